@@ -1,0 +1,1 @@
+"""SymPy results to numba source."""

@@ -1,0 +1,1 @@
+"""Expansion, pairings, diagrams, exact integrals, series and quadrature."""

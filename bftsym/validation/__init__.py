@@ -1,0 +1,1 @@
+"""Theory against simulation, and the figures of the paper."""
