@@ -1,1 +1,1 @@
-"""Written by `bftsym generate`."""
+"""Written by `bftsym generate`: do not edit."""

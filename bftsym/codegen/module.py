@@ -1,0 +1,103 @@
+"""Whole modules that need only numpy and numba."""
+
+from collections.abc import Collection, Mapping
+
+import sympy
+
+from bftsym.codegen.kernels import kernel_function
+from bftsym.codegen.printing import Printer, docstring
+from bftsym.codegen.series import series_function
+from bftsym.codegen.shape import shape_functions
+from bftsym.symbolic.derivation import Derivation
+from bftsym.symbolic.kernels import Kernel
+from bftsym.symbolic.potential import POISSON
+from bftsym.symbolic.ring import coefficients
+from bftsym.symbolic.symbols import nu
+
+Index = tuple[int, int, int]
+PARTS = {
+    "series": "moments and cumulants on a flat curve",
+    "kernels": "shape kernels",
+    "shape": "cumulants for a sampled phi",
+}
+
+DECORATOR = '''\
+def {name}(function: Any) -> Any:
+    """Compile {how} on first use, with a disk cache if this module is importable and a folder writable."""
+    importable = getattr(sys.modules.get(function.__module__), "__dict__", None) is globals()
+    try:
+        return numba.{compiler}(cache=importable{options})(function)
+    except RuntimeError:
+        return numba.{compiler}(cache=False{options})(function)'''
+DECORATORS = {
+    "_elementwise": {"how": "a ufunc", "compiler": "vectorize", "options": ""},
+    "_compiled": {"how": "a function", "compiler": "njit", "options": ", nogil=True"},
+}
+
+
+def module_source(
+    order: int,
+    potential: str | sympy.Expr = POISSON,
+    shape: bool = False,
+    *,
+    scale: Mapping[Index, float] | None = None,
+    count: int = 4,
+    force: bool = False,
+    parts: Collection[str] | None = None,
+) -> str:
+    """The first `count` moments and cumulants as functions of ν; with `shape`, also their kernels and filters.
+
+    `scale` multiplies chosen terms (n, a, b) of the cumulants by a number: 0 leaves one out. It is for testing
+    whether a comparison would notice a wrong term. `parts` picks from `PARTS`.
+    """
+    derivation = Derivation(order, potential, shape=shape, force=force)
+    printer = Printer(derivation.parameters)
+    parts = parts or (PARTS if shape else ["series"])
+    terms = _terms(derivation, count, scale or {})
+    blocks = []
+    if "series" in parts:
+        for n in range(1, count + 1):
+            flat = (kernel.integral() * nu**a for (m, a, b), kernel in terms.items() if (m, b) == (n, 0))
+            blocks.append(series_function(printer, f"cumulant_{n}", sympy.Add(*flat), order))
+        blocks += [series_function(printer, f"moment_{n}", derivation.moment(n), order) for n in range(1, count + 1)]
+    if "kernels" in parts:
+        blocks += [kernel_function(printer, kernel) for (_, _, b), kernel in terms.items() if b]
+    if "shape" in parts:
+        blocks += shape_functions(printer, list(terms.values()), count)
+    summary = (
+        f"Order {order}: {'; '.join(PARTS[part] for part in parts)}.\n\n"
+        "Written by `bftsym generate`: do not edit.\n"
+        "With z = t / tau, a path weighs exp(-integral of [x'^2 / 2 + (1 + phi) U(x)] dz / (2 nu)), and "
+        "cumulant n of x(0) is the sum of nu^a times the integral of k[n, a, b] against b factors of phi.\n"
+        + (f"These terms (n, a, b) were rescaled: {dict(sorted(scale.items()))}.\n" if scale else "")
+        + f"U(x) = {printer.exact(derivation.potential)}."
+    )
+    return _assembled(summary, blocks)
+
+
+def _terms(derivation: Derivation, count: int, scale: Mapping[Index, float]) -> dict[Index, Kernel]:
+    indices = derivation.kernel_indices(count) if derivation.shape else []
+    terms = {index: derivation.kernel_terms(*index) for index in indices}
+    for n in range(1, count + 1):
+        for a, value in enumerate(coefficients(derivation.cumulant(n), derivation.order)):
+            terms[n, a, 0] = Kernel((n, a, 0), {((), ()): value} if value != 0 else {})
+    for index, factor in scale.items():
+        if index not in terms:
+            raise ValueError(f"this module has no term {index} to rescale; choose from {sorted(terms)}")
+        terms[index] = terms[index].scaled(sympy.Rational(str(factor)))
+    return dict(sorted(terms.items()))
+
+
+def _assembled(summary: str, blocks: list[str]) -> str:
+    used = [name for name in DECORATORS if any(block.startswith(f"@{name}") for block in blocks)]
+    code = "\n\n\n".join([*(DECORATOR.format(name=name, **DECORATORS[name]) for name in used), *blocks])
+    imports = [
+        *(["import math"] if "math." in code else []),
+        "import sys",
+        "from typing import Any",
+        "",
+        "import numba",
+    ]
+    if "_compiled" in used:
+        imports += ["import numpy as np", "", "Array = np.ndarray"]
+    return "\n".join([*docstring(summary), "", *imports, "", "", code, ""])

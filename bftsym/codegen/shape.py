@@ -1,0 +1,148 @@
+"""The cumulants for a sampled φ: each word of a kernel is one state of a cascade of exponential filters."""
+
+from collections.abc import Sequence
+
+from bftsym.codegen.kernels import kernel_formula, kernel_name
+from bftsym.codegen.printing import Printer, accumulated
+from bftsym.symbolic.kernels import Kernel, Word
+
+TABLE = """\
+# State i obeys d(state)/dz = source - rate * state. Its source is an earlier state, times phi if the flag is set.
+# State 0 is the constant 1. The comments give the factor of each gap g between the phi, from the outside in.
+FILTERS = np.array(
+    [  # rate, source, flag
+{rows}
+    ]
+)"""
+
+FILTER = '''\
+@_compiled
+def _steps(dz: float) -> Array:
+    """For each state, the weights of its old value and of its old and new source, if that is linear over the step."""
+    steps = np.empty((len(FILTERS), 3))
+    for i in range(1, len(FILTERS)):
+        rate = FILTERS[i, 0]
+        gain = -math.expm1(-rate * dz)
+        late = (1 - gain / (rate * dz)) / rate
+        steps[i, 0] = 1 - gain
+        steps[i, 1] = gain / rate - late
+        steps[i, 2] = late
+    return steps
+
+
+@_compiled
+def _filtered(phi: Array, steps: Array) -> Array:
+    """The states at the last sample. They start at rest, as if phi had always had its first value."""
+    states, sources = np.ones(len(FILTERS)), np.ones(len(FILTERS))
+    for i in range(1, len(FILTERS)):
+        sources[i] = states[FILTERS[i, 1]] * (phi[0] if FILTERS[i, 2] else 1.0)
+        states[i] = sources[i] / FILTERS[i, 0]
+    for j in range(1, len(phi)):
+        for i in range(1, len(FILTERS)):
+            source = states[FILTERS[i, 1]] * (phi[j] if FILTERS[i, 2] else 1.0)
+            states[i] = steps[i, 0] * states[i] + steps[i, 1] * sources[i] + steps[i, 2] * source
+            sources[i] = source
+    return states'''
+
+CHECKS = [
+    'nu, phi = np.array(nu, dtype=np.float64), np.require(phi, np.float64, ["C", "W"])',
+    "if phi.ndim != 2 or phi.shape[1] % 2 == 0:",
+    '    raise ValueError("each curve phi needs an odd number of samples, so that one lies at the centre")',
+    "if nu.shape not in ((), phi.shape[:1]):",
+    '    raise ValueError("nu must be one number, or one for each curve")',
+    "if not 0 < dz < math.inf:",
+    '    raise ValueError("dz, the spacing of the samples in units of tau, must be positive and finite")',
+]
+
+
+def shape_functions(printer: Printer, kernels: Sequence[Kernel], count: int) -> list[str]:
+    """The filters, one contraction for each kernel, and the two public functions. b = 0 gives the flat terms."""
+    kernels = [kernel for kernel in kernels if kernel.terms]
+    states = _states(kernels)
+    return [
+        TABLE.format(rows="\n".join(_row(word, states) for word in states)),
+        FILTER,
+        *(_contraction(printer, kernel, states) for kernel in kernels if kernel.index[2]),
+        _cumulants(printer, kernels, count),
+        *_public(printer, count),
+    ]
+
+
+def _source(word: Word) -> Word:
+    *outer, (c, p) = word
+    return (*outer, (c, p - 1)) if p else tuple(outer)
+
+
+def _states(kernels: Sequence[Kernel]) -> dict[Word, int]:
+    words: set[Word] = {()}
+    for word in {word for kernel in kernels for sides in kernel.terms for word in sides}:
+        while word not in words:
+            words.add(word)
+            word = _source(word)
+    return {word: i for i, word in enumerate(sorted(words, key=lambda word: (len(word), word)))}
+
+
+def _row(word: Word, states: dict[Word, int]) -> str:
+    if not word:
+        return "        [0, 0, 0],  # 0: 1"
+    c, p = word[-1]
+    factors = ", ".join((f"g^{q}/{q}! " if q > 1 else "g " * q) + f"e^-{rate}g" for rate, q in word)
+    return f"        [{c}, {states[_source(word)]}, {int(p == 0)}],  # {states[word]}: {factors}"[:120].rstrip()
+
+
+def _contraction(printer: Printer, kernel: Kernel, states: dict[Word, int]) -> str:
+    terms = []
+    for sides, value in kernel.terms.items():
+        factors = [f"{side}[{states[word]}]" for side, word in zip(("left", "right"), sides, strict=True) if word]
+        terms += printer.terms(value, factors)
+    summary = f"The integral against phi of {kernel_formula(printer, kernel)}"
+    head = f"@_compiled _{kernel_name(kernel)}"
+    return printer.function(head, ["left: Array", "right: Array"], "float", summary, accumulated(terms))
+
+
+def _cumulants(printer: Printer, kernels: Sequence[Kernel], count: int) -> str:
+    body = [
+        f"out, _step, _centre = np.zeros((len(phi), {count})), _steps(dz), phi.shape[1] // 2",
+        "for row in range(len(phi)):",
+        "    left = _filtered(phi[row, : _centre + 1], _step)",
+        "    right = _filtered(phi[row, _centre:][::-1].copy(), _step)",
+    ]
+    if not any(kernel.index[2] for kernel in kernels):
+        body = [f"out = np.zeros((len(phi), {count}))", *(body[1:2] if kernels else [])]
+    for kernel in kernels:
+        n, a, b = kernel.index
+        power = "nu[row]" if a == 1 else f"nu[row] ** {a}"
+        if b:
+            terms = [("+", f"{power} * {printer.call('_' + kernel_name(kernel), 'left', 'right')}")]
+        else:
+            terms = printer.terms(kernel.terms[(), ()], [power])
+        body += [f"    out[row, {n - 1}] {sign}= {product}" for sign, product in terms]
+    summary = "Sum nu^a times the integral of k[n, a, b] against b factors of phi."
+    arguments = ["nu: Array", "phi: Array", "dz: float"]
+    return printer.function("@_compiled _cumulants", arguments, "Array", summary, [*body, "return out"])
+
+
+def _public(printer: Printer, count: int) -> list[str]:
+    arguments = ["nu: Any", "phi: Any", "dz: float"]
+    one = (
+        f"Cumulants 1 to {count} of x at the centre of phi.\n\n"
+        "phi has an odd number of samples, dz apart in units of tau, and is continued at its end values. "
+        "The error falls as dz^2, and is zero for a constant phi."
+    )
+    many = f"As `cumulants_of_shape` for each nu[i] and row phi[i], in an array of shape (rows, {count})."
+    return [
+        printer.function(
+            "cumulants_of_shapes",
+            arguments,
+            "Array",
+            many,
+            [*CHECKS, f"return {printer.call('_cumulants', 'nu * np.ones(len(phi))', 'phi', 'float(dz)')}"],
+        ),
+        printer.function(
+            "cumulants_of_shape",
+            arguments,
+            "Array",
+            one,
+            [f"return {printer.call('cumulants_of_shapes', 'nu', 'np.asarray(phi)[np.newaxis]', 'dz')}[0]"],
+        ),
+    ]

@@ -1,0 +1,102 @@
+"""The operator route: on a flat curve x is distributed as ψ², for the ground state ψ of H = −ν ∂ₓ² + U/(2ν).
+
+The moments Mₙ follow without ψ itself. With U = Σ cⱼ xʲ, the hypervirial theorem ⟨[H, xᵐ∂ₓ]⟩ = 0 reads
+
+    Σⱼ (2m + j) cⱼ Mₘ₊ⱼ₋₁ = 4mνE Mₘ₋₁ + ν² m (m − 1)(m − 2) Mₘ₋₃,
+
+and Hellmann and Feynman's theorem closes it: 4ν² dE/dν = Σⱼ (j − 2) cⱼ Mⱼ. At each order in ν this is a
+triangular system, solved from the highest moment down. Order N takes O(N³) products of integers in all.
+"""
+
+from functools import reduce
+from operator import mul
+from typing import Any
+
+import flint
+from flint import fmpq, fmpz
+
+from bftsym.symbolic.progress import tracked
+from bftsym.symbolic.ring import Series, SeriesRing
+
+Integer = Any  # fmpz, or fmpz_mpoly if the potential has parameters
+
+
+class GroundState:
+    """The moments through ν**order and the energy through one order fewer, from U's Taylor coefficients.
+
+    Fractions of one order share a denominator, which spares a greatest common divisor at every sum.
+    """
+
+    def __init__(self, ring: SeriesRing, taylor: list[Series], order: int) -> None:
+        self._ring = ring
+        self._scale = reduce(fmpz.lcm, (number.q for c in taylor[3:] for number in c.coeffs()), fmpz(1))
+        self._vertices = [(j, self._integer(c * self._scale)) for j, c in enumerate(taylor) if j > 2 and c != 0]
+        self._zero = self._integer(ring.zero)
+        self._moments: list[tuple[list[Integer], fmpz]] = [([self._zero + 1], fmpz(1))]
+        self._energies: list[tuple[Integer, fmpz]] = [(self._zero + 1, fmpz(2))]  # the harmonic oscillator's
+        for a in tracked(range(1, order + 1), "orders"):
+            self._moments.append(self._solved(a))
+
+    def moment(self, n: int) -> Series:
+        """⟨xⁿ⟩."""
+        return self._series([(row[n] if n < len(row) else self._zero, below) for row, below in self._moments])
+
+    def energy(self) -> Series:
+        """The eigenvalue, for U(0) = 0."""
+        return self._series(self._energies)
+
+    def _solved(self, a: int) -> tuple[list[Integer], fmpz]:
+        """The coefficients of νᵃ in M₀ to M₂ₐ."""
+        known, denominator = self._right_hand_sides(a)
+        row, stretch = [self._zero] * (2 * a + 1), fmpz(1)
+        for m in range(2 * a - 1, -1, -1):
+            vertices = [(j, c) for j, c in self._vertices if m + j <= len(row)]
+            top = known[m] * (stretch * self._scale) - sum(c * (2 * m + j) * row[m + j - 1] for j, c in vertices)
+            below = self._scale * (m + 1)
+            if m == 1 and a > 1:  # the newest energy enters here alone, and needs only the moments above M₂
+                slope = sum((c * (j - 2) * row[j] for j, c in vertices if j < len(row)), self._zero)
+                self._energies.append(_lowest_terms(slope, 4 * (a - 1) * self._scale * denominator * stretch))
+                top, below = top * (a - 1) + slope, below * (a - 1)
+            top, below = _lowest_terms(top, below)
+            if below != 1:
+                row, stretch = [value * below for value in row], stretch * below
+            row[m + 1] = top
+        common = reduce(fmpz.gcd, map(_content, row), denominator * stretch)
+        return [value / common for value in row], denominator * stretch / common
+
+    def _right_hand_sides(self, a: int) -> tuple[list[Integer], fmpz]:
+        """For m below 2a, from the lower orders, over one denominator."""
+        pairs = list(zip(self._energies, reversed(self._moments), strict=False))
+        older, older_denominator = self._moments[a - 2] if a > 1 else ([], fmpz(1))
+        denominator = reduce(fmpz.lcm, (p * q for (_, p), (_, q) in pairs), older_denominator)
+        factors = [energy * (denominator / (p * q)) for (energy, p), (_, q) in pairs]
+        sides = [self._zero] * (2 * a)
+        for m in range(1, 2 * a):
+            column = [row[m - 1] for _, (row, _) in pairs if m <= len(row)]
+            if any(column):
+                sides[m] = 4 * m * sum(map(mul, factors, column))
+            if m >= 3:
+                sides[m] = sides[m] + older[m - 3] * (m * (m - 1) * (m - 2) * denominator / older_denominator)
+        return sides, denominator
+
+    def _integer(self, value: Series) -> Integer:
+        terms = {tuple(powers): number.p for powers, number in value.terms()}
+        if len(self._ring.generators) == 1:
+            return terms.get((0,), fmpz(0))
+        return flint.fmpz_mpoly_ctx.get(self._ring.context.names(), "lex").from_dict(terms)
+
+    def _series(self, fractions: list[tuple[Integer, fmpz]]) -> Series:
+        terms = {}
+        for a, (top, below) in enumerate(fractions):
+            for powers, number in [((0,), top)] if isinstance(top, fmpz) else top.terms():
+                terms[a, *powers[1:]] = fmpq(number, below)
+        return self._ring.context.from_dict(terms)
+
+
+def _content(value: Integer) -> fmpz:
+    return value if isinstance(value, fmpz) else value.content()
+
+
+def _lowest_terms(top: Integer, below: fmpz) -> tuple[Integer, fmpz]:
+    common = below.gcd(_content(top))
+    return top / common, below / common

@@ -1,0 +1,37 @@
+"""Progress bars on standard error, for the loops that turn out to be long."""
+
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sized
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+QUIET_SECONDS = 2.0
+_started: ContextVar[float | None] = ContextVar("started", default=None)
+
+
+@contextmanager
+def showing_progress(show: bool = True) -> Iterator[None]:
+    """Let the loops inside the block draw bars once the block has run for `QUIET_SECONDS`."""
+    token = _started.set((_started.get() or time.monotonic()) if show else None)
+    try:
+        yield
+    finally:
+        _started.reset(token)
+
+
+def tracked(items: Iterable[Item], label: str) -> Iterator[Item]:
+    """Iterate over the items, with a bar if the enclosing work is slow."""
+    started, remaining = _started.get(), iter(items)
+    for done, item in enumerate(remaining, 1):
+        yield item
+        if started is not None and time.monotonic() - started > QUIET_SECONDS and sys.stderr is not None:
+            from tqdm import tqdm
+
+            total = len(items) if isinstance(items, Sized) else None
+            pause = 0.2 if sys.stderr.isatty() else 5.0  # a log file keeps every update
+            yield from tqdm(remaining, label, total, initial=done, leave=False, delay=0.1, mininterval=pause, unit="")
+            return

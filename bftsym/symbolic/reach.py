@@ -1,0 +1,66 @@
+"""What each route can answer in a few minutes, and the limits that hold even when it is forced."""
+
+import numbers
+
+from bftsym.symbolic.potential import Potential
+from bftsym.symbolic.ring import SeriesRing
+
+ROUTES = ("operator", "graphs", "langevin")  # fastest first
+MAX_ORDER = 2000
+MAX_DIAGRAM_ORDER = 12
+
+# From `python -m benchmarks.derive`. A potential without odd powers has far fewer diagrams.
+DIAGRAM_REACH = {"graphs": 6, "langevin": 5}
+EVEN_DIAGRAM_REACH = {"graphs": 8, "langevin": 6}
+KERNEL_REACH = {"graphs": 4, "langevin": 4}
+OPERATOR_REACH = (300, 80, 40, 24, 16, 12)  # by the number of parameters and irrational numbers
+POLYNOMIAL_OPERATOR_REACH = (500, 300, 80, 40, 24, 16)
+
+
+class OutOfReach(ValueError):
+    """The work would take too long, and was not forced."""
+
+
+def whole_number(name: str, value: object, lowest: int, highest: int | None = None) -> int:
+    """The value as an int, if it is one and in range."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < lowest:
+        raise ValueError(f"{name} must be a whole number, {lowest} or more, not {value!r}")
+    if highest is not None and int(value) > highest:
+        raise ValueError(f"{name} is limited to {highest}; ask for less than {value}")
+    return int(value)
+
+
+def reach(route: str, potential: Potential) -> int:
+    """The highest order of a flat curve's series that the route takes on unforced."""
+    degrees = potential.degrees(24)
+    if route != "operator":
+        return (DIAGRAM_REACH if any(k % 2 for k in degrees) else EVEN_DIAGRAM_REACH)[route]
+    generators = len(SeriesRing(potential.taylor(k) for k in degrees).generators) - 1
+    table = POLYNOMIAL_OPERATOR_REACH if max(degrees, default=0) <= 12 else OPERATOR_REACH
+    return table[generators] if generators < len(table) else 8
+
+
+def require_reach(route: str, potential: Potential, order: int, force: bool) -> None:
+    """Refuse an order that is too high, and name the route that can answer."""
+    if order <= reach(route, potential) or (force and (route == "operator" or order <= MAX_DIAGRAM_ORDER)):
+        return
+    able = [other for other in ROUTES if order <= reach(other, potential)]
+    ways_out = [f"the {able[0]} route can reach it (--route {able[0]})" if able else "ask for a lower order"]
+    if route == "operator" or order <= MAX_DIAGRAM_ORDER:
+        ways_out.append("use --force (force=True) and wait")
+    elif not able:
+        ways_out.append("force the operator route")
+    raise OutOfReach(
+        f"order {order} is too slow by the {route} route, which reaches order {reach(route, potential)} "
+        f"for this potential; {', or '.join(ways_out)}"
+    )
+
+
+def require_kernel_reach(route: str, order: float, force: bool) -> None:
+    """Refuse a shape kernel whose order a + b/2 is too high."""
+    if order > (MAX_DIAGRAM_ORDER if force else KERNEL_REACH[route]):
+        forcing = ", or use --force (force=True) and wait" if order <= MAX_DIAGRAM_ORDER else ""
+        raise OutOfReach(
+            f"shape kernels of order {order:g} are too slow: the graphs and langevin routes reach order "
+            f"{KERNEL_REACH[route]}; ask for a lower order or for the flat series alone{forcing}"
+        )

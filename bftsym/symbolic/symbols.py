@@ -1,0 +1,16 @@
+"""The symbols in which results are written. They carry no assumptions, so `sympify("nu")` is `nu`."""
+
+import sympy
+
+nu = sympy.Symbol("nu")
+x = sympy.Symbol("x")
+
+
+def positions(count: int) -> tuple[sympy.Symbol, ...]:
+    """The arguments z1, z2, ... of a shape kernel."""
+    return tuple(sympy.Symbol(f"z{i + 1}", real=True) for i in range(count))
+
+
+def rational(value: object) -> sympy.Rational:
+    """A python-flint or standard-library fraction as SymPy's."""
+    return sympy.Rational(int(value.numerator), int(value.denominator))  # type: ignore[attr-defined]

@@ -1,0 +1,81 @@
+"""Order 2: moments and cumulants on a flat curve.
+
+Written by `bftsym generate`: do not edit.
+With z = t / tau, a path weighs exp(-integral of [x'^2 / 2 + (1 + phi) U(x)] dz / (2 nu)), and cumulant n of x(0)
+is the sum of nu^a times the integral of k[n, a, b] against b factors of phi.
+U(x) = -x + exp(x) - 1.
+"""
+
+import sys
+from typing import Any
+
+import numba
+
+
+def _elementwise(function: Any) -> Any:
+    """Compile a ufunc on first use, with a disk cache if this module is importable and a folder writable."""
+    importable = getattr(sys.modules.get(function.__module__), "__dict__", None) is globals()
+    try:
+        return numba.vectorize(cache=importable)(function)
+    except RuntimeError:
+        return numba.vectorize(cache=False)(function)
+
+
+@_elementwise
+def cumulant_1(nu: Any) -> Any:
+    """Cumulant 1 of x on a flat curve: -nu/2."""
+    total = -1 / 2
+    return total * nu
+
+
+@_elementwise
+def cumulant_2(nu: Any) -> Any:
+    """Cumulant 2 of x on a flat curve: nu**2/9 + nu."""
+    total = 1 / 9
+    total = total * nu + 1.0
+    return total * nu
+
+
+@_elementwise
+def cumulant_3(nu: Any) -> Any:
+    """Cumulant 3 of x on a flat curve: -nu**2/3."""
+    total = -1 / 3
+    total *= nu
+    return total * nu
+
+
+@_elementwise
+def cumulant_4(nu: Any) -> Any:
+    """Cumulant 4 of x on a flat curve: 0."""
+    return 0.0 * nu
+
+
+@_elementwise
+def moment_1(nu: Any) -> Any:
+    """Moment 1 of x on a flat curve: -nu/2."""
+    total = -1 / 2
+    return total * nu
+
+
+@_elementwise
+def moment_2(nu: Any) -> Any:
+    """Moment 2 of x on a flat curve: 13*nu**2/36 + nu."""
+    total = 13 / 36
+    total = total * nu + 1.0
+    return total * nu
+
+
+@_elementwise
+def moment_3(nu: Any) -> Any:
+    """Moment 3 of x on a flat curve: -11*nu**2/6."""
+    total = -11 / 6
+    total *= nu
+    return total * nu
+
+
+@_elementwise
+def moment_4(nu: Any) -> Any:
+    """Moment 4 of x on a flat curve: 3*nu**2."""
+    total = 3.0
+    total *= nu
+    return total * nu
