@@ -1,0 +1,97 @@
+"""The exact smoother's steps in time, and its grid in x = s − s* for each step.
+
+The Laplace variance sets the scales. Grids are x = spacing × (low, low + 1, ...), and the spacings of neighbouring
+steps differ by a factor of 2 at most.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats, Integers
+from bftsym.runtime.marginals import shipped_loops
+from bftsym.runtime.ml import MLCurve
+
+WALL_SPACING = 0.3  # resolves exp(−eˣ)
+MAX_TILT = 400.0  # ⟨eˣ⟩ draws on x near the variance, and past this one the density there underflows
+MAX_STEPS, MAX_POINTS = 20_000_000, 4e9  # the second over all steps: a few minutes' work
+
+
+class OutOfReach(ValueError):
+    """The exact smoother would need more time or memory than is reasonable."""
+
+
+class Plan(NamedTuple):
+    knots: Floats  # the steps' ends
+    spread: Floats  # σ² × the step
+    exposure: Floats  # trials × the step, or 0 in a gap
+    log_rate: Floats  # (steps, 3): s* at the start, middle and end
+    spacing: Floats
+    low: Integers
+    size: Integers
+
+
+def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
+    """Steps and grids that are as fine as the curve's mesh, with windows `widening` times their usual size."""
+    mesh, sigma = curve.mesh, curve.sigma
+    knots = _knots(curve)
+    widths = np.diff(knots)
+    cells = curve.cells_of(knots[:-1])
+    left, middle, right = (curve.nodes[2 * cells + node, None] for node in range(3))
+    u = ((knots[:-1] - mesh.edges[cells])[:, None] + widths[:, None] * [0, 0.5, 1]) / mesh.widths[cells, None]
+    log_rate = left + u * (right - left + (4 * middle - 2 * (left + right)) * (1 - u))
+    laplace = shipped_loops(1).expand(sigma, mesh.edges, curve.weights, knots, step=0.5)[0][:, 1, 0]
+    least, most = np.minimum(laplace[:-1], laplace[1:]), np.maximum(laplace[:-1], laplace[1:])
+    exposure = mesh.exposure[cells]
+
+    blur = sigma**2 * np.where(exposure > 0, 0, _depth_in_gap(curve, knots, cells))  # a gap smooths the messages
+    spacing = _spacings(np.sqrt(np.minimum(least / 4, WALL_SPACING**2 + blur / 4)), (curve.step / 0.25) ** 0.25)
+
+    # To the left the tail is heavier than Laplace's: exp(count × x) at worst. To the right, r* eˣ is a wall.
+    sd = np.sqrt(most)
+    below = (8 + 4 * np.minimum(most, 1)) * sd + 24 / mesh.events.count
+    above = 8 * sd + np.minimum(most, MAX_TILT)
+    with np.errstate(divide="ignore"):
+        wall = np.log(60 * sigma**2) - np.log(exposure) - log_rate.min(axis=1) if sigma > 0 else -np.inf
+    above = np.minimum(above, np.maximum(wall, 8 * np.minimum(sd, 1)))
+    low, high = (4 * np.ceil(widening * reach / spacing / 4).astype(np.int64) for reach in (below, above))
+    if (low + high).sum() > MAX_POINTS:
+        raise _out_of_reach(curve)
+    return Plan(knots, sigma**2 * widths, exposure * widths, log_rate, spacing, -low, low + high)
+
+
+def _knots(curve: MLCurve) -> Floats:
+    """Observed cells are cut until x moves little against the wall; in a gap, steps double away from each end."""
+    mesh, variances = curve.mesh, curve.sigma**2 * curve.mesh.widths
+    pieces = np.where(mesh.exposure > 0, np.maximum(np.ceil(variances / (2 * curve.step)), 1), 1).astype(np.int64)
+    if pieces.sum() > MAX_STEPS:
+        raise _out_of_reach(curve)
+    cells = np.repeat(np.arange(mesh.cells), pieces)
+    shares = (np.arange(cells.size) - (np.cumsum(pieces) - pieces)[cells]) / pieces[cells]
+    knots = [mesh.edges[cells] + shares * mesh.widths[cells], mesh.edges[-1:]]
+    gaps, share = np.flatnonzero(mesh.exposure == 0), 0.5
+    smallest = min(1 / mesh.events.count, WALL_SPACING**2)  # no variance is below 1/count
+    while (gaps := gaps[2 * share * variances[gaps] > smallest]).size:
+        knots += [mesh.edges[gaps] + share * mesh.widths[gaps], mesh.edges[gaps + 1] - share * mesh.widths[gaps]]
+        share /= 2
+    return np.unique(np.concatenate(knots))
+
+
+def _depth_in_gap(curve: MLCurve, knots: Floats, cells: Integers) -> Floats:
+    edges = curve.mesh.edges
+    return np.minimum(knots[:-1] - edges[cells], edges[cells + 1] - knots[1:])
+
+
+def _spacings(allowed: Floats, fineness: float) -> Floats:
+    halvings = np.ceil(np.log2(WALL_SPACING / allowed) - 1e-9)
+    index = np.arange(halvings.size)
+    halvings = np.maximum.accumulate(halvings + index) - index
+    halvings = np.maximum.accumulate((halvings - index)[::-1])[::-1] + index
+    return np.ldexp(fineness * WALL_SPACING, -halvings.astype(np.int32))
+
+
+def _out_of_reach(curve: MLCurve) -> OutOfReach:
+    return OutOfReach(
+        f"the exact smoother is out of reach at sigma = {curve.sigma:g}, where sigma² × the window is "
+        f"{curve.sigma**2 * curve.mesh.events.duration:.3g}; check sigma against the unit of time, or split the record"
+    )

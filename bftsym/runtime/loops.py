@@ -1,0 +1,93 @@
+"""Method "loops": the expansion about the whole ML curve, through the generated code."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.marginals import Marginals, Request, discrepancy
+from bftsym.runtime.ml import SLACK, MLCurve, ml_curve
+from bftsym.runtime.quantiles import CornishFisher
+from bftsym.runtime.refinement import Level, converge, generous_step, step_for
+
+MARGIN = 1.5  # the first omitted loop stands for all of them
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Each loop's term in the cumulants of x, as (times, cumulants, loops), and in the log evidence."""
+
+    curve: MLCurve
+    ml: Floats
+    terms: Floats
+    evidence_terms: Floats
+    mesh_error: Floats
+    mesh_evidence_error: float
+
+    def cumulants(self, order: int) -> Floats:
+        return self.terms[:, :, :order].sum(axis=2)
+
+    def log_mean_rate(self, order: int) -> Floats:
+        """ln⟨eˣ⟩ = Σ κₙ/n!."""
+        return self.cumulants(order) @ np.array([1 / math.factorial(n + 1) for n in range(self.terms.shape[1])])
+
+
+def expand(request: Request, curve: MLCurve, order: int, offsets: Floats) -> tuple[Floats, Floats]:
+    """The terms of the cumulants and of the log evidence, on this curve's own mesh."""
+    module = request.loops(order)
+    terms, evidence = module.expand(curve.sigma, curve.mesh.edges, curve.weights, offsets, step=SLACK * curve.step)
+    evidence[0] += curve.log_weight()
+    return terms, evidence
+
+
+def loop_series(request: Request, sigma: float, order: int, start: MLCurve | None = None) -> Series:
+    """The loops through `order`, and the next one for the error, on a mesh that meets the tolerance."""
+
+    def solve(curve: MLCurve, loops: int = order + 1) -> Level[tuple[Floats, Floats]]:
+        # Meshes are compared on the first loop, the only one that the coarser can carry at its own step.
+        ml, (terms, evidence) = curve.at(request.offsets), expand(request, curve, loops, request.offsets)
+        return Level(ml, ml + terms[:, 0, 0], terms[:, 1, 0], evidence[0], (terms, evidence))
+
+    step = generous_step(request.events, sigma, step_for(request.tol))
+    coarse = start if start is not None and start.step <= 1.2 * step else ml_curve(request.events, sigma, step)
+    curve, level, error, evidence_error = converge(request, coarse, solve(coarse, 1), solve)
+    return Series(curve, level.ml, *level.detail, error, evidence_error)
+
+
+def deepened(request: Request, series: Series, order: int) -> Series:
+    """The same series on the same mesh, carried to a higher order."""
+    terms, evidence = expand(request, series.curve, order + 1, request.offsets)
+    return replace(series, terms=terms, evidence_terms=evidence)
+
+
+def truncated(series: Series, order: int) -> Marginals:
+    """Sum the series through `order`. Where that gives no positive variance, it has diverged: keep its first loop."""
+    cumulants, log_mean_rate = series.cumulants(order), series.log_mean_rate(order)
+    first, omitted = series.terms[:, :, 0], series.terms[:, :, order]
+    error = MARGIN * discrepancy(omitted[:, 0], omitted[:, 1], first[:, 1]) + series.mesh_error
+    diverged = ~(cumulants[:, 1] > 0)
+    warnings: tuple[str, ...] = ()
+    if diverged.any():
+        cumulants[diverged], log_mean_rate[diverged] = first[diverged], series.log_mean_rate(1)[diverged]
+        error[diverged] = np.fmax(error[diverged], 1.0)
+        warnings = (f"order {order} gives a negative variance at some times, so order 1 is reported there",)
+    cumulants[:, 0] += series.ml
+    four = np.zeros((series.ml.size, 4))
+    four[:, : cumulants.shape[1]] = cumulants[:, :4]
+    with np.errstate(over="ignore"):
+        rate = np.exp(series.ml + log_mean_rate)
+    return Marginals(
+        ml=series.ml,
+        mean=four[:, 0],
+        variance=four[:, 1],
+        third_cumulant=four[:, 2],
+        rate=rate,
+        distribution=CornishFisher(four),
+        error=error,
+        log_evidence=float(series.evidence_terms[:order].sum()),
+        evidence_error=float(series.evidence_terms[order]) + series.mesh_evidence_error,
+        method="loops",
+        order=order,
+        warnings=warnings,
+    )

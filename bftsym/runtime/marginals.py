@@ -1,0 +1,64 @@
+"""What every posterior method takes and gives, at one sigma."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from types import ModuleType
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.events import Events
+from bftsym.runtime.quantiles import Distribution
+
+SHIPPED_LOOPS = 5
+USUAL_TOL = 1e-3
+
+
+def shipped_loops(order: int) -> ModuleType:
+    """The generated loop expansion of this order."""
+    if order > SHIPPED_LOOPS:
+        raise ValueError(f"the loop expansion of order {order} must be derived first; call bftsym.estimate for that")
+    return import_module(f"bftsym.generated.loops{order}")
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What is wanted, whatever the method and sigma."""
+
+    events: Events
+    offsets: Floats  # the output times, sorted, from the window's start
+    tol: float
+    evidence_tol: float
+    order: int = 2
+    loops: Callable[[int], ModuleType] = shipped_loops
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Marginals:
+    """The posterior of s = ln r at each output time."""
+
+    ml: Floats
+    mean: Floats
+    variance: Floats
+    third_cumulant: Floats
+    rate: Floats
+    distribution: Distribution
+    error: Floats
+    log_evidence: float
+    evidence_error: float  # signed: the best guess of what `log_evidence` lacks
+    method: str
+    order: int | None = None
+    effective_damping: Floats | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def discrepancy(mean_shift: Floats, variance_shift: Floats, variance: Floats) -> Floats:
+    """The measure that `tol` bounds: max(mean error / sd, relative variance error)."""
+    return np.maximum(abs(mean_shift) / np.sqrt(variance), abs(variance_shift) / variance)
+
+
+def measured_error(result: Marginals, reference: Marginals) -> Floats:
+    """The error of `result`, from a better answer and that answer's own error."""
+    shifts = result.mean - reference.mean, result.variance - reference.variance
+    return discrepancy(*shifts, reference.variance) + reference.error

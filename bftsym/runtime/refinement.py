@@ -1,0 +1,59 @@
+"""Control of the mesh's error: solve on a mesh and on its halves, and halve again until the two agree."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.events import Events
+from bftsym.runtime.marginals import USUAL_TOL, Request, discrepancy
+from bftsym.runtime.ml import MLCurve
+
+LONGEST_STEP, SHORTEST_STEP = 0.5, 0.05
+FREE_CELLS = 1000  # a mesh of this size costs less than the Python around it
+MAX_CELLS, MAX_HALVINGS = 40_000_000, 5
+GAIN = 6  # errors fall at least as the cube of the step, so the change on halving is 7 times what is left, or more
+Detail = TypeVar("Detail")
+
+
+@dataclass(frozen=True, eq=False)
+class Level(Generic[Detail]):
+    """One mesh's answer: the figures that are compared between meshes, and whatever else the method keeps."""
+
+    ml: Floats
+    mean: Floats
+    variance: Floats
+    log_evidence: float
+    detail: Detail
+
+
+def step_for(tol: float) -> float:
+    """The coarser mesh's step, such that its halves usually meet `tol`."""
+    return LONGEST_STEP * min(tol / USUAL_TOL, 1.0) ** (1 / 3)
+
+
+def generous_step(events: Events, sigma: float, step: float) -> float:
+    """`step`, or less on a record so short that finer cells are free."""
+    correlation_times = sigma * math.sqrt(events.count * events.exposure / events.trials)  # at most
+    return min(step, max(correlation_times / FREE_CELLS, SHORTEST_STEP))
+
+
+def converge(
+    request: Request, curve: MLCurve, first: Level[Detail], solve: Callable[[MLCurve], Level[Detail]]
+) -> tuple[MLCurve, Level[Detail], Floats, float]:
+    """From the answer `first` on `curve`: the final curve, its answer, and the errors of that and of its evidence."""
+    coarse = first
+    for _ in range(MAX_HALVINGS):
+        curve = curve.halved()
+        fine = solve(curve)
+        change = discrepancy(fine.mean - coarse.mean, fine.variance - coarse.variance, fine.variance) / GAIN
+        error = np.maximum(change, np.median(change))  # two meshes can agree at one time by chance
+        evidence_error = (fine.log_evidence - coarse.log_evidence) / GAIN
+        met = error.max() <= 0.6 * request.tol and abs(evidence_error) <= request.evidence_tol / 2
+        if met or 2 * curve.mesh.cells > MAX_CELLS:
+            break
+        coarse = fine
+    return curve, fine, error, evidence_error
