@@ -11,6 +11,7 @@ from bftsym.codegen.shape import shape_functions
 from bftsym.symbolic.derivation import Derivation
 from bftsym.symbolic.kernels import Kernel
 from bftsym.symbolic.potential import POISSON
+from bftsym.symbolic.reach import MAX_MOMENTS, whole_number
 from bftsym.symbolic.ring import coefficients
 from bftsym.symbolic.symbols import nu
 
@@ -53,7 +54,7 @@ def module_source(
     derivation = Derivation(order, potential, shape=shape, force=force)
     printer = Printer(derivation.parameters)
     parts = parts or (PARTS if shape else ["series"])
-    terms = _terms(derivation, count, scale or {})
+    terms = _terms(derivation, whole_number("the number of moments", count, 1, MAX_MOMENTS), scale or {})
     blocks = []
     if "series" in parts:
         for n in range(1, count + 1):

@@ -1,16 +1,16 @@
 """The Langevin route, the paper's own: multiply trees, pair their leaves, and merge equal diagrams."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from flint import fmpq
 
 from bftsym.symbolic.fictitious_time import Arrows, graph_weight
-from bftsym.symbolic.multigraph import Graph, canonical
+from bftsym.symbolic.multigraph import Graph, Line, canonical
 from bftsym.symbolic.pairings import pairings
 from bftsym.symbolic.progress import tracked
-from bftsym.symbolic.trees import Forest, numbered, power
+from bftsym.symbolic.trees import LEAF, Forest, Tree, numbered, power
 
 
 class Pairing(NamedTuple):
@@ -18,6 +18,25 @@ class Pairing(NamedTuple):
 
     graph: Graph
     arrows: Arrows
+
+    def propagators(self) -> list[Line]:
+        """The lines G, each from its later end to its earlier one."""
+        return [(later, v) for v, later in enumerate(self.arrows) if v]
+
+    def correlators(self) -> list[Line]:
+        """The lines C."""
+        taken = Counter((min(line), max(line)) for line in self.propagators())
+        return list((Counter(self.graph.lines) - taken).elements())
+
+    def ancestors(self, v: int) -> list[int]:
+        """The vertices from v along the arrows, up to the root but without it."""
+        return [v, *self.ancestors(self.arrows[v])] if v else []
+
+    def branch(self, v: int = 0) -> Tree:
+        """The tree that ends in vertex v, as it was before its leaves were paired."""
+        leaves = [LEAF for line in self.correlators() for end in line if end == v]
+        inner = [self.branch(w) for later, w in self.propagators() if later == v]
+        return Tree(self.graph.kinds[v], tuple(sorted(leaves + inner)))
 
 
 def paired(forest: Forest, connected: bool = True) -> dict[Pairing, int]:

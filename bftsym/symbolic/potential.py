@@ -18,7 +18,7 @@ class Potential:
     """An analytic U with U′(0) = 0 and U″(0) = 1, from text or a SymPy expression. Other symbols are parameters."""
 
     def __init__(self, source: str | sympy.Expr = POISSON) -> None:
-        self.formula = parse(source) if isinstance(source, str) else _adopted(source)
+        self.formula = formula_of(source)
         self.parameters: tuple[sympy.Symbol, ...] = tuple(sorted(self.formula.free_symbols - {x}, key=str))
         self._check_names()
         try:
@@ -67,8 +67,10 @@ class Potential:
         raise ValueError(f"the potential has the curvature {curvature} at x = 0, and it must be 1; {way_out}")
 
 
-def _adopted(source: object) -> sympy.Expr:
-    """The caller's expression in our own x, with its floats read as the decimals that they print as."""
+def formula_of(source: object) -> sympy.Expr:
+    """Text or the caller's expression in our own x, with floats read as the decimals that they print as."""
+    if isinstance(source, str):
+        return parse(source)
     if not isinstance(source, sympy.Expr):
         raise ValueError(f"the potential must be text or a SymPy expression in x, not {type(source).__name__}")
     level, size = [source], 0

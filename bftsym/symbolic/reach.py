@@ -8,6 +8,7 @@ from bftsym.symbolic.ring import SeriesRing
 ROUTES = ("operator", "graphs", "langevin")  # fastest first
 MAX_ORDER = 2000
 MAX_DIAGRAM_ORDER = 12
+MAX_MOMENTS = 2 * MAX_ORDER
 
 # From `python -m benchmarks.derive`. A potential without odd powers has far fewer diagrams.
 DIAGRAM_REACH = {"graphs": 6, "langevin": 5}

@@ -1,0 +1,64 @@
+"""Formulas as plain text and as LaTeX, with the powers of ν rising."""
+
+import sys
+import unicodedata
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import sympy
+
+from bftsym.symbolic.symbols import nu
+
+LONGEST_FRACTION = 60  # digits that fit on a line
+
+
+@contextmanager
+def long_numbers() -> Iterator[None]:
+    """Lift Python's limit on printing integers, which the highest orders pass."""
+    limit = sys.get_int_max_str_digits()
+    sys.set_int_max_str_digits(0)
+    try:
+        yield
+    finally:
+        sys.set_int_max_str_digits(limit)
+
+
+def text_series(series: sympy.Expr) -> list[str]:
+    """The terms, each after the first with its sign. Joined by spaces, they are SymPy text."""
+    return _signed_terms(series, str)
+
+
+def latex_series(series: sympy.Expr) -> list[str]:
+    """The same in LaTeX, where a line may break inside a long coefficient."""
+    return _signed_terms(series, _latex_term)
+
+
+def latex(formula: sympy.Expr) -> str:
+    """LaTeX in ASCII, with brackets that let a line break."""
+    text = sympy.latex(formula).replace(r"\left(", "(").replace(r"\right)", ")")
+    return "".join(letter if letter.isascii() else _greek(letter) for letter in text)
+
+
+def _signed_terms(series: sympy.Expr, show: Callable[[sympy.Expr], str]) -> list[str]:
+    terms = sorted(series.as_ordered_terms(), key=lambda term: term.as_coeff_exponent(nu)[1])
+    signed = [("-", show(-term)) if term.as_coeff_Mul()[0] < 0 else ("+", show(term)) for term in terms]
+    return [f"{sign} {text}" if i else sign.strip("+") + text for i, (sign, text) in enumerate(signed)]
+
+
+def _latex_term(term: sympy.Expr) -> str:
+    number, rest = term.as_coeff_Mul(rational=True)
+    if max(len(str(number.p)), len(str(number.q))) > LONGEST_FRACTION:
+        return rf"({_breakable(number.p)} \mathbin{{/}} {_breakable(number.q)})\," + ("" if rest == 1 else latex(rest))
+    if number == 1 or rest == 1:
+        return latex(term)
+    return f"{latex(number)} {latex(rest)}"
+
+
+def _breakable(number: int) -> str:
+    digits = str(number)
+    return "\\allowbreak\n".join(digits[i : i + 10] for i in range(0, len(digits), 10))
+
+
+def _greek(letter: str) -> str:
+    name = unicodedata.name(letter, "?").split()[-1].lower()
+    return {"omicron": "o", "lamda": r"\lambda "}.get(name, rf"\{name} ") if "α" <= letter <= "ω" else "?"
