@@ -14,6 +14,7 @@ from bftsym.runtime.ml import MLCurve
 
 WALL_SPACING = 0.3  # resolves exp(−eˣ)
 MAX_TILT = 400.0  # ⟨eˣ⟩ draws on x near the variance, and past this one the density there underflows
+DEAD = 2000.0  # this σ²t after the last event, s has drifted below the wall by more than any window spans
 MAX_STEPS, MAX_POINTS = 20_000_000, 4e9  # the second over all steps: a few minutes' work
 
 
@@ -34,17 +35,15 @@ class Plan(NamedTuple):
 def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
     """Steps and grids that are as fine as the curve's mesh, with windows `widening` times their usual size."""
     mesh, sigma = curve.mesh, curve.sigma
-    knots = _knots(curve)
-    widths = np.diff(knots)
-    cells = curve.cells_of(knots[:-1])
-    left, middle, right = (curve.nodes[2 * cells + node, None] for node in range(3))
-    u = ((knots[:-1] - mesh.edges[cells])[:, None] + widths[:, None] * [0, 0.5, 1]) / mesh.widths[cells, None]
-    log_rate = left + u * (right - left + (4 * middle - 2 * (left + right)) * (1 - u))
+    edges, exposures = _stretches(curve)
+    knots = _knots(curve, edges, exposures)
+    widths, stretch = np.diff(knots), np.searchsorted(edges, knots[:-1], side="right") - 1
+    exposure, log_rate = exposures[stretch], _log_rates(curve, knots)
     laplace = shipped_loops(1).expand(sigma, mesh.edges, curve.weights, knots, step=0.5)[0][:, 1, 0]
     least, most = np.minimum(laplace[:-1], laplace[1:]), np.maximum(laplace[:-1], laplace[1:])
-    exposure = mesh.exposure[cells]
 
-    blur = sigma**2 * np.where(exposure > 0, 0, _depth_in_gap(curve, knots, cells))  # a gap smooths the messages
+    depth = np.minimum(knots[:-1] - edges[stretch], edges[stretch + 1] - knots[1:])
+    blur = sigma**2 * np.where(exposure > 0, 0, depth)  # a gap smooths the messages
     spacing = _spacings(np.sqrt(np.minimum(least / 4, WALL_SPACING**2 + blur / 4)), (curve.step / 0.25) ** 0.25)
 
     # To the left the tail is heavier than Laplace's: exp(count × x) at worst. To the right, r* eˣ is a wall.
@@ -60,26 +59,42 @@ def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
     return Plan(knots, sigma**2 * widths, exposure * widths, log_rate, spacing, -low, low + high)
 
 
-def _knots(curve: MLCurve) -> Floats:
+def _stretches(curve: MLCurve) -> tuple[Floats, Floats]:
+    """The mesh's edges and exposures, with a gap in place of the time when the rate has long since died away."""
+    mesh, events = curve.mesh, curve.mesh.events
+    last = events.times[-1] - events.t_start + (events.resolution or 0)
+    if curve.sigma**2 * (events.duration - last) < 2 * DEAD:
+        return mesh.edges, mesh.exposure
+    dead = last + DEAD / curve.sigma**2
+    alive = np.searchsorted(mesh.edges, dead)
+    return np.r_[mesh.edges[:alive], dead, events.duration], np.r_[mesh.exposure[:alive], 0.0]
+
+
+def _knots(curve: MLCurve, edges: Floats, exposure: Floats) -> Floats:
     """Observed cells are cut until x moves little against the wall; in a gap, steps double away from each end."""
-    mesh, variances = curve.mesh, curve.sigma**2 * curve.mesh.widths
-    pieces = np.where(mesh.exposure > 0, np.maximum(np.ceil(variances / (2 * curve.step)), 1), 1).astype(np.int64)
+    widths = np.diff(edges)
+    variances = curve.sigma**2 * widths
+    pieces = np.where(exposure > 0, np.maximum(np.ceil(variances / (2 * curve.step)), 1), 1).astype(np.int64)
     if pieces.sum() > MAX_STEPS:
         raise _out_of_reach(curve)
-    cells = np.repeat(np.arange(mesh.cells), pieces)
+    cells = np.repeat(np.arange(widths.size), pieces)
     shares = (np.arange(cells.size) - (np.cumsum(pieces) - pieces)[cells]) / pieces[cells]
-    knots = [mesh.edges[cells] + shares * mesh.widths[cells], mesh.edges[-1:]]
-    gaps, share = np.flatnonzero(mesh.exposure == 0), 0.5
-    smallest = min(1 / mesh.events.count, WALL_SPACING**2)  # no variance is below 1/count
+    knots = [edges[cells] + shares * widths[cells], edges[-1:]]
+    gaps, share = np.flatnonzero(exposure == 0), 0.5
+    smallest = min(1 / curve.mesh.events.count, WALL_SPACING**2)  # no variance is below 1/count
     while (gaps := gaps[2 * share * variances[gaps] > smallest]).size:
-        knots += [mesh.edges[gaps] + share * mesh.widths[gaps], mesh.edges[gaps + 1] - share * mesh.widths[gaps]]
+        knots += [edges[gaps] + share * widths[gaps], edges[gaps + 1] - share * widths[gaps]]
         share /= 2
     return np.unique(np.concatenate(knots))
 
 
-def _depth_in_gap(curve: MLCurve, knots: Floats, cells: Integers) -> Floats:
-    edges = curve.mesh.edges
-    return np.minimum(knots[:-1] - edges[cells], edges[cells + 1] - knots[1:])
+def _log_rates(curve: MLCurve, knots: Floats) -> Floats:
+    """The cells' quadratics, which leave out the kinks as the action does, at each step's start, middle and end."""
+    mesh, cells = curve.mesh, curve.cells_of(knots[:-1])
+    left, middle, right = (curve.nodes[2 * cells + node, None] for node in range(3))
+    u = ((knots[:-1] - mesh.edges[cells])[:, None] + np.diff(knots)[:, None] * [0, 0.5, 1]) / mesh.widths[cells, None]
+    u = np.minimum(u, 1)  # only a step past the rate's death spans several cells
+    return left + u * (right - left + (4 * middle - 2 * (left + right)) * (1 - u))
 
 
 def _spacings(allowed: Floats, fineness: float) -> Floats:

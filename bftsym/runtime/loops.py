@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass, replace
+from types import ModuleType
 
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.marginals import Marginals, Request, discrepancy
-from bftsym.runtime.ml import SLACK, MLCurve, ml_curve
+from bftsym.runtime.ml import SLACK, MLCurve
 from bftsym.runtime.quantiles import CornishFisher
-from bftsym.runtime.refinement import Level, converge, generous_step, step_for
+from bftsym.runtime.refinement import Level, coarse_curve, converge
 
 MARGIN = 1.5  # the first omitted loop stands for all of them
 
@@ -33,9 +34,8 @@ class Series:
         return self.cumulants(order) @ np.array([1 / math.factorial(n + 1) for n in range(self.terms.shape[1])])
 
 
-def expand(request: Request, curve: MLCurve, order: int, offsets: Floats) -> tuple[Floats, Floats]:
+def expand(module: ModuleType, curve: MLCurve, offsets: Floats) -> tuple[Floats, Floats]:
     """The terms of the cumulants and of the log evidence, on this curve's own mesh."""
-    module = request.loops(order)
     terms, evidence = module.expand(curve.sigma, curve.mesh.edges, curve.weights, offsets, step=SLACK * curve.step)
     evidence[0] += curve.log_weight()
     return terms, evidence
@@ -46,18 +46,17 @@ def loop_series(request: Request, sigma: float, order: int, start: MLCurve | Non
 
     def solve(curve: MLCurve, loops: int = order + 1) -> Level[tuple[Floats, Floats]]:
         # Meshes are compared on the first loop, the only one that the coarser can carry at its own step.
-        ml, (terms, evidence) = curve.at(request.offsets), expand(request, curve, loops, request.offsets)
+        ml, (terms, evidence) = curve.at(request.offsets), expand(request.loops(loops), curve, request.offsets)
         return Level(ml, ml + terms[:, 0, 0], terms[:, 1, 0], evidence[0], (terms, evidence))
 
-    step = generous_step(request.events, sigma, step_for(request.tol))
-    coarse = start if start is not None and start.step <= 1.2 * step else ml_curve(request.events, sigma, step)
+    coarse = coarse_curve(request.events, sigma, request.tol, start)
     curve, level, error, evidence_error = converge(request, coarse, solve(coarse, 1), solve)
     return Series(curve, level.ml, *level.detail, error, evidence_error)
 
 
 def deepened(request: Request, series: Series, order: int) -> Series:
     """The same series on the same mesh, carried to a higher order."""
-    terms, evidence = expand(request, series.curve, order + 1, request.offsets)
+    terms, evidence = expand(request.loops(order + 1), series.curve, request.offsets)
     return replace(series, terms=terms, evidence_terms=evidence)
 
 
@@ -75,6 +74,8 @@ def truncated(series: Series, order: int) -> Marginals:
     cumulants[:, 0] += series.ml
     four = np.zeros((series.ml.size, 4))
     four[:, : cumulants.shape[1]] = cumulants[:, :4]
+    if order == 2:  # the band gains from the fourth cumulant, which starts at the next loop
+        four[:, 3] = np.where(diverged, 0, omitted[:, 3])
     with np.errstate(over="ignore"):
         rate = np.exp(series.ml + log_mean_rate)
     return Marginals(

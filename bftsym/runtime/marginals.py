@@ -53,6 +53,11 @@ class Marginals:
     warnings: tuple[str, ...] = ()
 
 
+def evidence_tolerance(count: int) -> float:
+    """Half of what is promised for the log evidence: 0.05, plus 1e-5 an event."""
+    return (0.05 + 1e-5 * count) / 2
+
+
 def discrepancy(mean_shift: Floats, variance_shift: Floats, variance: Floats) -> Floats:
     """The measure that `tol` bounds: max(mean error / sd, relative variance error)."""
     return np.maximum(abs(mean_shift) / np.sqrt(variance), abs(variance_shift) / variance)

@@ -1,8 +1,15 @@
 """The result of an estimate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from bftsym.runtime.arrays import Floats
+from bftsym.runtime.events import real_array
+from bftsym.runtime.options import finite_number
+from bftsym.runtime.quantiles import Distribution, density, gram_charlier, quantile
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,11 +42,20 @@ class Posterior:
     ks_pvalue: float | None
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    _distribution: Distribution = field(repr=False)
 
     def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
-        """The central band of the rate."""
-        raise NotImplementedError
+        """The central band of the rate: the posterior's quantiles, skew included."""
+        if not 0 < finite_number(level, "level") < 1:
+            raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
+        score = NormalDist().inv_cdf((1 - level) / 2)
+        with np.errstate(over="ignore"):
+            low, high = (np.exp(quantile(self._distribution, self.t.size, z)) for z in (score, -score))
+        return low, high
 
-    def density(self, log_rate: Floats) -> Floats:
-        """The density of s, as an array of (times, values)."""
-        raise NotImplementedError
+    def density(self, log_rate: ArrayLike) -> Floats:
+        """The density of s at the given values, as (times, values). For method "shape", the Gram–Charlier series."""
+        values = real_array(log_rate, "log_rate").ravel().copy()
+        if self.method in ("local", "shape") and self.sigma_mode != "integrate" and self.sigma > 0:
+            return gram_charlier(self.mean, self.variance, self.third_cumulant, values)
+        return density(self._distribution, self.t.size, values)

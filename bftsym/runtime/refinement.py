@@ -10,7 +10,7 @@ import numpy as np
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.events import Events
 from bftsym.runtime.marginals import USUAL_TOL, Request, discrepancy
-from bftsym.runtime.ml import MLCurve
+from bftsym.runtime.ml import MLCurve, ml_curve
 
 LONGEST_STEP, SHORTEST_STEP = 0.5, 0.05
 FREE_CELLS = 1000  # a mesh of this size costs less than the Python around it
@@ -39,6 +39,12 @@ def generous_step(events: Events, sigma: float, step: float) -> float:
     """`step`, or less on a record so short that finer cells are free."""
     correlation_times = sigma * math.sqrt(events.count * events.exposure / events.trials)  # at most
     return min(step, max(correlation_times / FREE_CELLS, SHORTEST_STEP))
+
+
+def coarse_curve(events: Events, sigma: float, tol: float, start: MLCurve | None = None) -> MLCurve:
+    """The coarser mesh's ML curve: `start`, which is at this sigma, if that is fine enough."""
+    step = generous_step(events, sigma, step_for(tol))
+    return start if start is not None and start.step <= 1.4 * step else ml_curve(events, sigma, step)
 
 
 def converge(

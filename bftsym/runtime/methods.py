@@ -1,0 +1,75 @@
+"""The posterior at one sigma, by the method asked for; "auto" takes the cheapest that meets the tolerance."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bftsym.runtime.exact import exact_marginals
+from bftsym.runtime.exact_plan import OutOfReach
+from bftsym.runtime.local import paper_marginals
+from bftsym.runtime.loops import Series, deepened, loop_series, truncated
+from bftsym.runtime.marginals import USUAL_TOL, Marginals, Request, measured_error
+from bftsym.runtime.ml import MLCurve
+from bftsym.runtime.refinement import coarse_curve
+
+CHEAP_ORDER, DEEP_ORDER = 2, 4
+HOPELESS = 0.05  # an error that two more loops will not bring within a usual tolerance, nor estimate reliably
+RATE_TOL, SKEW_TOL = 2e-3, 0.01  # at the usual tolerance: half of what is promised, or less
+MAX_SKEW = 0.4  # up to which four cumulants give the quantiles to 1% of the sd
+MAX_VARIANCE = 4.0  # past which eˣ feels a tail that no order of the series sees
+
+
+def marginals(request: Request, sigma: float, method: str, start: MLCurve | None = None) -> Marginals:
+    """`start` is an ML curve at this sigma, if one is at hand."""
+    if method == "exact":
+        return exact_marginals(request, sigma)
+    if method == "loops":
+        return _loops(request, sigma, start)
+    start = coarse_curve(request.events, sigma, request.tol, start)
+    best = _auto(request, sigma, start)
+    return best if method == "auto" else paper_marginals(request, start.halved(), best, method == "shape")
+
+
+def _auto(request: Request, sigma: float, start: MLCurve) -> Marginals:
+    series = loop_series(request, sigma, CHEAP_ORDER, start)
+    result = cheap = truncated(series, CHEAP_ORDER)
+    if _suffices(request, series, result):
+        return result
+    if cheap.error.max() < max(HOPELESS, request.tol):
+        series = deepened(request, series, DEEP_ORDER)
+        result = truncated(series, DEEP_ORDER)
+        if _suffices(request, series, result):
+            return result
+    try:
+        return exact_marginals(request, sigma)
+    except OutOfReach as limit:
+        result = min(result, cheap, truncated(series, 1), key=lambda candidate: candidate.error.max())
+        return replace(result, warnings=(*result.warnings, f"the series falls short here, and {limit}"))
+
+
+def _suffices(request: Request, series: Series, result: Marginals) -> bool:
+    """Whether the series meets the tolerance, and the promises for the rate, the skew, the band and the evidence."""
+    order, leeway = result.order or 0, max(request.tol / USUAL_TOL, 1.0)
+    if not (result.error.max() <= request.tol and abs(result.evidence_error) <= request.evidence_tol):
+        return False
+    cubed_sd = result.variance**1.5
+    observed = series.curve.mesh.exposure[series.curve.cells_of(request.offsets)] > 0
+    return bool(
+        abs(series.log_mean_rate(order + 1) - series.log_mean_rate(order)).max() <= RATE_TOL * leeway
+        and (abs(series.terms[:, 2, order]) / cubed_sd).max() <= SKEW_TOL * leeway
+        and (abs(result.third_cumulant) / cubed_sd).max() <= MAX_SKEW * leeway ** (1 / 3)
+        and (result.variance[observed] <= MAX_VARIANCE).all()
+    )
+
+
+def _loops(request: Request, sigma: float, start: MLCurve | None) -> Marginals:
+    """A series that diverges cannot judge itself, so there the exact smoother measures its error."""
+    result = truncated(loop_series(request, sigma, request.order, start), request.order)
+    if result.error.max() <= HOPELESS:
+        return result
+    try:
+        reference = exact_marginals(replace(request, tol=max(request.tol, USUAL_TOL)), sigma)
+    except OutOfReach:
+        return replace(result, error=np.nan_to_num(result.error, nan=np.finfo(float).max))
+    evidence_error = reference.log_evidence - result.log_evidence
+    return replace(result, error=measured_error(result, reference), evidence_error=evidence_error)

@@ -1,0 +1,46 @@
+"""The output times."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bftsym.runtime.arrays import Floats, Integers
+from bftsym.runtime.events import Events, real_array
+from bftsym.runtime.ml import MLCurve
+from bftsym.runtime.options import MAX_POINTS
+
+FEWEST, MOST = 500, 100_000  # of the default grid
+PER_TAU = 3
+PROBES = 33
+
+
+def checked_times(at: ArrayLike, events: Events) -> Floats:
+    """A copy of the caller's output times, which must lie in the window."""
+    t = real_array(at, "the output times").copy()
+    if t.ndim != 1 or not 1 <= t.size <= MAX_POINTS:
+        raise ValueError(f"the output times must be one list of 1 to {MAX_POINTS:,} times, not of shape {t.shape}")
+    slack = max(1e-9 * events.duration, 4 * float(np.spacing(max(abs(events.t_start), abs(events.t_stop)))))
+    outside = ~((t >= events.t_start - slack) & (t <= events.t_stop + slack))
+    if outside.any():
+        raise ValueError(
+            f"the output time {t[outside][0]:.12g} lies outside the window {events.t_start:.12g} to "
+            f"{events.t_stop:.12g}; to look beyond what was observed, widen the window and give the observed intervals"
+        )
+    return t
+
+
+def resolving_points(curve: MLCurve) -> int:
+    """How many even points put three to a correlation time, on all but the fastest tenth of the curve."""
+    rates = curve.weights[:: 1 + curve.mesh.cells // 5000, 1]
+    speed = curve.sigma * np.sqrt(np.partition(rates, 9 * rates.size // 10)[9 * rates.size // 10])
+    return max(FEWEST, int(PER_TAU * speed * curve.mesh.events.duration))
+
+
+def with_probes(t: Floats, events: Events) -> tuple[Floats, Integers]:
+    """Sorted, distinct offsets from the window's start, and the place of each output time among them.
+
+    They include fixed probes, and the intervals' ends. Errors are judged at these too, so that the choice of mesh and
+    method hardly depends on the times asked for.
+    """
+    probes = np.r_[np.linspace(0, events.duration, PROBES), events.intervals.ravel() - events.t_start]
+    offsets, places = np.unique(np.clip(np.r_[t - events.t_start, probes], 0, events.duration), return_inverse=True)
+    return offsets, places[: t.size]

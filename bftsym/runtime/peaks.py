@@ -1,0 +1,59 @@
+"""The nearest maximum of a smooth function on y ≥ 0 that is costly to evaluate."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+MAX_STEPS = 60
+
+
+class Peak(NamedTuple):
+    position: float
+    height: float
+    width: float  # of exp(function), as a standard deviation; at most 1
+
+
+def climb(function: Callable[[float], float], start: float, step: float, tol: float) -> Peak:
+    """Walk uphill until the maximum is enclosed, then follow the cubic through the four nearest values."""
+    values = {y: function(y) for y in (start, start + step)}
+    previous = math.inf
+    for _ in range(MAX_STEPS):
+        ys = sorted(values)
+        best = max(ys, key=values.__getitem__)
+        i = ys.index(best)
+        if i == len(ys) - 1:
+            target = best + min(max(1.6 * (best - ys[i - 1]), step), 0.7) if len(ys) > 2 else best + step
+        elif i == 0 and best > 0:
+            target = max(best - (min(max(1.6 * (ys[1] - best), step), 0.7) if len(ys) > 2 else step), 0.0)
+        elif len(ys) < 3:
+            target = ys[1] / 2
+        else:
+            peak = _interpolated(values, best, ys[max(i - 1, 0)], ys[i + 1])
+            nearest = min(abs(peak.position - y) for y in ys)
+            # A cubic's maximum is off by about the product of its distances to the points, over their spread.
+            reach = sorted(abs(peak.position - y) for y in ys)[:4]
+            if abs(peak.position - previous) < tol or (len(ys) > 3 and math.prod(reach[1:]) < tol > nearest / 30):
+                return peak
+            previous = target = peak.position
+            if nearest < 10 * tol:  # too near to tell anything new: narrow the wider side instead
+                target = (best + max(ys[max(i - 1, 0)], ys[i + 1], key=lambda y: abs(y - best))) / 2
+        values[target] = function(target)
+    best = max(values, key=values.__getitem__)
+    return Peak(best, values[best], min(step, 1.0))
+
+
+def _interpolated(values: dict[float, float], best: float, low: float, high: float) -> Peak:
+    others = sorted(set(values) - {low, best, high}, key=lambda y: abs(y - best))
+    ys = [*{low, best, high}, *others][:4]
+    offsets = np.array(ys) - best
+    fit = np.linalg.solve(np.vander(offsets, increasing=True), [values[y] - values[best] for y in ys])
+    _, a, b, c = [*fit.tolist(), 0.0][:4]
+    discriminant = b * b - 3 * a * c
+    shift = a / (math.sqrt(discriminant) - b) if discriminant > 0 and math.sqrt(discriminant) > b else 0.0
+    if not low <= best + shift <= high:
+        shift = 0.0
+    slope, curvature = a + shift * (2 * b + 3 * c * shift), -2 * b - 6 * c * shift
+    height = values[best] + shift * (a + shift * (b + shift * c))
+    return Peak(best + shift, height, 1 / math.sqrt(max(curvature, slope**2, 1.0)))

@@ -1,0 +1,50 @@
+"""Where to look for sigma. A rhythm or a second time scale gives the evidence several peaks, and one search finds one.
+
+Take 2m consecutive gaps between events. The share f of their duration D that the first m fill has the variance
+1/(4 (2m + 1)) at a constant rate, and a Brownian log rate adds σ²D/48. Treating these shares as independent and
+Gaussian, for m = 1, 2, 4, ..., gives a rough likelihood for sigma at a cost that does not grow with the record.
+"""
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.events import Events
+
+BLOCKS = 1000  # sampled for each m
+MAX_PEAKS = 3
+
+
+def likely_sigmas(events: Events, smallest: float) -> list[float]:
+    """The peaks of the rough likelihood, best first. Below `smallest`, sigma is as good as 0."""
+    halves = [2**level for level in range(((events.count - 1) // 2).bit_length())]
+    levels = [level for half in halves if (level := _level(events, half)) is not None]
+    if not levels:
+        return [smallest]
+    blocks, excess, response = np.array(levels).T
+    sigmas = smallest * np.sinh(np.arange(0, np.arcsinh(5 / np.sqrt(response.min()) / smallest) + 0.1, 0.04))
+    expected = 1 + sigmas[:, None] ** 2 * response
+    likelihood = -(np.log(expected) + excess / expected) @ blocks
+    padded = np.r_[-np.inf, likelihood, -np.inf]
+    peaks = np.flatnonzero((likelihood >= padded[:-2]) & (likelihood > padded[2:]))
+    return sigmas[peaks[np.argsort(-likelihood[peaks])][:MAX_PEAKS]].tolist()
+
+
+def _level(events: Events, half: int) -> tuple[float, float, float] | None:
+    """The number of blocks, their variance over a constant rate's, and how much each unit of σ² adds to that."""
+    stride, end = 2 * half * (1 + events.count // (2 * half * BLOCKS)), events.count - 2 * half
+    first, middle, last = (_observed(events, events.times[i : end + i : stride]) for i in (0, half, 2 * half))
+    durations = last - first
+    usable = durations > 4 * (events.resolution or 0)
+    if not usable.any():
+        return None
+    imbalance = (first - middle + (last - middle))[usable] / durations[usable]
+    blocks, weight = events.count / (2 * half) * usable.mean(), 2 * half + 1
+    return blocks, weight * (imbalance @ imbalance) / imbalance.size, weight * durations[usable].mean() / 12
+
+
+def _observed(events: Events, times: Floats) -> Floats:
+    """Times on a clock that stops in the gaps."""
+    if events.intervals.shape[0] == 1:
+        return times
+    elapsed = np.r_[0, np.repeat(np.cumsum(np.diff(events.intervals)), 2)[:-1]]
+    return np.interp(times, events.intervals.ravel(), elapsed)
