@@ -22,13 +22,15 @@ PREAMBLE = rf"""\documentclass{{article}}
 \newcommand{{\formula}}[1]{{\par\hangindent=2em $\displaystyle #1$\par}}
 \begin{{document}}
 \raggedright"""
-MODEL = r"""With $z = t/\tau$, a path has the weight $\exp\bigl(-\frac{1}{2\nu}\int dz\,[x'^2/2 + (1 + \phi)\,U(x)]\bigr)$,
+MODEL = r"""With $z = t/\tau$, a path has the weight
+$\exp\bigl(-\frac{1}{2\nu}\int dz\,[x'^2/2 + (1 + \phi)\,U(x)]\bigr)$,
 as in Auconi, Codello, Burioni and Caldarelli, \emph{Bayesian Field Theory of the Rate Estimation}."""
 KERNELS = r"""Cumulant $n$ gains $\nu^a \int k_{n,a,b}\,\phi(z_1)\cdots\phi(z_b)\,dz_1\cdots dz_b$.
 Each kernel is symmetric in its arguments and under $z \to -z$."""
 LEGEND = r"""The open circle is $x(0)$, a dot is a vertex of $U$, and a square one of $\phi\,U$.
 A plain line is $\nu e^{-|z - z'|}$, an arrow is $G$, and a dashed line is $C$.
 Under a diagram stand its multiplicity times its coefficient, and its value if that is a number."""
+METHOD_NAMES = {"truncation": "optimal truncation", "pade": r"Pad\'e approximants"}
 PARAGRAPH = 20_000  # characters; TeX holds a whole paragraph in memory
 
 
@@ -61,9 +63,10 @@ def _series(report: Report) -> Iterator[str]:
     if (energy := report.energy()) is not None:
         yield from (r"\subsection*{Lowest eigenvalue of $-\nu\,\partial_x^2 + U/(2\nu)$}", _formula("E", energy))
     for method, cumulants in report.values().items():
-        yield rf"\subsection*{{At $\nu = {latex(report.derivation.at(report.at).nu)}$, by {method}}}"
+        yield rf"\subsection*{{At $\nu = {latex(report.derivation.at(report.at).nu)}$, by {METHOD_NAMES[method]}}}"
         for n, estimate in cumulants.items():
-            yield rf"$\kappa_{{{n}}}$ = " + repr(estimate).replace("+-", r"$\pm$") + r"\par"
+            value, error = (latex(sympy.Float(part)) for part in repr(estimate).split(" +- "))
+            yield rf"\formula{{\kappa_{{{n}}} = {value} \pm {error}}}"
 
 
 def _kernels(report: Report) -> Iterator[str]:
@@ -93,4 +96,4 @@ def _cell(diagram: Diagram) -> str:
     rows = [picture(diagram), rf"${diagram.multiplicity} \cdot ({latex(diagram.coefficient)})$"]
     if diagram.share is not None and not diagram.share.index[2]:
         rows.append(f"${' '.join(latex_series(diagram.value))}$")
-    return "\\begin{tabular}{c}\n" + "\\\\[4pt]\n".join(rows) + "\n\\end{tabular}\n"
+    return "\\begin{tabular}{c}\n" + "\\\\[4pt]\n".join(rows) + "\n\\end{tabular}\\hskip 0pt\\relax "

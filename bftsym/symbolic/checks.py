@@ -107,10 +107,10 @@ def _held(diagram: Pairing, weight: sympy.Expr, z: tuple[sympy.Expr, ...]) -> mp
 
 
 def _quadrature(integrand: sympy.Expr, variable: sympy.Symbol) -> mpmath.mpf:
-    """The integral from 0 to infinity of the real part, which is even."""
+    """∫ dq/π from 0 to infinity of the real part, which is even."""
     function: Callable = sympy.lambdify(variable, integrand, "mpmath", cse=True)
     if not integrand.has(sympy.exp):
-        return mpmath.quad(lambda t: mpmath.re(function(t)), [0, 1, mpmath.inf])
+        return mpmath.quad(lambda t: mpmath.re(function(t)), [0, 1, mpmath.inf]) / mpmath.pi
     # An oscillating tail defeats tanh-sinh. In t = asinh(q) it falls doubly exponentially and is analytic for
     # |Im t| < π/4, where the midpoint rule's error is e^(−π²/(2 step)).
     step, total = 4 / -mpmath.log(mpmath.eps), mpmath.mpf(0)
@@ -119,7 +119,7 @@ def _quadrature(integrand: sympy.Expr, variable: sympy.Symbol) -> mpmath.mpf:
         total += (term := function(mpmath.sinh(t)) * mpmath.cosh(t)).real
         if abs(term) < mpmath.eps * abs(total):
             break
-    return step * total
+    return step * total / mpmath.pi
 
 
 def _series(potential: Potential) -> Iterator[Comparison]:

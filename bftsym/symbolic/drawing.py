@@ -69,7 +69,7 @@ def _layout(graph: Graph) -> list[complex]:
             sum((abs(places[v] - places[w]) / distance[v][w] - 1) ** 2 for v, w in combinations(vertices, 2)), 3
         )
 
-    starts = ([distance[0][v] + 1j * math.sin(seed * v) for v in vertices] for seed in (1, 2, 4))
+    starts = ([distance[0][v] + 1j * math.sin(seed * v) for v in vertices] for seed in (0, 1, 2, 4))
     places = min((_relaxed(start, distance) for start in starts), key=stress)
     centre = sum(places) / len(places) - places[0]
     return [(place - places[0]) * LINE_CM * cmath.exp(-1j * cmath.phase(centre)) for place in places]

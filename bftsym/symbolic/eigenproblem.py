@@ -56,7 +56,7 @@ def _on_grid(potential: sympy.Expr, nu: sympy.Rational, step: sympy.Rational, de
         matrix[i, i] += height
     energy, weights = _ground_state(matrix)
     points = [(i + 1 - len(left)) * h for i in range(size)]
-    moments = [sum(w * y**n for w, y in zip(weights, points, strict=True)) for n in range(count + 1)]
+    moments = [sum((w * y**n for w, y in zip(weights, points, strict=True)), arb(0)) for n in range(count + 1)]
     cumulants: list[arb] = []
     for n in range(1, count + 1):
         cumulants.append(

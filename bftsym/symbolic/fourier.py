@@ -15,11 +15,11 @@ MOST_LOOPS = 2
 
 
 def momentum_integrand(diagram: Pairing) -> sympy.Expr:
-    """A diagram of one or two loops on a flat curve is the integral of this over all k."""
+    """A diagram of one or two loops on a flat curve is ∫ dk/π of this over all k."""
     correlators = diagram.correlators()
     momenta = [k, sympy.Symbol("l", real=True)][: len(correlators)]
     carried = [(line, 1 + momentum**2) for line, momentum in zip(correlators, momenta, strict=True)]
-    integrand = sympy.Mul(*(2 / omega / (2 * sympy.pi) for _, omega in carried))
+    integrand = sympy.Mul(*(1 / omega for _, omega in carried))  # each C gives (2/ω) dk/(2π)
     for line in diagram.propagators():
         flow = sum(_flow(diagram, line[1], loop) * p for loop, p in zip(correlators, momenta, strict=True))
         carried.append((line, 1 + flow**2))
@@ -27,7 +27,7 @@ def momentum_integrand(diagram: Pairing) -> sympy.Expr:
     def gap(earlier: int) -> sympy.Expr:
         return sympy.S.One / sum(omega for (v, w), omega in carried if (earlier >> v ^ earlier >> w) & 1)
 
-    integrand = sympy.factor(integrand * u_integral(diagram.arrows, gap))
+    integrand *= u_integral(diagram.arrows, gap)
     return _reduced(integrand, momenta[1]) if len(momenta) > 1 else integrand
 
 
@@ -37,7 +37,7 @@ def exact_value(diagram: Pairing) -> sympy.Expr:
 
 
 def frequency_integrand(diagram: Pairing, z: Sequence[sympy.Expr]) -> sympy.Expr:
-    """A one-loop diagram with each vertex v held at z[v] is the integral of this one's real part over q > 0.
+    """A one-loop diagram with each vertex v held at z[v] is ∫ dq/π over q > 0 of the real part of this.
 
     At the frequency Ω in u, every momentum integral is a residue: G = e^(−s|z|)/(2s) with s = √(1 − iΩ), and
     C = 2 (G − G*)/(iΩ). With p = √(1 + q²), Ω = 2pq makes s = p − iq.
@@ -51,7 +51,7 @@ def frequency_integrand(diagram: Pairing, z: Sequence[sympy.Expr]) -> sympy.Expr
     (loop,), frequency = diagram.correlators(), 2 * p * q
     propagators = [green(later, v, _flow(diagram, v, loop)) for later, v in diagram.propagators()]
     correlator = 2 * (green(*loop, 1) - green(*loop, -1)) / (sympy.I * frequency)
-    return sympy.Mul(*propagators, correlator, frequency.diff(q) / sympy.pi)
+    return sympy.Mul(*propagators, correlator, frequency.diff(q))
 
 
 def value_at_origin(diagram: Pairing) -> sympy.Expr:

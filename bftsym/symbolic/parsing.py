@@ -69,7 +69,7 @@ class _Reader:
     def product(self) -> sympy.Expr:
         value = self.signed()
         while sign := self.take("*", "/"):
-            value = _modest(value * self.signed() if sign == "*" else value / self.signed())
+            value = modest(value * self.signed() if sign == "*" else value / self.signed())
         return value
 
     def signed(self) -> sympy.Expr:
@@ -119,8 +119,10 @@ def _digits(value: sympy.Expr) -> float:
     return max((math.log10(max(abs(r.p), r.q)) for r in value.atoms(sympy.Rational)), default=0)
 
 
-def _modest(value: sympy.Expr) -> sympy.Expr:
-    if _digits(value) > MAX_DIGITS:
+def modest(value: sympy.Expr) -> sympy.Expr:
+    """The value, unless it is so large that a function of it could not be evaluated."""
+    size = abs(value.evalf(5)) if value.is_number and not value.is_Rational else sympy.S.Zero
+    if _digits(value) > MAX_DIGITS or (size.is_Float and size > 10**MAX_DIGITS):
         raise _too_large()
     return value
 
@@ -130,16 +132,19 @@ def _call(name: str, argument: sympy.Expr) -> sympy.Expr:
     eager = "gamma" in name or (name.startswith("exp") and argument.has(sympy.log))
     if eager and any(abs(number) > MAX_DIGITS for number in argument.atoms(sympy.Rational)):
         raise _too_large()
-    return _modest(FUNCTIONS[name](argument))
+    return modest(FUNCTIONS[name](argument))
 
 
 def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     size = max((abs(r) for r in exponent.atoms(sympy.Rational)), default=1)
     if size > MAX_EXPONENT:
         raise ValueError(f"the potential has an exponent above {MAX_EXPONENT}; use a smaller one")
-    if size * _digits(base) > MAX_DIGITS and not base.is_Add:
+    if size * _digits(base) > MAX_DIGITS:
         raise _too_large()
-    return base**exponent
+    parameters = len(base.free_symbols - {sympy.Symbol("x")}) if base.has(sympy.Add) else 0
+    if math.comb(int(size) + parameters, parameters) > MAX_EXPONENT:
+        raise ValueError(f"a power in the potential multiplies out to over {MAX_EXPONENT} terms; use a smaller one")
+    return modest(base**exponent)
 
 
 def _too_large() -> ValueError:

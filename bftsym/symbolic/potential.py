@@ -20,6 +20,7 @@ class Potential:
     def __init__(self, source: str | sympy.Expr = POISSON) -> None:
         self.formula = formula_of(source)
         self.parameters: tuple[sympy.Symbol, ...] = tuple(sorted(self.formula.free_symbols - {x}, key=str))
+        self._taylor: dict[int, sympy.Expr] = {1: sympy.S.Zero, 2: sympy.S.Half}  # as checked below
         self._check_names()
         try:
             self._series = taylor_series(self.formula)
@@ -32,7 +33,12 @@ class Potential:
 
     def taylor(self, power: int) -> sympy.Expr:
         """The coefficient of x**power."""
-        return {1: sympy.S.Zero, 2: sympy.S.Half}.get(power, self._series[power])
+        if power not in self._taylor:
+            value = self._series[power]
+            if any(part.base.is_Add and part.exp.is_negative for part in value.atoms(sympy.Pow)):
+                value = sympy.expand_mul(sympy.factor(value), deep=False)  # what is below the bar may cancel
+            self._taylor[power] = value
+        return self._taylor[power]
 
     def coupling(self, degrees: Iterable[int]) -> sympy.Expr:
         """The product of the derivatives U⁽ᵏ⁾(0) over vertices of these degrees k."""

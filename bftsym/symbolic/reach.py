@@ -31,9 +31,9 @@ def whole_number(name: str, value: object, lowest: int, highest: int | None = No
     return int(value)
 
 
-def reach(route: str, potential: Potential) -> int:
-    """The highest order of a flat curve's series that the route takes on unforced."""
-    degrees = potential.degrees(24)
+def reach(route: str, potential: Potential, order: int) -> int:
+    """The highest order of a flat curve's series that the route takes on, judged by the vertices of `order`."""
+    degrees = potential.degrees(min(2 * order + 2, 24))
     if route != "operator":
         return (DIAGRAM_REACH if any(k % 2 for k in degrees) else EVEN_DIAGRAM_REACH)[route]
     generators = len(SeriesRing(potential.taylor(k) for k in degrees).generators) - 1
@@ -43,16 +43,16 @@ def reach(route: str, potential: Potential) -> int:
 
 def require_reach(route: str, potential: Potential, order: int, force: bool) -> None:
     """Refuse an order that is too high, and name the route that can answer."""
-    if order <= reach(route, potential) or (force and (route == "operator" or order <= MAX_DIAGRAM_ORDER)):
+    if order <= reach(route, potential, order) or (force and (route == "operator" or order <= MAX_DIAGRAM_ORDER)):
         return
-    able = [other for other in ROUTES if order <= reach(other, potential)]
+    able = [other for other in ROUTES if order <= reach(other, potential, order)]
     ways_out = [f"the {able[0]} route can reach it (--route {able[0]})" if able else "ask for a lower order"]
     if route == "operator" or order <= MAX_DIAGRAM_ORDER:
         ways_out.append("use --force (force=True) and wait")
     elif not able:
         ways_out.append("force the operator route")
     raise OutOfReach(
-        f"order {order} is too slow by the {route} route, which reaches order {reach(route, potential)} "
+        f"order {order} is too slow by the {route} route, which reaches order {reach(route, potential, order)} "
         f"for this potential; {', or '.join(ways_out)}"
     )
 

@@ -28,8 +28,8 @@ class Estimate(NamedTuple):
         return float(self.value)
 
     def __repr__(self) -> str:
-        digits = int(sympy.log(1 + abs(self.value) / self.error, 10).evalf()) + 2 if self.error else 15
-        return f"{self.value.evalf(digits)} +- {self.error.evalf(2)}"
+        digits = int(sympy.log(1 + abs(self.value) / self.error, 10).evalf()) + 3 if self.error else 15
+        return f"{self.value.evalf(digits)!s} +- {self.error.evalf(2)!s}"
 
 
 def truncated(terms: Sequence[fmpq], order: int) -> tuple[fmpq, fmpq]:
@@ -41,11 +41,9 @@ def truncated(terms: Sequence[fmpq], order: int) -> tuple[fmpq, fmpq]:
 
 
 def pade(terms: Sequence[fmpq], order: int) -> tuple[fmpq, fmpq]:
-    """The approximant nearest the diagonal. Its distance from those of the orders around it gives the error."""
+    """The approximant nearest the diagonal. Its distance from those of the next orders gives the error."""
     first = next((a for a, term in enumerate(terms) if term), 0)
-    value = _approximant(terms[first : order + 1])
-    nearby = [m for m in range(order - 2, len(terms)) if m > max(order, first + 3) or first + 3 < m < order]
-    others = [_approximant(terms[first : m + 1]) for m in nearby or [len(terms) - 1]]
+    value, *others = (_approximant(terms[first : m + 1]) for m in range(order, len(terms)))
     return value, SAFETY * max(abs(value - other) for other in others)
 
 
@@ -59,7 +57,8 @@ def _approximant(terms: Sequence[fmpq]) -> fmpq:
         matrix = fmpq_mat([[terms[a - j] for j in range(1, below + 1)] for a in rows])
         try:
             q = [fmpq(1), *matrix.solve(fmpq_mat([[-terms[a]] for a in rows])).entries()]
-            return sum(q[j] * terms[a - j] for a in range(rows.start) for j in range(min(a, below) + 1)) / sum(q)
+            top = (q[j] * terms[a - j] for a in range(rows.start) for j in range(min(a, below) + 1))
+            return sum(top, fmpq(0)) / sum(q)
         except ZeroDivisionError:
             continue
     return sum(terms, fmpq(0))
@@ -92,7 +91,8 @@ class Values:
 
     @cached_property
     def _route(self) -> OperatorRoute:
-        lowest = min(self.potential.degrees(2 * self.order + 50), default=3)  # xᵏ alone enters every k/2 − 1 orders
+        # xᵏ alone enters every k/2 − 1 orders.
+        lowest = next((k for k in range(3, 2 * self.order + 50) if self.potential.taylor(k) != 0), 3)
         return OperatorRoute(self.potential, self.order + max(4, 3 * (lowest - 2) // 2))
 
     def _summed(self, series: Callable[[OperatorRoute], sympy.Expr]) -> Estimate:

@@ -8,6 +8,7 @@ from functools import cache, reduce
 
 import sympy
 
+from bftsym.symbolic.parsing import modest
 from bftsym.symbolic.symbols import x
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
@@ -64,7 +65,8 @@ def taylor_series(formula: sympy.Expr) -> Laurent:
         return _power(series(base), exponent, part) if part.is_Pow else _composed(part, series)
 
     for part in sorted(formula.atoms(sympy.Function), key=sympy.default_sort_key):
-        series(part)[1]  # a branch point shows only in the derivative
+        if not isinstance(part, sympy.Abs):  # |x|² is smooth, and a power of |f| is checked as a whole
+            series(part)[1]  # a branch point shows only in the derivative
     return _regular(series(formula), formula)
 
 
@@ -130,7 +132,7 @@ def _composed(part: sympy.Expr, series: Callable[[sympy.Expr], Laurent]) -> Laur
         raise _no_series(part)
     argument = _regular(series(inner[0]), part)
     slope = outer.diff(t).xreplace({outer: part, t: inner[0]})
-    value = _real(outer.subs(t, argument[0]), part)
+    value = _real(modest(outer.subs(t, argument[0])), part)
 
     def rule(n: int) -> sympy.Expr:
         if n == 0:

@@ -1,0 +1,85 @@
+"""The reach of each route, in a fresh process each: `python -m benchmarks.derive [--far]`.
+
+`--far` adds the highest orders that are not refused, which take about twenty minutes together.
+"""
+
+import os
+import subprocess
+import sys
+import time
+from typing import NamedTuple
+
+GIGABYTES = 2
+
+
+class Case(NamedTuple):
+    name: str
+    code: str
+    seconds: float | None = None  # the target, where there is one
+
+
+def series(route: str, order: int, seconds: float | None = None, potential: str = "exp(x) - 1 - x") -> Case:
+    code = f"d = derive({order}, {potential!r}, {route!r}); [(d.moment(n), d.cumulant(n)) for n in (1, 2, 3, 4)]"
+    return Case(f"{route}, order {order}, `{potential}`", code, seconds)
+
+
+def quartic(order: int, seconds: float | None = None) -> Case:
+    return Case(f"quartic energy, order {order}", f"derive({order}, 'x**2/2 + x**4').energy()", seconds)
+
+
+def kernels(order: int, seconds: float | None = None) -> Case:
+    code = f"d = derive({order}, shape=True); [d.kernel(*index) for index in d.kernel_indices()]"
+    return Case(f"every kernel of order {order}", code, seconds)
+
+
+def command(words: str, seconds: float | None = None) -> Case:
+    return Case(f"`bftsym {words}`", f"from bftsym.cli import main; assert main({words.split()}) == 0", seconds)
+
+
+CASES = [
+    series("langevin", 4, 60),
+    series("graphs", 5, 60),
+    series("operator", 50, 5),
+    series("operator", 100, 60),
+    kernels(3, 60),
+    Case("`kernel(2, 3, 1)` of order 4", "derive(4, shape=True).kernel(2, 3, 1)", 60),
+    quartic(100, 3),
+    quartic(250, 300),
+    command("derive --shape", 10),
+    command("derive --shape --steps"),
+    command("check --digits 100", 120),
+]
+FAR_CASES = [
+    series("langevin", 5),
+    series("graphs", 6),
+    series("operator", 250),
+    series("langevin", 6, potential="cosh(x) - 1"),
+    series("graphs", 8, potential="cosh(x) - 1"),
+    kernels(4),
+    quartic(500),
+]
+
+
+def measure(case: Case) -> tuple[float, float, float]:
+    """Seconds on the clock and of the processor, and the peak memory in GB."""
+    arguments = [sys.executable, "-c", f"from bftsym import derive; {case.code}"]
+    start = time.perf_counter()
+    with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{case.name} failed: {case.code}")
+    peak = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak
+
+
+def main(far: bool = False) -> None:
+    print("| Work, from a cold start | Time | Processor time | Memory | Target |\n|---|---|---|---|---|")
+    for case in CASES + FAR_CASES if far else CASES:
+        seconds, processor, memory = measure(case)
+        met = case.seconds is not None and seconds <= case.seconds and memory <= GIGABYTES
+        target = "" if case.seconds is None else f"{case.seconds} s, {'met' if met else 'missed'}"
+        print(f"| {case.name} | {seconds:.1f} s | {processor:.1f} s | {memory:.2f} GB | {target} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(far="--far" in sys.argv[1:])
