@@ -1,0 +1,92 @@
+"""Sample Eq. (6): choose a mesh, fit a Gaussian reference, run the chains, and measure their errors."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.chain_diagnostics import summarise
+from bftsym.runtime.chain_schemes import crank_nicolson, implicit_euler
+from bftsym.runtime.chains import run_chains
+from bftsym.runtime.events import Events
+from bftsym.runtime.ml import ml_curve
+from bftsym.runtime.sampler_draws import Draws
+from bftsym.runtime.sampler_field import Shape, line_field
+from bftsym.runtime.sampler_gaussian import variances
+from bftsym.runtime.sampler_lattice import Field, halved
+from bftsym.runtime.sampler_mesh import choose_mesh
+from bftsym.runtime.sampler_potential import Slope, require_convex, tabulate
+
+SCHEMES = "crank-nicolson", "implicit-euler"
+MAX_VALUES = 250_000_000  # draws × points: 2 GB
+TABLE_REACH = 100  # in standard deviations of the Gaussian about x = 0
+ML_STEP = 0.05  # the ML curve's cells, in τ, before they are halved
+STATISTICS = "mean", "variance", "third_cumulant", "fourth_cumulant"
+
+
+@dataclass(frozen=True)
+class Settings:
+    draws: int
+    seed: np.random.SeedSequence
+    scheme: str
+    step: float | None
+    mesh_tol: float
+    threads: int | None
+
+
+def sample_events(events: Events, sigma: float, at: Floats, settings: Settings) -> Draws[Floats]:
+    """Draws of s = s* + x at the times `at`."""
+    rough = ml_curve(events, sigma, step=ML_STEP)
+    curve = rough.halved()
+    offsets, spans = at - events.t_start, (events.intervals - events.t_start).ravel()
+
+    def rate(t: Floats) -> Floats:
+        inside = (np.searchsorted(spans, t) | np.searchsorted(spans, t, side="right")) % 2
+        return events.trials * inside * np.exp(curve.at(t))
+
+    field = Field(sigma, rate, np.expm1, halved(curve.mesh.edges), spans, offsets)
+    ml = curve.log_rate(at)
+    log_rate, columns, about = _sample(field, ml, events.count / events.duration, settings)
+    about["mesh_bias"] += float(np.max(np.abs(ml - rough.log_rate(at)) / np.sqrt(columns["variance"].clip(1e-30))))
+    return Draws(log_rate=log_rate, **(columns | {"t": at}), **about)
+
+
+def sample_line(nu: float, slope: Slope, phi: Shape, settings: Settings) -> Draws[float]:
+    """Draws of x(0)."""
+    require_convex(slope)
+    field = line_field(nu, slope, phi, settings.mesh_tol)
+    x, columns, about = _sample(field, np.zeros(1), 1 / (2 * nu), settings)
+    return Draws(log_rate=x, **{name: float(values[0]) for name, values in columns.items()}, **about)
+
+
+def _sample(
+    field: Field, ml: Floats, alpha: float, settings: Settings
+) -> tuple[Floats, dict[str, Floats], dict[str, Any]]:
+    """The draws of s* + x, what varies with the output time, and what does not."""
+    if settings.draws * field.at.size > MAX_VALUES:
+        raise ValueError(
+            f"{settings.draws:,} draws at {field.at.size:,} times exceed {MAX_VALUES:,} values; ask for fewer of either"
+        )
+    lattice, mesh_bias = choose_mesh(field, settings.mesh_tol)
+    table = tabulate(field.slope, TABLE_REACH * variances(lattice.link, lattice.curvature).max() ** 0.5)
+    pilot_seed, chain_seed = settings.seed.spawn(2)
+    if settings.scheme == "implicit-euler":
+        scheme = implicit_euler(lattice, table, alpha, settings.step)
+    else:
+        scheme = crank_nicolson(lattice, table, np.random.default_rng(pilot_seed))
+    chains = run_chains(scheme, lattice.outputs, settings.draws, chain_seed, settings.threads)
+    chains += ml
+    rows = np.array([summarise(np.ascontiguousarray(chains[..., i]), settings.draws) for i in range(ml.size)]).T
+    names = *STATISTICS, *(f"{name}_error" for name in STATISTICS), "ess", "rhat"
+    about = {
+        "mesh_bias": mesh_bias,
+        "step_bias": scheme.step_bias,
+        "scheme": settings.scheme,
+        "step": scheme.step,
+        "acceptance": scheme.acceptance,
+        "chains": len(chains),
+        "nodes": lattice.weight.size,
+    }
+    columns = {"t": field.at, "ml": ml, **dict(zip(names, rows, strict=True))}
+    return chains.reshape(-1, ml.size)[: settings.draws], columns, about
