@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "derive": "deriving",
     "nu": "deriving",
+    "read": "reading",
     "estimate": "estimating",
     "estimate_many": "batch",
     "Fit": "fit",

@@ -1,0 +1,105 @@
+"""What parts the cells of a text file."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+
+from bftsym.io import dates, names
+from bftsym.io.cells import is_value
+from bftsym.io.choices import DELIMITERS
+from bftsym.io.columns import counts_rows
+from bftsym.io.options import ReadOptions
+from bftsym.io.wording import quoted
+
+_PHRASE = r"(?:spike|event|date) time\w*|(?:unit|cluster|neuron|channel) id"
+_WORD = re.compile(
+    rf'"[^"]*"|(?:{dates.TIMESTAMP})(?![^ \t])|(?:{_PHRASE}|[^ \t]+)(?: [(\[][^ \t]*[)\]])?', re.IGNORECASE
+)
+_NUMBERS = re.compile(r"[\d.eE+ \t-]*")
+
+
+def split_at_spaces(line: str) -> list[str]:
+    """Words, but a timestamp, a quotation or a heading such as "spike time (s)" stays whole."""
+    if _NUMBERS.fullmatch(line):
+        return line.split()
+    return [match[0].strip('"') for match in _WORD.finditer(without_remark(line))]
+
+
+def without_remark(line: str) -> str:
+    return re.split(r"(?<=\d)\s+#", line, maxsplit=1)[0] if "#" in line else line
+
+
+def find_delimiter(lines: list[str], options: ReadOptions) -> str:
+    """A character, " " for runs of spaces, or "" for a single column. `lines` are the first that are not comments."""
+    if options.delimiter is not None:
+        delimiter = DELIMITERS.get(options.delimiter, options.delimiter.replace("\\t", "\t"))
+        if len(delimiter) > 1 or delimiter in ('"', "\n", "\r"):
+            raise ValueError(f"the delimiter must be one character or one of {', '.join(DELIMITERS)}")
+        return delimiter
+    bare = [re.sub(r'"[^"]*"', '"0"', line[:100_000]).strip(" \n") for line in lines]
+    digits = [line for line in bare if re.search(r"\d", line)]
+    body = digits[len(digits) // 2 :]
+    if not body:
+        return ","
+    for delimiter in "\t;|":
+        if _most(body, lambda line, mark=delimiter: mark in line.strip("\t")):  # type: ignore[misc]
+            return delimiter
+    data = [without_remark(line).strip() for line in digits if any(map(is_value, _pieces(line)))]
+    heading = next((line for line in reversed(bare[: bare.index(body[0])]) if not _is_data(line)), "")
+    if _most(body, lambda line: "," in line) and _commas_part_cells(data, heading, options):
+        return ","
+    if "," in heading and any("," in line for line in data) and not _commas_in_values(data):
+        return ","  # most rows end after their first cell
+    if _most(body, lambda line: len(split_at_spaces(line)) > 1) and not _spaces_group_digits(data):
+        return "" if options.date_format and " " in options.date_format else " "
+    return next((mark for mark in "\t;" if mark in heading and any(mark in line for line in digits)), "")
+
+
+def _most(lines: list[str], test: Callable[[str], bool]) -> bool:
+    return 2 * sum(map(test, lines)) > len(lines)
+
+
+def _pieces(line: str) -> list[str]:
+    return [line.strip(), *re.split(r"[,;\s]+", line[:200].strip())[:1]]
+
+
+def _is_data(line: str) -> bool:
+    return any(is_value(piece.strip()) for piece in [line, *line[:200].split(","), *line.split()[-1:]])
+
+
+def _commas_in_values(lines: list[str]) -> bool:
+    return all(is_value(word) for line in lines for word in split_at_spaces(line) if "," in word)
+
+
+def _commas_part_cells(data: list[str], heading: str, options: ReadOptions) -> bool:
+    """Tell 3,125 the number from 3,125 the two cells."""
+    if not data or not _commas_in_values(data):
+        return not (options.date_format and "," in options.date_format)
+    if options.decimal == "comma" or any(re.search(r"[a-z]{3}.* \d+,? \d", line, re.IGNORECASE) for line in data[:1]):
+        return False
+    rows = [line.split(",") for line in data]
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    titles = heading.split(",")
+    if len(titles) == width and not names.is_time_unit(titles[-1]):
+        return True
+    if len(data) == 1:
+        return len(split_at_spaces(data[0])) == 1
+    if len(data) > 2 and counts_rows([row[0] for row in rows]) and all(len(row) == width for row in rows):
+        return True
+    if names.time_rank(heading) or len(split_at_spaces(data[-1])) > 1:
+        return False
+    if options.column or options.unit_column or options.layout:
+        return True
+    if options.decimal or any(len(row) != width or re.match(r"0\d", row[-1]) for row in rows):
+        return False
+    raise ValueError(
+        f"is {quoted(data[0])} one value or two cells? "
+        "Give --decimal comma for a decimal comma, --delimiter none for thousands, or --delimiter comma for cells"
+    )
+
+
+def _spaces_group_digits(data: list[str]) -> bool:
+    """Tell 1 034 the number from 1 234 the two cells."""
+    words = [line.split() for line in data]
+    uneven = len(set(map(len, words))) > 1 or any(re.match(r"0\d\d", row[-1]) for row in words)
+    return len(data) > 1 and uneven and all(map(is_value, data))

@@ -1,0 +1,109 @@
+"""What the name of a column or a variable says about its content."""
+
+import re
+import unicodedata
+
+_TIME = {"time", "times", "timestamp", "timestamps", "date", "dates", "datetime", "onset", "onsets"}
+_TIME |= {"zeit", "datum", "uhrzeit", "temps", "tiempo", "fecha", "tempo", "tijd", "время", "дата", "时间", "時刻"}
+_TIME_ALONE = {"t", "ts", "st", "spikes", "spiketimes", "spiketime", "eventtimes", "eventtime", "toa", "mjd"}
+_QUALIFIERS = {"spike", "spk", "event", "arrival", "origin", "photon", "stamp", "stamps", "in", "utc", "gmt"}
+_DURATIONS = {"isi", "isis", "interval", "intervals", "duration", "durations", "interarrival", "gap", "gaps", "dt"}
+_NOT_WHEN = _DURATIONS | {"error", "err", "uncertainty", "zone", "dead", "exposure", "waiting", "reaction", "response"}
+_COUNTERS = {"", "row", "rows", "rownames", "row names", "row number", "index", "idx", "no", "nr", "n", "unnamed 0"}
+_NEURONS = {"unit", "units", "cluster", "clusters", "clu", "neuron", "neurons", "cell", "cells", "sender", "senders"}
+_CHANNELS = {"channel", "channels", "chan", "ch", "electrode", "tetrode", "kanal"}
+_IDENTIFIERS = {"id", "ids", "name", "label", "number", "no", "nr", "num", "index", "idx", "spike"}
+_TIME_UNITS = {
+    spelling: unit
+    for unit, spellings in {
+        "s": "s sec secs second seconds",
+        "ms": "ms msec millisecond milliseconds",
+        "us": "us μs usec μsec microsecond microseconds",
+        "ns": "ns nsec nanosecond nanoseconds",
+        "min": "min mins minute minutes",
+        "h": "h hr hrs hour hours",
+        "d": "d day days",
+        "year": "yr year years",
+        "sample": "sample samples tick ticks frame frames",
+    }.items()
+    for spelling in spellings.split()
+}
+_CALENDAR = (
+    ("year", "yr", "yyyy"),
+    ("month", "mon", "mo"),
+    ("day", "dy", "dd"),
+    ("hour", "hr", "hh"),
+    ("minute", "min", "mi", "mn"),
+    ("second", "sec", "ss", "seconds"),
+)
+
+
+def words(name: str) -> list[str]:
+    """`spikeTimes_ms` and `Spike times (ms)` have the same words."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
+    return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
+
+
+def time_rank(name: str) -> int:
+    """2 for a name that means the events' time, 1 for one that mentions a time, else 0."""
+    said = words(name)
+    rest = {word for word in said if word not in _TIME_UNITS} - _QUALIFIERS
+    if rest and rest <= _TIME | _TIME_ALONE:
+        return 2
+    if rest & _NOT_WHEN:
+        return 0
+    return int(bool(rest & _TIME) or (not rest and unit_in(name) not in (None, "sample", "min", "h", "d")))
+
+
+def unit_in(name: str) -> str | None:
+    """The unit of time that a name ends in, as `time (ms)` does."""
+    said = words(name)
+    return _TIME_UNITS.get(said[-1]) if said else None
+
+
+def is_time_unit(cell: str) -> bool:
+    return len(words(cell)) == 1 and unit_in(cell) is not None
+
+
+def is_duration(name: str) -> bool:
+    return bool(set(words(name)) & _DURATIONS) and not time_rank(name)
+
+
+def is_counter(name: str) -> bool:
+    return " ".join(words(name)) in _COUNTERS
+
+
+def is_neuron(name: str) -> bool:
+    return _identifies(name, _NEURONS)
+
+
+def is_channel(name: str) -> bool:
+    return _identifies(name, _CHANNELS)
+
+
+def is_trial(name: str) -> bool:
+    return _identifies(name, {"trial", "trials", "sweep", "repeat", "repetition"})
+
+
+def is_one_unit(name: str) -> bool:
+    """Whether the name is that of a single unit, such as `neuron_3`."""
+    said = words(name)
+    return len(said) == 2 and said[0] in _NEURONS | _CHANNELS and said[1].isdigit()
+
+
+def calendar_field(name: str) -> int | None:
+    """0 for the year, and so on to 5 for the second."""
+    return next((index for index, spellings in enumerate(_CALENDAR) if " ".join(words(name)) in spellings), None)
+
+
+def metric_in(name: str) -> str | None:
+    """The quality metric that a column holds, under the Allen Institute's or SpikeInterface's name for it."""
+    key = "_".join(words(name))
+    if key in ("isi_violations", "isi_violations_ratio", "isi_viol", "isi_violation"):
+        return "isi_violations"
+    return key if key == "presence_ratio" else None
+
+
+def _identifies(name: str, nouns: set[str]) -> bool:
+    rest = [word.removesuffix("id") for word in words(name) if word not in _IDENTIFIERS]
+    return len(rest) == 1 and rest[0] in nouns
