@@ -53,12 +53,12 @@ class Printer:
         """A coefficient times the factors, as signs and products."""
         parts = [coefficient] if coefficient.is_number else coefficient.as_ordered_terms()
         products = []
-        for part in parts:
+        for part in parts if coefficient != 0 else []:
             value, rest = part.as_independent(*self.names, as_Add=False) if self.names else (part, sympy.S.One)
             rest_factors = [self._factor(factor) for factor in rest.as_ordered_factors() if factor != 1]
             product = [*([] if abs(value) == 1 else [number(abs(value))]), *rest_factors, *factors]
             products.append(("-" if value < 0 else "+", " * ".join(product) or "1.0"))
-        return products if coefficient != 0 else []
+        return products
 
     def _sum(self, formula: sympy.Expr) -> str:
         (sign, first), *others = self.terms(formula)

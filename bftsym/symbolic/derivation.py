@@ -4,7 +4,7 @@ from functools import cached_property
 
 import sympy
 
-from bftsym.symbolic.closed_forms import closed_form
+from bftsym.symbolic.closed_forms import closed_form, readable_pieces
 from bftsym.symbolic.diagrams import Diagram, graph_diagrams
 from bftsym.symbolic.kernels import Kernel, kernel_indices
 from bftsym.symbolic.potential import POISSON, Potential, formula_of
@@ -91,13 +91,21 @@ class Derivation:
         """k[n, a, b]: cumulant n holds νᵃ ∫ k(z₁, ..., z_b) φ(z₁) ... φ(z_b) dz₁ ... dz_b, with k symmetric."""
         return closed_form(self.kernel_terms(n, a, b))
 
+    def kernel_pieces(self, n: int, a: int, b: int) -> list[tuple[sympy.Expr, list[sympy.Expr]]]:
+        """k[n, a, b] for reading: formulas, each with the rising order of 0, z₁, z₂, ... in which it holds."""
+        return readable_pieces(self.kernel_terms(n, a, b))
+
+    def kernel_integral(self, n: int, a: int, b: int) -> sympy.Expr:
+        """The integral of k[n, a, b] over all its arguments: its response to a constant φ."""
+        return self.kernel_terms(n, a, b).integral()
+
     def kernel_indices(self, count: int | None = None) -> list[tuple[int, int, int]]:
         """Every (n, a, b) with b ≥ 1 of this order, or those of the first `count` cumulants."""
         self._require_shape(self.order)
         return kernel_indices(self.order, count or self.order)
 
     def kernel_terms(self, n: int, a: int, b: int) -> Kernel:
-        """k[n, a, b] as a table of exponentials, which is what the code generator reads."""
+        """k[n, a, b] as a table of exponentials, for the code generator. Not public."""
         index = self._index(n, a, b)
         if index not in self._kernels:
             with showing_progress(self._progress):

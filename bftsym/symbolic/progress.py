@@ -33,5 +33,5 @@ def tracked(items: Iterable[Item], label: str) -> Iterator[Item]:
 
             total = len(items) if isinstance(items, Sized) else None
             pause = 0.2 if sys.stderr.isatty() else 5.0  # a log file keeps every update
-            yield from tqdm(remaining, label, total, initial=done, leave=False, delay=0.1, mininterval=pause, unit="")
+            yield from tqdm(remaining, label, total, initial=done, leave=False, mininterval=pause, unit="")
             return

@@ -1,0 +1,102 @@
+import ast
+import os
+import subprocess
+import sys
+from itertools import combinations_with_replacement
+from math import factorial
+
+import numpy as np
+import pytest
+import sympy
+
+from bftsym import derive, nu
+from bftsym.codegen.module import module_source
+
+AWKWARD = "x^2/2 + lambda*x^3/(1 + l) + exp(phi)*sqrt(2)*x^4 + (sqrt(total) - sec(μ))*x^5"
+
+
+def loaded(source):
+    namespace = {}
+    exec(source, namespace)
+    return namespace
+
+
+@pytest.fixture(scope="module")
+def third():
+    return loaded(module_source(3, shape=True))
+
+
+def integrated(kernel, b, phi, edges):
+    """Gauss-Legendre over each order of the arguments within the pieces of phi, where the integrand is smooth."""
+    nodes, weights = np.polynomial.legendre.leggauss(10)
+    nodes, weights = np.meshgrid(*[(nodes + 1) / 2] * b), np.meshgrid(*[weights / 2] * b)
+    total = 0
+    for pieces in combinations_with_replacement(range(len(edges) - 1), b):
+        z, weight = [], 1
+        for i, piece in enumerate(pieces):
+            low = z[-1] if i and pieces[i - 1] == piece else edges[piece]
+            z.append(low + (edges[piece + 1] - low) * nodes[i])
+            weight = weight * weights[i] * (edges[piece + 1] - low) * phi(z[-1])
+        total += np.sum(weight * kernel(*z))
+    return factorial(b) * total
+
+
+def test_the_order_3_filters_equal_direct_integration_of_the_kernels(third):
+    def phi(z):
+        return np.maximum((z + 1) * (1.5 - z), 0) * (0.5 + z)
+
+    d, value, z = derive(3, shape=True), 0.7, np.linspace(-2, 2, 40001)
+    expected = [float(d.cumulant(n).subs(nu, value)) for n in range(1, 5)]
+    for n, a, b in d.kernel_indices():
+        function = third[f"k_{n}_{a}_{b}"]
+        for point in ((0.3, -0.8, 1.1, 0.2)[:b], (-0.4, -0.1, -2.0, 0.0)[:b]):
+            assert function(*point) == pytest.approx(float(d.kernel(n, a, b)(*point)), rel=1e-10)
+        expected[n - 1] += value**a * integrated(function, b, phi, (-1, 0, 1.5))
+    assert third["cumulants_of_shape"](value, phi(z), z[1] - z[0]) == pytest.approx(expected, abs=1e-8)
+
+
+def test_parameters_are_the_last_arguments_in_the_order_of_their_names():
+    d, module = derive(3, AWKWARD, shape=True), loaded(module_source(3, AWKWARD))
+    values = dict(zip(d.parameters, (0.1, 0.2, 0.3, 0.4, 0.5), strict=True))
+    assert [str(parameter) for parameter in d.parameters] == ["l", "lambda", "phi", "total", "μ"]
+    assert module["cumulant_1"](0.01, *values.values()) == pytest.approx(float(d.cumulant(1).subs(values | {nu: 0.01})))
+
+
+def test_a_parameter_reaches_the_filters_and_a_term_can_be_rescaled():
+    module = loaded(module_source(2, "x^2/2 + g*x^3", True, scale={(2, 1, 2): 0, (1, 1, 1): 2, (2, 2, 0): 0}))
+    mean = -3 * 0.25 * 0.1 * (1 - 2 * 0.2 / 2 + 3 * 0.2**2 / 8)
+    mean += float(derive(2, "x^2/2 + x^3/4").cumulant(1).coeff(nu, 2)) * 0.1**2
+    assert module["cumulants_of_shape"](0.1, [0.2], 1, 0.25)[:2] == pytest.approx([mean, 0.1 * (1 - 0.2 / 2)])
+    with pytest.raises(ValueError, match="no term"):
+        module_source(2, scale={(2, 1, 1): 0})
+
+
+def test_a_high_order_matches_its_series():
+    module, series = loaded(module_source(30)), derive(30).cumulant(2)
+    assert module["cumulant_2"](0.9) == pytest.approx(float(series.subs(nu, sympy.Rational(9, 10))), rel=1e-14)
+
+
+def test_modules_stand_alone_and_pass_ruff(tmp_path, root):
+    sources = [module_source(3, shape=True), module_source(2, AWKWARD, True), module_source(40, "cosh(x) - 1")]
+    sources += [module_source(1, "x^2/2", True), module_source(2, "x^2/2 + x^4", True, count=1)]
+    for i, source in enumerate(sources):
+        (tmp_path / f"module_{i}.py").write_text(source, encoding="utf-8")
+        imports = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Import | ast.ImportFrom)]
+        names = {getattr(node, "module", node.names[0].name) for node in imports}
+        assert names - sys.stdlib_module_names <= {"numba", "numpy"}
+    for command in (["check"], ["format", "--diff"]):
+        options = ["--no-cache", "--config", str(root / "pyproject.toml"), str(tmp_path)]
+        result = subprocess.run([sys.executable, "-m", "ruff", *command, *options], capture_output=True, text=True)
+        assert result.returncode == 0, result.stdout
+
+
+@pytest.mark.parametrize("writable", [True, False])
+def test_the_disk_cache_is_used_where_it_can_be(tmp_path, writable):
+    (tmp_path / "own.py").write_text(module_source(1), encoding="utf-8")
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    if not writable:  # a file in the way stops root too
+        (tmp_path / "__pycache__").touch()
+        environment |= dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(tmp_path / "__pycache__"))
+    code = "import own; assert own.cumulant_1(1.0) == -0.5"
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=environment, check=True)
+    assert bool(list(tmp_path.rglob("*.nbi"))) == writable
