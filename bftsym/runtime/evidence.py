@@ -27,6 +27,7 @@ class Evidence:
     def __init__(self, events: Events, order: int | None) -> None:
         self.events, self.order, self.meshes = events, order, 0
         self.scale = math.pi / math.sqrt(events.count * events.duration)  # the σ at which τ is about the window
+        self.last_loop = math.inf  # the size of the highest loop in the latest value
         self._curve: MLCurve | None = None
         self._centre = math.inf
 
@@ -35,6 +36,7 @@ class Evidence:
         if self.order is None:
             return exact_log_evidence(curve)
         terms = expand(shipped_loops(self.order), curve, NO_TIMES)[1]
+        self.last_loop = abs(float(terms[-1]))
         return float(terms.sum() if np.isfinite(terms).all() else terms[0])
 
     def omitted(self, sigma: float) -> float:

@@ -35,9 +35,12 @@ def exact_marginals(request: Request, sigma: float) -> Marginals:
                 raise OutOfReach(f"the exact smoother finds no grid that holds the posterior at sigma = {sigma:g}")
 
     coarse = ml_curve(request.events, sigma, step_for(request.tol))
-    _, level, error, evidence_error = converge(request, coarse, solve(coarse, NOTHING), solve)
+    curve, level, error, evidence_error = converge(request, coarse, solve(coarse, NOTHING), solve)
     with np.errstate(over="ignore"):
         rate = np.exp(level.ml + level.detail[:, 3])
+    # Between events the wall bounds the tail that ⟨eˣ⟩ draws on. In a gap, or after the last event, nothing does.
+    unbounded = curve.mesh.exposure[curve.cells_of(request.offsets)] == 0
+    unbounded |= request.offsets > request.events.times[-1] - request.events.t_start
     vague = f"where the log rate's sd exceeds {math.sqrt(MAX_TILT):g}, `rate` is unreliable; use the band there"
     return Marginals(
         ml=level.ml,
@@ -50,7 +53,7 @@ def exact_marginals(request: Request, sigma: float) -> Marginals:
         log_evidence=level.log_evidence,
         evidence_error=evidence_error,
         method="exact",
-        warnings=(vague,) if level.variance.max() > MAX_TILT else (),
+        warnings=(vague,) if (level.variance[unbounded] > MAX_TILT).any() else (),
     )
 
 

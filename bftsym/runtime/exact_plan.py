@@ -43,8 +43,9 @@ def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
     least, most = np.minimum(laplace[:-1], laplace[1:]), np.maximum(laplace[:-1], laplace[1:])
 
     depth = np.minimum(knots[:-1] - edges[stretch], edges[stretch + 1] - knots[1:])
-    blur = sigma**2 * np.where(exposure > 0, 0, depth)  # a gap smooths the messages
-    spacing = _spacings(np.sqrt(np.minimum(least / 4, WALL_SPACING**2 + blur / 4)), (curve.step / 0.25) ** 0.25)
+    smooth = np.sqrt(WALL_SPACING**2 + sigma**2 * np.where(exposure > 0, 0, depth) / 4)  # a gap blurs the wall
+    smooth = np.where(least < MAX_TILT, np.minimum(smooth, 2 * WALL_SPACING), smooth)  # but ⟨eˣ⟩ must resolve eˣ
+    spacing = _spacings(np.minimum(np.sqrt(least) / 2, smooth), (curve.step / 0.25) ** 0.25)
 
     # To the left the tail is heavier than Laplace's: exp(count × x) at worst. To the right, r* eˣ is a wall.
     sd = np.sqrt(most)

@@ -15,7 +15,7 @@ from bftsym.runtime.refinement import coarse_curve
 CHEAP_ORDER, DEEP_ORDER = 2, 4
 HOPELESS = 0.05  # an error that two more loops will not bring within a usual tolerance, nor estimate reliably
 RATE_TOL, SKEW_TOL = 2e-3, 0.01  # at the usual tolerance: half of what is promised, or less
-MAX_SKEW = 0.4  # up to which four cumulants give the quantiles to 1% of the sd
+MAX_SKEW = 0.3  # up to which four cumulants give the quantiles to 1% of the sd
 MAX_VARIANCE = 4.0  # past which eˣ feels a tail that no order of the series sees
 
 

@@ -10,7 +10,9 @@ from bftsym.runtime.methods import marginals
 from bftsym.runtime.quantiles import Mixture
 from bftsym.runtime.sigma import Grid
 
-MAX_ROUNDS = 4
+MAX_ROUNDS, MAX_EXTRA = 4, 8
+RATE_TAIL = 1e-3
+HEAVY_TAIL = "far from the events, sigma's tail rules the mean rate, which may be infinite; use the band there"
 LOOSEST = 0.03  # the tolerance of a sigma with hardly any weight
 
 
@@ -30,38 +32,63 @@ def averaged(request: Request, grid: Grid, method: str, at_mode: Marginals) -> M
 
 def _converged(request: Request, grid: Grid, method: str, at_mode: Marginals) -> tuple[Grid, Marginals]:
     """Tighten the parts' tolerances, or halve the grid's spacing, until the average meets the tolerance."""
-    rough = grid.weights()
-    mean_square = sum(weight * grid.sigma(node) ** 2 for node, weight in rough.items())
-    # A variance can grow as σ², so that is how much a far node can matter.
-    matter = {node: weight * (1 + grid.sigma(node) ** 2 / mean_square) for node, weight in rough.items()}
-    matter = {node: share for node, share in matter.items() if share > 1e-3 * request.tol}
+    rough = {node: weight for node, weight in grid.weights().items() if weight > 1e-3 * request.tol}
     parts: dict[int, Marginals] = {}
-    tol, evidence_tol = request.tol, request.evidence_tol
+    strict = request
+
+    def add(node: int) -> None:
+        tol = _share(strict.tol, rough, node)
+        loose = replace(request, tol=tol, evidence_tol=strict.evidence_tol * max(tol / strict.tol, 1))
+        parts[node] = marginals(loose, grid.sigma(node), method)
+
     for _ in range(MAX_ROUNDS):
-        for node in matter.keys() - parts.keys():
-            own = _share(tol, matter, node)
-            part = replace(request, tol=own, evidence_tol=evidence_tol * max(own / tol, 1))
-            parts[node] = marginals(part, grid.sigma(node), method)
-        grid = replace(grid, log_evidence={node: parts[node].log_evidence for node in sorted(parts)})
-        weights, ordered = np.array(list(grid.weights().values())), [parts[node] for node in sorted(parts)]
-        result, final = _mixed(weights, ordered, at_mode), grid
-        inherited, quadrature = _errors(weights, ordered, np.array(sorted(parts)), result)
-        result = replace(result, error=inherited + quadrature)
+        for node in rough.keys() - parts.keys():
+            add(node)
+        for extra in range(MAX_EXTRA + 1):
+            nodes = sorted(parts)
+            final = replace(grid, log_evidence={node: parts[node].log_evidence for node in nodes})
+            weights, ordered = np.array(list(final.weights().values())), [parts[node] for node in nodes]
+            result = _mixed(weights, ordered, at_mode)
+            tail, rate_tail, rate_settles = _tail(weights, ordered, result)
+            if extra == MAX_EXTRA or (tail.max() < request.tol / 20 and not (rate_settles and rate_tail > RATE_TAIL)):
+                break
+            rough[nodes[-1] + 1] = 0.0
+            add(nodes[-1] + 1)
+        inherited, quadrature = _errors(weights, ordered, np.array(nodes), result)
+        result = replace(result, error=inherited + quadrature + tail)
         if result.error.max() <= request.tol:
             break
         if quadrature.max() > request.tol / 4:
             grid = replace(grid, spacing=grid.spacing / 2)
-            between = {2 * node + 1: (matter[node] + matter[node + 1]) / 4 for node in matter if node + 1 in matter}
-            matter = {2 * node: share / 2 for node, share in matter.items()} | between
+            between = {2 * node + 1: (rough[node] + rough[node + 1]) / 4 for node in rough if node + 1 in rough}
+            rough = {2 * node: weight / 2 for node, weight in rough.items()} | between
             parts = {2 * node: part for node, part in parts.items()}
         else:
-            tol, evidence_tol, parts = tol / 4, min(evidence_tol, 4 * tol) / 4, {}
+            strict, parts = (
+                replace(strict, tol=strict.tol / 4, evidence_tol=min(strict.evidence_tol / 4, strict.tol)),
+                {},
+            )
+    if not rate_tail <= RATE_TAIL:
+        result = replace(result, warnings=(*result.warnings, HEAVY_TAIL))
     return final, result
+
+
+def _tail(weights: Floats, parts: list[Marginals], result: Marginals) -> tuple[Floats, float, bool]:
+    """What the largest sigma adds to the variance and to the rate, and whether the latter is dying down.
+
+    Far from the events both grow so fast with sigma that a negligible weight can still matter.
+    """
+    last = parts[-1]
+    variance = weights[-1] * (last.variance + (last.mean - result.mean) ** 2) / result.variance
+    with np.errstate(all="ignore"):
+        shares = np.nan_to_num(weights[-1] * last.rate / result.rate, nan=1.0)
+        worst = np.argmax(shares)
+        return variance, shares[worst], bool(weights[-1] * last.rate[worst] < weights[-2] * parts[-2].rate[worst])
 
 
 def _share(tol: float, weights: dict[int, float], node: int) -> float:
     """The tolerance for one node: the less it weighs, the more it may be off."""
-    return min(tol / 2 * max(1, 0.5 / (len(weights) * weights[node] + 1e-300)), max(LOOSEST, tol / 2))
+    return min(tol / 2 * max(1, 0.5 / (len(weights) * weights.get(node, 0) + 1e-300)), max(LOOSEST, tol / 2))
 
 
 def _moments(weights: Floats, parts: list[Marginals]) -> tuple[Floats, Floats, Floats]:

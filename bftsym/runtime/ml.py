@@ -7,9 +7,10 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats, Integers
 from bftsym.runtime.events import Events
+from bftsym.runtime.exponential import rate_of
 from bftsym.runtime.jit import kernel
 from bftsym.runtime.mesh import Mesh, mesh_from_counts, split
-from bftsym.runtime.newton import action, minimise, rate_of
+from bftsym.runtime.newton import action, minimise
 
 SLACK = 1.4  # a cell is cut when it is this many steps long
 MAX_PIECES = 8  # at a time: a silence needs short cells only at its ends
@@ -124,7 +125,7 @@ def _lengths(sigma: float, widths: Floats, exposure: Floats, sums: Floats, s: Fl
         expected, seen = exposure[cell] * widths[cell] * peak, 6 * (sums[1, cell] - sums[2, cell])
         length = np.sqrt(variance * max(expected, seen / 2))
         change = (abs(s[2 * cell + 1] - s[2 * cell]) + abs(s[2 * cell + 2] - s[2 * cell + 1])) / 1.5
-        lengths[cell] = length if change <= length else np.cbrt(length * change * change)
+        lengths[cell] = max(length, np.sqrt(np.sqrt(length * change) * change))
     return lengths
 
 

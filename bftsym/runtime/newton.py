@@ -10,24 +10,18 @@ import math
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
+from bftsym.runtime.exponential import rate_of
 from bftsym.runtime.jit import kernel
 from bftsym.runtime.mesh import Mesh
 
 MAX_STEPS = 500
-LARGEST_LOG = 400.0  # reached only far into a gap, where the rate is multiplied by zero
-
-
-def rate_of(log_rate: Floats) -> Floats:
-    """exp, without overflow."""
-    rate = np.minimum(log_rate, LARGEST_LOG)
-    return np.exp(rate, out=rate)
 
 
 def minimise(mesh: Mesh, sigma: float, guess: Floats, precision: float) -> Floats:
     """The ML curve on this mesh. Stops after a step below `precision`, which leaves an error of half its square."""
     events = mesh.events
     negligible = -math.log(1e3 * events.exposure * (1 + sigma**2 * events.duration))
-    log_rate, work = guess.copy(), np.empty((mesh.cells, 5))
+    log_rate, work = guess.copy(), np.empty((mesh.cells, 4))
     for _ in range(MAX_STEPS):
         step = rate_of(log_rate)
         size, rise = _newton_step(sigma, mesh.widths, mesh.exposure, mesh.sums, log_rate, negligible, step, work)

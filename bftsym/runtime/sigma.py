@@ -84,10 +84,7 @@ def sigma_posterior(events: Events, need_grid: bool) -> SigmaPosterior:
         evidence = evidence if order == evidence.order else Evidence(events, order)
         try:
             peaks = _peaks(evidence, starts)
-            # The omitted loop grows about as σ³, which moves the peak by its slope over the curvature.
-            best = peaks[0]
-            probe = _sigma(evidence, best.position + best.width * (best.width > NARROW))
-            if 3 * evidence.omitted(probe) * best.width**2 <= MODE_TOL:
+            if _converged(evidence, peaks[0]):
                 return _describe(evidence, peaks, need_grid, ())
         except OutOfReach as limit:
             if result is None:
@@ -99,6 +96,16 @@ def sigma_posterior(events: Events, need_grid: bool) -> SigmaPosterior:
 
 def _sigma(evidence: Evidence, y: float) -> float:
     return evidence.scale * math.sqrt(math.expm1(2 * y))
+
+
+def _converged(evidence: Evidence, peak: Peak) -> bool:
+    """Whether the omitted loops leave the peak in place. They grow about as σ³, and move it by slope over curvature."""
+    leverage = 3 * peak.width**2
+    if peak.width > NARROW:
+        return leverage * evidence.omitted(_sigma(evidence, peak.position + peak.width)) <= MODE_TOL
+    if leverage * evidence.last_loop <= 10 * MODE_TOL:  # then ν is so small that the next is under a tenth of it
+        return True
+    return leverage * evidence.omitted(_sigma(evidence, peak.position)) <= MODE_TOL
 
 
 def _peaks(evidence: Evidence, starts: list[float]) -> list[Peak]:
