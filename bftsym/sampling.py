@@ -3,15 +3,19 @@
 import math
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bftsym.estimating import Request
+from bftsym.io.objects import as_train
+from bftsym.io.recording import Train
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.errors import AccuracyWarning
-from bftsym.runtime.events import observe, real_array
+from bftsym.runtime.events import Events, observe, real_array
 from bftsym.runtime.kalman import smooth
 from bftsym.runtime.options import finite_number, whole_number
 from bftsym.runtime.sampler import MAX_VALUES, SCHEMES, Settings, sample_events, sample_line
@@ -37,17 +41,17 @@ def simulate(sigma: float, rate: float, duration: float, seed: Seed = None) -> S
 
 
 def sample(
-    times: ArrayLike,
+    times: Any,
     sigma: float,
-    t_start: float | None = None,
-    t_stop: float | None = None,
-    at: ArrayLike | None = None,
+    t_start: Any = None,
+    t_stop: Any = None,
+    at: Any = None,
     draws: int = 10_000,
     seed: Seed = None,
     *,
-    intervals: ArrayLike | None = None,
+    intervals: Any = None,
     trials: int = 1,
-    resolution: float | None = None,
+    resolution: Any = None,
     scheme: str = "crank-nicolson",
     step: float | None = None,
     mesh_tol: float | None = None,
@@ -61,9 +65,11 @@ def sample(
     threads: by default all cores. The draws do not depend on it.
     """
     settings = _settings(draws, seed, scheme, step, mesh_tol, threads)
-    sigma = _positive(sigma, "sigma")
-    events = observe(times, t_start, t_stop, intervals, trials, resolution)
-    points = np.linspace(events.t_start, events.t_stop, DEFAULT_POINTS) if at is None else _times(at, "at").flatten()
+    sigma, train = _positive(sigma, "sigma"), as_train(times)
+    request = Request(sigma, t_start, t_stop, at, intervals=intervals, trials=trials, resolution=resolution)
+    events, asked = observed(train, request), request.placed(train).at
+    grid = np.linspace(events.t_start, events.t_stop, DEFAULT_POINTS)
+    points = grid if asked is None else _times(asked, "at").flatten()
     if not points.size:
         raise ValueError("at is empty; give at least one time, or None for an even grid")
     outside = points[(points < events.t_start) | (points > events.t_stop)]
@@ -74,7 +80,17 @@ def sample(
         )
     result = sample_events(events, sigma, points, settings)
     _warn((*events.warnings, *result.warnings))
-    return result
+    return replace(result, t=train.clock.restore(points))
+
+
+def observed(train: Train, request: Request) -> Events:
+    """What `estimate` would use of the train, with its trials and its clock's tick."""
+    seen, tick = request.events(train), request.placed(train).resolution
+    trials = train.trials if request.trials == 1 else request.trials
+    events = observe(
+        seen.times, seen.t_start, seen.t_stop, seen.intervals, trials, train.resolution if tick is None else tick
+    )
+    return replace(events, notes=(*train.notes, *seen.notes, *events.notes))
 
 
 def sample_field(

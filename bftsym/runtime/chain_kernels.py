@@ -140,7 +140,7 @@ def crank_nicolson(
     """
     bounds, accepted, rows = blocks.bounds, np.zeros(len(blocks.bounds)), np.empty((4, y.size))
     proposal, old, new = np.empty(y.size), np.empty(y.size), np.empty(y.size)
-    _remainder(sites, y, np.int64(0), y.size, rows, old)
+    _remainder(sites, y, bounds[0, 1], y.size, rows, old)
     for draw in range(len(draws)):
         for visit in range(sweeps * len(bounds)):
             block = visit % len(bounds)
@@ -186,7 +186,7 @@ def implicit_euler(
         for _ in range(steps):
             for i in range(y.size):
                 rows[X, i] = centre[i] + y[i]
-            _look_up(table, rows, np.int64(0), y.size)
+            _look_up(table, rows, 0, y.size)
             carried = 0.0
             for i in range(y.size):
                 gradient = rows[SLOPE, i] * (weight[i] + 2 * gradient_weight[i] * rows[BEND, i])

@@ -49,7 +49,8 @@ def sample_events(events: Events, sigma: float, at: Floats, settings: Settings) 
     ml = curve.log_rate(at)
     log_rate, columns, about = _sample(field, ml, events.count / events.duration, settings)
     about["mesh_bias"] += float(np.max(np.abs(ml - rough.log_rate(at)) / np.sqrt(columns["variance"].clip(1e-30))))
-    return Draws(log_rate=log_rate, **(columns | {"t": at}), **about)
+    columns["t"] = at
+    return Draws(log_rate=log_rate, notes=events.notes, **columns, **about)
 
 
 def sample_line(nu: float, slope: Slope, phi: Shape, settings: Settings) -> Draws[float]:
@@ -57,12 +58,13 @@ def sample_line(nu: float, slope: Slope, phi: Shape, settings: Settings) -> Draw
     require_convex(slope)
     field = line_field(nu, slope, phi, settings.mesh_tol)
     x, columns, about = _sample(field, np.zeros(1), 1 / (2 * nu), settings)
-    return Draws(log_rate=x, **{name: float(values[0]) for name, values in columns.items()}, **about)
+    about.update((name, float(values[0])) for name, values in columns.items())
+    return Draws(log_rate=x, **about)
 
 
 def _sample(
     field: Field, ml: Floats, alpha: float, settings: Settings
-) -> tuple[Floats, dict[str, Floats], dict[str, Any]]:
+) -> tuple[Floats, dict[str, Any], dict[str, Any]]:
     """The draws of s* + x, what varies with the output time, and what does not."""
     if settings.draws * field.at.size > MAX_VALUES:
         raise ValueError(

@@ -40,6 +40,7 @@ class Draws(Generic[Value]):
     acceptance: float | None  # of Crank–Nicolson's fresh proposals
     chains: int
     nodes: int
+    notes: tuple[str, ...] = ()  # what was inferred about the events, or left out
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -13,6 +13,8 @@ from bftsym.runtime.sampler_potential import Slope
 Shape = Callable[[Floats], Floats]  # φ(z)
 
 MAX_REACH = 2.0**16  # in τ
+MAX_JUMPS = 100
+END_SHARE = 0.1  # of the tolerance, left to the ends
 
 
 def line_field(nu: float, slope: Slope, phi: Shape, tolerance: float) -> Field:
@@ -24,13 +26,27 @@ def line_field(nu: float, slope: Slope, phi: Shape, tolerance: float) -> Field:
     # U″ averages to less or more than 1, which stretches the correlation time by about the variance over ν.
     cell = 0.5 / float(refinement(nu))
     stretch = flat_moments(nu, cell, *value_grid(slope, nu, cell))[1] / nu
-    # An end at n correlation times moves the mean by less than exp(−n) sd, and the variance by its square.
-    lengths = max(-np.log(tolerance), 6) * stretch
+    # An end n correlation times away moves the variance by 2 exp(−2n), and through U‴ the mean by about √ν exp(−n).
+    end_bias = END_SHARE * min(tolerance, 0.01)
+    lengths = stretch * np.log(max(np.sqrt(2 / end_bias), 2 * min(np.sqrt(nu), 1) / end_bias))
     left, right = (_survey(weight, side, lengths) for side in (-1, 1))
     survey = np.concatenate([left[:0:-1], right])
     if not weight(survey).any():
         raise ValueError("phi is -1 everywhere, so nothing holds the field; it must exceed -1")
-    return Field((2 * nu) ** 0.5, lambda z: weight(z) / (2 * nu), slope, survey, np.empty(0), np.zeros(1))
+    jumps = _jumps(weight, survey)
+    return Field((2 * nu) ** 0.5, lambda z: weight(z) / (2 * nu), slope, survey, jumps, np.zeros(1), end_bias)
+
+
+def _jumps(weight: Shape, survey: Floats) -> Floats:
+    """Bisect φ's largest changes between neighbours. Those that survive are jumps, and a cell must end there."""
+    change = np.abs(np.diff(weight(survey)))
+    largest = np.argsort(change)[-MAX_JUMPS:]
+    low, high = survey[largest], survey[largest + 1]
+    for _ in range(30):
+        middle = (low + high) / 2
+        in_left = np.abs(weight(middle) - weight(low)) > np.abs(weight(high) - weight(middle))
+        low, high = np.where(in_left, low, middle), np.where(in_left, middle, high)
+    return high[np.abs(weight(high) - weight(low)) > np.maximum(change[largest] / 2, 1e-9)]
 
 
 def _survey(weight: Shape, side: int, lengths: float) -> Floats:

@@ -13,7 +13,7 @@ from bftsym.runtime.arrays import Floats, Integers
 from bftsym.runtime.chain_kernels import potential_values
 from bftsym.runtime.sampler_potential import Slope
 
-QUADRATURE_POINTS = 2**16  # of r*, shared among the cells; enough to place a jump of φ
+QUADRATURE_POINTS = 2**15  # of r*, shared among the cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,7 @@ class Field:
     survey: Floats  # sorted times from end to end that resolve r*
     breaks: Floats  # where r* is known to jump
     at: Floats  # output times
+    bias: float = 0.0  # what the problem has lost already, if it was cut from a longer one
 
 
 @dataclass(frozen=True, eq=False)

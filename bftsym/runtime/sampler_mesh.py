@@ -40,7 +40,7 @@ def _mesh_bias(field: Field, coarse: Lattice, fine: Lattice, step: float) -> flo
     # A node's local ν is at most its variance, and nodes without weight have no bias to give.
     observed = variance[coarse.weight > 0]
     of_potential = max(_flat_bias(field.slope, float(nu), step) for nu in {observed.min(), observed.max()})
-    return float(SAFETY * (of_curve + of_potential))
+    return float(SAFETY * (of_curve + of_potential) + field.bias)
 
 
 def _flat_bias(slope: Slope, nu: float, step: float) -> float:
@@ -59,7 +59,7 @@ def value_grid(slope: Slope, nu: float, cell: float) -> tuple[Floats, Floats, Fl
         x = side * reach * np.linspace(0, 0.999, 2000) ** 2
         exponent = np.cumsum(np.sqrt(2 * np.abs(potential_values(table, x)[0])) * np.abs(np.gradient(x))) / nu
         ends.append(x[min(int(np.searchsorted(exponent, 40)), x.size - 1)])  # the tail is exp(−∫√(2U) dx / ν)
-    x = np.linspace(*ends, int(np.clip(1.5 * (ends[1] - ends[0]) / (nu * cell) ** 0.5, 128, 1000)))
+    x = np.linspace(ends[0], ends[1], int(np.clip(1.5 * (ends[1] - ends[0]) / (nu * cell) ** 0.5, 128, 1000)))
     return x, *potential_values(table, x)
 
 

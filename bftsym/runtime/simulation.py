@@ -26,7 +26,7 @@ class Simulation:
 
 
 def simulate_events(
-    sigma: float, rate: float, duration: float, generator: np.random.Generator, anchor: float = 0.0
+    sigma: float, rate: float, duration: float, generator: np.random.Generator, anchor: float = 0.0, cells: int = 0
 ) -> Simulation:
     """Draw ds = σ dW − σ² dt/2, and its events. The rate is `rate` at the fraction `anchor` of the record."""
     spread = sigma * sigma * duration
@@ -37,7 +37,7 @@ def simulate_events(
         )
     # The grid only shows the path: 20 cells to a correlation time, and s moves by 0.01 in each.
     wanted = max(1000, 20 * sigma * math.sqrt(rate) * duration, 1e4 * spread)
-    cells = 2 * math.ceil(min(wanted, MAX_CELLS) / 2)
+    cells = cells or math.ceil(min(wanted, MAX_CELLS))
     variance = spread / cells
     walk = np.concatenate([[0], np.cumsum(generator.normal(-variance / 2, math.sqrt(variance), cells))])
     log_rate = math.log(rate) + walk - walk[round(anchor * cells)]
