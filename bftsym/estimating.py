@@ -127,7 +127,9 @@ def _pairs(intervals: Floats) -> Floats:
 
 def _observation(plain: Request, train: Train) -> tuple[float | None, float | None, Floats | None, list[str]]:
     """The window and the observed intervals, from the caller and the input together."""
-    start, stop = (own if asked is None else asked for asked, own in zip((plain.t_start, plain.t_stop), train.window, strict=True))
+    start, stop = (
+        own if asked is None else asked for asked, own in zip((plain.t_start, plain.t_stop), train.window, strict=True)
+    )
     intervals, notes = plain.intervals, _notes_on_window(plain, train)
     if train.intervals is not None:
         intervals = merged(train.intervals) if intervals is None else intersection(intervals, train.intervals)

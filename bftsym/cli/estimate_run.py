@@ -104,13 +104,13 @@ def _outcomes(tasks: Tasks, trains: dict[str, Train], arguments: Namespace) -> I
     jobs = arguments.jobs or min(usable_cores(), MOST_DEFAULT_JOBS)
     if arguments.scheduler:
         yield from on_cluster(tasks, arguments.scheduler)
-    elif jobs == 1 or len(tasks) <= 2:
+    elif jobs == 1 or len(tasks) == 1:
         yield from serially(tasks)
     else:
-        # A typical unit runs here first, so the kernels are compiled or loaded once. The longest ones start next.
-        by_size = sorted(tasks, key=lambda unit: -len(trains[unit]))
-        first = by_size.pop(len(by_size) // 2)
-        yield from serially({first: tasks[first]})
+        by_size = sorted(tasks, key=lambda unit: -len(trains[unit]))  # so that no long one is left to the end
+        if len(tasks) > 4 * jobs:  # a typical unit runs here first, so that the kernels are compiled or loaded once
+            first = by_size.pop(len(by_size) // 2)
+            yield from serially({first: tasks[first]})
         yield from on_processes({unit: tasks[unit] for unit in by_size}, jobs)
 
 

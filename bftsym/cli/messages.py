@@ -38,4 +38,6 @@ class Messages:
 
 
 def _units(units: list[str], most: int) -> str:
+    if len(units) > most:
+        return f"{len(units):,} units ({listed(units[:3])}, ...)"
     return f"unit{'s' * (len(units) > 1)} {listed(units, most)}"

@@ -39,6 +39,8 @@ def assemble(
         notes += (f"{counted(len(cells) - len(kept), 'row')} without a valid time left out",)
     labels = _labels([np.asarray(_take(values[column], rows)) for column in roles.labels])
     groups = {ONLY: times} if labels is None else by_unit(times, labels)
+    for part in groups.values() if kind == "clock" and not roles.trial else ():
+        _refuse_wraps(part, 3600 if str(cells[0]).count(":") == 1 and str(cells[0])[-1].isdigit() else 86400)
     if len(groups) > 1:
         notes += (f"split into {len(groups):,} units by {listed(roles.labels)}; --unit-column none pools them",)
     trials = _repeats(times, np.asarray(_take(values[roles.trial], rows))) if roles.trial else 1
@@ -55,7 +57,7 @@ def times_from(
     if unit and options.time_unit and unit != options.time_unit and kind == "number":
         notes = (f"the file gives its times in {unit}, but they are read in {options.time_unit} as asked",)
     if isinstance(values, np.ndarray):
-        return *clock.from_array(values, options.scale, unit), notes
+        return *clock.from_array(values, options.scale, unit or _years(values, name)), notes
     if kind == "number" and not options.scale and (compact := _compact_dates(values, name)):
         notes = (f"numbers such as {values[0]} are read as dates; give --time-unit if they are not",)
         values, kind = compact, "timestamp"
@@ -65,11 +67,17 @@ def times_from(
         return *clock.from_timestamps(stamps.values, stamps.zone), notes + stamps.notes
     if kind == "clock":
         options.require_seconds("times such as 1:02:03")
-        return _without_wraps(dates.parse_clocks(values)), Clock("s"), ("times are in seconds from 0:00:00",)
+        return dates.parse_clocks(values), Clock("s"), ("times are in seconds from 0:00:00",)
     numbers, base = decimals.parse_numbers(values, options.decimal, hint)
     if base:
         return *clock.from_numbers(numbers, options.scale, unit, base), notes
-    return *clock.from_array(numbers, options.scale, unit), notes
+    return *clock.from_array(numbers, options.scale, unit or _years(numbers, name)), notes
+
+
+def _years(values: np.ndarray, name: str) -> str | None:
+    """Dates such as 1851.2 are decimal years. That labels the output, and changes no number."""
+    dated = "date" in names.words(name) and values.dtype.kind in "iuf" and values.size
+    return "year" if dated and values.min() > 1000 and values.max() < 2200 else None
 
 
 def _from_wide(
@@ -173,13 +181,9 @@ def _compact_dates(cells: Sequence[str], name: str) -> list[str]:
     return stamps if sure and all(stamps) else []
 
 
-def _without_wraps(seconds: Floats) -> Floats:
+def _refuse_wraps(seconds: Floats, period: int) -> None:
     """Refuse times that run on in order, jump back and run on again, as a clock does at midnight."""
-    steps = np.diff(seconds)
-    for signed in (steps, -steps):
-        jumps = np.flatnonzero(signed < 0)
-        for period in (3600, 86400):
-            wraps = 0 < len(jumps) < len(steps) / 3 and (signed[jumps] < -period / 2).all()
-            if wraps and seconds.max() < period and seconds.max() > 0.9 * period:
-                raise ValueError("the times pass midnight or the hour and start again; add the date to each of them")
-    return seconds
+    for steps in (np.diff(seconds), -np.diff(seconds)):
+        jumps = steps[steps < 0]
+        if 0 < len(jumps) <= np.count_nonzero(steps > 0) and jumps.max() < -period / 2 and seconds.max() < period:
+            raise ValueError("the times pass midnight or the hour and start again; add the date to each of them")

@@ -119,10 +119,13 @@ def _labels(columns: list[Column], name: str | None) -> list[Column]:
     if name:
         return [] if name.casefold() == "none" else _asked_for(columns, name)
     if len(columns) == 1 and columns[0].kind == "number" and any("." in label_of(c) for c in columns[0].sample):
-        return []
+        return []  # times, under the name of their unit
     filled = [column for column in columns if column.kind != "missing"]
     neurons = [column for column in filled if names.is_neuron(column.name)]
     channels = [column for column in filled if names.is_channel(column.name)]
+    for column in neurons:
+        if all(map(names.is_time_unit, column.sample)) and max(map(len, column.sample)) > 1:
+            raise ValueError(f"column {column} gives the times in several units; convert them to one")
     if len(neurons) > 1 or (len(channels) > 1 and not neurons):
         raise ValueError(
             f"which column names the units: {listed(neurons or channels)}? "
@@ -143,6 +146,9 @@ def _time(columns: list[Column]) -> list[Column]:
     ranks = {c: names.time_rank(c.name) + 2 * (c.kind in ("timestamp", "clock") and not c.holds_days) for c in found}
     ranks = {c: max(rank, int(c.holds_days)) for c, rank in ranks.items() if not names.is_duration(c.name)}
     best = [column for column, rank in ranks.items() if rank == max(ranks.values())]
+    days = [column for column in columns if names.calendar_field(column.name) == 2]
+    if len(best) == 1 and best[0].kind == "clock" and days:
+        raise ValueError(f"column {days[0]} has no month or year; give dates, or --column to use the time of day alone")
     if len(best) == 1:
         return best
     if best:

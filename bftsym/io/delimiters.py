@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
 
 from bftsym.io import dates, names
 from bftsym.io.cells import is_value
@@ -12,9 +11,8 @@ from bftsym.io.options import ReadOptions
 from bftsym.io.wording import quoted
 
 _PHRASE = r"(?:spike|event|date) time\w*|(?:unit|cluster|neuron|channel) id"
-_WORD = re.compile(
-    rf'"[^"]*"|(?:{dates.TIMESTAMP})(?![^ \t])|(?:{_PHRASE}|[^ \t]+)(?: [(\[][^ \t]*[)\]])?', re.IGNORECASE
-)
+_MOMENT = rf"(?:{dates.YEAR_LAST}|{dates.TIMESTAMP})(?![^ \t])"
+_WORD = re.compile(rf'"[^"]*"|{_MOMENT}|(?:{_PHRASE}|[^ \t]+)(?: [(\[][^ \t]*[)\]])?', re.IGNORECASE)
 _NUMBERS = re.compile(r"[\d.eE+ \t-]*")
 
 
@@ -42,21 +40,31 @@ def find_delimiter(lines: list[str], options: ReadOptions) -> str:
     if not body:
         return ","
     for delimiter in "\t;|":
-        if _most(body, lambda line, mark=delimiter: mark in line.strip("\t")):  # type: ignore[misc]
+        if _most([delimiter in line.strip("\t") for line in body]):
             return delimiter
     data = [without_remark(line).strip() for line in digits if any(map(is_value, _pieces(line)))]
     heading = next((line for line in reversed(bare[: bare.index(body[0])]) if not _is_data(line)), "")
-    if _most(body, lambda line: "," in line) and _commas_part_cells(data, heading, options):
+    if _most(["," in line for line in body]) and _commas_part_cells(data, heading, options):
         return ","
-    if "," in heading and any("," in line for line in data) and not _commas_in_values(data):
-        return ","  # most rows end after their first cell
-    if _most(body, lambda line: len(split_at_spaces(line)) > 1) and not _spaces_group_digits(data):
+    if _most([len(split_at_spaces(line)) > 1 for line in body]) and not _spaces_group_digits(data):
         return "" if options.date_format and " " in options.date_format else " "
-    return next((mark for mark in "\t;" if mark in heading and any(mark in line for line in digits)), "")
+    return _in_ragged_rows(digits, heading)
 
 
-def _most(lines: list[str], test: Callable[[str], bool]) -> bool:
-    return 2 * sum(map(test, lines)) > len(lines)
+def _most(truths: list[bool]) -> bool:
+    return 2 * sum(truths) > len(truths)
+
+
+def _in_ragged_rows(lines: list[str], heading: str) -> str:
+    """Most rows have a single cell. There is still a delimiter if it parts several values on any line."""
+    for mark in "\t;, ":
+        for line in (line for line in lines if mark in line and not is_value(line)):
+            cells = [cell.strip() for cell in (split_at_spaces(line) if mark == " " else line.split(mark))]
+            cells = [cell for cell in cells if cell] or [""]
+            listing = len(cells) > 1 + (not is_value(cells[0])) and all(map(is_value, cells[1:]))
+            if listing or (mark in heading and mark != " " and is_value(cells[0])):
+                return mark
+    return "\t" if "\t" in heading and any("\t" in line for line in lines) else ""
 
 
 def _pieces(line: str) -> list[str]:
@@ -80,15 +88,13 @@ def _commas_part_cells(data: list[str], heading: str, options: ReadOptions) -> b
     rows = [line.split(",") for line in data]
     width = Counter(map(len, rows)).most_common(1)[0][0]
     titles = heading.split(",")
-    if len(titles) == width and not names.is_time_unit(titles[-1]):
+    if len(titles) == width > 1 and not names.is_time_unit(titles[-1]):
         return True
     if len(data) == 1:
         return len(split_at_spaces(data[0])) == 1
-    if len(data) > 2 and counts_rows([row[0] for row in rows]) and all(len(row) == width for row in rows):
-        return True
     if names.time_rank(heading) or len(split_at_spaces(data[-1])) > 1:
         return False
-    if options.column or options.unit_column or options.layout:
+    if options.column or options.unit_column or options.layout or _is_numbered_list(rows):
         return True
     if options.decimal or any(len(row) != width or re.match(r"0\d", row[-1]) for row in rows):
         return False
@@ -96,6 +102,15 @@ def _commas_part_cells(data: list[str], heading: str, options: ReadOptions) -> b
         f"is {quoted(data[0])} one value or two cells? "
         "Give --decimal comma for a decimal comma, --delimiter none for thousands, or --delimiter comma for cells"
     )
+
+
+def _is_numbered_list(rows: list[list[str]]) -> bool:
+    """Row numbers beside whole numbers in order, which the two halves of decimals would not be for long."""
+    if len(rows) < 6 or not all(len(row) == 2 and row[1].replace(".", "", 1).isdecimal() for row in rows):
+        return False
+    values = [float(row[1]) for row in rows]
+    in_order = values in (sorted(values), sorted(values, reverse=True)) and values[0] != values[-1]
+    return in_order and counts_rows([row[0] for row in rows])
 
 
 def _spaces_group_digits(data: list[str]) -> bool:

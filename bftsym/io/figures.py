@@ -57,6 +57,7 @@ def draw_fits(figure: Figure, fits: Fits, level: float) -> list[Axes]:
             ax.spines[["top", "right"]].set_visible(False)
             if index < len(fits) - 1:
                 ax.set_xlabel("")
+    figure.align_ylabels()
     return list(rows[:, 0])
 
 

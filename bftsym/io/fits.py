@@ -36,13 +36,11 @@ def read_fits(path: Path, options: ReadOptions) -> Recording:
             check_values(events.header["NAXIS2"], f"the table {events.name}")
             keys = {**parts[0].header, **events.header}
             times = _seconds(events, options.column or "TIME", keys)
-            good, notes = _good_times(tables, events, keys)
+            good, notes = _good_times(tables, events, keys, times)
             split = options.unit_column and options.unit_column.casefold() != "none"
             labels = np.array(events.data[_column(events, options.unit_column or "").name]) if split else None
-    window = _keyword(keys, "TSTART"), _keyword(keys, "TSTOP")
-    if good is not None or window[0] is None or window[1] is None or window[0] >= window[1]:
-        window = None, None
-    tick = max(_keyword(keys, "TIMEDEL", absolute=False) or 0.0, 0.0)
+    window = _header_window(keys, times) if good is None else (None, None)
+    tick = max(_keyword(keys, "TIMEDEL") or 0.0, 0.0)
     if shift := (0.5 - float(keys.get("TIMEPIXR", 0.5))) * tick:
         times = _centred(times, shift, good if window[0] is None else np.array([window]))
     groups = {ONLY: times} if labels is None else by_unit(times, labels)
@@ -87,17 +85,17 @@ def _scale(unit: object) -> float:
     return float(SECONDS[known])
 
 
-def _keyword(keys: dict[str, Any], name: str, absolute: bool = True) -> float | None:
+def _keyword(keys: dict[str, Any], name: str) -> float | None:
     """A time keyword in seconds. Its whole and fractional parts may have a keyword each."""
     stem = name[:7]
     parts: list[Any] = [keys[stem + "I"], keys.get(stem + "F", 0)] if stem + "I" in keys else [keys.get(name)]
     if not all(isinstance(part, int | float) for part in parts):
         return None
-    return float(sum(parts)) * _scale(keys.get("TIMEUNIT") or "s") + (_zero(keys) if absolute else 0.0)
+    return float(sum(parts)) * _scale(keys.get("TIMEUNIT") or "s")
 
 
 def _zero(keys: dict[str, Any]) -> float:
-    return _keyword(keys, "TIMEZERO", absolute=False) or _keyword(keys, "TIMEOFFS", absolute=False) or 0.0
+    return _keyword(keys, "TIMEZERO") or _keyword(keys, "TIMEOFFS") or 0.0
 
 
 def _seconds(table: Any, name: str, keys: dict[str, Any]) -> Floats:
@@ -110,7 +108,30 @@ def _seconds(table: Any, name: str, keys: dict[str, Any]) -> Floats:
     return values
 
 
-def _good_times(tables: list[Any], events: Any, keys: dict[str, Any]) -> tuple[Floats | None, tuple[str, ...]]:
+def _header_window(keys: dict[str, Any], times: Floats) -> tuple[float | None, float | None]:
+    start, stop = _keyword(keys, "TSTART"), _keyword(keys, "TSTOP")
+    if start is None or stop is None or start >= stop:
+        return None, None
+    start, stop = _around(times, np.array([[start, stop]]), _zero(keys))[0].tolist()
+    return start, stop
+
+
+def _around(times: Floats, intervals: Floats, zero: float) -> Floats:
+    """Missions differ on whether the events' zero point is still to be added to these; the events show which."""
+    if not zero:
+        return intervals
+    return max((intervals + zero, intervals), key=lambda pairs: np.count_nonzero(containing(pairs, times) >= 0))
+
+
+def _good_intervals(table: Any, keys: dict[str, Any], times: Floats) -> Floats:
+    own = {"TIMEUNIT": keys.get("TIMEUNIT"), **table.header}
+    pairs = merged(np.column_stack([_seconds(table, end, own) for end in ("START", "STOP")]))
+    return pairs if own.keys() & {"TIMEZERO", "TIMEZERI", "TIMEOFFS"} else _around(times, pairs, _zero(keys))
+
+
+def _good_times(
+    tables: list[Any], events: Any, keys: dict[str, Any], times: Floats
+) -> tuple[Floats | None, tuple[str, ...]]:
     """The time in which every chip that has events was good, so that the collecting area is constant."""
     found = [t for t in tables if "GTI" in f"{t.name} {t.header.get('HDUCLAS1')}".upper()]
     found = [table for table in found if {"START", "STOP"} <= _columns(table)]
@@ -120,9 +141,7 @@ def _good_times(tables: list[Any], events: Any, keys: dict[str, Any]) -> tuple[F
         found = [table for table in found if _chip(table) in chips] or found
     if not found:
         return None, ()
-    each = [
-        merged(np.column_stack([_seconds(t, end, {**keys, **t.header}) for end in ("START", "STOP")])) for t in found
-    ]
+    each = [_good_intervals(table, keys, times) for table in found]
     common = reduce(intersection, each)
     if all(np.array_equal(common, one) for one in each):
         return common, ()

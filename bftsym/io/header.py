@@ -38,7 +38,7 @@ class Shape:
             )
         body = body[len(body) // 2 :][:100]
         tally = Counter(index for cells in body for index, cell in enumerate(cells) if is_value(cell))
-        valued = frozenset(index for index, count in tally.items() if 2 * count >= max(tally.values()))
+        valued = frozenset(index for index, count in tally.items() if 2 * count > max(tally.values()))
         firsts = [cells[0] for _, cells in rows if is_value(cells[0])]
         return cls(Counter(map(len, body)).most_common(1)[0][0], valued, counts_rows(firsts))
 
@@ -74,7 +74,8 @@ def find_header(head: list[Row], shape: Shape, spaced: bool, wide: bool) -> Head
     if len(proper) > 1 and _is_spoilt_value(rows[proper[-1]][1], rows[proper[-2]][1]):
         proper.pop()
         start = proper[-1] + 1
-    if not proper:
+    if not proper:  # with no header to say otherwise, a line of values is data, even if it is unlike the rest
+        start = next((index for index in range(start) if all(map(is_value, rows[index][1]))), start)
         comments = [row for row in head if row[0] < rows[start][0] and is_comment(row[1][0])]
         return Header(_commented_names(comments, shape, spaced), [], rows[start][0], rows[:start])
     at = proper[-1]

@@ -44,8 +44,8 @@ def _placed(value: Any, clock: Clock) -> Floats:
         return np.column_stack([_placed(value.times, clock), _placed(value.times + value.durations, clock)])
     if is_a(value, "pandas", "IntervalIndex"):
         return np.column_stack([_placed(value.left, clock), _placed(value.right, clock)])
-    if isinstance(value, list | tuple) and len({type(item) for item in value} - {float, np.float64}) > 0:
-        parts = [_placed(item, clock) for item in value]  # numpy would drop the units, or mix integers with floats
+    if isinstance(value, list | tuple) and not _is_uniform(value, clock):
+        parts = [_placed(item, clock) for item in value]
         if len({part.shape for part in parts}) > 1:
             raise ValueError("the entries differ in length; give intervals as [[start, stop], ...]")
         return np.array(parts)
@@ -59,6 +59,12 @@ def _placed(value: Any, clock: Clock) -> Floats:
     if values.dtype.kind not in "iuf":
         raise ValueError(f"times must be real numbers or timestamps, not {values.dtype}")
     return _from_unit(values, unit_of(value), clock, assume=False)
+
+
+def _is_uniform(items: list[Any] | tuple[Any, ...], clock: Clock) -> bool:
+    """Whether numpy can take the list whole. It would drop units, and round long integers that sit among floats."""
+    kinds = set(map(type, items))
+    return kinds <= {str} or kinds <= {float, np.float64} or (kinds <= {int, float} and not clock.offset)
 
 
 def _from_unit(values: np.ndarray, unit: str | None, clock: Clock, assume: bool = True) -> Floats:

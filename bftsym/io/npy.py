@@ -10,6 +10,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from bftsym.io.limits import check_values
+from bftsym.io.names import time_rank
 from bftsym.io.options import ReadOptions
 from bftsym.io.recording import Recording
 from bftsym.io.variables import read_variables
@@ -33,7 +34,9 @@ def read_npz(path: Path, options: ReadOptions) -> Recording:
                     loaded[member.removesuffix(".npy")] = _plain_array(file, member)
     arrays = {name: array for name, array in loaded.items() if array is not None}
     pickled = [name for name in loaded if name not in arrays]
-    if pickled and (options.column in pickled or all(array.size <= 1 for array in arrays.values())):
+    ranks = {name: time_rank(name) for name in loaded if name in pickled or arrays[name].size > 1}
+    likeliest = [options.column] if options.column else [n for n in ranks if ranks[n] == max(ranks.values())]
+    if set(likeliest) & set(pickled):
         raise ValueError(f"{listed(pickled)} holds {_PICKLED}")
     if {"t", "index", "keys", "type"} <= arrays.keys():  # pynapple's TsGroup
         options = replace(options, unit_column=options.unit_column or "index")

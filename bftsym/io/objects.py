@@ -18,7 +18,7 @@ from bftsym.io.dates import parse_timestamps
 from bftsym.io.options import ReadOptions
 from bftsym.io.recording import Recording, Train
 from bftsym.io.variables import read_variables
-from bftsym.io.wording import counted
+from bftsym.io.wording import counted, quoted
 
 
 def is_a(value: object, library: str, *classes: str) -> bool:
@@ -37,8 +37,8 @@ def as_train(events: Any) -> Train:
         return replace(train, notes=units.notes + train.notes) if isinstance(units, Recording) else train
     if isinstance(events, Train):
         return events
-    if isinstance(events, str | bytes | os.PathLike):
-        raise ValueError("the times must be numbers or timestamps; for a file, pass bftsym.read(path)")
+    if events is None or isinstance(events, str | bytes | os.PathLike):
+        raise ValueError(f"the times must be numbers or timestamps, not {quoted(events)}; for a file, use bftsym.read")
     if is_a(events, "pynapple", "Ts", "Tsd", "TsdFrame", "TsdTensor"):
         return _from_pynapple(events)
     if is_a(events, "pandas", "Series") and events.index.dtype.kind == "M" and events.dtype.kind != "M":
@@ -81,6 +81,8 @@ def as_array(values: Any) -> tuple[np.ndarray, tzinfo | None]:
         return array, None
     items = array.ravel().tolist()
     if all(isinstance(item, date) for item in items):
+        if any(item != item for item in items):
+            raise ValueError("a timestamp is missing (NaT); remove it")
         stamps = parse_timestamps([item.isoformat() for item in items])
         return stamps.values.reshape(array.shape), getattr(items[0], "tzinfo", None)
     if all(isinstance(item, timedelta) for item in items):
@@ -113,6 +115,8 @@ def _from_sequence(events: Any) -> Train:
     if is_a(events, "numpy.ma", "MaskedArray") and np.ma.is_masked(events):
         notes = (f"{counted(int(events.mask.sum()), 'masked time')} left out",)
         events = events.compressed()
+    if isinstance(events, list | tuple) and events and unit_of(events[0]) and not np.ndim(events[0]):
+        raise ValueError("numpy would drop the units of a list of quantities; pass one array with a unit")
     values, zone = as_array(events)
     if sum(length > 1 for length in values.shape) > 1:
         raise ValueError(
@@ -158,13 +162,11 @@ def _from_frame(frame: Any) -> Mapping[Any, Any]:
     if frame.index.dtype.kind == "M" or names.time_rank(str(frame.index.name)):
         frame = frame.reset_index(names=frame.index.name or "time")
     columns = {str(name): _frame_column(column) for name, column in frame.items()}
-    zones = [zone for _, zone in columns.values() if zone]
     recording = read_variables({name: values for name, (values, _) in columns.items()}, ReadOptions())
-    trains = {
-        unit: replace(train, clock=replace(train.clock, zone=zones[0])) if zones and train.clock.origin else train
-        for unit, train in recording.items()
-    }
-    return replace(recording, trains=trains)
+    clock = next(iter(recording.values())).clock
+    zones = [zone for values, zone in columns.values() if zone and clock.origin == values.min()]
+    clock = replace(clock, zone=zones[0]) if zones else clock
+    return replace(recording, trains={unit: replace(train, clock=clock) for unit, train in recording.items()})
 
 
 def _frame_column(column: Any) -> tuple[np.ndarray, tzinfo | None]:

@@ -19,6 +19,8 @@ RUG_HEIGHT = 0.05  # of the axes
 MOST_TICKS = 1000  # more events are drawn as a strip, darker where they are denser
 FEWEST_POINTS = 20  # fewer output times are drawn as points, since a line between them would be made up
 WIDEST_LINEAR = 50  # the ratio of rates beyond which the axis is logarithmic
+_DATE_TICKS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"]  # for ticks years apart, months apart, and so on
+_DATE_OFFSETS = ["", "%Y", "%Y", "%d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"]
 
 
 def draw_rate(ax: Axes, fit: Posterior, clock: Clock, level: float, legend: bool = True) -> None:
@@ -51,8 +53,8 @@ def draw_sigma(ax: Axes, fit: Posterior, clock: Clock) -> None:
     ax.vlines(fit.sigma, 0, density.max(), color=COLOUR, linewidth=0.8, linestyles="dotted")
     low, high = sigma_interval(fit, 0.999)
     ax.set(xlim=(min(low, fit.sigma), high), ylim=(0, 1.08 * density.max()), yticks=[])
-    ax.xaxis.set_major_locator(ticker.MaxNLocator(3))
-    ax.ticklabel_format(axis="x", scilimits=(-3, 4), useOffset=False)
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(3 if 0.2 < high < 1000 else 2, steps=[1, 2, 3, 4, 5, 10]))
+    ax.xaxis.set_major_formatter("{x:g}")
     ax.set_xlabel(r"$\sigma$" + rf" ({clock.unit}$^{{-1/2}}$)" * bool(clock.unit))
     ax.set_ylabel("posterior density")
 
@@ -67,14 +69,30 @@ def positions(times: np.ndarray, clock: Clock) -> Floats:
 def label_time(ax: Axes, start: float, stop: float, clock: Clock) -> None:
     ax.set_xlim(*positions(np.array([start, stop]), clock))
     if clock.origin is None:
-        ax.xaxis.set_major_formatter(_TimeFormatter())
-        ax.set_xlabel(f"time ({_symbol(clock.unit)})" if clock.unit else "time")
-        return
+        _label_numbers(ax, start, stop, clock)
+    else:
+        _label_dates(ax, clock)
+
+
+def _label_numbers(ax: Axes, start: float, stop: float, clock: Clock) -> None:
+    """A short window on a mission's or an epoch's clock is labelled from its start."""
+    label = "year" if clock.unit == "year" and start > 1000 else "time"
+    label += f" ({_symbol(clock.unit)})" if clock.unit and label == "time" else ""
+    if abs(start) > max(1e5, 100 * (stop - start)):
+        zero, step = float(int(start)), np.spacing(abs(float(start)))
+        digits = -int(np.log10(step)) - 1
+        ax.xaxis.set_major_locator(_ElapsedLocator(zero))
+        ax.xaxis.set_major_formatter(lambda x, _: f"{round(x - zero, digits):g}")
+        label += f" after {zero:,.0f}"
+    ax.set_xlabel(label)
+
+
+def _label_dates(ax: Axes, clock: Clock) -> None:
     zone = clock.zone or dates.UTC
     ax.xaxis_date(zone)
     locator = dates.AutoDateLocator(tz=zone, minticks=4, maxticks=9)
     ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone, _DATE_TICKS, offset_formats=_DATE_OFFSETS))
     ax.set_xlabel(f"date ({clock.zone})" if clock.zone else "date")
 
 
@@ -83,12 +101,15 @@ def rate_label(clock: Clock, trials: int = 1) -> str:
     return f"rate ({unit}{', per trial' * (trials > 1)})"
 
 
-class _TimeFormatter(ticker.ScalarFormatter):
-    """Writes a mission's or an epoch's large offset in full, where matplotlib would write +3.39469e8."""
+class _ElapsedLocator(ticker.AutoLocator):
+    """Ticks at round times after `zero`."""
 
-    def get_offset(self) -> str:
-        plain = self.offset and not self.orderOfMagnitude and float(self.offset).is_integer()
-        return f"{self.offset:+,.0f}" if plain else super().get_offset()
+    def __init__(self, zero: float) -> None:
+        super().__init__()
+        self.zero = zero
+
+    def tick_values(self, vmin: float, vmax: float) -> list[float]:
+        return [self.zero + tick for tick in super().tick_values(vmin - self.zero, vmax - self.zero)]
 
 
 class _RateLocator(ticker.AutoLocator):

@@ -10,7 +10,6 @@ from bftsym.io.wording import counted, printable
 from bftsym.runtime.posterior import Posterior
 
 _SIGMA_MODES = {"given": "as given", "max": "at the evidence's maximum", "integrate": "averaged over its posterior"}
-CLEAR_MISFIT = 1e-3  # the p-value below which the events are clearly not Poisson
 HEADINGS = ("unit", "events", "window", "mean rate", "sigma", "method", "error", "KS", "p")
 
 
@@ -57,11 +56,12 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
 
 
 def sigma_interval(fit: Posterior, level: float = 0.95) -> tuple[float, float]:
-    """The central interval of sigma's posterior."""
+    """The central interval of sigma's posterior, or the one from 0 if that is its mode."""
     assert fit.sigma_grid is not None and fit.sigma_density is not None
     steps = np.diff(fit.sigma_grid) * (fit.sigma_density[1:] + fit.sigma_density[:-1])
     mass = np.r_[0, np.cumsum(steps)]
-    low, high = np.interp(np.array([1 - level, 1 + level]) / 2 * mass[-1], mass, fit.sigma_grid)
+    tail = (1 - level) / 2 if fit.sigma else 0
+    low, high = np.interp(np.array([tail, tail + level]) * mass[-1], mass, fit.sigma_grid)
     return float(low), float(high)
 
 
@@ -88,7 +88,8 @@ def _exposure(fit: Posterior) -> float:
 def _observed(fit: Posterior, clock: Clock) -> str:
     if fit.intervals.tolist() == [[fit.t_start, fit.t_stop]]:
         return ""
-    return f", of which {_exposure(fit):.6g}{_suffix(clock)} observed in {counted(len(fit.intervals), 'interval')}"
+    share = _exposure(fit) / (fit.t_stop - fit.t_start)
+    return f", {share:.1%} of it observed, in {counted(len(fit.intervals), 'interval')}"
 
 
 def _mean_rate(fit: Posterior) -> float:
@@ -113,5 +114,5 @@ def _sigma(fit: Posterior, clock: Clock) -> str:
 def _goodness(fit: Posterior) -> str:
     if fit.ks_pvalue is None:
         return "too few events to test by time rescaling"
-    verdict = ": the events are clearly not Poisson" * (fit.ks_pvalue < CLEAR_MISFIT)
+    verdict = ": the events are clearly not Poisson" * any("not Poisson" in note for note in fit.notes)
     return f"time-rescaling KS distance {fit.ks_distance:.3f}, p = {fit.ks_pvalue:.2g}{verdict}"

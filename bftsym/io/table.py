@@ -8,12 +8,11 @@ from dataclasses import replace
 from datetime import datetime
 from itertools import chain, islice
 
-import numpy as np
-
 from bftsym.io import decimals, names
 from bftsym.io.assembly import Values, assemble
 from bftsym.io.cells import Row, is_comment, kind_of
 from bftsym.io.columns import SAMPLE, Column, Roles, assign_roles
+from bftsym.io.doubts import doubts
 from bftsym.io.header import Header, Shape, find_header, is_labelled
 from bftsym.io.options import ReadOptions
 from bftsym.io.recording import Recording
@@ -43,7 +42,7 @@ def read_table(rows: Iterable[Row], options: ReadOptions, delimiter: str | None 
     if options.column and len(roles.columns) == 1:
         _drop_padding(values[roles.time[0]], notes)
     recording = assemble(roles, values, options, lambda row: f"{place} {lines[row]}", _decimal_hint(first, delimiter))
-    return replace(recording, notes=(*notes, *recording.notes, *_doubts(recording, columns, roles, header)))
+    return replace(recording, notes=(*notes, *recording.notes, *doubts(recording, columns, roles, bool(header.names))))
 
 
 def _with_iso_dates(rows: Iterable[Row], date_format: str) -> Iterator[Row]:
@@ -156,17 +155,3 @@ def _decimal_hint(rows: list[Row], delimiter: str | None) -> str | None:
     """The decimal mark that other cells show; failing that, semicolons suggest a comma."""
     mark = decimals.evident_mark([cell for _, cells in rows[:50] for cell in cells[:50]])
     return mark or ("semicolon" if delimiter == ";" else None)
-
-
-def _doubts(recording: Recording, columns: list[Column], roles: Roles, header: Header) -> Iterator[str]:
-    """Signs that a table which reads well is not a list of events."""
-    times = next(iter(recording.trains.values())).times if len(recording) == 1 else np.empty(0)
-    steps = np.diff(times[:SAMPLE])
-    others = [c for c in columns if c.kind == "number" and c not in roles.columns and not c.counts_rows]
-    if others and len(steps) >= 10 and np.ptp(steps) < 1e-6 * abs(steps[0]):
-        yield f"the times are evenly spaced: each row counts as one event, whatever column {others[0]} holds"
-    sample = columns[0].sample
-    if len(columns) == 1 and not header.names and sample[0] == "0" and all("." in cell for cell in sample[1:9]):
-        yield "the first line, 0, is read as an event; remove it if it is the heading that pandas writes"
-    if len(columns) == 1 and header.names and re.search(r"^\d|\d[.,:]\d", header.names[0]):
-        yield f"the first line, {quoted(header.names[0])}, is read as a heading"
