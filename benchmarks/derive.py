@@ -53,7 +53,7 @@ FAR_CASES = [
     series("langevin", 5),
     series("graphs", 6),
     series("operator", 250),
-    series("langevin", 6, potential="cosh(x) - 1"),
+    series("langevin", 7, potential="cosh(x) - 1"),
     series("graphs", 8, potential="cosh(x) - 1"),
     kernels(4),
     quartic(500),

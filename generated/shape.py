@@ -6,6 +6,7 @@ is the sum of nu^a times the integral of k[n, a, b] against b factors of phi.
 U(x) = -x + exp(x) - 1.
 """
 
+import functools
 import math
 import sys
 from typing import Any
@@ -71,71 +72,61 @@ def _filtered(phi: Array, steps: Array) -> Array:
 
 
 @_compiled
-def _k_1_1_1(left: Array, right: Array) -> float:
-    """The integral against phi of k[1, 1, 1] = exp(-Abs(z1))/6 - exp(-2*Abs(z1))/12."""
-    total = 1 / 6 * right[1]
-    total -= 1 / 12 * right[2]
-    total += 1 / 6 * left[1]
-    total -= 1 / 12 * left[2]
-    return total
-
-
-@_compiled
-def _k_1_1_2(left: Array, right: Array) -> float:
-    """The integral against phi of k[1, 1, 2] = -exp(z1 - 2*z2)/12 + exp(2*z1 - 3*z2)/8 - exp(-z2)/24 + exp(-2*z2)/24
-    for 0 <= z1 <= z2;
-    -exp(z1 - 2*z2)/24 + exp(2*z1 - 3*z2)/8 - exp(2*z1 - 2*z2)/8 - exp(2*z1 - z2)/24 + exp(3*z1 - 2*z2)/8 for z1
-    <= 0 <= z2.
-    """
-    total = -1 / 12 * right[4]
-    total -= 1 / 6 * right[5]
-    total += 1 / 12 * right[6]
-    total += 1 / 4 * right[7]
-    total -= 1 / 12 * left[1] * right[2]
-    total -= 1 / 12 * left[4]
-    total -= 1 / 12 * left[2] * right[1]
-    total -= 1 / 4 * left[2] * right[2]
-    total += 1 / 4 * left[2] * right[3]
-    total -= 1 / 6 * left[5]
-    total += 1 / 12 * left[6]
-    total += 1 / 4 * left[3] * right[2]
-    total += 1 / 4 * left[7]
-    return total
-
-
-@_compiled
-def _k_2_1_1(left: Array, right: Array) -> float:
-    """The integral against phi of k[2, 1, 1] = -exp(-2*Abs(z1))/2."""
-    total = -1 / 2 * right[2]
-    total -= 1 / 2 * left[2]
-    return total
-
-
-@_compiled
-def _k_2_1_2(left: Array, right: Array) -> float:
-    """The integral against phi of k[2, 1, 2] = exp(-Abs(z1) - Abs(z2) - Abs(z1 - z2))/4."""
-    total = 1 / 2 * right[6]
-    total += 1 / 2 * left[2] * right[2]
-    total += 1 / 2 * left[6]
-    return total
-
-
-@_compiled
-def _cumulants(nu: Array, phi: Array, dz: float) -> Array:
-    """Sum nu^a times the integral of k[n, a, b] against b factors of phi."""
-    out, _step, _centre = np.zeros((len(phi), 4)), _steps(dz), phi.shape[1] // 2
+def _cumulants(nu: Array, phi: Array, dz: float, terms: Array, coefficients: Array, count: int) -> Array:
+    """Sweep each curve from both ends to its centre, and sum the terms."""
+    out, steps, centre = np.zeros((len(phi), count)), _steps(dz), phi.shape[1] // 2
     for row in range(len(phi)):
-        left = _filtered(phi[row, : _centre + 1], _step)
-        right = _filtered(phi[row, _centre:][::-1].copy(), _step)
-        out[row, 0] -= 1 / 2 * nu[row]
-        out[row, 0] += nu[row] * _k_1_1_1(left, right)
-        out[row, 0] += nu[row] * _k_1_1_2(left, right)
-        out[row, 1] += nu[row]
-        out[row, 1] += nu[row] * _k_2_1_1(left, right)
-        out[row, 1] += nu[row] * _k_2_1_2(left, right)
-        out[row, 1] += 1 / 9 * nu[row] ** 2
-        out[row, 2] -= 1 / 3 * nu[row] ** 2
+        left = _filtered(phi[row, : centre + 1], steps)
+        right = _filtered(phi[row, centre:][::-1].copy(), steps)
+        for i in range(len(terms)):
+            n, a, on_left, on_right = terms[i, 0], terms[i, 1], terms[i, 2], terms[i, 3]
+            out[row, n - 1] += coefficients[i] * nu[row] ** a * left[on_left] * right[on_right]
     return out
+
+
+@functools.lru_cache
+def _terms() -> tuple[Array, Array]:
+    """Rows (n, a, i, j, c): cumulant n holds c nu^a times state i from the left and state j from the right."""
+    rows: list[tuple[int, int, int, int, float]] = [
+        # k[1, 1, 0] = -1/2.
+        (1, 1, 0, 0, -1 / 2),
+        # k[1, 1, 1] = exp(-Abs(z1))/6 - exp(-2*Abs(z1))/12.
+        (1, 1, 0, 1, 1 / 6),
+        (1, 1, 0, 2, -1 / 12),
+        (1, 1, 1, 0, 1 / 6),
+        (1, 1, 2, 0, -1 / 12),
+        # k[1, 1, 2] = -exp(z1 - 2*z2)/12 + exp(2*z1 - 3*z2)/8 - exp(-z2)/24 + exp(-2*z2)/24 for 0 <= z1 <= z2;
+        # -exp(z1 - 2*z2)/24 + exp(2*z1 - 3*z2)/8 - exp(2*z1 - 2*z2)/8 - exp(2*z1 - z2)/24 + exp(3*z1 - 2*z2)/8 for z1
+        # <= 0 <= z2.
+        (1, 1, 0, 4, -1 / 12),
+        (1, 1, 0, 5, -1 / 6),
+        (1, 1, 0, 6, 1 / 12),
+        (1, 1, 0, 7, 1 / 4),
+        (1, 1, 1, 2, -1 / 12),
+        (1, 1, 4, 0, -1 / 12),
+        (1, 1, 2, 1, -1 / 12),
+        (1, 1, 2, 2, -1 / 4),
+        (1, 1, 2, 3, 1 / 4),
+        (1, 1, 5, 0, -1 / 6),
+        (1, 1, 6, 0, 1 / 12),
+        (1, 1, 3, 2, 1 / 4),
+        (1, 1, 7, 0, 1 / 4),
+        # k[2, 1, 0] = 1.
+        (2, 1, 0, 0, 1.0),
+        # k[2, 1, 1] = -exp(-2*Abs(z1))/2.
+        (2, 1, 0, 2, -1 / 2),
+        (2, 1, 2, 0, -1 / 2),
+        # k[2, 1, 2] = exp(-Abs(z1) - Abs(z2) - Abs(z1 - z2))/4.
+        (2, 1, 0, 6, 1 / 2),
+        (2, 1, 2, 2, 1 / 2),
+        (2, 1, 6, 0, 1 / 2),
+        # k[2, 2, 0] = 1/9.
+        (2, 2, 0, 0, 1 / 9),
+        # k[3, 2, 0] = -1/3.
+        (3, 2, 0, 0, -1 / 3),
+    ]
+    table = np.array(rows).reshape(-1, 5)
+    return table[:, :4].astype(np.int64), table[:, 4].copy()
 
 
 def cumulants_of_shapes(nu: Any, phi: Any, dz: float) -> Array:
@@ -147,7 +138,8 @@ def cumulants_of_shapes(nu: Any, phi: Any, dz: float) -> Array:
         raise ValueError("nu must be one number, or one for each curve")
     if not 0 < dz < math.inf:
         raise ValueError("dz, the spacing of the samples in units of tau, must be positive and finite")
-    return _cumulants(nu * np.ones(len(phi)), phi, float(dz))
+    terms, coefficients = _terms()
+    return _cumulants(nu * np.ones(len(phi)), phi, float(dz), terms, coefficients, 4)
 
 
 def cumulants_of_shape(nu: Any, phi: Any, dz: float) -> Array:

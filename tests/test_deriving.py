@@ -53,3 +53,7 @@ def test_a_refused_order_can_be_forced():
     with pytest.raises(ValueError, match="too slow"):
         derive(9, "x^2/2 + x^10", "langevin")
     assert derive(9, "x^2/2 + x^10", "langevin", force=True).cumulant(2) == derive(9, "x^2/2 + x^10").cumulant(2)
+
+
+def test_a_lone_parameter_costs_no_reach():
+    assert derive(250, "x^2/2 + g*x^4").order == derive(250, "(exp(a*x) - 1 - a*x)/a^2").order == 250

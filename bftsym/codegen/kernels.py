@@ -10,11 +10,6 @@ from bftsym.symbolic.kernels import Kernel
 FAR = 1000.0  # every kernel falls at least like e^(−|z|), so it has underflowed here
 
 
-def kernel_name(kernel: Kernel) -> str:
-    """k_n_a_b."""
-    return "k_{}_{}_{}".format(*kernel.index)
-
-
 def kernel_formula(printer: Printer, kernel: Kernel) -> str:
     """The closed form, for a docstring."""
     pieces = [
@@ -28,7 +23,11 @@ def kernel_function(printer: Printer, kernel: Kernel) -> str:
     """`k_n_a_b(z1, ..., zb)` for scalars and arrays: sort the arguments, then sum over the gaps between them."""
     z = [f"z{i + 1}" for i in range(kernel.index[2])]
     farthest = f"max({', '.join(f'abs({name})' for name in z)})" if len(z) > 1 else "abs(z1)"
-    body = [f"if {farthest} > {FAR}:", "    return 0.0"]
+    body = [
+        f"{', '.join(z)} = {', '.join(f'float({name})' for name in z)}",
+        f"if {farthest} > {FAR}:",
+        "    return 0.0",
+    ]
     for last in range(len(z), 1, -1):
         for low, high in pairwise(z[:last]):
             body += [f"if {low} > {high}:", f"    {low}, {high} = {high}, {low}"]
@@ -39,7 +38,7 @@ def kernel_function(printer: Printer, kernel: Kernel) -> str:
     body = [*body, *_sector(printer, kernel, z, half)] if kernel.terms else ["return 0.0"]
     arguments = [f"{name}: Any" for name in z]
     return printer.function(
-        f"@_elementwise {kernel_name(kernel)}", arguments, "Any", kernel_formula(printer, kernel), body
+        "@_elementwise k_{}_{}_{}".format(*kernel.index), arguments, "Any", kernel_formula(printer, kernel), body
     )
 
 

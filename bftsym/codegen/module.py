@@ -92,13 +92,8 @@ def _terms(derivation: Derivation, count: int, scale: Mapping[Index, float]) -> 
 def _assembled(summary: str, blocks: list[str]) -> str:
     used = [name for name in DECORATORS if any(block.startswith(f"@{name}") for block in blocks)]
     code = "\n\n\n".join([*(DECORATOR.format(name=name, **DECORATORS[name]) for name in used), *blocks])
-    imports = [
-        *(["import math"] if "math." in code else []),
-        "import sys",
-        "from typing import Any",
-        "",
-        "import numba",
-    ]
+    imports = [f"import {name}" for name in ("functools", "math", "sys") if f"{name}." in code]
+    imports += ["from typing import Any", "", "import numba"]
     if "_compiled" in used:
         imports += ["import numpy as np", "", "Array = np.ndarray"]
     return "\n".join([*docstring(summary), "", *imports, "", "", code, ""])

@@ -16,7 +16,7 @@ _FUNCTIONS = {name: f"math.{name}" for name in _MATH_NAMES.split()} | {"loggamma
 _RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
 # Names that the printed code uses itself, and those that linters refuse as ambiguous.
 _TAKEN = re.compile(
-    r"nu|phi|dz|total|left|right|row|out|math|np|numba|sys|abs|max|float|range|len|l|I|O|(z|gap)[0-9]+|[A-Z]{4,}|_.*"
+    r"nu|phi|dz|total|rows|table|terms|coefficients|functools|math|np|numba|sys|abs|max|float|range|len|l|I|O|(z|gap)[0-9]+|[A-Z]{4,}|_.*"
     r"|ValueError|(cumulant|moment|k)s?(_.*)?"
 )
 
@@ -34,9 +34,10 @@ class Printer:
                 name = f"p_{name}"
             self.names[parameter] = name
 
-    def call(self, function: str, *arguments: str) -> str:
+    def call(self, function: str, *arguments: str, floats: bool = False) -> str:
         """A call that hands the parameters on."""
-        return f"{function}({', '.join([*arguments, *self.names.values()])})"
+        parameters = (f"float({name})" if floats else name for name in self.names.values())
+        return f"{function}({', '.join([*arguments, *parameters])})"
 
     def function(self, head: str, arguments: Iterable[str], result: str, summary: str, body: Iterable[str]) -> str:
         """A definition. `head` is its name, after its decorator if it has one."""
@@ -73,7 +74,7 @@ class Printer:
         if factor.is_Pow:
             base, exponent = factor.args
             if base.is_Symbol and exponent.is_Integer and exponent > 0:
-                return f"{self.names[base]}**{exponent}"
+                return f"float({self.names[base]}) ** {exponent}"  # an integer argument would overflow
             return f"math.pow({self._sum(base)}, {self._sum(exponent)})"
         if name in _FUNCTIONS:
             return f"{_FUNCTIONS[name]}({self._sum(factor.args[0])})"
@@ -101,11 +102,16 @@ def accumulated(terms: Iterable[tuple[str, str]]) -> list[str]:
     return [f"total = {sign.strip('+')}{first}", *(f"total {s}= {product}" for s, product in others), "return total"]
 
 
-def docstring(text: str, indent: str = "") -> list[str]:
-    """The lines of a docstring, wrapped, and cut short where a formula is too long to read."""
+def wrapped(text: str, width: int) -> list[str]:
+    """The lines of a text, cut short where a formula is too long to read."""
     if len(text) > LONGEST_DOCSTRING:
         text = text[:LONGEST_DOCSTRING].rstrip() + " ..."
-    lines = [line for part in text.split("\n") for line in textwrap.wrap(part, WIDTH - len(indent) - 6) or [""]]
+    return [line for part in text.split("\n") for line in textwrap.wrap(part, width) or [""]]
+
+
+def docstring(text: str, indent: str = "") -> list[str]:
+    """The lines of a docstring."""
+    lines = wrapped(text, WIDTH - len(indent) - 6)
     if len(lines) == 1:
         return [f'{indent}"""{lines[0]}"""']
     return [f'{indent}"""{lines[0]}', *((indent + line).rstrip() for line in lines[1:]), f'{indent}"""']

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from bftsym.codegen.kernels import kernel_formula, kernel_name
-from bftsym.codegen.printing import Printer, accumulated
+from bftsym.codegen.kernels import kernel_formula
+from bftsym.codegen.printing import WIDTH, Printer, wrapped
 from bftsym.symbolic.kernels import Kernel, Word
 
 TABLE = """\
@@ -42,7 +42,20 @@ def _filtered(phi: Array, steps: Array) -> Array:
             source = states[FILTERS[i, 1]] * (phi[j] if FILTERS[i, 2] else 1.0)
             states[i] = steps[i, 0] * states[i] + steps[i, 1] * sources[i] + steps[i, 2] * source
             sources[i] = source
-    return states'''
+    return states
+
+
+@_compiled
+def _cumulants(nu: Array, phi: Array, dz: float, terms: Array, coefficients: Array, count: int) -> Array:
+    """Sweep each curve from both ends to its centre, and sum the terms."""
+    out, steps, centre = np.zeros((len(phi), count)), _steps(dz), phi.shape[1] // 2
+    for row in range(len(phi)):
+        left = _filtered(phi[row, : centre + 1], steps)
+        right = _filtered(phi[row, centre:][::-1].copy(), steps)
+        for i in range(len(terms)):
+            n, a, on_left, on_right = terms[i, 0], terms[i, 1], terms[i, 2], terms[i, 3]
+            out[row, n - 1] += coefficients[i] * nu[row] ** a * left[on_left] * right[on_right]
+    return out'''
 
 CHECKS = [
     'nu, phi = np.array(nu, dtype=np.float64), np.require(phi, np.float64, ["C", "W"])',
@@ -56,16 +69,14 @@ CHECKS = [
 
 
 def shape_functions(printer: Printer, kernels: Sequence[Kernel], count: int) -> list[str]:
-    """The filters, one contraction for each kernel, and the two public functions. b = 0 gives the flat terms."""
+    """The filters, the table of terms, and the two public functions. b = 0 gives the flat terms.
+
+    The terms are data and not statements, so the time to compile does not grow with the order.
+    """
     kernels = [kernel for kernel in kernels if kernel.terms]
     states = _states(kernels)
-    return [
-        TABLE.format(rows="\n".join(_row(word, states) for word in states)),
-        FILTER,
-        *(_contraction(printer, kernel, states) for kernel in kernels if kernel.index[2]),
-        _cumulants(printer, kernels, count),
-        *_public(printer, count),
-    ]
+    filters = TABLE.format(rows="\n".join(_row(word, states) for word in states))
+    return [filters, FILTER, _terms(printer, kernels, states), *_public(printer, count)]
 
 
 def _source(word: Word) -> Word:
@@ -87,39 +98,21 @@ def _row(word: Word, states: dict[Word, int]) -> str:
         return "        [0, 0, 0],  # 0: 1"
     c, p = word[-1]
     factors = ", ".join((f"g^{q}/{q}! " if q > 1 else "g " * q) + f"e^-{rate}g" for rate, q in word)
-    return f"        [{c}, {states[_source(word)]}, {int(p == 0)}],  # {states[word]}: {factors}"[:120].rstrip()
+    return f"        [{c}, {states[_source(word)]}, {int(p == 0)}],  # {states[word]}: {factors}"[:WIDTH].rstrip()
 
 
-def _contraction(printer: Printer, kernel: Kernel, states: dict[Word, int]) -> str:
-    terms = []
-    for sides, value in kernel.terms.items():
-        factors = [f"{side}[{states[word]}]" for side, word in zip(("left", "right"), sides, strict=True) if word]
-        terms += printer.terms(value, factors)
-    summary = f"The integral against phi of {kernel_formula(printer, kernel)}"
-    head = f"@_compiled _{kernel_name(kernel)}"
-    return printer.function(head, ["left: Array", "right: Array"], "float", summary, accumulated(terms))
-
-
-def _cumulants(printer: Printer, kernels: Sequence[Kernel], count: int) -> str:
-    body = [
-        f"out, _step, _centre = np.zeros((len(phi), {count})), _steps(dz), phi.shape[1] // 2",
-        "for row in range(len(phi)):",
-        "    left = _filtered(phi[row, : _centre + 1], _step)",
-        "    right = _filtered(phi[row, _centre:][::-1].copy(), _step)",
-    ]
-    if not any(kernel.index[2] for kernel in kernels):
-        body = [f"out = np.zeros((len(phi), {count}))", *(body[1:2] if kernels else [])]
+def _terms(printer: Printer, kernels: Sequence[Kernel], states: dict[Word, int]) -> str:
+    rows = []
     for kernel in kernels:
-        n, a, b = kernel.index
-        power = "nu[row]" if a == 1 else f"nu[row] ** {a}"
-        if b:
-            terms = [("+", f"{power} * {printer.call('_' + kernel_name(kernel), 'left', 'right')}")]
-        else:
-            terms = printer.terms(kernel.terms[(), ()], [power])
-        body += [f"    out[row, {n - 1}] {sign}= {product}" for sign, product in terms]
-    summary = "Sum nu^a times the integral of k[n, a, b] against b factors of phi."
-    arguments = ["nu: Array", "phi: Array", "dz: float"]
-    return printer.function("@_compiled _cumulants", arguments, "Array", summary, [*body, "return out"])
+        n, a, _ = kernel.index
+        rows += [f"    # {line}" for line in wrapped(kernel_formula(printer, kernel), WIDTH - 10)]
+        for (left, right), value in kernel.terms.items():
+            place = f"{n}, {a}, {states[left]}, {states[right]}"
+            rows += [f"    ({place}, {sign.strip('+')}{product})," for sign, product in printer.terms(value)]
+    summary = "Rows (n, a, i, j, c): cumulant n holds c nu^a times state i from the left and state j from the right."
+    body = ["rows: list[tuple[int, int, int, int, float]] = [", *rows, "]"] if rows else ["rows: list[Any] = []"]
+    body += ["table = np.array(rows).reshape(-1, 5)", "return table[:, :4].astype(np.int64), table[:, 4].copy()"]
+    return printer.function("@functools.lru_cache _terms", [], "tuple[Array, Array]", summary, body)
 
 
 def _public(printer: Printer, count: int) -> list[str]:
@@ -136,7 +129,11 @@ def _public(printer: Printer, count: int) -> list[str]:
             arguments,
             "Array",
             many,
-            [*CHECKS, f"return {printer.call('_cumulants', 'nu * np.ones(len(phi))', 'phi', 'float(dz)')}"],
+            [
+                *CHECKS,
+                f"terms, coefficients = {printer.call('_terms', floats=True)}",
+                f"return _cumulants(nu * np.ones(len(phi)), phi, float(dz), terms, coefficients, {count})",
+            ],
         ),
         printer.function(
             "cumulants_of_shape",

@@ -17,7 +17,7 @@ PREAMBLE = rf"""\documentclass{{article}}
 {STYLES}
 \setlength{{\parindent}}{{0pt}}
 \setlength{{\parskip}}{{6pt}}
-\setlength{{\lineskip}}{{5pt}}
+\setlength{{\lineskip}}{{8pt}}
 \setlength{{\lineskiplimit}}{{3pt}}
 \newcommand{{\formula}}[1]{{\par\hangindent=2em $\displaystyle #1$\par}}
 \begin{{document}}
@@ -96,4 +96,4 @@ def _cell(diagram: Diagram) -> str:
     rows = [picture(diagram), rf"${diagram.multiplicity} \cdot ({latex(diagram.coefficient)})$"]
     if diagram.share is not None and not diagram.share.index[2]:
         rows.append(f"${' '.join(latex_series(diagram.value))}$")
-    return "\\begin{tabular}{c}\n" + "\\\\[4pt]\n".join(rows) + "\n\\end{tabular}\\hskip 0pt\\relax "
+    return "\\begin{tabular}{c}\n" + "\\\\\\noalign{\\vskip 4pt}\n".join(rows) + "\n\\end{tabular}\\hskip 0pt\\relax "

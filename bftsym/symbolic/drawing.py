@@ -30,11 +30,12 @@ def picture(diagram: Diagram) -> str:
     commands = []
     for (low, high), lines in bundles.items():
         for i, (name, v, w) in enumerate(lines):
-            spread = i - (len(lines) - 1) / 2
             if v == w:
-                turn = _outwards(diagram.graph, places, v) * cmath.exp(1.6j * spread / max(1, len(lines) / 2))
-                commands.append(rf"\draw[{name}] {_point(places[v] + LOOP_CM * turn)} circle ({LOOP_CM});")
+                radius = LOOP_CM * (1 + 0.45 * i)
+                centre = places[v] + radius * _outwards(diagram.graph, places, v)
+                commands.append(rf"\draw[{name}] {_point(centre)} circle ({radius:.2f});")
             else:
+                spread = i - (len(lines) - 1) / 2
                 bend = round(spread * min(75, 170 / len(lines))) * (1 if (v, w) == (low, high) else -1)
                 commands.append(rf"\draw[{name}] {_point(places[w])} to[bend left={bend}] {_point(places[v])};")
     commands += [

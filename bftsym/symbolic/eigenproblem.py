@@ -1,8 +1,6 @@
 """The ground state of −ν ∂ₓ² + U/(2ν) with no expansion in ν: sinc collocation at high precision."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 import flint
@@ -10,6 +8,7 @@ import numpy as np
 import sympy
 from flint import arb, arb_mat
 
+from bftsym.symbolic.precision import working_digits
 from bftsym.symbolic.symbols import x
 
 MOST_POINTS = 1500
@@ -26,7 +25,7 @@ def solve_directly(potential: sympy.Expr, nu: sympy.Rational, digits: int, count
     """Refine the grid until two in a row agree to `digits` decimals, in units of the Gaussian width."""
     decay = 0.6 * digits * math.log(10) + 6  # ψ falls by e^(−decay) to the ends of the grid, and so does its spectrum
     step, previous = sympy.Rational(round(1000 * math.pi / math.sqrt(decay)), 1000), None
-    with _precision(digits + 20):
+    with working_digits(digits + 20):
         while True:
             values = _on_grid(potential, nu, step, decay, count)
             if previous and all(abs(new - old) < arb(10) ** -digits for new, old in zip(values, previous, strict=True)):
@@ -34,15 +33,6 @@ def solve_directly(potential: sympy.Expr, nu: sympy.Rational, digits: int, count
             step, previous = step * 3 / 4, values
         energy, *scaled = (sympy.Float(value.mid().str(digits + 10, radius=False), digits + 10) for value in values)
     return Solution(energy, [(value * sympy.sqrt(nu) ** n).evalf(digits + 10) for n, value in enumerate(scaled, 1)])
-
-
-@contextmanager
-def _precision(digits: int) -> Iterator[None]:
-    saved, flint.ctx.dps = flint.ctx.prec, digits
-    try:
-        yield
-    finally:
-        flint.ctx.prec = saved
 
 
 def _on_grid(potential: sympy.Expr, nu: sympy.Rational, step: sympy.Rational, decay: float, count: int) -> list[arb]:

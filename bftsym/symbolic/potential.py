@@ -28,8 +28,8 @@ class Potential:
         except RecursionError:
             raise ValueError(f"cannot expand {self.formula} about x = 0; give its Taylor polynomial instead") from None
 
-    def __str__(self) -> str:
-        return str(self.formula)
+    def __repr__(self) -> str:
+        return f"Potential({str(self.formula)!r})"
 
     def taylor(self, power: int) -> sympy.Expr:
         """The coefficient of x**power."""

@@ -26,9 +26,13 @@ def showing_progress(show: bool = True) -> Iterator[None]:
 def tracked(items: Iterable[Item], label: str) -> Iterator[Item]:
     """Iterate over the items, with a bar if the enclosing work is slow."""
     started, remaining = _started.get(), iter(items)
+    if started is None or sys.stderr is None:
+        yield from remaining
+        return
+    due = max(started + QUIET_SECONDS, time.monotonic() + QUIET_SECONDS / 4)  # short loops would only flicker
     for done, item in enumerate(remaining, 1):
         yield item
-        if started is not None and time.monotonic() - started > QUIET_SECONDS and sys.stderr is not None:
+        if time.monotonic() >= due:
             from tqdm import tqdm
 
             total = len(items) if isinstance(items, Sized) else None

@@ -2,6 +2,9 @@
 
 import numbers
 
+import sympy
+from flint import fmpz_mat
+
 from bftsym.symbolic.potential import Potential
 from bftsym.symbolic.ring import SeriesRing
 
@@ -12,10 +15,10 @@ MAX_MOMENTS = 2 * MAX_ORDER
 
 # From `python -m benchmarks.derive`. A potential without odd powers has far fewer diagrams.
 DIAGRAM_REACH = {"graphs": 6, "langevin": 5}
-EVEN_DIAGRAM_REACH = {"graphs": 8, "langevin": 6}
+EVEN_DIAGRAM_REACH = {"graphs": 8, "langevin": 7}
 KERNEL_REACH = {"graphs": 4, "langevin": 4}
-OPERATOR_REACH = (300, 80, 40, 24, 16, 12)  # by the number of parameters and irrational numbers
-POLYNOMIAL_OPERATOR_REACH = (500, 300, 80, 40, 24, 16)
+OPERATOR_REACH = (250, 80, 35, 24, 16, 12, 8)  # by the dimension of the set of monomials at one order
+POLYNOMIAL_OPERATOR_REACH = 500
 
 
 class OutOfReach(ValueError):
@@ -36,9 +39,17 @@ def reach(route: str, potential: Potential, order: int) -> int:
     degrees = potential.degrees(min(2 * order + 2, 24))
     if route != "operator":
         return (DIAGRAM_REACH if any(k % 2 for k in degrees) else EVEN_DIAGRAM_REACH)[route]
-    generators = len(SeriesRing(potential.taylor(k) for k in degrees).generators) - 1
-    table = POLYNOMIAL_OPERATOR_REACH if max(degrees, default=0) <= 12 else OPERATOR_REACH
-    return table[generators] if generators < len(table) else 8
+    dimension = _dimension({k: potential.taylor(k) for k in degrees})
+    if dimension == 0 and max(degrees, default=0) <= 12:
+        return POLYNOMIAL_OPERATOR_REACH
+    return OPERATOR_REACH[min(dimension, len(OPERATOR_REACH) - 1)]
+
+
+def _dimension(taylor: dict[int, sympy.Expr]) -> int:
+    """A coefficient of order N has about N**dimension terms. For g x⁴ alone it has one, as for rational numbers."""
+    ring = SeriesRing(taylor.values())
+    rows = [[k - 2, *map(int, powers)] for k, c in taylor.items() for powers in ring.from_sympy(c).monoms()]
+    return max(fmpz_mat(rows).rank() - 1, 0) if rows else 0
 
 
 def require_reach(route: str, potential: Potential, order: int, force: bool) -> None:

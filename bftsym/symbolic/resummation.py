@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import flint
 import sympy
-from flint import fmpq, fmpq_mat
+from flint import arb, arb_mat, fmpq
 
 from bftsym.symbolic.potential import Potential
+from bftsym.symbolic.precision import working_digits
 from bftsym.symbolic.progress import showing_progress
 from bftsym.symbolic.reach import whole_number
 from bftsym.symbolic.ring import coefficients
@@ -52,15 +54,15 @@ METHODS = {"truncation": truncated, "pade": pade}
 
 def _approximant(terms: Sequence[fmpq]) -> fmpq:
     """P(1)/Q(1), where P/Q matches Σ terms[a] tᵃ. Q's degree drops where the equations for it are singular."""
+    balls = [arb(term) for term in terms]
     for below in range((len(terms) - 1) // 2, 0, -1):
         rows = range(len(terms) - below, len(terms))
-        matrix = fmpq_mat([[terms[a - j] for j in range(1, below + 1)] for a in rows])
-        try:
-            q = [fmpq(1), *matrix.solve(fmpq_mat([[-terms[a]] for a in rows])).entries()]
-            top = (q[j] * terms[a - j] for a in range(rows.start) for j in range(min(a, below) + 1))
-            return sum(top, fmpq(0)) / sum(q)
-        except ZeroDivisionError:
-            continue
+        matrix = arb_mat([[balls[a - j] for j in range(1, below + 1)] for a in rows])
+        q = [arb(1), *matrix.solve(arb_mat([[-balls[a]] for a in rows]), nonstop=True).entries()]
+        top = sum((q[j] * balls[a - j] for a in range(rows.start) for j in range(min(a, below) + 1)), arb(0))
+        if (value := top / sum(q)).rel_accuracy_bits() > flint.ctx.prec // 3:
+            mantissa, exponent = value.mid().man_exp()
+            return mantissa * fmpq(2) ** int(exponent)
     return sum(terms, fmpq(0))
 
 
@@ -96,11 +98,12 @@ class Values:
         return OperatorRoute(self.potential, self.order + max(4, 3 * (lowest - 2) // 2))
 
     def _summed(self, series: Callable[[OperatorRoute], sympy.Expr]) -> Estimate:
-        digits = 30 + 4 * self.order
+        digits = 30 + self._route.order * max(4, len(str(self.nu.q // self.nu.p)))  # more than the series can give
         with showing_progress(self.progress):
             exact = coefficients(series(self._route), self._route.order)
         fractions = [c if c.is_Rational else sympy.Rational(c.evalf(2 * digits)) for c in exact]
         terms = [fmpq(c.p, c.q) * fmpq(self.nu.p, self.nu.q) ** a for a, c in enumerate(fractions)]
-        value, error = map(rational, METHODS[self.method](terms, self.order))
+        with working_digits(3 * digits):
+            value, error = map(rational, METHODS[self.method](terms, self.order))
         rounding = abs(value) / 10**digits if error else 0
         return Estimate(sympy.Float(value, digits), sympy.Float(error + rounding, 15))

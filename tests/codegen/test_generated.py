@@ -60,6 +60,7 @@ def test_kernels(index, points):
 
 def test_kernels_broadcast_and_take_integers_infinity_and_nan():
     assert kernels.k_2_1_2(np.arange(3)[:, None], np.linspace(0, 1, 2)).shape == (3, 2)
+    assert kernels.k_1_1_1(np.uint64(2)) == kernels.k_1_1_1(2.0)
     assert kernels.k_1_1_2(np.inf, -np.inf) == 0
     with np.errstate(invalid="ignore"):
         assert np.isnan(kernels.k_1_1_2(np.nan, 1.0))

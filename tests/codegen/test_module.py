@@ -76,6 +76,13 @@ def test_a_high_order_matches_its_series():
     assert module["cumulant_2"](0.9) == pytest.approx(float(series.subs(nu, sympy.Rational(9, 10))), rel=1e-14)
 
 
+def test_an_integer_parameter_does_not_overflow():
+    function = loaded(module_source(12, "x^2/2 + g*x^4"))["cumulant_2"]
+    assert function(1e-6, 1000) == pytest.approx(
+        float(derive(12, "x^2/2 + 1000*x^4").cumulant(2).subs(nu, 1e-6)), rel=1e-13, abs=0
+    )
+
+
 def test_modules_stand_alone_and_pass_ruff(tmp_path, root):
     sources = [module_source(3, shape=True), module_source(2, AWKWARD, True), module_source(40, "cosh(x) - 1")]
     sources += [module_source(1, "x^2/2", True), module_source(2, "x^2/2 + x^4", True, count=1)]
