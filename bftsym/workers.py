@@ -1,5 +1,6 @@
 """Run one task for each unit: in turn, on processes or on a cluster. Outcomes come as they finish."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -112,9 +113,12 @@ def _pool(jobs: int) -> Iterator[Executor]:
     """On Linux the workers are forked, so they start with the kernels that this process has loaded."""
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else None)
     pool = ProcessPoolExecutor(jobs, context, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_DFL))
+    gc.freeze()  # else each worker's collector would walk, and so copy, all that it inherits
     try:
         yield pool
     except BaseException:
         pool.shutdown(wait=False, cancel_futures=True)
         raise
+    finally:
+        gc.unfreeze()
     pool.shutdown()

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from bftsym.io.wording import listed, printable
 
-MOST_ALIKE = 5  # messages that differ only in their numbers get a line each, up to so many
+MOST_ALIKE = 5  # notes that differ only in their numbers get a line each, up to so many
+MOST_NAMED = 12  # units in one note
 
 
 class Messages:
@@ -18,17 +19,17 @@ class Messages:
             self._say("note", text)
 
     def by_unit(self, kind: str, messages: Mapping[str, Sequence[str]], named: bool = True) -> None:
-        """Every unit with a warning is named, however many there are."""
+        """Notes are cut short where there are many; warnings never are."""
         alike: dict[str, dict[str, list[str]]] = {}
         for unit, texts in messages.items():
             for text in texts:
                 alike.setdefault(re.sub(r"\d[-+\d.,e]*", "#", text), {}).setdefault(text, []).append(unit)
-        most = len(messages) if kind == "warning" else 12
+        lines, most = (None, len(messages)) if kind == "warning" else (MOST_ALIKE, MOST_NAMED)
         for variants in alike.values():
             shown = list(variants.items())
-            for text, units in shown[:MOST_ALIKE]:
+            for text, units in shown[:lines]:
                 self._say(kind, f"{_units(units, most)}: {text}" if named else text)
-            if rest := [unit for _, units in shown[MOST_ALIKE:] for unit in units]:
+            if lines and (rest := [unit for _, units in shown[lines:] for unit in units]):
                 self._say(kind, f"{_units(rest, most)}: likewise")
 
     def _say(self, kind: str, text: str) -> None:

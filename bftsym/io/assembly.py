@@ -57,7 +57,7 @@ def times_from(
     if unit and options.time_unit and unit != options.time_unit and kind == "number":
         notes = (f"the file gives its times in {unit}, but they are read in {options.time_unit} as asked",)
     if isinstance(values, np.ndarray):
-        return *clock.from_array(values, options.scale, unit or _years(values, name)), notes
+        return _from_values(values, options, name, unit, notes)
     if kind == "number" and not options.scale and (compact := _compact_dates(values, name)):
         notes = (f"numbers such as {values[0]} are read as dates; give --time-unit if they are not",)
         values, kind = compact, "timestamp"
@@ -71,13 +71,19 @@ def times_from(
     numbers, base = decimals.parse_numbers(values, options.decimal, hint)
     if base:
         return *clock.from_numbers(numbers, options.scale, unit, base), notes
-    return *clock.from_array(numbers, options.scale, unit or _years(numbers, name)), notes
+    return _from_values(numbers, options, name, unit, notes)
 
 
-def _years(values: np.ndarray, name: str) -> str | None:
-    """Dates such as 1851.2 are decimal years. That labels the output, and changes no number."""
-    dated = "date" in names.words(name) and values.dtype.kind in "iuf" and values.size
-    return "year" if dated and values.min() > 1000 and values.max() < 2200 else None
+def _from_values(
+    values: np.ndarray, options: ReadOptions, name: str, unit: str | None, notes: tuple[str, ...]
+) -> Timed:
+    """Dates such as 1851.2 are decimal years, and 45296.5 a spreadsheet's days. That changes labels, not numbers."""
+    if "date" in names.words(name) and not (unit or options.scale) and values.dtype.kind in "iuf" and values.size:
+        low, high = values.min(), values.max()
+        unit = "year" if 1000 < low <= high < 2200 else "d" if 10_000 < low <= high < 80_000 else None
+        if unit == "d":
+            notes += ("the dates are numbers of days, so rates are per day; --time-unit d gives seconds",)
+    return *clock.from_array(values, options.scale, unit), notes
 
 
 def _from_wide(

@@ -44,8 +44,9 @@ def parse_numbers(cells: Sequence[str], mark: str | None = None, hint: str | Non
 
     `mark` is the user's choice of decimal mark, and `hint` the one that the rest of the table suggests.
     """
-    mark = mark or evident_mark(cells) or _likely_mark(cells, hint)
-    plain = cells if mark == "point" and _is_plain(cells) else _respelled(cells, mark)
+    signs = "".join(cells).encode().translate(None, b"0123456789eE+-")
+    mark = mark or (evident_mark(cells) or _likely_mark(cells, hint) if signs else "point")
+    plain = cells if not signs or (mark == "point" and not signs.strip(b".")) else _respelled(cells, mark)
     try:
         values = np.array(plain, dtype=np.float64)
     except ValueError:
@@ -56,10 +57,6 @@ def parse_numbers(cells: Sequence[str], mark: str | None = None, hint: str | Non
         base = int(Decimal(plain[int(values.argmin())]))
         return np.array([float(Decimal(cell) - base) for cell in plain]), base
     return values, 0
-
-
-def _is_plain(cells: Sequence[str]) -> bool:
-    return not re.search(r"[^-+.\deE]", "".join(cells))
 
 
 def _respelled(cells: Sequence[str], mark: str) -> list[str]:

@@ -94,8 +94,8 @@ def _kind(path: Path) -> str:
     for magic, what in _FOREIGN.items():
         if start.startswith(magic):
             raise ValueError(f"it is {what}")
-    if name := _BINARY_SUFFIXES.get(path.suffix.lower()):
-        raise ValueError(f"it does not start as a {name} file does; fetch it again, or rename it if it is text")
+    if start and (name := _BINARY_SUFFIXES.get(path.suffix.lower())):
+        raise ValueError(f"it does not start as {name} files do; fetch it again, or rename it if it is text")
     return "text"
 
 

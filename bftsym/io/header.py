@@ -9,6 +9,7 @@ from bftsym.io.cells import Row, is_comment, is_value, kind_of
 from bftsym.io.columns import counts_rows
 
 _RUN = 5  # so many data rows on end are not a preamble
+_WIDE = 200  # so many cells of a long row tell what it is
 
 
 @dataclass(frozen=True)
@@ -37,20 +38,22 @@ class Shape:
                 "(--date-format reads dates in any spelling, and --delimiter sets what parts the columns)"
             )
         body = body[len(body) // 2 :][:100]
-        tally = Counter(index for cells in body for index, cell in enumerate(cells) if is_value(cell))
-        valued = frozenset(index for index, count in tally.items() if 2 * count > max(tally.values()))
+        tally = Counter(index for cells in body for index, cell in enumerate(cells[:_WIDE]) if is_value(cell))
+        most = max(tally.values(), default=0)
+        valued = frozenset(index for index, count in tally.items() if 2 * count > most)
         firsts = [cells[0] for _, cells in rows if is_value(cells[0])]
         return cls(Counter(map(len, body)).most_common(1)[0][0], valued, counts_rows(firsts))
 
+    def over_values(self, cells: list[str]) -> list[str]:
+        return [cells[index] for index in self.valued if index < len(cells) and cells[index]]
+
     def fits(self, cells: list[str]) -> bool:
         """Whether this is a data row, even one whose value is missing."""
-        filled = [i for i in self.valued if i < len(cells) and cells[i] and kind_of(cells[i]) != "text"]
-        return 2 * len(filled) > len(self.valued)
+        return 2 * sum(kind_of(cell) != "text" for cell in self.over_values(cells)) > len(self.valued)
 
     def heads(self, cells: list[str]) -> bool:
         """Whether this row has words where the data have values."""
-        over = [cells[index] for index in self.valued if index < len(cells) and cells[index]]
-        return all(kind_of(cell) == "text" for cell in over)
+        return all(kind_of(cell) == "text" for cell in self.over_values(cells))
 
     def named(self, cells: list[str], spaced: bool) -> list[str]:
         """The row as one name for each column, or nothing if it cannot be that."""
@@ -71,19 +74,16 @@ def find_header(head: list[Row], shape: Shape, spaced: bool, wide: bool) -> Head
         return Header(rows[start][1], [], rows[start + 1][0], rows[:start])
     above = [index for index in range(start) if shape.named(rows[index][1], spaced)]
     proper = [index for index in above if not _is_units(rows[index][1], shape)] or above[:1]
-    if len(proper) > 1 and _is_spoilt_value(rows[proper[-1]][1], rows[proper[-2]][1]):
-        proper.pop()
-        start = proper[-1] + 1
     if not proper:  # with no header to say otherwise, a line of values is data, even if it is unlike the rest
         start = next((index for index in range(start) if all(map(is_value, rows[index][1]))), start)
         comments = [row for row in head if row[0] < rows[start][0] and is_comment(row[1][0])]
         return Header(_commented_names(comments, shape, spaced), [], rows[start][0], rows[:start])
-    at = proper[-1]
-    below = rows[at + 1 : start]
-    units = next((cells for _, cells in below if _is_units(cells, shape)), [])
-    data = next((line for line, cells in below if not shape.heads(cells)), rows[start][0])
-    skipped = rows[:at] + [row for row in below if row[0] < data and row[1] is not units]
-    return Header(shape.named(rows[at][1], spaced), units, data, skipped)
+    timed = [index for index in proper if any(names.time_rank(cell) == 2 for cell in rows[index][1])]
+    at = (timed or proper)[-1]
+    start = next((index for index in range(at + 1, start) if not _is_subheading(rows[index][1], shape)), start)
+    units = next((cells for _, cells in rows[at + 1 : start] if _is_units(cells, shape)), [])
+    skipped = rows[:at] + [row for row in rows[at + 1 : start] if row[1] is not units]
+    return Header(shape.named(rows[at][1], spaced), units, rows[start][0], skipped)
 
 
 def is_labelled(cells: list[str], shape: Shape) -> bool:
@@ -112,16 +112,21 @@ def _has_numbers_for_names(first: list[str], second: list[str], wide: bool) -> b
 
 
 def _is_units(cells: list[str], shape: Shape) -> bool:
-    over = [cells[index] for index in shape.valued if index < len(cells) and cells[index]]
-    bracketed = all(re.fullmatch(r"[(\[].*[)\]]|-+|=+", cell) for cell in over)
+    over = shape.over_values(cells)
+    bracketed = bool(over) and all(re.fullmatch(r"[(\[].*[)\]]|[-=:]+", cell) for cell in over)
     return bracketed or (any(map(names.is_time_unit, over)) and not any(names.time_rank(c) == 2 for c in cells))
 
 
-def _is_spoilt_value(cells: list[str], above: list[str]) -> bool:
-    """Whether a lone cell under a heading such as "time" is a mistyped first value, not a second heading."""
-    if len(cells) > 1 or names.time_rank(above[0]) < 2 or names.time_rank(cells[0]) or names.is_one_unit(cells[0]):
-        return False
-    return bool(re.search(r"\d", cells[0]))
+def _is_subheading(cells: list[str], shape: Shape) -> bool:
+    """Whether a row between the names and the data is more heading, and not a first event with a spoilt time."""
+    over = shape.over_values(cells)
+    if _is_units(cells, shape):
+        return True
+    if shape.width == 1:  # "Neuron 3" or a sentence, but not "about 8.2"
+        return shape.heads(cells) and (
+            names.is_one_unit(cells[0]) or not re.search(r"\d", cells[0]) or len(names.words(cells[0])) > 3
+        )
+    return len(over) > 1 and shape.heads(cells)
 
 
 def _commented_names(comments: list[Row], shape: Shape, spaced: bool) -> list[str]:

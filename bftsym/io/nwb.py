@@ -32,23 +32,31 @@ def read_nwb(path: Path, options: ReadOptions) -> Recording:
         has_window = epochs is not None or all(rows.stop > rows.start for rows in observed)
         # Without a window, the units that were not asked for still set the span.
         wanted = set(chosen_units(options.unit, units) if has_window and not options.ignore_window else units)
-        metrics = {key: table[name][:] for name in table if (key := names.metric_in(name))}
-        quality = table["quality"][:] if "quality" in table else None
+        spikes, verdicts = _ragged(table, "spike_times"), _verdicts(table)
         trains = {}
-        for row, (unit, spikes) in enumerate(zip(units, _ragged(table, "spike_times"), strict=True)):
+        for row, unit in enumerate(units):
             if unit in wanted:
+                times = np.asarray(table["spike_times"][spikes[row]], dtype=np.float64)
                 own = table["obs_intervals"][observed[row]] if observed[row].stop > observed[row].start else None
-                whole = own is None and epochs is not None and len(epochs) == 1
-                trains[unit] = Train(
-                    np.asarray(table["spike_times"][spikes], dtype=np.float64),
-                    Clock("s"),
-                    window=tuple(epochs[0].tolist()) if whole and epochs is not None else (None, None),
-                    intervals=own if own is not None or whole else epochs,
-                    invalid=invalid,
-                    label=None if quality is None else label_of(quality[row]),
-                    metrics={key: float(values[row]) for key, values in metrics.items()},
-                )
+                trains[unit] = Train(times, Clock("s"), *_observation(own, epochs), invalid, **verdicts[row])
     return Recording(trains, _notes(epochs, invalid, any(rows.stop == rows.start for rows in observed)))
+
+
+def _observation(own: Floats | None, epochs: Floats | None) -> tuple[tuple[float | None, float | None], Floats | None]:
+    """The window and the intervals. A unit's own come first; a single epoch is a window, which the caller may move."""
+    if own is None and epochs is not None and len(epochs) == 1:
+        return (float(epochs[0, 0]), float(epochs[0, 1])), None
+    return (None, None), epochs if own is None else own
+
+
+def _verdicts(table: Any) -> list[dict[str, Any]]:
+    """Each unit's label and quality metrics."""
+    metrics = {key: table[name][:] for name in table if (key := names.metric_in(name))}
+    labels = [label_of(label) for label in table["quality"][:]] if "quality" in table else [None] * len(table["id"])
+    return [
+        {"label": label, "metrics": {key: float(values[row]) for key, values in metrics.items()}}
+        for row, label in enumerate(labels)
+    ]
 
 
 def _units_table(file: Any) -> Any:

@@ -22,12 +22,13 @@ def brief(fit: Posterior, clock: Clock) -> str:
 
 def summary(fit: Posterior, clock: Clock) -> str:
     rate_unit = f" per {clock.unit}" if clock.unit else " per unit of time"
+    extremes = f"{fit.rate.min():.4g} to {fit.rate.max():.4g}"
     lines = {
         "events": f"{fit.count:,}" + f" in {fit.trials:,} trials" * (fit.trials > 1),
         "window": _window(fit, clock) + _observed(fit, clock),
         "time 0": "" if clock.origin is None else clock.iso(np.zeros(1))[0],
         "tick": "" if fit.resolution is None else f"{fit.resolution:.6g}{_suffix(clock)}",
-        "rate": f"{_mean_rate(fit):.4g}{rate_unit} on average, from {fit.rate.min():.4g} to {fit.rate.max():.4g}",
+        "rate": f"{_mean_rate(fit):.4g}{rate_unit} on average; {extremes} at the output times",
         "sigma": _sigma(fit, clock),
         "evidence": f"ln p = {fit.log_evidence:.2f}",
         "method": f"{_method(fit)}, with an estimated error of at most {_worst(fit)}",

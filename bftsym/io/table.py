@@ -21,8 +21,13 @@ from bftsym.io.wording import counted, listed, quoted
 _TOTAL = re.compile(r"(grand )?(total|sum|summe|mean|average|count)\b", re.IGNORECASE)
 
 
-def read_table(rows: Iterable[Row], options: ReadOptions, delimiter: str | None = None) -> Recording:
-    """Judge the table by its first rows, then keep only the columns that matter. A sheet has no `delimiter`."""
+def read_table(
+    rows: Iterable[Row], options: ReadOptions, delimiter: str | None = None, tail: Row = (0, [])
+) -> Recording:
+    """Judge the table by its first rows, then keep only the columns that matter. A sheet has no `delimiter`.
+
+    `tail` continues a single column: the number of its first line, and a cell for each line from there on.
+    """
     stream = _with_iso_dates(rows, options.date_format) if options.date_format else iter(rows)
     head = list(islice(stream, SAMPLE))
     shape = Shape.of([row for row in head if not is_comment(row[1][0])] or [r for r in head if len(r[1]) > 1])
@@ -39,9 +44,14 @@ def read_table(rows: Iterable[Row], options: ReadOptions, delimiter: str | None 
         notes.append(f"the times are from column {' + '.join(map(str, roles.time))}; --column chooses another")
     width = None if roles.wide else len(header.names) or max(shape.width, 1 + max(c.index for c in roles.columns))
     lines, values = _collect(chain(first, data), roles, width, options, notes, place)
+    if tail[1]:
+        lines.extend(range(tail[0], tail[0] + len(tail[1])))
+        values[roles.columns[0]] += tail[1]
     if options.column and len(roles.columns) == 1:
         _drop_padding(values[roles.time[0]], notes)
-    recording = assemble(roles, values, options, lambda row: f"{place} {lines[row]}", _decimal_hint(first, delimiter))
+    recording = assemble(
+        roles, dict(values), options, lambda row: f"{place} {lines[row]}", _decimal_hint(first, delimiter)
+    )
     return replace(recording, notes=(*notes, *recording.notes, *doubts(recording, columns, roles, bool(header.names))))
 
 
@@ -117,7 +127,7 @@ def _columns(rows: list[Row], header: Header) -> list[Column]:
 
 def _collect(
     rows: Iterable[Row], roles: Roles, width: int | None, options: ReadOptions, notes: list[str], place: str
-) -> "tuple[array[int], dict[Column, Values]]":
+) -> "tuple[array[int], dict[Column, list[str]]]":
     """The line of each row, and the cells of the columns that matter. A row wider than `width` has slipped."""
     lines = array("q")
     kept: dict[Column, list[str]] = {column: [] for column in roles.columns}
@@ -138,12 +148,11 @@ def _collect(
             append(cells[index] if index < count else "")
     if slipped:
         notes.append(f"{counted(slipped, 'row')} with too many cells left out")
-    return lines, dict(kept)
+    return lines, kept
 
 
-def _drop_padding(cells: Values, notes: list[str]) -> None:
+def _drop_padding(cells: list[str], notes: list[str]) -> None:
     """A column that the user picks may be shorter than its neighbours."""
-    assert isinstance(cells, list)
     length = len(cells)
     while cells and not cells[-1]:
         cells.pop()

@@ -21,6 +21,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_HEAD = 2000  # lines
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
 
@@ -34,7 +35,9 @@ def read_text(data: bytes, options: ReadOptions) -> Recording:
     del text
     lines = (line for line in _lines(data) if line.strip(" \t\n,;|") and not _is_comment(line))
     delimiter = find_delimiter(list(islice(lines, 400)), options)
-    recording = read_table(_rows(_lines(data), delimiter), options, delimiter)
+    plain = not (delimiter or options.layout or options.date_format)
+    head, tail = _plain_tail(data) if plain else (data, [])
+    recording = read_table(_rows(_lines(head), delimiter), options, delimiter, (_HEAD + 1, tail))
     if guessed and not all(unit.isascii() for unit in recording):
         note = "the file is not UTF-8, so its labels are read as Windows-1252; --encoding names another code page"
         return replace(recording, notes=(*recording.notes, note))
@@ -71,7 +74,18 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
         text, guessed = data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252), True
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000].rstrip("\0"))) > 0.03 * len(text[:2000]) + 2:
         raise ValueError("it is neither text nor a known format (xlsx, NWB, Phy, .npy, .npz, .mat, FITS)")
-    return with_ascii_digits(re.sub("[\0\x1a\ufeff\u200b\u200e\u200f]", "", text)), guessed
+    for invisible in "\0\x1a\ufeff\u200b\u200e\u200f":
+        text = text.replace(invisible, "")
+    return with_ascii_digits(text), guessed
+
+
+def _plain_tail(data: bytes) -> tuple[bytes, list[str]]:
+    """Split off a long column's later lines if each is a bare number, to spare them the walk from row to row."""
+    *head, rest = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip().split(b"\n", _HEAD)
+    numbers = b"\n".join([*head[-10:], rest])
+    if len(head) < _HEAD or b"\n\n" in numbers or numbers.translate(None, b"0123456789eE+-.\n"):
+        return data, []
+    return b"\n".join(head), rest.decode().split("\n")
 
 
 def _lines(data: bytes) -> Iterator[str]:

@@ -31,6 +31,7 @@ TABLE = "n,Zeit é,size\n" + lines("{n},{t},3.{n}")
 SPELLINGS = {
     "bare": lines("{t}"),
     "header": CLEAN,
+    "two headings": "Spike times\nNeuron 3\nrecorded on 5 May 2024\n" + lines("{t}"),
     "unknown header": "Neuron 3\n" + lines("{t}"),
     "bom": TABLE.encode("utf-8-sig"),
     "utf-16": TABLE.encode("utf-16"),
@@ -118,6 +119,8 @@ def test_random_tables(times, delimiter, comma, encoding, title):
         ("time\n#N/A\n1.5\n2.5\n", "line 2.*#N/A", {"skip_invalid": True}, [1.5, 2.5]),
         ("time\nabout 1\n1.5\n2.5\n", "line 2.*about 1", {"skip_invalid": True}, [1.5, 2.5]),
         ("time\n1.5\n1_0\n2.5\n", "line 3", {"skip_invalid": True}, [1.5, 2.5]),
+        ("unit,time\nb,\nb,1.5\nb,2.5\n", "line 2.*missing", {"skip_invalid": True}, [1.5, 2.5]),
+        ("unit,time\nb,about 1\nb,1.5\nb,2.5\n", "line 2.*about", {"skip_invalid": True}, [1.5, 2.5]),
         ("n,time\n1,1.5\n2,\n3,2.5\n", "line 3.*missing", {"skip_invalid": True}, [1.5, 2.5]),
         ("n,time\n1,1.5\n2,1,75\n3,2.5\n4,3.5\n", "line 3 has 3 cells", {"skip_invalid": True}, [1.5, 2.5, 3.5]),
     ],
@@ -203,6 +206,7 @@ def test_whole_numbers_around_a_comma(read_text):
 
 
 def test_what_may_be_misunderstood_earns_a_note(read_text):
+    assert "per day" in read_text("Date\n45296.5\n45297.25\n").notes[-1]
     assert "pooled" in read_text("event,time\nlick,0.5\nreward,1.5\n").notes[-1]
     assert "heading or a count" in read_text("7\n" + lines("{t}")).notes[-1]
     assert "each row is one event" in read_text("date,cases\n2024-01-05,3\n2024-01-09,12\n").notes[-1]
@@ -226,6 +230,11 @@ def test_long_numbers_keep_every_digit(read_text, cells, options, steps):
 def test_rows_past_the_first_thousands_are_read_and_checked(read_text):
     times = (np.arange(5000) * 0.37 + 0.01).tolist()
     assert times_of(read_text("n,time\n" + lines("{n},{t}", times))) == times
+    assert times_of(read_text(",".join(map(str, times)))) == times_of(read_text(" ".join(map(str, times)))) == times
+    column = "time\r\n" + lines("{t}", times)
+    assert times_of(read_text(column)) == times_of(read_text(column + "\n# end\n")) == times
+    with pytest.raises(ValueError, match=r"line 5002.*1.2.3"):
+        read_text(column + "1.2.3\n")
     with pytest.raises(ValueError, match="line 5002"):
         read_text("n,time\n" + lines("{n},{t}", times) + "5001,oops\n")
 
