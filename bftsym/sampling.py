@@ -132,7 +132,7 @@ def kalman_smoother(times: ArrayLike, tau: float, at: ArrayLike, *, derivative: 
 
 
 def potential_slope(potential: "str | sympy.Expr") -> Slope:
-    """U′ as a function of arrays."""
+    """U′ as a function of arrays; NaN where U is not real."""
     import sympy
 
     from bftsym.symbolic.potential import Potential
@@ -141,18 +141,21 @@ def potential_slope(potential: "str | sympy.Expr") -> Slope:
     parsed = Potential(potential)
     if parsed.parameters:
         names = ", ".join(map(str, parsed.parameters))
-        raise ValueError(
-            f"the sampler needs numbers, but the potential has the parameters {names}; put in their values"
-        )
+        raise ValueError(f"the sampler needs numbers, but the potential has the parameters {names}; give their values")
     real = sympy.Dummy(real=True)
-    formula = sympy.lambdify(real, parsed.formula.subs(x, real).diff(real), ["scipy", "numpy"])
+    value = parsed.formula.subs(x, real)
+    derivative = value.diff(real)
+    if derivative.subs(real, 0).is_finite is not True:  # 0/0, which floats cannot approach
+        series = sum(k * parsed.taylor(k) * real ** (k - 1) for k in range(2, 10))
+        derivative = sympy.Piecewise((series, abs(real) < 0.01), (derivative, True))
+    formulas = sympy.lambdify(real, (value, derivative), ["scipy", "numpy"])
 
     def slope(points: Floats) -> Floats:
         try:
-            values = formula(points)
+            values, slopes = formulas(points)
         except (NameError, TypeError, OverflowError) as error:
             raise ValueError(f"cannot evaluate {parsed} in floats ({error}); use elementary functions") from error
-        return np.where(np.imag(values) == 0, np.real(values), math.nan).astype(float)
+        return np.where(np.isreal(values) & ~np.isnan(values), np.real(slopes), math.nan).astype(float)
 
     return slope
 

@@ -8,7 +8,8 @@ import pytest
 import sympy
 from scipy.special import polygamma
 
-from bftsym import AccuracyWarning, sample, sample_field
+import bftsym
+from bftsym import AccuracyWarning, derive, sample, sample_field
 from bftsym.reading import read
 from bftsym.runtime import sampler_gaussian
 
@@ -149,6 +150,14 @@ def test_far_beyond_the_series_the_fluctuation_theorem_holds():
     draws = sample_field(5, draws=4000, seed=0)
     rate = np.exp(draws.log_rate)
     assert rate.mean() == pytest.approx(1, abs=4 * rate.std() / np.sqrt(draws.ess))
+
+
+@pytest.mark.parametrize("potential", ["-log(1 - x) - x", "6*x/(1 - exp(-x)) - 6 - 3*x", "log(cosh(x))"])
+def test_potentials_that_floats_find_hard(potential):
+    """One ends at x = 1, one is 0/0 at the origin, and one overflows on the way to a modest value."""
+    draws, series = sample_field(0.02, potential, seed=0), derive(2, potential)
+    exact = {name: float(series.cumulant(n).subs(bftsym.nu, 0.02)) for n, name in enumerate(("mean", "variance"), 1)}
+    assert np.abs(scores(draws, exact)).max() < 4
 
 
 def test_sampling_events_does_not_load_sympy():

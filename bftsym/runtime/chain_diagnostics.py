@@ -49,10 +49,12 @@ def _mixing(chains: Floats) -> tuple[float, float, float]:
     for lag in range(0, min(n - 1, MAX_LAG), 2):
         pair = (_autocovariance(halves, lag) + _autocovariance(halves, lag + 1)) / variance
         if pair <= 0:
-            return variance, max(time, 1.0), rhat
+            break
         previous = min(pair, previous)
         time += 2 * previous
-    return variance, max(time, 1.0, n * between / variance), rhat
+    # That sum can stop short of one long stay in a tail; the halves' scatter, less twice its noise, cannot.
+    scatter = n * between / variance / (1 + 2 * math.sqrt(2 / len(halves)))
+    return variance, max(time, scatter, 1.0), rhat
 
 
 @kernel

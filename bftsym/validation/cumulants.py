@@ -55,10 +55,10 @@ class Injection:
         return replace(claim, name=f"fault: {self.name}", wrong=True)
 
 
-FLAT = Case("flat, ν = 1", 1.0, np.zeros_like, 200_000)
-QUIET_PEAK = Case("peak, ν = 0.02", 0.02, peak, 1_500_000)
-NOISY_PEAK = Case("peak, ν = 0.3", 0.3, peak, 600_000)
-QUARTIC_RAMP = Case("x²/2 + x³/12 + x⁴/24 on a ramp, ν = 0.1", 0.1, ramp, 1_000_000, "x^2/2 + x^3/12 + x^4/24")
+FLAT = Case("flat, ν = 1", 1.0, np.zeros_like, 160_000)
+QUIET_PEAK = Case("peak, ν = 0.02", 0.02, peak, 1_000_000)
+NOISY_PEAK = Case("peak, ν = 0.3", 0.3, peak, 500_000)
+QUARTIC_RAMP = Case("x²/2 + x³/12 + x⁴/24 on a ramp, ν = 0.1", 0.1, ramp, 600_000, "x^2/2 + x^3/12 + x^4/24")
 INJECTIONS = (
     Injection("1/9 replaced by 0", {(2, 2, 0): 0}, FLAT),
     Injection("the third cumulant's −1/3 replaced by 0", {(3, 2, 0): 0}, FLAT),

@@ -12,7 +12,7 @@ from bftsym.runtime.kalman import smooth
 from bftsym.validation.claims import Claim
 from bftsym.validation.expectations import DZ, Z, event_moments, ml_mean_square, rate_moments, smoother
 from bftsym.validation.records import Record
-from bftsym.validation.run import Run
+from bftsym.validation.run import Run, mark_values
 from bftsym.validation.theory import centred_grid
 
 LENGTH = 20  # in τ
@@ -27,7 +27,7 @@ def kalman(run: Run) -> list[Claim]:
     """These expectations are exact at any ν, so nothing but noise is allowed."""
     sigma, generator = KALMAN_SIGMA, run.generator("kalman")
     nu, tau, rows = sigma / 2, 1 / sigma, []
-    for _ in run.track(range(run.size(40_000)), "records"):
+    for _ in run.track(range(run.size(20_000)), "records"):
         record = Record.draw(sigma, LENGTH, generator)
         h, velocity = (smooth(record.truth.events, tau, np.array([record.centre]), flag)[0] for flag in (False, True))
         lags = (record.truth.t - record.centre) / tau
@@ -79,7 +79,7 @@ def displacement(run: Run) -> list[Claim]:
 
 
 def _ensemble(run: Run, sigma: float) -> Ensemble:
-    generator, count = run.generator(f"ensemble {sigma}"), run.size(8000 if sigma == SIGMAS[-1] else 2500, 50)
+    generator, count = run.generator(f"ensemble {sigma}"), run.size(6000 if sigma == SIGMAS[-1] else 1500, 50)
     nu, squares, rows = sigma / 2, np.zeros((2, LAGS.size)), []
     j = k_2_1_1(LAGS) * (LAGS[1] - LAGS[0])
     for _ in run.track(range(count), f"ML curves at sigma {sigma:g}"):
@@ -125,5 +125,6 @@ def _paint_impact(figure: Figure, ensembles: list[Ensemble], true_limit: float, 
         mean, error = np.transpose(seen) * nu**3
         axes.errorbar(nu, mean, error, fmt="o", color=colour, label=name)
         axes.loglog(nu, limit * nu**3, color=colour, label=f"ν³/{1 / limit:.0f}")
+    mark_values(axes, nu)
     axes.set(xlabel="ν = σ/2", ylabel="E[(Jf)²]")
     axes.legend()

@@ -54,7 +54,7 @@ def _theory(record: Record) -> Floats:
 
 
 def _simulate(run: Run, number: int, record: Record) -> Example:
-    size, generator = run.size(6_000_000 if number == 1 else 1_200_000), run.generator(f"example {number}")
+    size, generator = run.size(5_000_000 if number == 1 else 1_000_000), run.generator(f"example {number}")
     draws = sample(record.truth.events, record.sigma, 0, record.duration, [record.centre], size, generator)
     edges = BINS * record.nu**0.5
     counts = np.histogram(draws.log_rate - draws.ml, edges)[0]

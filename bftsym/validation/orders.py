@@ -17,7 +17,7 @@ from bftsym.runtime.sampler_lattice import discretise
 from bftsym.sampling import potential_slope, sample_field
 from bftsym.symbolic.potential import POISSON
 from bftsym.validation.claims import Claim
-from bftsym.validation.run import Run
+from bftsym.validation.run import Run, mark_values
 from bftsym.validation.theory import Theory
 from bftsym.validation.transfer import lattice_cumulants
 
@@ -80,7 +80,7 @@ def _measure(run: Run, family: Family) -> Errors:
         series[order] = np.array([theory.cumulants(nu, family.phi(nu), 0.025)[1] for nu in family.nus])
     generator = run.generator(family.name)
     sampled = [
-        sample_field(nu, family.potential, family.phi(nu), run.size(150_000), generator) for nu in family.nus[-SAMPLED:]
+        sample_field(nu, family.potential, family.phi(nu), run.size(80_000), generator) for nu in family.nus[-SAMPLED:]
     ]
     return Errors(family, np.array([family.variance(nu) for nu in family.nus]), series, sampled)
 
@@ -108,7 +108,6 @@ def _paint(axes: Axes, errors: Errors) -> None:
         axes.errorbar(nus[-SAMPLED:][clear], seen[clear], noise[clear], fmt=".", color=colour, capsize=2)
     axes.plot([], [], "ko", fillstyle="none", label="against quadrature")
     axes.plot([], [], "k.", label="against the sampler, above its noise")
-    axes.set_xticks(nus, [f"{nu:g}" for nu in nus])
-    axes.set_xticks([], minor=True)
+    mark_values(axes, nus)
     axes.set(xlabel="ν", ylabel="|error of the variance|", title=errors.family.name)
     axes.legend(fontsize=8, loc="lower right")

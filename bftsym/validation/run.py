@@ -7,6 +7,7 @@ from typing import TypeVar
 from zlib import crc32
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from tqdm import tqdm
 
@@ -43,3 +44,10 @@ class Run:
             paint(figure)
             with whole_file(self.figures / f"{name}.png") as scratch:
                 figure.savefig(scratch, dpi=130)
+
+
+def mark_values(axes: Axes, values: Iterable[float]) -> None:
+    """Ticks at these values alone, in place of a logarithmic axis's crowded ones."""
+    ticks = list(values)
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.set_xticks([], minor=True)

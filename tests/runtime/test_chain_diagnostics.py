@@ -30,5 +30,12 @@ def test_a_chain_that_differs_shows(spoil):
     assert ess < 100 and rhat > 1.05
 
 
+def test_one_long_stay_in_a_tail_widens_the_error():
+    chains = np.random.default_rng(0).standard_normal((20, 500))
+    chains[3, 100:220] = 3
+    mean, error = summarise(chains, chains.size)[[0, 4]]
+    assert error > 0.8 * 3 * 120 / chains.size and abs(mean) < 2 * error
+
+
 def test_stuck_chains_count_as_one_draw():
     assert tuple(summarise(np.ones((4, 100)), 400)[8:]) == (1, np.inf)

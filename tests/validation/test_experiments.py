@@ -57,7 +57,7 @@ def test_the_supplements_expectations_hold_and_its_sign_does_not():
 
 
 def test_the_ml_curves_displacement_is_one_over_e_and_not_a_half(tmp_path):
-    claims = displacement(Run(0.12, figures=tmp_path))
+    claims = displacement(Run(0.16, figures=tmp_path))
     assert failures(claims) == []
     assert [claim.theory for claim in claims] == pytest.approx([1, 1 / np.e, 1 / 2, 1 / 16, 1 / 144], rel=1e-3)
     assert pictures(tmp_path) == {"displacement", "jf_scaling"}

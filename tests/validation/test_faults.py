@@ -7,7 +7,7 @@ import pytest
 from bftsym.validation.cumulants import FLAT, INJECTIONS, NOISY_PEAK, QUIET_PEAK, fluctuation_theorem
 from bftsym.validation.run import Run
 
-EFFORT = {FLAT: 0.2, QUIET_PEAK: 0.15, NOISY_PEAK: 0.5}  # each fault then lies about 4 errors past the tolerance
+EFFORT = {FLAT: 0.25, QUIET_PEAK: 0.225, NOISY_PEAK: 0.6}  # each fault then lies about 4 errors past the tolerance
 
 
 @cache
