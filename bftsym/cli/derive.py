@@ -35,10 +35,14 @@ def run(arguments: argparse.Namespace) -> int:
     from bftsym.symbolic.as_latex import as_latex
     from bftsym.symbolic.as_text import as_text
     from bftsym.symbolic.progress import showing_progress
+    from bftsym.symbolic.reach import OutOfReach
     from bftsym.symbolic.report import Report
 
     route = "langevin" if arguments.steps and arguments.route == "auto" else arguments.route
-    derivation = derive(arguments.order, arguments.potential, route, arguments.shape, force=arguments.force)
+    try:
+        derivation = derive(arguments.order, arguments.potential, route, arguments.shape, force=arguments.force)
+    except OutOfReach as error:
+        raise OutOfReach(f"{error}; the operator route has no --steps" if arguments.steps else error) from None
     report = Report(derivation, arguments.moments, arguments.steps, arguments.at)
     chosen = arguments.format or FORMATS.get(Path(arguments.output or "").suffix.lower(), "text")
     # Opening the output first finds a bad path before the long work.

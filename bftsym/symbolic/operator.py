@@ -9,6 +9,7 @@ triangular system, solved from the highest moment down. Order N takes O(N³) pro
 """
 
 from functools import reduce
+from itertools import zip_longest
 from operator import mul
 from typing import Any
 
@@ -71,9 +72,8 @@ class GroundState:
         denominator = reduce(fmpz.lcm, (p * q for (_, p), (_, q) in pairs), older_denominator)
         factors = [energy * (denominator / (p * q)) for (energy, p), (_, q) in pairs]
         sides = [self._zero] * (2 * a)
-        for m in range(1, 2 * a):
-            column = [row[m - 1] for _, (row, _) in pairs if m <= len(row)]
-            if any(column):
+        for m, column in enumerate(zip_longest(*(row for _, (row, _) in pairs)), 1):
+            if any(column := column[: a - m // 2]):  # the lower orders end before this moment
                 sides[m] = 4 * m * sum(map(mul, factors, column))
             if m >= 3:
                 sides[m] = sides[m] + older[m - 3] * (m * (m - 1) * (m - 2) * denominator / older_denominator)
