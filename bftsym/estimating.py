@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bftsym.fit import Fit
+from bftsym.fit import Fit, fit_of
 from bftsym.io.intervals import difference, intersection, merged
 from bftsym.io.moments import duration, instant, on_clock
 from bftsym.io.objects import as_train
@@ -113,7 +113,7 @@ class Request:
             if not train.clock.offset:
                 raise
             raise ValueError(f"{error} (times here count from {float(train.clock.offset):.19g})") from None
-        return Fit.of(replace(posterior, notes=(*train.notes, *notes, *posterior.notes)), train.clock)
+        return fit_of(replace(posterior, notes=(*train.notes, *notes, *posterior.notes)), train.clock)
 
 
 def _pairs(intervals: Floats) -> Floats:

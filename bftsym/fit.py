@@ -36,14 +36,6 @@ class Fit(Posterior):
 
     _clock: Clock
 
-    @classmethod
-    def of(cls, posterior: Posterior, clock: Clock) -> "Fit":
-        """The runtime's result, with its times back in the caller's terms."""
-        values: dict[str, Any] = {field.name: getattr(posterior, field.name) for field in fields(posterior)}
-        values |= {name: clock.restore(values[name]) for name in _TIMES}
-        values["t_start"], values["t_stop"] = clock.restore(np.array([posterior.t_start, posterior.t_stop])).tolist()
-        return cls(**values, _clock=clock)
-
     @property
     def time_unit(self) -> str | None:
         """The unit of `t`, such as "s", where the input names one."""
@@ -99,3 +91,11 @@ class Fit(Posterior):
 
     def __repr__(self) -> str:
         return f"<Fit: {brief(self, self._clock)}>"
+
+
+def fit_of(posterior: Posterior, clock: Clock) -> Fit:
+    """The runtime's result, with its times back in the caller's terms."""
+    values: dict[str, Any] = {field.name: getattr(posterior, field.name) for field in fields(posterior)}
+    values |= {name: clock.restore(values[name]) for name in _TIMES}
+    values["t_start"], values["t_stop"] = clock.restore(np.array([posterior.t_start, posterior.t_stop])).tolist()
+    return Fit(**values, _clock=clock)

@@ -125,7 +125,8 @@ def _from_vectors(vectors: list[tuple[str, np.ndarray]], options: ReadOptions, c
         labels = [column for column in roles.labels if column not in uneven]
         roles = replace(roles, labels=labels, trial=None if roles.trial in uneven else roles.trial)
     recording = assemble(roles, values, options, lambda row: f"element {row + 1}", None)
-    if len(columns) > 1 and roles.time and not options.column:
+    evident = len(columns) == 1 and (not columns[0].name or names.time_rank(columns[0].name))
+    if roles.time and not (evident or options.column):
         note = f"the times are from {roles.time[0]}; --column chooses another"
         return replace(recording, notes=(note, *recording.notes))
     return recording

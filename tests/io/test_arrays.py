@@ -79,6 +79,10 @@ def test_the_only_vector_or_the_one_named_for_time(read_saved):
     assert units_of(read_saved({"amplitudes": B, "spikeTimes": A, "waves": np.ones((3, 4))})) == {"events": A.tolist()}
 
 
+def test_a_vector_with_another_name_is_named_in_a_note(read_saved):
+    assert 'from "weights"' in read_saved({"weights": A}).notes[0]
+
+
 def test_two_vectors_need_a_choice(read_saved):
     with pytest.raises(ValueError, match=r"--column.*--layout columns"):
         read_saved({"a": A, "b": B})
