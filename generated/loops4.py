@@ -283,16 +283,16 @@ def sweep(
         while u < 1:
             length = 2 * diffusion * w[0] * (1 - u)
             reach = u + max((1 - u) / np.ceil(length / step), 1e-15) if length > step else 1.0
-            while done < at.size:
-                output = done if forward else at.size - 1 - done
-                distance = abs(at[output] - origin)
-                if distance > reach * width:
-                    break
-                partial = _advance(w, diffusion, start, b, c, u, distance / width - u)
+            output = done if forward else at.size - 1 - done
+            distance = abs(at[output] - origin) if done < at.size else np.inf
+            aside = distance <= reach * width  # an output time gets a step of its own, which the message does not take
+            moved = _advance(w, diffusion, start, b, c, u, (distance / width if aside else reach) - u)
+            if aside:
                 for i in range(28):
-                    messages[output, i] += partial[i]
+                    messages[output, i] += moved[i]
                 done += 1
-            w, u = _advance(w, diffusion, start, b, c, u, reach - u), reach
+            else:
+                w, u = moved, reach
     last = np.empty(28)
     for i in range(28):
         last[i] = w[i]

@@ -8,15 +8,17 @@ import numpy as np
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.exact_kernels import backward, forward
 from bftsym.runtime.exact_plan import MAX_TILT, OutOfReach, Plan, plan_for
+from bftsym.runtime.interpolation import thin
 from bftsym.runtime.marginals import Marginals, Request
 from bftsym.runtime.ml import MLCurve, ml_curve
 from bftsym.runtime.quantiles import SCORES, Tabulated
-from bftsym.runtime.refinement import Level, converge, step_for
+from bftsym.runtime.refinement import Level, converge, generous_step, step_for
 
 STORE = 8_000_000  # values of the forward message held at once; on longer records it is recomputed block by block
 SPILL = 1e-8  # the share of a marginal that may reach the rim of its window
 TAILS = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in SCORES[SCORES <= 0]])
 NOTHING = np.empty(0)
+VAGUE = f"in a gap, where the log rate's sd exceeds {MAX_TILT**0.5:.0f}, the mean rate is unreliable; use the band"
 
 
 def exact_marginals(request: Request, sigma: float) -> Marginals:
@@ -26,22 +28,24 @@ def exact_marginals(request: Request, sigma: float) -> Marginals:
     def solve(curve: MLCurve, tails: Floats = TAILS) -> Level[Floats]:
         nonlocal widening
         while True:
-            results, log_integral, spill = _smooth(plan_for(curve, widening), request.offsets, tails)
+            plan = plan_for(curve, widening)
+            few = thin(request.offsets, plan.seams)
+            rows, log_integral, spill = _smooth(plan, few.times, tails)
             if spill <= SPILL:
-                ml = curve.at(request.offsets)
-                return Level(ml, ml + results[:, 0], results[:, 1], curve.log_weight() + log_integral, results)
+                ml, results = curve.at(request.offsets), few.spread(rows)
+                mean, variance = ml + results[:, 0], results[:, 1]
+                log_mean_rate = np.where(variance < MAX_TILT, ml + results[:, 3], np.nan)
+                return Level(ml, mean, variance, log_mean_rate, curve.log_weight() + log_integral, results)
             widening *= 1.5
             if widening > 20:
                 raise OutOfReach(f"the exact smoother finds no grid that holds the posterior at sigma = {sigma:g}")
 
-    coarse = ml_curve(request.events, sigma, step_for(request.tol))
+    step = step_for(request.tol)
+    coarse = ml_curve(request.events, sigma, max(generous_step(request.events, 5 * sigma, step), step / 1.5))
     curve, level, error, evidence_error = converge(request, coarse, solve(coarse, NOTHING), solve)
     with np.errstate(over="ignore"):
         rate = np.exp(level.ml + level.detail[:, 3])
-    # Between events the wall bounds the tail that ⟨eˣ⟩ draws on. In a gap, or after the last event, nothing does.
-    unbounded = curve.mesh.exposure[curve.cells_of(request.offsets)] == 0
-    unbounded |= request.offsets > request.events.times[-1] - request.events.t_start
-    vague = f"where the log rate's sd exceeds {math.sqrt(MAX_TILT):g}, `rate` is unreliable; use the band there"
+    in_gap = curve.mesh.exposure[curve.cells_of(request.offsets)] == 0  # elsewhere the wall bounds the tail of eˣ
     return Marginals(
         ml=level.ml,
         mean=level.mean,
@@ -53,7 +57,7 @@ def exact_marginals(request: Request, sigma: float) -> Marginals:
         log_evidence=level.log_evidence,
         evidence_error=evidence_error,
         method="exact",
-        warnings=(vague,) if (level.variance[unbounded] > MAX_TILT).any() else (),
+        warnings=(VAGUE,) if (level.variance[in_gap] > MAX_TILT).any() else (),
     )
 
 

@@ -24,7 +24,7 @@ def _lagrange(nodes: Floats) -> Floats:
 # Diffusion over less than a grid spacing: the mean of the interpolating polynomial, as a polynomial in the variance.
 _NORMAL_MOMENTS = np.cumprod(np.r_[1.0, np.arange(1, 2 * REACH, 2)])
 _SHORT_DIFFUSION = np.ascontiguousarray(_lagrange(np.arange(-REACH, REACH + 1.0))[REACH:, ::2] * _NORMAL_MOMENTS)
-_MIDPOINT = np.ascontiguousarray(_lagrange(np.arange(-REACH, REACH) + 0.5)[:, 0])
+_MIDPOINT = np.ascontiguousarray(_lagrange(np.arange(0.5 - REACH, REACH, dtype=np.float64))[:, 0])
 
 
 @kernel

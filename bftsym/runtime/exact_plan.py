@@ -13,8 +13,8 @@ from bftsym.runtime.marginals import shipped_loops
 from bftsym.runtime.ml import MLCurve
 
 WALL_SPACING = 0.3  # resolves exp(−eˣ)
-MAX_TILT = 400.0  # ⟨eˣ⟩ draws on x near the variance, and past this one the density there underflows
-DEAD = 2000.0  # this σ²t after the last event, s has drifted below the wall by more than any window spans
+MAX_TILT = 150.0  # ⟨eˣ⟩ draws on x near the variance; the windows reach that far up to this one
+DEAD = 600.0  # this σ²t after the last event, s has drifted more than 10 standard deviations below the wall
 MAX_STEPS, MAX_POINTS = 20_000_000, 4e9  # the second over all steps: a few minutes' work
 
 
@@ -30,6 +30,7 @@ class Plan(NamedTuple):
     spacing: Floats
     low: Integers
     size: Integers
+    seams: Floats  # between two of these knots, the marginal changes smoothly and little
 
 
 def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
@@ -54,17 +55,19 @@ def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
     with np.errstate(divide="ignore"):
         wall = np.log(60 * sigma**2) - np.log(exposure) - log_rate.min(axis=1) if sigma > 0 else -np.inf
     above = np.minimum(above, np.maximum(wall, 8 * np.minimum(sd, 1)))
-    low, high = (4 * np.ceil(widening * reach / spacing / 4).astype(np.int64) for reach in (below, above))
+    low, high = (_rounded_up(widening * reach / spacing) for reach in (below, above))
     if (low + high).sum() > MAX_POINTS:
         raise _out_of_reach(curve)
-    return Plan(knots, sigma**2 * widths, exposure * widths, log_rate, spacing, -low, low + high)
+    change = np.floor(np.cumsum(np.log(most / least)) / (0.5 * curve.step))
+    seams = knots[np.r_[True, (np.diff(stretch) != 0) | (np.diff(change) != 0), True]]
+    return Plan(knots, sigma**2 * widths, exposure * widths, log_rate, spacing, -low, low + high, seams)
 
 
 def _stretches(curve: MLCurve) -> tuple[Floats, Floats]:
     """The mesh's edges and exposures, with a gap in place of the time when the rate has long since died away."""
     mesh, events = curve.mesh, curve.mesh.events
     last = events.times[-1] - events.t_start + (events.resolution or 0)
-    if curve.sigma**2 * (events.duration - last) < 2 * DEAD:
+    if curve.sigma**2 * (events.duration - last) <= 1.1 * DEAD:
         return mesh.edges, mesh.exposure
     dead = last + DEAD / curve.sigma**2
     alive = np.searchsorted(mesh.edges, dead)
@@ -104,6 +107,12 @@ def _spacings(allowed: Floats, fineness: float) -> Floats:
     halvings = np.maximum.accumulate(halvings + index) - index
     halvings = np.maximum.accumulate((halvings - index)[::-1])[::-1] + index
     return np.ldexp(fineness * WALL_SPACING, -halvings.astype(np.int32))
+
+
+def _rounded_up(points: Floats) -> Integers:
+    """To a multiple of 8 with few significant bits, so that loops vectorise and neighbouring steps share a grid."""
+    unit = 2 ** np.maximum(np.floor(np.log2(points)) - 3, 3)
+    return (unit * np.ceil(points / unit)).astype(np.int64)
 
 
 def _out_of_reach(curve: MLCurve) -> OutOfReach:

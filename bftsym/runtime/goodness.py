@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats
+from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.ml import MLCurve
 
 FEWEST_GAPS, MOST_GAPS = 10, 5000
@@ -32,7 +32,7 @@ def time_rescaling(curve: MLCurve) -> Goodness | None:
     uniform = np.sort(-np.expm1(clock[: starts.size] - clock[starts.size :]))
     excess = (np.arange(uniform.size) + 0.5) / uniform.size - uniform
     distance = float(abs(excess).max() + 0.5 / uniform.size)
-    nu = curve.sigma / 2 * float(curve.mesh.widths @ np.sqrt(curve.weights[:, 1])) / events.count  # over the events
+    nu = curve.sigma / 2 * float(dot(curve.mesh.widths, np.sqrt(curve.weights[:, 1]))) / events.count  # over the events
     beyond = max(distance - OVERFIT * nu, 0.0)
     pvalue = _kolmogorov(beyond * (math.sqrt(uniform.size) + 0.12))
     note = None
@@ -49,7 +49,7 @@ def time_rescaling(curve: MLCurve) -> Goodness | None:
 def _clock(curve: MLCurve, offsets: Floats) -> Floats:
     """The expected number of events up to each time."""
     mesh, cells = curve.mesh, curve.cells_of(offsets)
-    before = np.r_[0, np.cumsum(mesh.widths * (curve.weights @ [1 / 6, 4 / 6, 1 / 6]))]
+    before = np.r_[0, np.cumsum(mesh.widths * dot(curve.weights, [1 / 6, 4 / 6, 1 / 6]))]
     first, middle, last = curve.weights[cells].T
     u = np.minimum((offsets - mesh.edges[cells]) / mesh.widths[cells], 1)
     mean = first + u * ((4 * middle - 3 * first - last) / 2 + u * (2 * (first + last) - 4 * middle) / 3)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats
+from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.marginals import Marginals, Request, measured_error
 from bftsym.runtime.ml import MLCurve
 from bftsym.runtime.quantiles import CornishFisher
@@ -27,7 +27,7 @@ def paper_marginals(request: Request, curve: MLCurve, reference: Marginals, shap
     if shape:
         cumulants = np.where(corrected[:, 1:2] > 0, corrected, cumulants)
     with np.errstate(over="ignore"):
-        rate = np.exp(ml + cumulants @ [1 / math.factorial(n) for n in range(1, 5)])
+        rate = np.exp(ml + dot(cumulants, [1 / math.factorial(n) for n in range(1, 5)]))
     cumulants[:, 0] += ml
     result = replace(
         reference,
@@ -81,5 +81,5 @@ def _shape_corrections(
         ratio = np.exp(np.minimum(np.interp(around, knots, table) - np.log(alpha[rows, None]), 100))
         ratio *= mesh.exposure[curve.cells_of(around)] if not mesh.exposure.all() else mesh.events.trials
         cumulants[rows] = shape.cumulants_of_shapes(nu[rows], ratio - 1, DZ)
-        damping[rows] = alpha[rows] * (ratio @ average)
+        damping[rows] = alpha[rows] * dot(ratio, average)
     return cumulants, damping

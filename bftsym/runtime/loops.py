@@ -6,7 +6,7 @@ from types import ModuleType
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats
+from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.marginals import Marginals, Request, discrepancy
 from bftsym.runtime.ml import SLACK, MLCurve
 from bftsym.runtime.quantiles import CornishFisher
@@ -31,7 +31,7 @@ class Series:
 
     def log_mean_rate(self, order: int) -> Floats:
         """ln⟨eˣ⟩ = Σ κₙ/n!."""
-        return self.cumulants(order) @ np.array([1 / math.factorial(n + 1) for n in range(self.terms.shape[1])])
+        return dot(self.cumulants(order), [1 / math.factorial(n + 1) for n in range(self.terms.shape[1])])
 
 
 def expand(module: ModuleType, curve: MLCurve, offsets: Floats) -> tuple[Floats, Floats]:
@@ -47,7 +47,7 @@ def loop_series(request: Request, sigma: float, order: int, start: MLCurve | Non
     def solve(curve: MLCurve, loops: int = order + 1) -> Level[tuple[Floats, Floats]]:
         # Meshes are compared on the first loop, the only one that the coarser can carry at its own step.
         ml, (terms, evidence) = curve.at(request.offsets), expand(request.loops(loops), curve, request.offsets)
-        return Level(ml, ml + terms[:, 0, 0], terms[:, 1, 0], evidence[0], (terms, evidence))
+        return Level(ml, ml + terms[:, 0, 0], terms[:, 1, 0], ml, evidence[0], (terms, evidence))
 
     coarse = coarse_curve(request.events, sigma, request.tol, start)
     curve, level, error, evidence_error = converge(request, coarse, solve(coarse, 1), solve)
@@ -72,19 +72,19 @@ def truncated(series: Series, order: int) -> Marginals:
         error[diverged] = np.fmax(error[diverged], 1.0)
         warnings = (f"order {order} gives a negative variance at some times, so order 1 is reported there",)
     cumulants[:, 0] += series.ml
-    four = np.zeros((series.ml.size, 4))
-    four[:, : cumulants.shape[1]] = cumulants[:, :4]
     if order == 2:  # the band gains from the fourth cumulant, which starts at the next loop
-        four[:, 3] = np.where(diverged, 0, omitted[:, 3])
+        cumulants[:, 3] = np.where(diverged, 0, omitted[:, 3])
+    known = np.zeros((series.ml.size, 5 if order >= 4 else 4))
+    known[:, : cumulants.shape[1]] = cumulants[:, : known.shape[1]]
     with np.errstate(over="ignore"):
         rate = np.exp(series.ml + log_mean_rate)
     return Marginals(
         ml=series.ml,
-        mean=four[:, 0],
-        variance=four[:, 1],
-        third_cumulant=four[:, 2],
+        mean=known[:, 0],
+        variance=known[:, 1],
+        third_cumulant=known[:, 2],
         rate=rate,
-        distribution=CornishFisher(four),
+        distribution=CornishFisher(known),
         error=error,
         log_evidence=float(series.evidence_terms[:order].sum()),
         evidence_error=float(series.evidence_terms[order]) + series.mesh_evidence_error,

@@ -13,6 +13,7 @@ from bftsym.runtime.quantiles import Distribution
 
 SHIPPED_LOOPS = 5
 USUAL_TOL = 1e-3
+RATE_TOL, SKEW_TOL = 2e-3, 0.005  # at the usual tolerance or below: under half of what is promised
 
 
 def shipped_loops(order: int) -> ModuleType:
@@ -51,6 +52,11 @@ class Marginals:
     order: int | None = None
     effective_damping: Floats | None = None
     warnings: tuple[str, ...] = ()
+
+
+def leeway(tol: float) -> float:
+    """The factor by which a loose `tol` also loosens the rate, the skew and the band."""
+    return max(tol / USUAL_TOL, 1.0)
 
 
 def evidence_tolerance(count: int) -> float:

@@ -38,7 +38,7 @@ def mesh_from_counts(events: Events, sigma: float, step: float) -> Mesh:
         return mesh_on(events, inner, np.full(inner.size - 1, float(events.trials)))
     edges = np.unique(np.r_[0.0, inner, events.duration])
     observed = np.searchsorted(spans.ravel(), edges[:-1], side="right") % 2
-    return mesh_on(events, edges, observed * float(events.trials))
+    return mesh_on(events, edges, (observed * events.trials).astype(np.float64))
 
 
 def split(mesh: Mesh, log_rate: Floats, pieces: Integers) -> tuple[Mesh, Floats]:

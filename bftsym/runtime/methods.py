@@ -8,14 +8,13 @@ from bftsym.runtime.exact import exact_marginals
 from bftsym.runtime.exact_plan import OutOfReach
 from bftsym.runtime.local import paper_marginals
 from bftsym.runtime.loops import Series, deepened, loop_series, truncated
-from bftsym.runtime.marginals import USUAL_TOL, Marginals, Request, measured_error
+from bftsym.runtime.marginals import RATE_TOL, SKEW_TOL, USUAL_TOL, Marginals, Request, leeway, measured_error
 from bftsym.runtime.ml import MLCurve
 from bftsym.runtime.refinement import coarse_curve
 
 CHEAP_ORDER, DEEP_ORDER = 2, 4
 HOPELESS = 0.05  # an error that two more loops will not bring within a usual tolerance, nor estimate reliably
-RATE_TOL, SKEW_TOL = 2e-3, 0.01  # at the usual tolerance: half of what is promised, or less
-MAX_SKEW = 0.3  # up to which four cumulants give the quantiles to 1% of the sd
+MAX_SKEW = {CHEAP_ORDER: 0.25, DEEP_ORDER: 0.33}  # up to which the cumulants give the quantiles to 1% of the sd
 MAX_VARIANCE = 4.0  # past which eˣ feels a tail that no order of the series sees
 
 
@@ -49,15 +48,16 @@ def _auto(request: Request, sigma: float, start: MLCurve) -> Marginals:
 
 def _suffices(request: Request, series: Series, result: Marginals) -> bool:
     """Whether the series meets the tolerance, and the promises for the rate, the skew, the band and the evidence."""
-    order, leeway = result.order or 0, max(request.tol / USUAL_TOL, 1.0)
+    order, slack = result.order or 0, leeway(request.tol)
     if not (result.error.max() <= request.tol and abs(result.evidence_error) <= request.evidence_tol):
         return False
     cubed_sd = result.variance**1.5
     observed = series.curve.mesh.exposure[series.curve.cells_of(request.offsets)] > 0
     return bool(
-        abs(series.log_mean_rate(order + 1) - series.log_mean_rate(order)).max() <= RATE_TOL * leeway
-        and (abs(series.terms[:, 2, order]) / cubed_sd).max() <= SKEW_TOL * leeway
-        and (abs(result.third_cumulant) / cubed_sd).max() <= MAX_SKEW * leeway ** (1 / 3)
+        abs(series.log_mean_rate(order + 1) - series.log_mean_rate(order)).max() <= RATE_TOL * slack
+        and (abs(series.terms[:, 2, order]) / cubed_sd).max() <= SKEW_TOL * slack
+        and (abs(result.third_cumulant) / cubed_sd).max() <= MAX_SKEW[order] * slack ** (1 / 3)
+        and (order == CHEAP_ORDER or (abs(series.terms[:, 3, order]) / result.variance**2).max() <= SKEW_TOL * slack)
         and (result.variance[observed] <= MAX_VARIANCE).all()
     )
 

@@ -124,6 +124,10 @@ def _lengths(sigma: float, widths: Floats, exposure: Floats, sums: Floats, s: Fl
         peak = max(rate[2 * cell], max(rate[2 * cell + 1], rate[2 * cell + 2]))
         expected, seen = exposure[cell] * widths[cell] * peak, 6 * (sums[1, cell] - sums[2, cell])
         length = np.sqrt(variance * max(expected, seen / 2))
+        # The energy of the kinks is length²/15 for Poisson events; more means structure that a quadratic misses.
+        kinks = 15 * variance * (sums[3, cell] - sums[1, cell] ** 2 - seen * seen / 12)
+        if kinks > SLACK**2 * length * length:
+            length = np.cbrt(length * length * np.sqrt(kinks))
         change = (abs(s[2 * cell + 1] - s[2 * cell]) + abs(s[2 * cell + 2] - s[2 * cell + 1])) / 1.5
         lengths[cell] = max(length, np.sqrt(np.sqrt(length * change) * change))
     return lengths

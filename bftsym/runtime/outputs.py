@@ -8,7 +8,7 @@ from bftsym.runtime.events import Events, real_array
 from bftsym.runtime.ml import MLCurve
 from bftsym.runtime.options import MAX_POINTS
 
-FEWEST, MOST = 500, 100_000  # of the default grid
+FEWEST, PLENTY, MOST = 500, 5000, 100_000  # of the default grid, which passes PLENTY only with 5 points an event
 PER_TAU = 3
 PROBES = 33
 
@@ -28,11 +28,22 @@ def checked_times(at: ArrayLike, events: Events) -> Floats:
     return t
 
 
-def resolving_points(curve: MLCurve) -> int:
+def _resolving_points(curve: MLCurve) -> int:
     """How many even points put three to a correlation time, on all but the fastest tenth of the curve."""
     rates = curve.weights[:: 1 + curve.mesh.cells // 5000, 1]
     speed = curve.sigma * np.sqrt(np.partition(rates, 9 * rates.size // 10)[9 * rates.size // 10])
     return max(FEWEST, int(PER_TAU * speed * curve.mesh.events.duration))
+
+
+def even_times(curve: MLCurve, points: int | None) -> tuple[Floats, list[str]]:
+    """An even grid over the window, by default one that resolves the curve, and a note if that cannot be."""
+    events, notes = curve.mesh.events, []
+    if points is None:
+        needed = _resolving_points(curve)
+        points = min(needed, MOST, max(PLENTY, 5 * events.count))
+        if needed > PER_TAU * points:
+            notes.append(f"the {points:,} output times skip detail; ask for about {needed:,} to resolve the curve")
+    return np.linspace(events.t_start, events.t_stop, points), notes
 
 
 def with_probes(t: Floats, events: Events) -> tuple[Floats, Integers]:

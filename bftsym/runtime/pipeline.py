@@ -6,16 +6,15 @@ from types import ModuleType
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bftsym.runtime.arrays import Floats, Integers
-from bftsym.runtime.events import Events, observe
+from bftsym.runtime.arrays import Integers
+from bftsym.runtime.events import observe
 from bftsym.runtime.goodness import time_rescaling
 from bftsym.runtime.local import doubts
 from bftsym.runtime.marginals import Marginals, Request, evidence_tolerance, shipped_loops
 from bftsym.runtime.methods import marginals
 from bftsym.runtime.mixture import averaged
-from bftsym.runtime.ml import MLCurve
 from bftsym.runtime.options import check_options
-from bftsym.runtime.outputs import MOST, checked_times, resolving_points, with_probes
+from bftsym.runtime.outputs import checked_times, even_times, with_probes
 from bftsym.runtime.posterior import Posterior
 from bftsym.runtime.quantiles import Reordered
 from bftsym.runtime.refinement import coarse_curve
@@ -55,7 +54,9 @@ def estimate_rate(
     value = float(sigma) if search is None else search.mode
     curve = coarse_curve(events, value, tol, None if search is None else search.ml)
 
-    t = _even_times(events, curve, points, notes) if t is None else t
+    if t is None:
+        t, sparse = even_times(curve, points)
+        notes += sparse
     offsets, places = with_probes(t, events)
     request = Request(events, offsets, float(tol), evidence_tolerance(events.count), int(order), loops or shipped_loops)
     result, mode = marginals(request, value, method, curve), "given" if search is None else "max"
@@ -97,15 +98,6 @@ def estimate_rate(
         warnings=(*events.warnings, *(() if search is None else search.warnings), *result.warnings, *shortfalls),
         _distribution=Reordered(result.distribution, places),
     )
-
-
-def _even_times(events: Events, curve: MLCurve, points: int | None, notes: list[str]) -> Floats:
-    if points is None:
-        needed = resolving_points(curve)
-        points = min(needed, MOST)
-        if needed > MOST:
-            notes.append(f"the {MOST:,} output times skip detail; about {needed:,} would resolve the curve")
-    return np.linspace(events.t_start, events.t_stop, points)
 
 
 def _shortfalls(request: Request, result: Marginals, places: Integers, method: str, sigma: float) -> list[str]:

@@ -33,15 +33,18 @@ class Tabulated:
 
 @dataclass(frozen=True, eq=False)
 class CornishFisher:
-    """Quantiles from four cumulants, given as (times, 4)."""
+    """Quantiles from four or five cumulants, given as (times, cumulants)."""
 
     cumulants: Floats
 
     def tables(self, rows: Rows) -> tuple[Floats, Floats]:
-        mean, variance, third, fourth = self.cumulants[rows].T[:, :, None]
+        mean, variance, third, fourth, *more = self.cumulants[rows].T[:, :, None]
         variance, z = np.maximum(variance, 1e-24), SCORES
         skew, excess = third / variance**1.5, fourth / variance**2
         shape = z + skew * (z**2 - 1) / 6 + excess * (z**3 - 3 * z) / 24 - skew**2 * (2 * z**3 - 5 * z) / 36
+        if more:
+            shape += more[0] / variance**2.5 * (z**4 - 6 * z**2 + 3) / 120 - skew * excess * (z**4 - 5 * z**2 + 2) / 24
+            shape += skew**3 * (12 * z**4 - 53 * z**2 + 17) / 324
         # Where the skew is too large for it, the polynomial turns back; quantiles must not.
         rises, middle = np.maximum(np.diff(shape), 0.02), z.size // 2
         ladder = np.cumsum(np.pad(rises, ((0, 0), (1, 0))), axis=1)

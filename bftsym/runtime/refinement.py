@@ -9,13 +9,13 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.events import Events
-from bftsym.runtime.marginals import USUAL_TOL, Request, discrepancy
+from bftsym.runtime.marginals import RATE_TOL, USUAL_TOL, Request, discrepancy, leeway
 from bftsym.runtime.ml import MLCurve, ml_curve
 
 LONGEST_STEP, SHORTEST_STEP = 0.5, 0.05
 FREE_CELLS = 1000  # a mesh of this size costs less than the Python around it
 MAX_CELLS, MAX_HALVINGS = 40_000_000, 5
-GAIN = 6  # errors fall at least as the cube of the step, so the change on halving is 7 times what is left, or more
+GAIN = 5  # errors fall as the cube of the step, so the change on halving is 7 times what is left, give or take
 Detail = TypeVar("Detail")
 
 
@@ -26,6 +26,7 @@ class Level(Generic[Detail]):
     ml: Floats
     mean: Floats
     variance: Floats
+    log_mean_rate: Floats  # NaN where it need not converge
     log_evidence: float
     detail: Detail
 
@@ -59,6 +60,7 @@ def converge(
         error = np.maximum(change, np.median(change))  # two meshes can agree at one time by chance
         evidence_error = (fine.log_evidence - coarse.log_evidence) / GAIN
         met = error.max() <= 0.6 * request.tol and abs(evidence_error) <= request.evidence_tol / 2
+        met = met and not (abs(fine.log_mean_rate - coarse.log_mean_rate) > 2 * RATE_TOL * leeway(request.tol)).any()
         if met or 2 * curve.mesh.cells > MAX_CELLS:
             break
         coarse = fine

@@ -139,7 +139,7 @@ def _describe(evidence: Evidence, peaks: list[Peak], need_grid: bool, warnings: 
 
 
 def _grid(evidence: Evidence, peaks: list[Peak]) -> Grid:
-    spacing = min(0.3, *(peak.width for peak in peaks))
+    spacing = min(0.25, *(0.8 * peak.width for peak in peaks))
     grid, top = Grid(evidence.scale, spacing, {}), -math.inf
     for peak in peaks:
         centre = round(math.acosh(math.exp(peak.position)) / spacing)

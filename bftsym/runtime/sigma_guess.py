@@ -7,7 +7,7 @@ Gaussian, for m = 1, 2, 4, ..., gives a rough likelihood for sigma at a cost tha
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats
+from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.events import Events
 
 BLOCKS = 1000  # sampled for each m
@@ -23,7 +23,7 @@ def likely_sigmas(events: Events, smallest: float) -> list[float]:
     blocks, excess, response = np.array(levels).T
     sigmas = smallest * np.sinh(np.arange(0, np.arcsinh(5 / np.sqrt(response.min()) / smallest) + 0.1, 0.04))
     expected = 1 + sigmas[:, None] ** 2 * response
-    likelihood = -(np.log(expected) + excess / expected) @ blocks
+    likelihood = -dot(np.log(expected) + excess / expected, blocks)
     padded = np.r_[-np.inf, likelihood, -np.inf]
     peaks = np.flatnonzero((likelihood >= padded[:-2]) & (likelihood > padded[2:]))
     return sigmas[peaks[np.argsort(-likelihood[peaks])][:MAX_PEAKS]].tolist()
@@ -39,7 +39,7 @@ def _level(events: Events, half: int) -> tuple[float, float, float] | None:
         return None
     imbalance = (first - middle + (last - middle))[usable] / durations[usable]
     blocks, weight = events.count / (2 * half) * usable.mean(), 2 * half + 1
-    return blocks, weight * (imbalance @ imbalance) / imbalance.size, weight * durations[usable].mean() / 12
+    return blocks, weight * float(imbalance @ imbalance) / imbalance.size, weight * durations[usable].mean() / 12
 
 
 def _observed(events: Events, times: Floats) -> Floats:

@@ -1,0 +1,38 @@
+# Each target makes .venv and installs what it needs. PYTHON names the interpreter to make it from.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-long lint bench
+
+demo: .venv/.core
+	@mkdir -p demo
+	$(BIN)/bftsym derive --shape
+	$(BIN)/bftsym check --digits 30
+	$(BIN)/bftsym generate
+	$(BIN)/bftsym estimate examples/coal.csv -o demo/coal.csv --plot demo/coal.png
+	$(BIN)/bftsym estimate examples/grasshopper.txt --time-unit us -o demo/grasshopper.csv --plot demo/grasshopper.png
+	@echo "The tables and plots are in demo/."
+
+test: lint
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+test-long: lint
+	HYPOTHESIS_PROFILE=long $(BIN)/pytest -q -n auto
+
+lint: .venv/.test
+	$(BIN)/ruff check .
+	$(BIN)/mypy
+
+bench: .venv/.bench
+	$(BIN)/python -m benchmarks $(ONLY)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.core: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[$*]"
+	@touch $@
