@@ -1,0 +1,29 @@
+"""`python -m benchmarks [NAME ...]`: run the named benchmarks, or all of them, on one thread each."""
+
+import importlib
+import os
+import platform
+import sys
+from pathlib import Path
+
+NAMES = ("speed", "commands", "compare", "accuracy", "coverage", "derive", "sampler")
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(NAMES):
+        sys.exit(f"no benchmark is called {', '.join(sorted(unknown))}; choose from {', '.join(NAMES)}")
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")  # before numpy loads
+    print(f"{_processor()}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}")
+    for name in names or NAMES:
+        print(f"\n## {name}\n", flush=True)
+        importlib.import_module(f"benchmarks.{name}").main()
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    models = [line for line in info.read_text().splitlines() if line.startswith("model name")] if info.exists() else []
+    return models[0].partition(":")[2].strip() if models else platform.processor()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
