@@ -1,6 +1,6 @@
 """The reach of each route, in a fresh process each: `python -m benchmarks.derive [--far]`.
 
-`--far` adds the highest orders that are not refused, which take about twenty minutes together.
+`--far` adds the highest orders that are not refused, which take about ten minutes together.
 """
 
 import os
