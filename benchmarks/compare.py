@@ -44,7 +44,7 @@ def score(method: Callable[[Record, Floats], Curve], records: list[Record]) -> l
     """The median time, the RMSE of the log rate, and the band's coverage."""
     times, squares, covered = [], [], []
     for record in records:
-        t = (np.arange(POINTS) + 0.5) * record.stop / POINTS
+        t = np.sort(np.random.default_rng(0).random(POINTS)) * record.stop  # an even grid could lock onto the period
         start = time.perf_counter()
         mean, band = method(record, t)
         times.append(time.perf_counter() - start)

@@ -18,7 +18,7 @@ from bftsym.runtime.errors import AccuracyWarning
 from bftsym.runtime.events import Events, observe, real_array
 from bftsym.runtime.kalman import smooth
 from bftsym.runtime.options import finite_number, whole_number
-from bftsym.runtime.sampler import MAX_VALUES, SCHEMES, Settings, sample_events, sample_line
+from bftsym.runtime.sampler import MAX_DRAWS, SCHEMES, Settings, sample_events, sample_line
 from bftsym.runtime.sampler_draws import Draws
 from bftsym.runtime.sampler_potential import Slope
 from bftsym.runtime.simulation import Simulation, simulate_events
@@ -163,7 +163,7 @@ def potential_slope(potential: "str | sympy.Expr") -> Slope:
 def _settings(
     draws: int, seed: Seed, scheme: str, step: float | None, mesh_tol: float | None, threads: int | None
 ) -> Settings:
-    if whole_number(draws, "draws", MAX_VALUES) < 2:
+    if whole_number(draws, "draws", MAX_DRAWS) < 2:
         raise ValueError("a variance needs at least 2 draws")
     if scheme not in SCHEMES:
         raise ValueError(f"scheme must be one of {', '.join(SCHEMES)}, not {scheme!r}")

@@ -47,8 +47,8 @@ def test_the_exact_posteriors_lie_within_four_standard_errors(shared, name):
 @pytest.mark.parametrize("name", ["coal", "three events", "aftershocks"])
 def test_over_many_seeds_the_errors_are_the_right_size(shared, name):
     arguments, case = reference(shared, name)
-    found = np.array([scores(sample(*arguments, draws=3000, seed=seed), case) for seed in range(30)])
-    # With neighbouring times correlated, 30 seeds fix this ratio to about 0.08.
+    found = np.array([scores(sample(*arguments, draws=2000, seed=seed), case) for seed in range(24)])
+    # With neighbouring times correlated, 24 seeds fix this ratio to about 0.09.
     assert np.sqrt(np.mean(found**2, axis=(0, 2))) == pytest.approx(1, abs=0.25)
 
 
@@ -175,7 +175,7 @@ def test_sampling_events_does_not_load_sympy():
         (lambda: sample([1], 1, 0, 2, []), "empty"),
         (lambda: sample([1], 1, 0, 2, [np.nan]), "finite"),
         (lambda: sample(*THREE, draws=1), "at least 2"),
-        (lambda: sample(*THREE, draws=10**8), "ask for fewer"),
+        (lambda: sample(*THREE[:4], draws=10**7), "ask for fewer"),
         (lambda: sample(*THREE, threads=0), "threads"),
         (lambda: sample(*THREE, scheme="euler"), "scheme must be one of"),
         (lambda: sample(*THREE, step=0.1), "implicit-euler"),

@@ -15,7 +15,7 @@ from bftsym.runtime.quantiles import SCORES, Tabulated
 from bftsym.runtime.refinement import Level, converge, generous_step, step_for
 
 STORE = 8_000_000  # values of the forward message held at once; on longer records it is recomputed block by block
-SPILL = 1e-8  # the share of a marginal that may reach the rim of its window
+SPILL = 3e-7  # how high a marginal may stand at the rim of its window
 TAILS = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in SCORES[SCORES <= 0]])
 NOTHING = np.empty(0)
 VAGUE = f"in a gap, where the log rate's sd exceeds {MAX_TILT**0.5:.0f}, the mean rate is unreliable; use the band"

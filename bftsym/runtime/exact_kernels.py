@@ -204,7 +204,7 @@ def _summarise(marginal: Floats, low: int, spacing: float, result: Floats) -> fl
         tilted += share
         rim += share if i >= marginal.size - (marginal.size + low) // RIM else 0.0
     result[0], result[1], result[2], result[3] = mean, second / total, third / total, math.log(tilted / total)
-    return 1e-4 * rim / tilted if second / total < MAX_TILT else 0.0
+    return 1e-3 * rim / tilted if second / total < MAX_TILT else 0.0
 
 
 @kernel

@@ -27,7 +27,7 @@ class Series:
     mesh_evidence_error: float
 
     def cumulants(self, order: int) -> Floats:
-        return self.terms[:, :, :order].sum(axis=2)
+        return dot(self.terms[:, :, :order], np.ones(order))
 
     def log_mean_rate(self, order: int) -> Floats:
         """ln⟨eˣ⟩ = Σ κₙ/n!."""

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.events import real_array
 from bftsym.runtime.options import finite_number
-from bftsym.runtime.quantiles import Distribution, density, gram_charlier, quantile
+from bftsym.runtime.quantiles import Distribution, density, gram_charlier, quantiles
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,7 +50,7 @@ class Posterior:
             raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
         score = NormalDist().inv_cdf((1 - level) / 2)
         with np.errstate(over="ignore"):
-            low, high = (np.exp(quantile(self._distribution, self.t.size, z)) for z in (score, -score))
+            low, high = np.exp(quantiles(self._distribution, self.t.size, (score, -score)))
         return low, high
 
     def density(self, log_rate: ArrayLike) -> Floats:

@@ -38,18 +38,7 @@ class CornishFisher:
     cumulants: Floats
 
     def tables(self, rows: Rows) -> tuple[Floats, Floats]:
-        mean, variance, third, fourth, *more = self.cumulants[rows].T[:, :, None]
-        variance, z = np.maximum(variance, 1e-24), SCORES
-        skew, excess = third / variance**1.5, fourth / variance**2
-        shape = z + skew * (z**2 - 1) / 6 + excess * (z**3 - 3 * z) / 24 - skew**2 * (2 * z**3 - 5 * z) / 36
-        if more:
-            shape += more[0] / variance**2.5 * (z**4 - 6 * z**2 + 3) / 120 - skew * excess * (z**4 - 5 * z**2 + 2) / 24
-            shape += skew**3 * (12 * z**4 - 53 * z**2 + 17) / 324
-        # Where the skew is too large for it, the polynomial turns back; quantiles must not.
-        rises, middle = np.maximum(np.diff(shape), 0.02), z.size // 2
-        ladder = np.cumsum(np.pad(rises, ((0, 0), (1, 0))), axis=1)
-        shape = ladder + (shape - ladder)[:, middle : middle + 1]
-        return np.ones(1), (mean + np.sqrt(variance) * shape)[None]
+        return np.ones(1), _cornish_fisher(np.ascontiguousarray(self.cumulants[rows]), SCORES)[None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,10 +61,10 @@ class Reordered:
         return self.whole.tables(self.rows[rows])
 
 
-def quantile(distribution: Distribution, size: int, score: float) -> Floats:
-    """The quantile at a normal score, for each of `size` output times."""
+def quantiles(distribution: Distribution, size: int, scores: tuple[float, ...]) -> Floats:
+    """The quantiles at some normal scores, as (scores, times)."""
     blocks = (distribution.tables(slice(i, i + BLOCK)) for i in range(0, size, BLOCK))
-    return np.concatenate([_quantiles(weights, tables, SCORES, score) for weights, tables in blocks])
+    return np.hstack([[_quantiles(weights, tables, SCORES, score) for score in scores] for weights, tables in blocks])
 
 
 def density(distribution: Distribution, size: int, values: Floats) -> Floats:
@@ -90,6 +79,27 @@ def gram_charlier(mean: Floats, variance: Floats, third_cumulant: Floats, values
     z = (values - mean[:, None]) / sd
     correction = 1 + third_cumulant[:, None] / sd**3 * (z**3 - 3 * z) / 6
     return np.exp(-(z**2) / 2) / (math.sqrt(2 * math.pi) * sd) * correction
+
+
+@kernel
+def _cornish_fisher(cumulants: Floats, scores: Floats) -> Floats:
+    table, middle = np.empty((cumulants.shape[0], scores.size)), scores.size // 2
+    for row in range(table.shape[0]):
+        sd = max(math.sqrt(cumulants[row, 1]), 1e-12)
+        skew, excess = cumulants[row, 2] / sd**3, cumulants[row, 3] / sd**4
+        # The coefficients of the Hermite polynomials He₁ to He₄.
+        first, second, third, fourth = 1 - skew**2 / 36, skew / 6, excess / 24 - skew**2 / 18, 0.0
+        if cumulants.shape[1] > 4:
+            second += 19 / 324 * skew**3 - skew * excess / 24
+            fourth = cumulants[row, 4] / sd**5 / 120 - skew * excess / 24 + skew**3 / 27
+        for i in range(scores.size):
+            z, square = scores[i], scores[i] ** 2
+            odd, even = z * (first + third * (square - 3)), second * (square - 1) + fourth * (square * (square - 6) + 3)
+            table[row, i] = cumulants[row, 0] + sd * (odd + even)
+        for i in range(1, middle + 1):  # where the skew is too large for it, the polynomial turns back
+            table[row, middle + i] = max(table[row, middle + i], table[row, middle + i - 1] + 0.02 * sd)
+            table[row, middle - i] = min(table[row, middle - i], table[row, middle - i + 1] - 0.02 * sd)
+    return table
 
 
 @kernel
@@ -133,7 +143,7 @@ def _quantiles(weights: Floats, tables: Floats, scores: Floats, score: float) ->
             low, high, guess = min(low, own), max(high, own), guess + weights[part] * own
         for _ in range(60 if high > low else 0):  # Newton's method, kept between the components' own quantiles
             probability, height = _tail(weights, tables, row, scores, guess, side)
-            if abs(probability - target) < 1e-7 * target:
+            if abs(probability - target) < 1e-5 * target:
                 break
             low, high = (guess, high) if side * (probability - target) < 0 else (low, guess)
             guess -= side * (probability - target) / height

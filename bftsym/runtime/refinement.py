@@ -16,6 +16,7 @@ LONGEST_STEP, SHORTEST_STEP = 0.5, 0.05
 FREE_CELLS = 1000  # a mesh of this size costs less than the Python around it
 MAX_CELLS, MAX_HALVINGS = 40_000_000, 5
 GAIN = 5  # errors fall as the cube of the step, so the change on halving is 7 times what is left, give or take
+EVIDENCE_GAIN = 10  # its errors of third order change sign from cell to cell, which leaves the fourth
 Detail = TypeVar("Detail")
 
 
@@ -58,8 +59,8 @@ def converge(
         fine = solve(curve)
         change = discrepancy(fine.mean - coarse.mean, fine.variance - coarse.variance, fine.variance) / GAIN
         error = np.maximum(change, np.median(change))  # two meshes can agree at one time by chance
-        evidence_error = (fine.log_evidence - coarse.log_evidence) / GAIN
-        met = error.max() <= 0.6 * request.tol and abs(evidence_error) <= request.evidence_tol / 2
+        evidence_error = (fine.log_evidence - coarse.log_evidence) / EVIDENCE_GAIN
+        met = error.max() <= 0.6 * request.tol and abs(evidence_error) <= 0.7 * request.evidence_tol
         met = met and not (abs(fine.log_mean_rate - coarse.log_mean_rate) > 2 * RATE_TOL * leeway(request.tol)).any()
         if met or 2 * curve.mesh.cells > MAX_CELLS:
             break

@@ -20,6 +20,7 @@ from bftsym.runtime.sampler_potential import Slope, require_convex, tabulate
 
 SCHEMES = "crank-nicolson", "implicit-euler"
 MAX_VALUES = 250_000_000  # draws × points: 2 GB
+MAX_DRAWS = 50_000_000  # the standard errors take some 80 bytes for each
 TABLE_REACH = 100  # in standard deviations of the Gaussian about x = 0
 ML_STEP = 0.05  # the ML curve's cells, in τ, before they are halved
 STATISTICS = "mean", "variance", "third_cumulant", "fourth_cumulant"

@@ -20,6 +20,8 @@ Fault = Mapping[tuple[int, int, int], float]  # a factor for each term (n, a, b)
 
 CUMULANTS = "mean", "variance", "third cumulant", "fourth cumulant"
 REACH = 12  # of φ, in τ
+DECAYS = 0.5, 1, 2  # per τ
+DEEPEST = -0.9  # a constant φ of −1 has no finite variance
 
 
 class Theory:
@@ -62,18 +64,20 @@ def compare(label: str, theory: Floats, allowance: Floats, draws: Draws[Any]) ->
 
 
 def next_order(order: int, potential: str, nu: float, phi: Shape) -> Floats:
-    """Σ |term| over the terms with order < a + b/2 ≤ order + 1, for each cumulant.
+    """The size of what `order` leaves out of each cumulant, through ν^(order + 1).
 
-    A constant φ turns ν into ν/√(1 + φ), which gives each kernel's integral. For φᵇ stands the mean of |φ|ᵇ under
-    the widest or the narrowest of the first kernels, exp(−|z|) and exp(−2|z|), whichever is larger.
+    A constant φ turns νᵃ into νᵃ (1 + φ)^(−a/2), of which the series keeps the powers φᵇ with a + b/2 ≤ order. All
+    higher powers count, since for φ < 0 they share one sign. For a φ that varies, that remainder is averaged under
+    exponentials as wide as the widest and the narrowest kernels, and the largest average stands.
     """
-    z = np.linspace(-REACH, REACH, 2401)
-    size = np.abs(phi(z))
-    powers = [max(np.average(size**b, weights=np.exp(-c * np.abs(z))) for c in (1, 2)) for b in range(2 * order + 1)]
+    z = centred_grid(1200, REACH / 1200)
+    values = np.maximum(phi(z), DEEPEST)
     total, coefficients = np.zeros(4), np.abs(flat_coefficients(order + 1, potential))
     for a in range(1, order + 2):
-        for b in range(max(2 * (order - a) + 1, 0), 2 * (order - a) + 3):
-            total += coefficients[:, a] * binom(a / 2 + b - 1, b) * nu**a * powers[b]
+        kept = sum(binom(a / 2 + b - 1, b) * (-values) ** b for b in range(2 * (order - a) + 1))
+        remainder = np.abs((1 + values) ** (-a / 2) - kept)
+        size = max(np.average(remainder, weights=np.exp(-decay * np.abs(z))) for decay in DECAYS)
+        total += coefficients[:, a] * nu**a * size
     return total
 
 

@@ -12,7 +12,7 @@ from bftsym.validation.cumulants import peak
 from bftsym.validation.transfer import lattice_cumulants
 
 
-def even(field, cell, reach=16):
+def even(field, cell, reach=24):
     return lattice_cumulants(discretise(field, np.arange(-reach, reach + cell / 2, cell)), field.slope)
 
 

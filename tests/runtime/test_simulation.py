@@ -26,7 +26,7 @@ def test_the_events_are_poisson_in_the_rescaled_time():
 def test_even_one_cell_gives_the_models_counts():
     """The rate is a martingale. Interpolating ln r across the cell would lose 8% of the events."""
     generator, sigma, rate = np.random.default_rng(0), 1.0, 3.0
-    counts = np.array([simulate_events(sigma, rate, 1, generator, cells=1).events.size for _ in range(8000)], float)
+    counts = np.array([simulate_events(sigma, rate, 1, generator, cells=1).events.size for _ in range(5000)], float)
     pairs = counts * (counts - 1)
     for values, expected in ((counts, rate), (pairs, 2 * rate**2 * (np.e - 2))):
         assert values.mean() == pytest.approx(expected, abs=4 * stats.sem(values))

@@ -2,12 +2,17 @@
 
 from functools import cache
 
+import numpy as np
 import pytest
 
+from bftsym.runtime.sampler_field import line_field
+from bftsym.runtime.sampler_lattice import discretise
 from bftsym.validation.cumulants import FLAT, INJECTIONS, NOISY_PEAK, QUIET_PEAK, fluctuation_theorem
 from bftsym.validation.run import Run
+from bftsym.validation.theory import Theory, next_order
+from bftsym.validation.transfer import lattice_cumulants
 
-EFFORT = {FLAT: 0.25, QUIET_PEAK: 0.225, NOISY_PEAK: 0.6}  # each fault then lies about 4 errors past the tolerance
+EFFORT = {FLAT: 0.2, QUIET_PEAK: 0.3, NOISY_PEAK: 0.5}  # each fault then lies some 3 errors past the tolerance
 
 
 @cache
@@ -26,3 +31,12 @@ def test_simulation_passes_the_derived_code_and_catches_each_fault(case):
 def test_the_fluctuation_theorem():
     claim = fluctuation_theorem("flat", draws_of(FLAT))
     assert claim.passed and claim.error < 0.01
+
+
+@pytest.mark.parametrize("order", [2, 3])
+def test_the_allowance_covers_what_an_order_leaves_out_and_little_more(order):
+    """On a peak all the higher terms share one sign, which is the hardest case. Quadrature has no noise."""
+    nu, phi = NOISY_PEAK.nu, NOISY_PEAK.phi
+    exact = lattice_cumulants(discretise(line_field(nu, np.expm1, phi, 1e-4), np.arange(-160, 161) / 8), np.expm1)
+    share = np.abs(exact - Theory(order).cumulants(nu, phi)[:3]) / next_order(order, NOISY_PEAK.potential, nu, phi)[:3]
+    assert (share > 0.5).all() and (share < 1).all()
