@@ -104,7 +104,7 @@ def _paint(axes: Axes, errors: Errors) -> None:
         axes.loglog(nus, error, "o", color=colour, fillstyle="none", markersize=8)
         axes.loglog(nus, error[0] * (nus / nus[0]) ** slope, color=colour, label=f"order {order}: slope {slope:g}")
         seen = np.abs(series[-SAMPLED:] - variance)
-        clear = seen > 3 * noise
+        clear = error[-SAMPLED:] > 3 * noise
         axes.errorbar(nus[-SAMPLED:][clear], seen[clear], noise[clear], fmt=".", color=colour, capsize=2)
     axes.plot([], [], "ko", fillstyle="none", label="against quadrature")
     axes.plot([], [], "k.", label="against the sampler, above its noise")
