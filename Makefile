@@ -1,6 +1,7 @@
 # Each target makes .venv and installs what it needs. PYTHON names the interpreter to make it from.
 PYTHON ?= python3
 BIN := .venv/bin
+unexport PYTHONDONTWRITEBYTECODE  # without byte code, each new process would take seconds to import SymPy
 
 .PHONY: demo test test-long lint bench
 

@@ -7,27 +7,41 @@ import pytest
 import bftsym
 from bftsym import loop_cache
 
+DATA = [0.5, 0.7, 1.5, 2.0, 2.2, 4.0, 5.5], 0.3, 0, 6, [0, 3]
 ESTIMATE = """
-import sys, bftsym
-fit = bftsym.estimate(*{data}, "loops", 5, 1e-5)
-assert fit.order == 5 and abs(fit.variance / {variance} - 1).max() < 1e-5
-print("sympy" in sys.modules)
+import sys, bftsym, bftsym.loop_cache
+bftsym.loop_cache.SHIPPED_LOOPS = {shipped}
+print("sympy" in sys.modules, *bftsym.estimate(*{data}, "loops", {order}, {tol}).variance, "sympy" in sys.modules)
 """
 
 
-def test_processes_share_an_order_that_is_derived_on_demand(tmp_path):
-    data = [0.5, 0.7, 1.5, 2.0, 2.2, 4.0, 5.5], 0.3, 0, 6, [0, 3]
-    code = ESTIMATE.format(data=data, variance=bftsym.estimate(*data, "exact", tol=1e-7).variance.tolist())
+def start(folder, order, tol, shipped, **environment):
+    code = ESTIMATE.format(data=DATA, order=order, tol=tol, shipped=shipped)
+    environment |= os.environ | {"BFTSYM_CACHE_DIR": str(folder)}
+    return subprocess.Popen([sys.executable, "-c", code], env=environment, stdout=subprocess.PIPE, text=True)
 
-    def start():
-        environment = os.environ | {"BFTSYM_CACHE_DIR": str(tmp_path)}
-        return subprocess.Popen([sys.executable, "-c", code], env=environment, stdout=subprocess.PIPE, text=True)
 
-    racing = [start(), start()]
-    derived = [process.communicate()[0].strip() for process in racing]
-    assert [process.returncode for process in racing] == [0, 0] and "True" in derived
+def finish(process):
+    """The variances, and whether the process had to derive."""
+    before, *variances, after = process.communicate()[0].split()
+    assert process.returncode == 0 and before == "False"
+    return [float(variance) for variance in variances], after == "True"
+
+
+def test_an_order_past_the_shipped_ones_is_derived_and_gains_on_them(tmp_path):
+    variances, derived = finish(start(tmp_path, 6, 1e-7, loop_cache.SHIPPED_LOOPS, NUMBA_DISABLE_JIT="1"))
+    exact, fourth = (bftsym.estimate(*DATA, *options).variance for options in (("exact", 2, 1e-7), ("loops", 4, 1e-4)))
+    assert derived and abs(variances / exact - 1).max() < abs(fourth / exact - 1).max() / 5
+
+
+def test_processes_that_race_share_the_source_and_the_compiled_code(tmp_path):
+    """With a low order in place of a high one, which would only take longer to compile."""
+    racing = [start(tmp_path, 1, 0.1, shipped=1) for _ in range(2)]
+    (first, derived), (second, also_derived) = map(finish, racing)
+    assert first == second == pytest.approx(bftsym.estimate(*DATA, "loops", 1, 0.1).variance)
+    assert derived or also_derived
     assert len(list(tmp_path.glob("*.py"))) == 1 and list(tmp_path.glob("__pycache__/*sweep*"))
-    assert start().communicate()[0].strip() == "False"
+    assert finish(start(tmp_path, 1, 0.1, shipped=1)) == (first, False)
 
 
 @pytest.fixture
