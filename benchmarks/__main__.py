@@ -1,8 +1,8 @@
 """`python -m benchmarks [NAME ...]`: run the named benchmarks, or all of them, on one thread each."""
 
-import importlib
 import os
 import platform
+import subprocess
 import sys
 from pathlib import Path
 
@@ -12,11 +12,12 @@ NAMES = ("speed", "commands", "compare", "accuracy", "coverage", "derive", "samp
 def main(names: list[str]) -> None:
     if unknown := set(names) - set(NAMES):
         sys.exit(f"no benchmark is called {', '.join(sorted(unknown))}; choose from {', '.join(NAMES)}")
-    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")  # before numpy loads
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     print(f"{_processor()}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}")
     for name in names or NAMES:
         print(f"\n## {name}\n", flush=True)
-        importlib.import_module(f"benchmarks.{name}").main()
+        # A process each, since a child's peak memory would include that of a parent that has run other benchmarks.
+        subprocess.run([sys.executable, "-c", f"from benchmarks.{name} import main; main()"], check=True)
 
 
 def _processor() -> str:
