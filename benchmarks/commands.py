@@ -34,6 +34,6 @@ def main() -> None:
     counts = np.geomspace(1000, 50_000, UNITS).astype(int)
     units = {unit: simulated("wandering", count, unit).times for unit, count in enumerate(counts)}
     with ProcessPoolExecutor(2) as pool:
-        two, one = seconds(*(partial(bftsym.estimate_many, units, executor) for executor in (pool, None)), repeats=3)
+        two, one = seconds(*(partial(bftsym.estimate_many, units, executor) for executor in (pool, None)))
     target = verdict(f"≥ {GAIN}", one / two >= GAIN)
     row(f"{UNITS} units on two processes", duration(two), f"one, {duration(one)}", f"{one / two:.2f} as fast", target)
