@@ -9,6 +9,8 @@ import sys
 import time
 from typing import NamedTuple
 
+from benchmarks.measuring import header, row
+
 GIGABYTES = 2
 
 
@@ -73,12 +75,12 @@ def measure(case: Case) -> tuple[float, float, float]:
 
 
 def main(far: bool = False) -> None:
-    print("| Work, from a cold start | Time | Processor time | Memory | Target |\n|---|---|---|---|---|")
+    header("Work, from a cold start", "Time", "Processor time", "Memory", "Target")
     for case in CASES + FAR_CASES if far else CASES:
         seconds, processor, memory = measure(case)
         met = case.seconds is not None and seconds <= case.seconds and memory <= GIGABYTES
         target = "" if case.seconds is None else f"{case.seconds} s, {'met' if met else 'missed'}"
-        print(f"| {case.name} | {seconds:.1f} s | {processor:.1f} s | {memory:.2f} GB | {target} |", flush=True)
+        row(case.name, f"{seconds:.1f} s", f"{processor:.1f} s", f"{memory:.2f} GB", target)
 
 
 if __name__ == "__main__":

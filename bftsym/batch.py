@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -86,7 +87,7 @@ def check_request(request: Request, trains: Mapping[Any, Train]) -> None:
 
 def poor_units(trains: Mapping[Any, Train], request: Request) -> dict[Any, str]:
     """The units that fail the quality filter, and why. Times that name no unit count as seconds."""
-    poor = {}
+    poor, request = {}, replace(request, resolution=0)  # the filter has no use for the clock's tick
     for unit, train in trains.items():
         if (train.clock.unit or "s") not in SECONDS:
             raise ValueError("the quality filter needs times in seconds; give --time-unit or --sample-rate")

@@ -79,9 +79,7 @@ class Request:
     own_trials: bool = True  # whether trials=1 gives way to a count in the file
 
     def __post_init__(self) -> None:
-        check_options(self.sigma, self.method, self.order, self.tol, self.trials, points=self.points)
-        if self.at is not None and self.points is not None:
-            raise ValueError("give the output times or their number, not both")
+        check_options(self.sigma, self.method, self.order, self.tol, self.trials, points=self.points, at=self.at)
 
     def placed(self, train: Train) -> "Request":
         """The same options as plain floats on the train's clock. What is wrong whatever the events, fails here."""
@@ -97,23 +95,30 @@ class Request:
 
     def events(self, train: Train) -> Events:
         """What `fit` would use of the train."""
-        start, stop, intervals, _ = _observation(self.placed(train), train)
-        return observe(train.times, start, stop, intervals, resolution=0)
+        plain, _ = self._settled(train)
+        events = observe(train.times, plain.t_start, plain.t_stop, plain.intervals, plain.trials, plain.resolution)
+        return replace(events, notes=(*train.notes, *events.notes))
 
     def fit(self, train: Train) -> Fit:
         """The estimate, with its warnings left in it."""
-        plain = self.placed(train)
-        start, stop, intervals, notes = _observation(plain, train)
-        trials = train.trials if self.own_trials and self.trials == 1 else self.trials
-        tick = train.resolution if plain.resolution is None else plain.resolution
-        settings = (self.sigma, start, stop, plain.at, self.method, self.order, self.tol, intervals, trials, tick)
+        plain, notes = self._settled(train)
+        settings = (plain.sigma, plain.t_start, plain.t_stop, plain.at, plain.method, plain.order, plain.tol)
+        observed = (plain.intervals, plain.trials, plain.resolution)
         try:
-            posterior = estimate_rate(train.times, *settings, points=self.points, loops=loops_module)
+            posterior = estimate_rate(train.times, *settings, *observed, points=self.points, loops=loops_module)
         except ValueError as error:
             if not train.clock.offset:
                 raise
             raise ValueError(f"{error} (times here count from {float(train.clock.offset):.19g})") from None
         return fit_of(replace(posterior, notes=(*train.notes, *notes, *posterior.notes)), train.clock)
+
+    def _settled(self, train: Train) -> tuple["Request", list[str]]:
+        """The placed options, completed by what the train knows; and notes on that."""
+        plain = self.placed(train)
+        start, stop, intervals, notes = _observation(plain, train)
+        trials = train.trials if self.own_trials and self.trials == 1 else self.trials
+        tick = train.resolution if plain.resolution is None else plain.resolution
+        return replace(plain, t_start=start, t_stop=stop, intervals=intervals, trials=trials, resolution=tick), notes
 
 
 def _pairs(intervals: Floats) -> Floats:

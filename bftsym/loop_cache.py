@@ -6,6 +6,7 @@ import importlib.util
 import os
 import sys
 import threading
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 
@@ -27,12 +28,16 @@ def loops_module(order: int) -> ModuleType:
     """The compiled loop expansion of any order."""
     if order <= SHIPPED_LOOPS:
         return shipped_loops(order)
-    generator = hashlib.sha256(b"".join((Path(__file__).parent / name).read_bytes() for name in GENERATOR))
-    name = f"bftsym_loops{order}_{generator.hexdigest()[:12]}"
+    name = f"bftsym_loops{order}_{_generator_digest()}"
     with _lock:
         if name not in sys.modules:
             _load(name, order)
         return sys.modules[name]
+
+
+@cache
+def _generator_digest() -> str:
+    return hashlib.sha256(b"".join((Path(__file__).parent / name).read_bytes() for name in GENERATOR)).hexdigest()[:12]
 
 
 def _load(name: str, order: int) -> None:

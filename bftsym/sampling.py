@@ -12,16 +12,16 @@ from numpy.typing import ArrayLike
 
 from bftsym.estimating import Request
 from bftsym.io.objects import as_train
-from bftsym.io.recording import Train
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.errors import AccuracyWarning
-from bftsym.runtime.events import Events, observe, real_array
+from bftsym.runtime.events import real_array
 from bftsym.runtime.kalman import smooth
 from bftsym.runtime.options import finite_number, whole_number
 from bftsym.runtime.sampler import MAX_DRAWS, SCHEMES, Settings, sample_events, sample_line
 from bftsym.runtime.sampler_draws import Draws
 from bftsym.runtime.sampler_potential import Slope
 from bftsym.runtime.simulation import Simulation, simulate_events
+from bftsym.workers import usable_cores
 
 if TYPE_CHECKING:
     import sympy
@@ -67,7 +67,7 @@ def sample(
     settings = _settings(draws, seed, scheme, step, mesh_tol, threads)
     sigma, train = _positive(sigma, "sigma"), as_train(times)
     request = Request(sigma, t_start, t_stop, at, intervals=intervals, trials=trials, resolution=resolution)
-    events, asked = observed(train, request), request.placed(train).at
+    events, asked = request.events(train), request.placed(train).at
     grid = np.linspace(events.t_start, events.t_stop, DEFAULT_POINTS)
     points = grid if asked is None else _times(asked, "at").flatten()
     if not points.size:
@@ -81,16 +81,6 @@ def sample(
     result = sample_events(events, sigma, points, settings)
     _warn((*events.warnings, *result.warnings))
     return replace(result, t=train.clock.restore(points))
-
-
-def observed(train: Train, request: Request) -> Events:
-    """What `estimate` would use of the train, with its trials and its clock's tick."""
-    seen, tick = request.events(train), request.placed(train).resolution
-    trials = train.trials if request.trials == 1 else request.trials
-    events = observe(
-        seen.times, seen.t_start, seen.t_stop, seen.intervals, trials, train.resolution if tick is None else tick
-    )
-    return replace(events, notes=(*train.notes, *seen.notes, *events.notes))
 
 
 def sample_field(
@@ -175,7 +165,7 @@ def _settings(
         scheme=scheme,
         step=None if step is None else _positive(step, "step"),
         mesh_tol=0.25 / math.sqrt(draws) if mesh_tol is None else _positive(mesh_tol, "mesh_tol"),
-        threads=None if threads is None else whole_number(threads, "threads", 4096),
+        threads=usable_cores() if threads is None else whole_number(threads, "threads", 4096),
     )
 
 

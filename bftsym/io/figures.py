@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from bftsym.io import plots
 from bftsym.io.clock import Clock
 from bftsym.io.intervals import containing
+from bftsym.io.summary import mean_rate
 from bftsym.io.wording import listed, printable
 from bftsym.runtime.posterior import Posterior
 
@@ -87,6 +88,5 @@ def draw_map(figure: Figure, fits: Fits) -> None:
 
 def _relative_rate(fit: Posterior, times: np.ndarray) -> np.ndarray:
     intervals, order = np.asarray(fit.intervals, dtype=np.float64), np.argsort(fit.t)
-    mean = fit.count / fit.trials / np.diff(intervals).sum()
-    rate = np.maximum(np.interp(times, fit.t[order], fit.rate[order]) / mean, 1e-300)
+    rate = np.maximum(np.interp(times, fit.t[order], fit.rate[order]) / mean_rate(fit), 1e-300)
     return np.where(containing(intervals, times) >= 0, rate, np.nan)

@@ -33,8 +33,9 @@ def faults(times: Floats, intervals: Floats, seconds_per_unit: float, own: Mappi
     """Why sorted `times` fail the filter, by the file's `own` metrics where it has them."""
     known = {name: value for name, value in own.items() if math.isfinite(value)}
     exposure = float(np.diff(intervals).sum()) * seconds_per_unit
-    violations = known.get("isi_violations", isi_violations(times * seconds_per_unit, exposure))
-    presence = known.get("presence_ratio", presence_ratio(times, intervals))
+    violations, presence = known.get("isi_violations"), known.get("presence_ratio")
+    violations = isi_violations(times * seconds_per_unit, exposure) if violations is None else violations
+    presence = presence_ratio(times, intervals) if presence is None else presence
     source = {name: "from the file" if name in known else "computed" for name in ("isi_violations", "presence_ratio")}
     found = []
     if not violations < MAX_ISI_VIOLATIONS:

@@ -28,7 +28,7 @@ def summary(fit: Posterior, clock: Clock) -> str:
         "window": _window(fit, clock) + _observed(fit, clock),
         "time 0": "" if clock.origin is None else clock.iso(np.zeros(1))[0],
         "tick": "" if fit.resolution is None else f"{fit.resolution:.6g}{_suffix(clock)}",
-        "rate": f"{_mean_rate(fit):.4g}{rate_unit} on average; {extremes} at the output times",
+        "rate": f"{mean_rate(fit):.4g}{rate_unit} on average; {extremes} at the output times",
         "sigma": _sigma(fit, clock),
         "evidence": f"ln p = {fit.log_evidence:.2f}",
         "method": f"{_method(fit)}, with an estimated error of at most {_worst(fit)}",
@@ -40,7 +40,7 @@ def summary(fit: Posterior, clock: Clock) -> str:
 def table_row(unit: str, fit: Posterior, clock: Clock) -> tuple[str, ...]:
     """One unit under `HEADINGS`."""
     test = ("", "") if fit.ks_pvalue is None else (f"{fit.ks_distance:.3f}", f"{fit.ks_pvalue:.2g}")
-    numbers = (f"{fit.count:,}", _window(fit, clock), f"{_mean_rate(fit):.4g}", f"{fit.sigma:.4g}")
+    numbers = (f"{fit.count:,}", _window(fit, clock), f"{mean_rate(fit):.4g}", f"{fit.sigma:.4g}")
     return (printable(unit, 40), *numbers, _method(fit), _worst(fit), *test)
 
 
@@ -93,7 +93,7 @@ def _observed(fit: Posterior, clock: Clock) -> str:
     return f", {share:.1%} of it observed, in {counted(len(fit.intervals), 'interval')}"
 
 
-def _mean_rate(fit: Posterior) -> float:
+def mean_rate(fit: Posterior) -> float:
     return fit.count / fit.trials / (_exposure(fit) or math.nan)
 
 

@@ -1,6 +1,5 @@
 """Run chains on threads. Each has its own stream of the seed, so the draws do not depend on the thread count."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from threading import Event
 
@@ -20,9 +19,7 @@ def chain_shape(draws: int) -> tuple[int, int]:
     return chains, max(-(-draws // chains), SHORTEST)
 
 
-def run_chains(
-    scheme: Scheme, outputs: Integers, draws: int, seed: np.random.SeedSequence, threads: int | None
-) -> Floats:
+def run_chains(scheme: Scheme, outputs: Integers, draws: int, seed: np.random.SeedSequence, threads: int) -> Floats:
     """x at the outputs, as (chains, draws of each, points)."""
     x = np.empty((*chain_shape(draws), outputs.size))
     batch, stop = max(1, WORK_PER_CALL // scheme.work), Event()
@@ -37,13 +34,9 @@ def run_chains(
                 scheme.advance(y, generator, part[first : first + batch])
         rows += scheme.centre[outputs]
 
-    with ThreadPoolExecutor(threads or _cores()) as pool:
+    with ThreadPoolExecutor(threads) as pool:
         try:
             list(pool.map(run, x, seed.spawn(len(x))))
         finally:
             stop.set()
     return x
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -69,7 +69,8 @@ def _shape_corrections(
     from bftsym.generated import kernels, shape  # here, since the other methods need not load them
 
     z = DZ * np.arange(-HALF, HALF + 1)
-    average = kernels.k_2_1_1(z) / kernels.k_2_1_1(z).sum()
+    average = kernels.k_2_1_1(z)
+    average /= average.sum()
     # One table of s*, eight points to a cell, makes the cost of an output time independent of the events near it.
     mesh = curve.mesh
     knots = np.r_[(mesh.edges[:-1, None] + mesh.widths[:, None] * np.arange(8) / 8).ravel(), mesh.edges[-1]]

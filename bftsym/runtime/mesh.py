@@ -32,7 +32,7 @@ def mesh_on(events: Events, edges: Floats, exposure: Floats) -> Mesh:
 def mesh_from_counts(events: Events, sigma: float, step: float) -> Mesh:
     """A first mesh, from the events alone: a cell of width h with n events is σ √(n h) correlation times long."""
     spans = events.intervals - events.t_start
-    reach = min((step / sigma) ** 2, np.inf) if sigma > 1e-150 else np.inf
+    reach = (step / sigma) ** 2 if sigma > 1e-150 else np.inf
     inner = _greedy_edges(events.times, events.t_start, spans, reach)
     if spans.shape[0] == 1 and spans[0, 0] == 0 and spans[0, 1] == events.duration:
         return mesh_on(events, inner, np.full(inner.size - 1, float(events.trials)))

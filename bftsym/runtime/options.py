@@ -33,6 +33,7 @@ def check_options(
     trials: int = 1,
     resolution: float | None = None,
     points: int | None = None,
+    at: object = None,
 ) -> None:
     """Refuse options that are wrong whatever the events are."""
     if sigma not in SIGMA_MODES if isinstance(sigma, str) else finite_number(sigma, "sigma") <= 0:
@@ -47,3 +48,5 @@ def check_options(
         raise ValueError(f"resolution must be the clock's tick, or 0 for exact times, not {resolution!r}")
     if points is not None:
         whole_number(points, "the number of output times", MAX_POINTS)
+    if at is not None and points is not None:
+        raise ValueError("give the output times or their number, not both")

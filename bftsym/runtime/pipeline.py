@@ -20,8 +20,6 @@ from bftsym.runtime.quantiles import Reordered
 from bftsym.runtime.refinement import coarse_curve
 from bftsym.runtime.sigma import sigma_posterior
 
-__all__ = ["check_options", "estimate_rate"]
-
 WIDE = 0.1  # "auto" averages over sigma where its sd exceeds this share of its mode
 PAPER_TOL = 0.05  # the paper's formulas have a fixed order, so only an error that shows in a plot earns a warning
 
@@ -43,9 +41,7 @@ def estimate_rate(
     loops: Callable[[int], ModuleType] | None = None,
 ) -> Posterior:
     """As `bftsym.estimate`, for plain floats. `loops` supplies the generated code of any order."""
-    check_options(sigma, method, order, tol, trials, resolution, points)
-    if at is not None and points is not None:
-        raise ValueError("give the output times or their number, not both")
+    check_options(sigma, method, order, tol, trials, resolution, points, at)
     events = observe(times, t_start, t_stop, intervals, trials, resolution)
     t = None if at is None else checked_times(at, events)
     notes = list(events.notes)

@@ -33,7 +33,7 @@ class Settings:
     scheme: str
     step: float | None
     mesh_tol: float
-    threads: int | None
+    threads: int
 
 
 def sample_events(events: Events, sigma: float, at: Floats, settings: Settings) -> Draws[Floats]:

@@ -16,7 +16,7 @@ from bftsym.runtime.events import Events, observe
 from bftsym.runtime.pipeline import estimate_rate
 from bftsym.runtime.posterior import Posterior
 from bftsym.runtime.sampler_draws import Draws
-from bftsym.sampling import observed, sample, simulate
+from bftsym.sampling import sample, simulate
 from bftsym.validation.claims import Claim
 from bftsym.validation.run import Run
 
@@ -38,7 +38,7 @@ def most_active(trains: Mapping[str, Train]) -> dict[str, Events]:
     ranked = sorted(trains, key=lambda unit: -len(trains[unit]))[:NEURONS]
     if not ranked:
         raise ValueError("the spike file holds no events")
-    return {"the events" if unit == ONLY else f"unit {unit}": observed(trains[unit], Request()) for unit in ranked}
+    return {"the events" if unit == ONLY else f"unit {unit}": Request().events(trains[unit]) for unit in ranked}
 
 
 def neuron(run: Run) -> list[Claim]:
