@@ -1,0 +1,108 @@
+"""A program written against the first release keeps working. Add to the surface; never change `surface.json`."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from release import surface
+
+import bftsym
+
+HERE = Path(__file__).parent
+RELEASED = json.loads((HERE / "surface.json").read_text(encoding="utf-8"))
+
+
+def broken_calls(old, new):
+    """The released arguments that moved or changed, and the new ones that a released call would have to give."""
+    if old is None:
+        return []
+    placed = [argument for argument in old if argument[1].startswith("POSITIONAL")]
+    moved = [argument for argument, now in zip(placed, new, strict=False) if argument != now]
+    required = [a for a in new if a not in old and a[2] is None and not a[1].startswith("VAR")]
+    return moved + [argument for argument in old if argument not in new] + required
+
+
+def assert_kept(old, new):
+    assert old.keys() <= new.keys()
+    assert {name: broken for name in old if (broken := broken_calls(old[name], new[name]))} == {}
+
+
+def assert_holds(old, new):
+    """Every key of a released JSON document is still there, with its value."""
+    if isinstance(old, dict):
+        for key in old:
+            assert_holds(old[key], new[key])
+    elif isinstance(old, list):
+        for before, now in zip(old, new, strict=True):
+            assert_holds(before, now)
+    else:
+        assert new == (pytest.approx(old) if isinstance(old, float) else old)
+
+
+def test_the_comparison_sees_a_break():
+    old = surface.signature(lambda a, b=1, *, c=2: 0)
+    assert not broken_calls(old, surface.signature(lambda a, b=1, d=0, *, e=3, c=2: 0))
+    for new in (lambda a, d=0, b=1, *, c=2: 0, lambda a, b=2, *, c=2: 0, lambda a, b=1, *, c=2, d: 0, lambda a, b=1: 0):
+        assert broken_calls(old, surface.signature(new))
+
+
+def test_functions_keep_their_arguments_and_defaults():
+    assert RELEASED["names"].keys() <= set(bftsym.__all__)
+    functions = {name: old for name, old in RELEASED["names"].items() if old is not None}
+    assert_kept(functions, {name: surface.signature(getattr(bftsym, name)) for name in functions})
+
+
+def test_results_keep_their_attributes_and_methods():
+    for name, result in surface.results().items():
+        assert_kept(RELEASED["members"][name], surface.members(result))
+
+
+@pytest.mark.parametrize("command", RELEASED["flags"])
+def test_commands_keep_their_flags(command):
+    now = surface.flags(command)
+    for flag, (takes_value, default, choices) in RELEASED["flags"][command].items():
+        assert now[flag][:2] == [takes_value, default], flag
+        assert now[flag][2] is None or set(choices) <= set(now[flag][2]), flag
+
+
+@pytest.mark.parametrize("module", RELEASED["generated"])
+def test_generated_modules_keep_their_functions(module):
+    assert_kept(RELEASED["generated"][module], surface.generated(module))
+
+
+def test_json_and_csv_keep_their_keys_columns_and_values():
+    now = surface.outputs()
+    assert now["csv"] == RELEASED["csv"]
+    assert_holds(RELEASED["derive"], now["derive"])
+    old, new = RELEASED["estimate"], now["estimate"]
+    assert old.keys() <= new.keys()
+    for key in ("sigma_mode", "count", "t_start", "t_stop", "trials", "time_unit", "level", "intervals", "t"):
+        assert_holds(old[key], new[key])
+    for key in ("sigma", "rate", "low", "high", "mean", "variance", "log_evidence"):  # each within its own tolerance
+        assert new[key] == pytest.approx(old[key], rel=2e-3, abs=1e-3 * (key == "mean"))
+
+
+def test_a_seed_gives_the_released_events():
+    events = bftsym.simulate(0.08, 20, 100, seed=1).events
+    assert [events.size, events.sum()] == pytest.approx(RELEASED["simulate"], rel=1e-12)
+
+
+def test_a_module_that_the_release_generated_runs_beside_the_shipped_one(tmp_path):
+    from bftsym.generated import loops1
+
+    stored = {"__name__": "stored"}
+    exec((HERE / "stored" / "loops1.txt").read_text(encoding="utf-8"), stored)
+    arguments = 0.3, np.linspace(0, 10, 101), np.ones((100, 3)), [0.0, 5.0]
+    assert stored["cumulants"](*arguments) == pytest.approx(loops1.cumulants(*arguments), rel=1e-9)
+
+
+def test_a_cache_folder_of_the_release_is_used_rightly_or_ignored(tmp_path):
+    """The stored module is of order 1 under the name of order 6, so that using it would show."""
+    shutil.copy(HERE / "stored" / "loops1.txt", tmp_path / RELEASED["cached"])
+    code = "from bftsym.loop_cache import loops_module; assert loops_module(6).ORDER == 6"
+    subprocess.run([sys.executable, "-c", code], env=os.environ | {"BFTSYM_CACHE_DIR": str(tmp_path)}, check=True)
