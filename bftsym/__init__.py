@@ -9,17 +9,17 @@ from importlib import import_module
 __version__ = "0.1.0"
 
 _HOMES = {
-    "derive": "deriving",
-    "nu": "deriving",
-    "read": "reading",
-    "estimate": "estimating",
-    "estimate_many": "batch",
-    "Fit": "fit",
+    "derive": "api.deriving",
+    "nu": "api.deriving",
+    "read": "api.reading",
+    "estimate": "api.estimating",
+    "estimate_many": "api.batch",
+    "Fit": "api.fit",
     "AccuracyWarning": "runtime.errors",
-    "sample": "sampling",
-    "sample_field": "sampling",
-    "simulate": "sampling",
-    "kalman_smoother": "sampling",
+    "sample": "api.sampling",
+    "sample_field": "api.sampling",
+    "simulate": "api.sampling",
+    "kalman_smoother": "api.sampling",
 }
 __all__ = list(_HOMES)
 

@@ -3,21 +3,44 @@
 import ast
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
-FOLDERS = {"symbolic", "codegen", "generated", "runtime", "io", "validation", "cli"}
-DATA_TYPES = {"bftsym.runtime.arrays", "bftsym.runtime.errors", "bftsym.runtime.posterior"}
+DATA_TYPES = "readers.clock readers.intervals readers.wording runtime.arrays runtime.result"
+ALL = "symbolic codegen generated runtime sampler readers display api"
+# Each folder may import itself, `files.py`, and these: a folder with all that is in it, or one module.
 ALLOWED = {
-    "": FOLDERS - {"cli"} | {""},
-    "symbolic": set(),
-    "codegen": {"symbolic"},
-    "generated": set(),
-    "runtime": {"generated"},
-    "io": set(),
-    "validation": FOLDERS - {"cli"} | {""},
-    "cli": FOLDERS | {""},
+    "symbolic": "",
+    "codegen": "symbolic",
+    "generated": "",
+    "runtime": "generated",
+    "sampler": "runtime",
+    "readers": "",
+    "display": DATA_TYPES,
+    "api": ALL,
+    "validation": ALL,
+    "cli": f"{ALL} validation __version__",
 }
+# A folder within one of those may import its parent's shared modules, and of its siblings only these.
+SIBLINGS = {
+    "symbolic.langevin": "symbolic.graphs",
+    "symbolic.graphs": "",
+    "symbolic.spectrum": "",
+    "runtime.observations": "",
+    "runtime.curve": "runtime.observations",
+    "runtime.posterior": "runtime.observations runtime.curve",
+    "runtime.evidence": "runtime.observations runtime.curve runtime.posterior",
+    "readers.tables": "",
+    "readers.formats": "readers.tables",
+    "readers.objects": "readers.tables",
+    "display.derivation": "symbolic",
+    "validation.check": "",
+    "cli.estimate": "",
+}
+JOINERS = {"runtime.pipeline", "symbolic.derivation"}  # they use the folders beside them, so are not shared
+WITHOUT_SYMPY = ("runtime", "sampler", "readers", "generated")
+MOST_FILES = 18
 
 
 def imports(source):
@@ -29,28 +52,55 @@ def imports(source):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
+def within(name, places):
+    return any(f"{name}.".startswith(f"{place}.") for place in places)
+
+
 def forbidden(folder, source):
+    top = folder.split(".")[0]
+    allowed = [folder, "files", *ALLOWED[top].split(), *SIBLINGS.get(folder, "").split()]
     for name in imports(source):
-        package, second = [*name.split("."), ""][:2]
+        package, _, inner = name.partition(".")
         if package == "bftsym":
-            target = second if second in FOLDERS else ""
-            data_type = folder == "io" and any(f"{name}.".startswith(f"{module}.") for module in DATA_TYPES)
-            if target not in ALLOWED[folder] | {folder} and not data_type:
+            inner = inner or "api"  # the package itself holds the public functions
+            of_parent = within(inner, [top]) and (folder == top or not within(inner, [*SIBLINGS, *JOINERS]))
+            if not (of_parent or within(inner, allowed)):
                 yield name
-        elif package == "sympy" and folder in ("runtime", "io", "generated"):
+        elif package == "sympy" and (top in WITHOUT_SYMPY or folder == "display"):
             yield name
 
 
-@pytest.mark.parametrize("folder", ALLOWED)
+def path_of(root, folder):
+    return root / ("generated" if folder == "generated" else f"bftsym/{folder.replace('.', '/')}")
+
+
+@pytest.mark.parametrize("folder", [*ALLOWED, *SIBLINGS])
 def test_each_folder_imports_only_what_it_may(root, folder):
-    paths = [*(root / ("generated" if folder == "generated" else f"bftsym/{folder}")).glob("*.py")]
+    paths = [*path_of(root, folder).glob("*.py")]
     found = {path.name: [*forbidden(folder, path.read_text(encoding="utf-8"))] for path in paths}
-    assert paths and {name: bad for name, bad in found.items() if bad and name != "__main__.py"} == {}
+    assert 0 < len(paths) <= MOST_FILES and {name: bad for name, bad in found.items() if bad} == {}
 
 
-def test_the_rules_can_fail():
-    source = "import sympy\nfrom bftsym import symbolic\ndef f():\n  from bftsym.runtime.ml import ml_curve"
-    assert len([*forbidden("io", source)]) == 3
+def test_every_folder_has_a_rule_and_is_installed(root):
+    found = {".".join(path.parent.relative_to(root).parts) for path in (root / "bftsym").rglob("*.py")}
+    listed = tomllib.loads((root / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]["packages"]
+    assert found | {"bftsym.generated"} == set(listed) == {"bftsym", *(f"bftsym.{n}" for n in [*ALLOWED, *SIBLINGS])}
+
+
+@pytest.mark.parametrize(
+    ("folder", "source"),
+    [
+        ("readers", "import sympy"),
+        ("readers", "from bftsym import symbolic"),
+        ("display", "def f():\n  from bftsym.runtime.curve.ml import ml_curve"),
+        ("runtime.curve", "from bftsym.runtime.posterior import loops"),
+        ("runtime.curve", "from bftsym.runtime.pipeline import estimate_rate"),
+        ("symbolic.graphs", "import bftsym.symbolic.langevin.trees"),
+        ("validation", "from bftsym.cli import main"),
+    ],
+)
+def test_the_rules_can_fail(folder, source):
+    assert len([*forbidden(folder, source)]) == 1
 
 
 def test_derivations_use_the_public_interface_alone(root):

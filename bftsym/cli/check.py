@@ -11,7 +11,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from bftsym.symbolic.checks import run_checks
+    from bftsym.validation.check.rows import run_checks
 
     checks = run_checks(arguments.digits)
     if arguments.format == "json":

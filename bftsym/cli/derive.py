@@ -30,13 +30,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from bftsym.deriving import derive
-    from bftsym.symbolic.as_json import as_json
-    from bftsym.symbolic.as_latex import as_latex
-    from bftsym.symbolic.as_text import as_text
+    from bftsym.api.deriving import derive
+    from bftsym.display.derivation.json import as_json
+    from bftsym.display.derivation.latex import as_latex
+    from bftsym.display.derivation.report import Report
+    from bftsym.display.derivation.text import as_text
     from bftsym.symbolic.progress import showing_progress
     from bftsym.symbolic.reach import OutOfReach
-    from bftsym.symbolic.report import Report
 
     route = "langevin" if arguments.steps and arguments.route == "auto" else arguments.route
     try:

@@ -4,7 +4,7 @@ import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 
-from bftsym.io.wording import listed, printable
+from bftsym.readers.wording import listed, printable
 
 MOST_ALIKE = 5  # notes that differ only in their numbers get a line each, up to so many
 MOST_NAMED = 12  # units in one note
@@ -17,6 +17,10 @@ class Messages:
     def notes(self, texts: Iterable[str]) -> None:
         for text in texts:
             self._say("note", text)
+
+    def warnings(self, texts: Iterable[str]) -> None:
+        for text in texts:
+            self._say("warning", text)
 
     def by_unit(self, kind: str, messages: Mapping[str, Sequence[str]], named: bool = True) -> None:
         """Notes are cut short where there are many; warnings never are."""

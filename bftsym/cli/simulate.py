@@ -18,7 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from bftsym.sampling import simulate
+    from bftsym.api.sampling import simulate
 
     output, truth = arguments.output, arguments.truth
     if output and truth and Path(output).resolve() == Path(truth).resolve():

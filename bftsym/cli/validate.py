@@ -27,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     _check(arguments)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads would spin on the chains' cores
-    from bftsym.reading import read
+    from bftsym.api.reading import read
     from bftsym.validation.claims import table
     from bftsym.validation.neuron import most_active
     from bftsym.validation.run import Run

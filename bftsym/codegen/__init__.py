@@ -1,1 +1,4 @@
-"""SymPy results to numba source."""
+"""Printing. In: results of `symbolic`. Out: the source of numba modules. It holds no mathematics.
+
+Start at `package.py`, which lists what is shipped; `cache.py` keeps the modules that are made on demand.
+"""

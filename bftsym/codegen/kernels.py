@@ -4,8 +4,8 @@ from itertools import pairwise
 from math import factorial, prod
 
 from bftsym.codegen.printing import Printer, accumulated
-from bftsym.symbolic.closed_forms import readable_pieces
-from bftsym.symbolic.kernels import Kernel
+from bftsym.symbolic.graphs.closed_forms import readable_pieces
+from bftsym.symbolic.graphs.kernels import Kernel
 
 FAR = 1000.0  # every kernel falls at least like e^(−|z|), so it has underflowed here
 

@@ -9,7 +9,7 @@ from bftsym.codegen.printing import Printer, docstring
 from bftsym.codegen.series import series_function
 from bftsym.codegen.shape import shape_functions
 from bftsym.symbolic.derivation import Derivation
-from bftsym.symbolic.kernels import Kernel
+from bftsym.symbolic.graphs.kernels import Kernel
 from bftsym.symbolic.potential import POISSON
 from bftsym.symbolic.reach import MAX_MOMENTS, whole_number
 from bftsym.symbolic.ring import coefficients

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from bftsym.codegen.kernels import kernel_formula
 from bftsym.codegen.printing import WIDTH, Printer, wrapped
-from bftsym.symbolic.kernels import Kernel, Word
+from bftsym.symbolic.graphs.kernels import Kernel, Word
 
 TABLE = """\
 # State i obeys d(state)/dz = source - rate * state. Its source is an earlier state, times phi if the flag is set.

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bftsym.runtime.arrays import Floats, dot
-from bftsym.runtime.ml import MLCurve
+from bftsym.runtime.curve.ml import MLCurve
+from bftsym.runtime.observations.events import Events
 
 FEWEST_GAPS, MOST_GAPS = 10, 5000
 CLEAR_DISTANCE, CLEAR_PVALUE = 0.05, 1e-3
@@ -19,9 +20,8 @@ class Goodness(NamedTuple):
     note: str | None
 
 
-def time_rescaling(curve: MLCurve) -> Goodness | None:
+def time_rescaling(events: Events, curve: MLCurve) -> Goodness | None:
     """Compare an even sample of the rescaled gaps with the exponential distribution."""
-    events = curve.mesh.events
     if events.count <= FEWEST_GAPS:
         return None
     times, stride = events.times, 1 + events.count // MOST_GAPS

@@ -4,15 +4,15 @@ from functools import cached_property
 
 import sympy
 
-from bftsym.symbolic.closed_forms import closed_form, readable_pieces
 from bftsym.symbolic.diagrams import Diagram, graph_diagrams
-from bftsym.symbolic.kernels import Kernel, kernel_indices
+from bftsym.symbolic.graphs.closed_forms import closed_form, readable_pieces
+from bftsym.symbolic.graphs.kernels import Kernel, kernel_indices
 from bftsym.symbolic.potential import POISSON, Potential, formula_of
 from bftsym.symbolic.progress import showing_progress
 from bftsym.symbolic.reach import MAX_ORDER, ROUTES, require_kernel_reach, require_reach, whole_number
-from bftsym.symbolic.resummation import METHODS, Values
 from bftsym.symbolic.ring import coefficients
 from bftsym.symbolic.routes import DiagramRoute, OperatorRoute, Route
+from bftsym.symbolic.spectrum.resummation import METHODS, Values
 from bftsym.symbolic.symbols import nu, x
 from bftsym.symbolic.taylor import taylor_series
 from bftsym.symbolic.typesetting import latex_series

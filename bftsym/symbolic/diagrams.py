@@ -6,13 +6,13 @@ from math import factorial, prod
 
 import sympy
 
-from bftsym.symbolic import langevin
-from bftsym.symbolic.closed_forms import closed_form
-from bftsym.symbolic.fictitious_time import Arrows
-from bftsym.symbolic.fourier import MOST_LOOPS, exact_value
-from bftsym.symbolic.kernels import Kernel, kernel_of
-from bftsym.symbolic.langevin import Pairing
-from bftsym.symbolic.multigraph import PHI, Graph, Line
+from bftsym.symbolic.graphs.closed_forms import closed_form
+from bftsym.symbolic.graphs.kernels import Kernel, kernel_of
+from bftsym.symbolic.graphs.multigraph import PHI, Graph, Line
+from bftsym.symbolic.langevin import expansion as langevin
+from bftsym.symbolic.langevin.expansion import Pairing
+from bftsym.symbolic.langevin.fictitious_time import Arrows
+from bftsym.symbolic.langevin.fourier import MOST_LOOPS, exact_value
 from bftsym.symbolic.routes import DiagramRoute
 from bftsym.symbolic.symbols import nu, rational
 

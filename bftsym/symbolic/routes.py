@@ -8,14 +8,15 @@ from math import factorial, prod
 import sympy
 from flint import fmpq
 
-from bftsym.symbolic import graphs, langevin
-from bftsym.symbolic.integrals import graph_integral
-from bftsym.symbolic.kernels import Kernel, kernel_of
-from bftsym.symbolic.multigraph import Graph
-from bftsym.symbolic.operator import GroundState
+from bftsym.symbolic.graphs import enumeration as graphs
+from bftsym.symbolic.graphs.integrals import graph_integral
+from bftsym.symbolic.graphs.kernels import Kernel, kernel_of
+from bftsym.symbolic.graphs.multigraph import Graph
+from bftsym.symbolic.langevin import expansion as langevin
 from bftsym.symbolic.potential import Potential
 from bftsym.symbolic.progress import tracked
 from bftsym.symbolic.ring import Series, SeriesRing
+from bftsym.symbolic.spectrum.operator import GroundState
 from bftsym.symbolic.symbols import nu
 
 Enumeration = Callable[[int, int, int, tuple[int, ...]], dict[Graph, fmpq]]

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bftsym.api.sampling import sample_field
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.chain_diagnostics import summarise
-from bftsym.runtime.sampler_draws import Draws
-from bftsym.runtime.sampler_field import Shape
-from bftsym.sampling import sample_field
+from bftsym.sampler.diagnostics import summarise
+from bftsym.sampler.draws import Draws
+from bftsym.sampler.field import Shape
 from bftsym.symbolic.potential import POISSON
 from bftsym.validation.claims import Claim
 from bftsym.validation.run import Run

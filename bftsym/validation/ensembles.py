@@ -8,7 +8,7 @@ from scipy.signal import fftconvolve
 
 from bftsym.generated.kernels import k_2_1_1
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.kalman import smooth
+from bftsym.sampler.kalman import smooth
 from bftsym.validation.claims import Claim
 from bftsym.validation.expectations import DZ, Z, event_moments, ml_mean_square, rate_moments, smoother
 from bftsym.validation.records import Record

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
+from bftsym.api.sampling import sample
 from bftsym.generated.shape import cumulants_of_shape
 from bftsym.runtime.arrays import Floats
-from bftsym.sampling import sample
 from bftsym.symbolic.potential import POISSON
 from bftsym.validation.claims import Claim
 from bftsym.validation.records import PAPER_LENGTH, PAPER_SIGMA, Record

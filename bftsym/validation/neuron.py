@@ -9,14 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.integrate import trapezoid
 
-from bftsym.estimating import Request
-from bftsym.io.recording import ONLY, Train
+from bftsym.api.estimating import events_of, fit_train
+from bftsym.api.sampling import sample, simulate
+from bftsym.readers.recording import ONLY, Train
+from bftsym.readers.window import Asked, settle
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.events import Events, observe
-from bftsym.runtime.pipeline import estimate_rate
-from bftsym.runtime.posterior import Posterior
-from bftsym.runtime.sampler_draws import Draws
-from bftsym.sampling import sample, simulate
+from bftsym.runtime.observations.events import Events
+from bftsym.runtime.result import Posterior
+from bftsym.runtime.settings import Settings
+from bftsym.sampler.draws import Draws
 from bftsym.validation.claims import Claim
 from bftsym.validation.run import Run
 
@@ -38,7 +39,11 @@ def most_active(trains: Mapping[str, Train]) -> dict[str, Events]:
     ranked = sorted(trains, key=lambda unit: -len(trains[unit]))[:NEURONS]
     if not ranked:
         raise ValueError("the spike file holds no events")
-    return {"the events" if unit == ONLY else f"unit {unit}": Request().events(trains[unit]) for unit in ranked}
+    return {"the events" if unit == ONLY else f"unit {unit}": _events(trains[unit]) for unit in ranked}
+
+
+def _events(train: Train) -> Events:
+    return events_of(settle(train, Asked()), train, Settings())
 
 
 def neuron(run: Run) -> list[Claim]:
@@ -56,24 +61,15 @@ def neuron(run: Run) -> list[Claim]:
 
 def _simulated(run: Run) -> Events:
     """The volatility of the paper's neuron, at a typical rate."""
-    return observe(simulate(0.08, 20, 300, run.generator("neuron")).events, 0, 300)
+    return _events(Train(simulate(0.08, 20, 300, run.generator("neuron")).events, window=(0, 300)))
 
 
 def _estimate(
     events: Events, sigma: float | str, at: Floats, method: str, window: tuple[float, float] | None = None
 ) -> Posterior:
     start, stop = window or (events.t_start, events.t_stop)
-    return estimate_rate(
-        events.times,
-        sigma,
-        start,
-        stop,
-        at,
-        method,
-        intervals=events.intervals,
-        trials=events.trials,
-        resolution=events.resolution or 0,
-    )
+    train = Train(events.times, intervals=events.intervals, trials=events.trials, resolution=events.resolution or 0)
+    return fit_train(train, Settings(sigma=sigma, t_start=start, t_stop=stop, at=at, method=method))
 
 
 def _posterior_mean(fit: Posterior) -> float:

@@ -10,11 +10,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bftsym.api.sampling import potential_slope, sample_field
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.sampler_draws import Draws
-from bftsym.runtime.sampler_field import Shape, line_field
-from bftsym.runtime.sampler_lattice import discretise
-from bftsym.sampling import potential_slope, sample_field
+from bftsym.sampler.draws import Draws
+from bftsym.sampler.field import Shape, line_field
+from bftsym.sampler.lattice import discretise
 from bftsym.symbolic.potential import POISSON
 from bftsym.validation.claims import Claim
 from bftsym.validation.run import Run, mark_values

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.events import observe
-from bftsym.runtime.ml import MLCurve, ml_curve
-from bftsym.runtime.simulation import Simulation, simulate_events
+from bftsym.runtime.curve.ml import MLCurve, ml_curve
+from bftsym.runtime.observations.events import Events
+from bftsym.sampler.simulation import Simulation, simulate_events
 
 PAPER_SIGMA = 0.02
 PAPER_LENGTH = 10  # in τ
@@ -35,7 +35,8 @@ class Record:
 
     @cached_property
     def curve(self) -> MLCurve:
-        return ml_curve(observe(self.truth.events, 0, self.duration, resolution=0), self.sigma, step=0.2)
+        events = Events(self.truth.events, 0.0, self.duration, np.array([[0, self.duration]]))
+        return ml_curve(events.observations(), self.sigma, step=0.2)
 
     @cached_property
     def alpha(self) -> float:

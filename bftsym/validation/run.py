@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from bftsym.files import whole_file
-from bftsym.runtime.events import Events
+from bftsym.runtime.observations.events import Events
 
 Item = TypeVar("Item")
 

@@ -11,8 +11,8 @@ from scipy.special import binom
 import bftsym
 from bftsym.codegen.module import module_source
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.sampler_draws import Draws
-from bftsym.runtime.sampler_field import Shape
+from bftsym.sampler.draws import Draws
+from bftsym.sampler.field import Shape
 from bftsym.symbolic.potential import POISSON
 from bftsym.validation.claims import Claim
 

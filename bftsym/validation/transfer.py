@@ -5,10 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.sampler_gaussian import variances
-from bftsym.runtime.sampler_lattice import Lattice
-from bftsym.runtime.sampler_mesh import value_grid
-from bftsym.runtime.sampler_potential import Slope
+from bftsym.sampler.gaussian import variances
+from bftsym.sampler.lattice import Lattice
+from bftsym.sampler.mesh import value_grid
+from bftsym.sampler.potential import Slope
 
 
 def lattice_cumulants(lattice: Lattice, slope: Slope) -> Floats:

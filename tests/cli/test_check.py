@@ -5,7 +5,7 @@ import pytest
 import sympy
 
 from bftsym.cli import main
-from bftsym.symbolic import checks
+from bftsym.validation.check import rows as checks
 
 
 def test_thirty_digits_agree_and_none_is_claimed_falsely(capsys):

@@ -10,8 +10,8 @@ import pytest
 
 import bftsym
 from bftsym.cli import main
-from bftsym.io import figures, results
-from bftsym.io.clock import Clock
+from bftsym.display import figures, results
+from bftsym.readers.clock import Clock
 
 FAST = ["--sigma", "0.1", "--points", "4"]
 LABELS = ["=1+1", "+x", "@SUM(A1)", "-2+3", "-1", 'a;=b,"c"', "../up", "\x1b[31m", "g", "h"]
@@ -226,7 +226,7 @@ def test_a_pipe_and_what_is_imported(coal):
 def test_compiling_is_announced_once(run, coal, monkeypatch):
     import numba
 
-    from bftsym import estimating
+    from bftsym.api import estimating
 
     def compiling(*arguments, real=estimating.estimate_rate, **options):
         assert numba.njit(lambda: 1)() + numba.njit(lambda: 2)() == 3

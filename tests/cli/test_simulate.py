@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from bftsym import simulate
+from bftsym.api.reading import read
 from bftsym.cli import main
-from bftsym.reading import read
 
 COMMAND = ["simulate", "--sigma", "0.1", "--rate", "5", "--duration", "40"]
 

@@ -102,7 +102,12 @@ def test_a_module_that_the_release_generated_runs_beside_the_shipped_one(tmp_pat
 
 
 def test_a_cache_folder_of_the_release_is_used_rightly_or_ignored(tmp_path):
-    """The stored module is of order 1 under the name of order 6, so that using it would show."""
     shutil.copy(HERE / "stored" / "loops1.txt", tmp_path / RELEASED["cached"])
-    code = "from bftsym.loop_cache import loops_module; assert loops_module(6).ORDER == 6"
-    subprocess.run([sys.executable, "-c", code], env=os.environ | {"BFTSYM_CACHE_DIR": str(tmp_path)}, check=True)
+    code = """
+from bftsym.codegen.cache import derived_loops
+from bftsym.generated import loops1
+arguments = 0.3, range(11), [[1.0] * 3] * 10, [0.0, 5.0]
+assert abs(derived_loops(1).cumulants(*arguments) - loops1.cumulants(*arguments)).max() < 1e-12
+"""
+    environment = os.environ | {"BFTSYM_CACHE_DIR": str(tmp_path), "NUMBA_DISABLE_JIT": "1"}
+    subprocess.run([sys.executable, "-c", code], env=environment, check=True)

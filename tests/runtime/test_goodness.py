@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
+from support.fits import estimate_rate
 from support.records import brownian_record
-
-from bftsym.runtime.pipeline import estimate_rate
 
 
 def test_p_values_of_poisson_events_are_spread_evenly():

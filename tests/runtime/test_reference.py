@@ -4,10 +4,10 @@ import json
 
 import numpy as np
 import pytest
+from support.fits import estimate_rate
 from support.records import COAL, worst_error
 
 import bftsym
-from bftsym.runtime.pipeline import estimate_rate
 
 OWN = ["coal", "coal with a gap", "one event", "three events", "bursts and silences"]
 OUTSIDE = {

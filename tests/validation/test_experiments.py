@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from bftsym.generated.kernels import k_2_1_1
 from scipy.integrate import trapezoid
+from support.fits import observe
 
-from bftsym.runtime.events import observe
-from bftsym.runtime.ml import ml_curve
+from bftsym.runtime.curve.ml import ml_curve
 from bftsym.validation.claims import Claim, table
 from bftsym.validation.ensembles import displacement, kalman
 from bftsym.validation.examples import examples, gram_charlier

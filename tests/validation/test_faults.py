@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from bftsym.runtime.sampler_field import line_field
-from bftsym.runtime.sampler_lattice import discretise
+from bftsym.sampler.field import line_field
+from bftsym.sampler.lattice import discretise
 from bftsym.validation.cumulants import FLAT, INJECTIONS, NOISY_PEAK, QUIET_PEAK, fluctuation_theorem
 from bftsym.validation.run import Run
 from bftsym.validation.theory import Theory, next_order

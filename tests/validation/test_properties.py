@@ -11,7 +11,7 @@ from scipy.integrate import simpson
 from scipy.stats import norm
 
 import bftsym
-from bftsym.sampling import potential_slope
+from bftsym.api.sampling import potential_slope
 from bftsym.validation.cumulants import mean_of
 from bftsym.validation.records import Record
 from bftsym.validation.theory import Theory

@@ -1,0 +1,101 @@
+"""`estimate_many`: every unit of a recording. One that fails is reported by name, and the rest are kept."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from bftsym.api.estimating import fit_train, placed
+from bftsym.api.fit import Fit
+from bftsym.api.workers import Failure, attempt, on_executor, serially, with_progress
+from bftsym.readers.choices import SECONDS
+from bftsym.readers.extras import require
+from bftsym.readers.objects.trains import as_train, as_units
+from bftsym.readers.quality import faults
+from bftsym.readers.recording import Train
+from bftsym.readers.window import settle
+from bftsym.readers.wording import counted, listed, printable
+from bftsym.runtime.errors import AccuracyWarning
+from bftsym.runtime.settings import Settings
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+class Fits(dict[Any, Fit]):
+    """`{unit: fit}`, with the reason for each unit that is not in it."""
+
+    def __init__(self, fits: Iterable[tuple[Any, Fit]] = ()) -> None:
+        super().__init__(fits)
+        self.failed: dict[Any, str] = {}
+        self.excluded: dict[Any, str] = {}  # by the quality filter
+
+    def to_dataframe(self, level: float = 0.95) -> "DataFrame":
+        """Every fit's rows, under a first column `unit`."""
+        pandas = require("pandas", "a DataFrame")
+        frames = [fit.to_dataframe(level) for fit in self.values()]
+        for unit, frame in zip(self, frames, strict=True):
+            frame.insert(0, "unit", [unit] * len(frame))
+        return pandas.concat(frames, ignore_index=True) if frames else pandas.DataFrame()
+
+    def __repr__(self) -> str:
+        absent = {"failed": self.failed, "excluded": self.excluded}
+        parts = [f"; {name}: {listed(units)}" for name, units in absent.items() if units]
+        return f"<Fits of {counted(len(self), 'unit')}: {listed(self)}{''.join(parts)}>"
+
+
+def estimate_many(
+    units: Any, executor: Executor | None = None, *, quality: bool = False, progress: bool = False, **options: Any
+) -> Fits:
+    """`estimate` for each unit, as `{unit: fit}` in the order of the input.
+
+    Args:
+        units: `{unit: times}`, a list of trains, a pynapple `TsGroup`, a `neo.Segment`, a DataFrame with a column of
+            units, or the result of `bftsym.read`.
+        executor: Any `concurrent.futures.Executor`, or a Dask `Client`. By default the units run one by one.
+        quality: Keep only units with ISI violations below 0.5 and a presence ratio above 0.9.
+        progress: Show a progress bar on standard error.
+        options: Those of `estimate`.
+
+    An empty or failing unit gets a warning with its name, and an entry in the result's `failed`.
+    """
+    settings = Settings(**options)
+    inputs = as_units(units)
+    trains = {unit: attempt(partial(as_train, events)) for unit, events in inputs.items()}
+    ready = {unit: train for unit, train in trains.items() if isinstance(train, Train)}
+    check_settings(settings, ready)
+    excluded = poor_units(ready, settings) if quality else {}
+    tasks = {unit: partial(fit_train, train, settings) for unit, train in ready.items() if unit not in excluded}
+    outcomes = serially(tasks) if executor is None else on_executor(tasks, executor)
+    results = trains | dict(with_progress(outcomes, len(tasks)) if progress else outcomes)
+    fits = Fits((unit, result) for unit, result in results.items() if isinstance(result, Fit))
+    fits.failed = {unit: result.reason for unit, result in results.items() if isinstance(result, Failure)}
+    fits.excluded = excluded
+    for unit, reason in fits.failed.items():
+        warnings.warn(f"unit {printable(unit)} is left out: {reason}", stacklevel=2)
+    for unit, fit in fits.items():
+        for message in fit.warnings:
+            warnings.warn(f"unit {printable(unit)}: {message}", AccuracyWarning, stacklevel=2)
+    return fits
+
+
+def check_settings(settings: Settings, trains: Mapping[Any, Train]) -> None:
+    """Refuse once what would make every unit fail."""
+    if first := next((train for train in trains.values() if len(train)), None):
+        placed(settings, first.clock)
+
+
+def poor_units(trains: Mapping[Any, Train], settings: Settings) -> dict[Any, str]:
+    """The units that fail the quality filter, and why. Times that name no unit count as seconds."""
+    poor, settings = {}, replace(settings, resolution=0)  # the filter has no use for the clock's tick
+    for unit, train in trains.items():
+        if (train.clock.unit or "s") not in SECONDS:
+            raise ValueError("the quality filter needs times in seconds; give --time-unit or --sample-rate")
+        events = attempt(partial(settle, train, placed(settings, train.clock)[0]))
+        if not isinstance(events, Failure):  # a unit that fails here is reported when it fails to fit
+            seconds = float(SECONDS[train.clock.unit or "s"])
+            if found := faults(events.times, events.intervals, seconds, train.metrics):
+                poor[unit] = " and ".join(found)
+    return poor

@@ -1,0 +1,72 @@
+"""`bftsym estimate`: the options. The rest is in `work.py`, which loads only when there is a file to read."""
+
+import argparse
+import os
+import re
+
+from bftsym.cli.estimate.reading import FILES, add_reading
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE [options]"
+    parser.epilog = (
+        "Times T are numbers in the file's unit, or in seconds with --time-unit. "
+        "For timestamps they are seconds from the first event, or timestamps such as 2019-07-06T03:22:35."
+    )
+    parser._negative_number_matcher = re.compile(r"-\.?\d")  # so that -1e3 and -1,0,1 are values, not options
+    parser.add_argument("file", metavar="FILE", help=FILES)
+    for title, add in (
+        ("reading", add_reading),
+        ("units", _units),
+        ("what was observed", _observation),
+        ("the estimate", _model),
+        ("output", _output),
+    ):
+        add(parser.add_argument_group(title))
+
+
+def run(arguments: argparse.Namespace) -> int:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and the cores are for the units
+    from bftsym.cli.estimate.work import estimate_file
+
+    estimate_file(arguments)
+    return 0
+
+
+def _units(group: argparse._ArgumentGroup) -> None:
+    group.add_argument("--unit", action="append", metavar="ID", help="one unit, or a list with commas (default: all)")
+    group.add_argument("--label", metavar="L,L,...", help="keep the units with these labels, such as good,mua")
+    group.add_argument(
+        "--quality", action="store_true", help="keep units with ISI violations < 0.5 and presence ratio > 0.9"
+    )
+    workers = group.add_mutually_exclusive_group()
+    workers.add_argument("--jobs", type=int, metavar="N", help="processes (default: one to a core, up to 8)")
+    workers.add_argument("--scheduler", metavar="ADDRESS", help="run the units on this Dask cluster")
+
+
+def _observation(group: argparse._ArgumentGroup) -> None:
+    group.add_argument("--start", metavar="T", help="the window's start (default: the file's, or from the events)")
+    group.add_argument("--stop", metavar="T", help="the window's stop")
+    group.add_argument(
+        "--intervals", metavar="T..T,T..T", help="what was observed, or a file with a start and a stop on each line"
+    )
+    group.add_argument("--trials", type=int, metavar="N", help="the events pool N repeats of one rate")
+    group.add_argument("--resolution", type=float, metavar="DT", help="the clock's tick; 0 if the times are exact")
+
+
+def _model(group: argparse._ArgumentGroup) -> None:
+    group.add_argument("--sigma", default="auto", metavar="S", help="a number, max, integrate or auto (default)")
+    group.add_argument("--method", default="auto", metavar="M", help="local, shape, loops, exact or auto (default)")
+    group.add_argument("--order", type=int, default=2, metavar="N", help="of method loops (default: 2)")
+    group.add_argument("--tol", type=float, default=1e-3, metavar="X", help="the largest error (default: 0.001)")
+
+
+def _output(group: argparse._ArgumentGroup) -> None:
+    times = group.add_mutually_exclusive_group()
+    times.add_argument("--at", metavar="T,T,...", help="output times (default: a grid that resolves the curve)")
+    times.add_argument("--points", type=int, metavar="N", help="an even grid of N output times")
+    group.add_argument("--level", type=float, default=0.95, metavar="P", help="of the band (default: 0.95)")
+    group.add_argument("--format", choices=("text", "csv", "json"), help="default: by the name after -o, else text")
+    group.add_argument("-o", "--output", metavar="FILE", help="write the result here, and print the summary")
+    group.add_argument("--plot", metavar="FILE", help="a .png, .pdf or .svg; with {unit} in it, one for each unit")
+    group.add_argument("-q", "--quiet", action="store_true", help="no notes and no progress bar; warnings remain")

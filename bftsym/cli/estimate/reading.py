@@ -1,0 +1,23 @@
+"""`bftsym estimate`: the options that say how a file is read. Each is a field of `ReadOptions`."""
+
+import argparse
+
+from bftsym.readers.choices import DATE_ORDERS, DECIMALS, DELIMITERS, LAYOUTS, SECONDS
+
+FILES = "text, CSV, xlsx, NWB, .npy, .npz, .mat, FITS, a Kilosort or Phy folder, or -"
+
+
+def add_reading(group: argparse._ArgumentGroup) -> None:
+    group.add_argument("--column", metavar="NAME", help="the column or variable of times: a name, a number, or A+B")
+    group.add_argument("--time-unit", choices=SECONDS, help="the file's unit; options and output are then in seconds")
+    group.add_argument("--sample-rate", type=float, metavar="HZ", help="the file counts samples at this rate")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook, or the table of a FITS file")
+    group.add_argument("--delimiter", metavar="D", help=f"what parts the cells: a character, {', '.join(DELIMITERS)}")
+    group.add_argument("--decimal", choices=DECIMALS, help="the decimal mark, where 1,234 leaves it open")
+    group.add_argument("--date-order", choices=DATE_ORDERS, help="where 01/02/2024 leaves it open")
+    group.add_argument("--date-format", metavar="FORMAT", help="any other spelling of dates, such as %%Y-%%j")
+    group.add_argument("--encoding", metavar="NAME", help="the code page of labels that are not Unicode")
+    group.add_argument("--skip-invalid", action="store_true", help="leave out and count rows without a valid time")
+    group.add_argument("--unit-column", metavar="NAME", help="the column that names each event's unit, or none")
+    group.add_argument("--layout", choices=LAYOUTS, help="a unit to each column or row, or every cell in one train")
+    group.add_argument("--ignore-window", action="store_true", help="disregard the file's window and intervals")

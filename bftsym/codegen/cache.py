@@ -1,0 +1,73 @@
+"""Loop expansions past the shipped orders: derived on first use, and kept in the user's cache folder."""
+
+import hashlib
+import importlib.machinery
+import importlib.util
+import os
+import sys
+import threading
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+from bftsym.files import write_text
+
+GENERATOR = ("symbolic/loops.py", "codegen/loops.py", "codegen/loops_template.txt")
+_lock = threading.Lock()
+
+
+def cache_folder() -> Path:
+    """BFTSYM_CACHE_DIR if that is set, else the system's place for a user's caches."""
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("BFTSYM_CACHE_DIR") or user_cache_path("bftsym"))
+
+
+def derived_loops(order: int) -> ModuleType:
+    """The compiled loop expansion of any order."""
+    name = f"bftsym_loops{order}_{_generator_digest()}"
+    with _lock:
+        if name not in sys.modules:
+            _load(name, order)
+        return sys.modules[name]
+
+
+@cache
+def _generator_digest() -> str:
+    package = Path(__file__).parents[1]
+    return hashlib.sha256(b"".join((package / name).read_bytes() for name in GENERATOR)).hexdigest()[:12]
+
+
+def _load(name: str, order: int) -> None:
+    """Processes that race here write the same bytes, and each replaces the file whole, so none needs a lock."""
+    path = cache_folder() / f"{name}.py"
+    source = _intact(path)
+    if source is None:
+        from bftsym.codegen.loops import loops_source
+
+        source = loops_source(order)
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_text(path, source + _seal(source))
+        except (OSError, ValueError):  # with nowhere to write, each process derives its own
+            path = Path(f"<{name}>")
+    module = sys.modules[name] = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(name, None))
+    try:
+        exec(compile(source, str(path), "exec"), module.__dict__)
+    except BaseException:
+        del sys.modules[name]
+        raise
+
+
+def _seal(source: str) -> str:
+    return f"# sha256 {hashlib.sha256(source.encode()).hexdigest()}\n"
+
+
+def _intact(path: Path) -> str | None:
+    """The cached source, unless it is missing or damaged."""
+    try:
+        *lines, seal = path.read_text(encoding="utf-8").splitlines(keepends=True)
+    except (OSError, ValueError):
+        return None
+    source = "".join(lines)
+    return source if seal == _seal(source) else None

@@ -1,0 +1,75 @@
+"""A derivation as plain text. Every formula is SymPy text."""
+
+from collections.abc import Iterable, Iterator
+
+import sympy
+
+from bftsym.display.derivation.report import Report
+from bftsym.display.derivation.steps import steps
+from bftsym.symbolic.graphs.closed_forms import readable_pieces
+from bftsym.symbolic.graphs.kernels import Kernel
+from bftsym.symbolic.symbols import nu
+from bftsym.symbolic.typesetting import long_numbers, text_series
+
+WIDTH = 110
+NAMES = {1: "mean", 2: "variance"}
+PAPER_KERNELS = {(2, 1, 1): "J", (2, 1, 2): "K"}
+
+
+def as_text(report: Report) -> str:
+    """The results, after the steps if they were asked for."""
+    d = report.derivation
+    with long_numbers():
+        lines = [f"U(x) = {d.potential}, through nu^{d.order}, route {d.route}"]
+        lines += [*(steps(report) if report.steps else []), *_flat(report), *_shape(report), *_values(report)]
+    return "\n".join(lines) + "\n"
+
+
+def _flat(report: Report) -> Iterator[str]:
+    yield from ("", "Cumulants of x = s - s* on a flat curve")
+    for n, series in report.cumulants().items():
+        yield from _equation(NAMES.get(n, f"cumulant {n}"), text_series(series))
+    yield from ("", "Moments")
+    for n, series in report.moments().items():
+        yield from _equation(f"<x^{n}>" if n > 1 else "<x>", text_series(series))
+    if identity := report.identity():
+        yield from _equation(f"<{identity[0]}>", [*text_series(identity[1]), "  (summed from the moments)"])
+    if (energy := report.energy()) is not None:
+        yield from ("", "Lowest eigenvalue of -nu d^2/dx^2 + U/(2 nu)", *_equation("energy", text_series(energy)))
+
+
+def _shape(report: Report) -> Iterator[str]:
+    if not (kernels := report.kernels()):
+        return
+    yield from ("", "Shape kernels: cumulant n gains nu^a times the integral of k[n,a,b] phi(z1) ... phi(zb),")
+    yield "where z = t/tau and phi = f/alpha. Each is symmetric in its arguments and under z -> -z."
+    for kernel in kernels:
+        yield from _kernel("k[{},{},{}]".format(*kernel.index), kernel, sympy.S.One)
+    if named := [kernel for kernel in kernels if kernel.index in PAPER_KERNELS]:
+        yield from ("", "In the paper's units the variance gains J f + K f f")
+    for kernel in named:
+        yield from _kernel(PAPER_KERNELS[kernel.index], kernel, nu * (2 * nu) ** kernel.index[2])
+
+
+def _kernel(name: str, kernel: Kernel, factor: sympy.Expr) -> Iterator[str]:
+    for formula, points in readable_pieces(kernel):
+        where = [f"  for {' <= '.join(map(str, points))}"] if points else []
+        yield from _equation(name, [*text_series(factor * formula), *where])
+
+
+def _values(report: Report) -> Iterator[str]:
+    for method, cumulants in report.values().items():
+        yield from ("", f"At nu = {report.at}, by {method}")
+        for n, estimate in cumulants.items():
+            yield from _equation(NAMES.get(n, f"cumulant {n}"), [repr(estimate)])
+
+
+def _equation(name: str, terms: Iterable[str]) -> Iterator[str]:
+    line = f"  {name:<10} ="
+    margin = len(line)
+    for term in terms:
+        if len(line) + len(term) >= WIDTH and len(line) > margin:
+            yield line
+            line = " " * margin
+        line += f" {term}"
+    yield line

@@ -1,0 +1,126 @@
+"""Text, CSV and TSV."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import dropwhile, islice
+from pathlib import Path
+
+from bftsym.readers.options import ReadOptions
+from bftsym.readers.recording import Recording
+from bftsym.readers.tables.cells import Row, is_comment, is_value, trimmed, with_ascii_digits
+from bftsym.readers.tables.delimiters import find_delimiter, split_at_spaces, without_remark
+from bftsym.readers.tables.table import read_table
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_HEAD = 2000  # lines
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+
+
+def read_text(data: bytes, options: ReadOptions) -> Recording:
+    text, guessed = decode(data, options.encoding)
+    if declared := re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text, re.IGNORECASE):  # Excel's first line
+        text, options = text[declared.end() :], replace(options, delimiter=options.delimiter or declared[1])
+    if re.match(r"\s*\[\s*[-\d\"]", text) and text.rstrip().endswith("]") and text.count("[") == 1:
+        text = " ".join(text.strip()[1:-1].split())  # a list, as Python and JSON print it
+    data = text.encode()
+    del text
+    lines = (line for line in _lines(data) if line.strip(" \t\n,;|") and not _is_comment(line))
+    delimiter = find_delimiter(list(islice(lines, 400)), options)
+    plain = not (delimiter or options.layout or options.date_format)
+    head, tail = _plain_tail(data) if plain else (data, [])
+    recording = read_table(_rows(_lines(head), delimiter), options, delimiter, (_HEAD + 1, tail))
+    if guessed and not all(unit.isascii() for unit in recording):
+        note = "the file is not UTF-8, so its labels are read as Windows-1252; --encoding names another code page"
+        return replace(recording, notes=(*recording.notes, note))
+    return recording
+
+
+def read_pairs(path: Path) -> list[list[str]]:
+    """The start and the stop on each line of a file of intervals, below any heading."""
+    data = decode(path.read_bytes())[0].encode()
+    lines = [line for line in _lines(data) if line.strip() and not _is_comment(line)]
+    delimiter = next((mark for mark in "\t;," if lines and mark in lines[-1]), " ")
+    rows = [row for row in _rows(_lines(data), delimiter) if not is_comment(row[1][0])]
+    rows = list(dropwhile(lambda row: not any(map(is_value, row[1])), rows))
+    for line, cells in rows:
+        if len(cells) != 2:
+            raise ValueError(f"{path}, line {line}: give a start and a stop on each line, and nothing else")
+    return [[cell.replace(",", ".") if delimiter == ";" else cell for cell in cells] for _, cells in rows]
+
+
+def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
+    """The text, and whether its code page is a guess. Digits are the same in all of them, so only labels can suffer."""
+    encoding = encoding or next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    start = data[:2000]
+    for name, high in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if not encoding and high.count(0) > 0.6 * len(high) and start.count(0) < 1.1 * len(high):
+            encoding = name
+    try:
+        text, guessed = data.decode(encoding or "utf-8"), False
+    except LookupError:
+        raise ValueError(f"there is no encoding {encoding!r}; give --encoding a name such as cp1251") from None
+    except UnicodeError as error:
+        if encoding:
+            raise ValueError(f"it is not valid {encoding} ({error}); name its encoding with --encoding") from None
+        text, guessed = data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252), True
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000].rstrip("\0"))) > 0.03 * len(text[:2000]) + 2:
+        raise ValueError("it is neither text nor a known format (xlsx, NWB, Phy, .npy, .npz, .mat, FITS)")
+    for invisible in "\0\x1a\ufeff\u200b\u200e\u200f":
+        text = text.replace(invisible, "")
+    return with_ascii_digits(text), guessed
+
+
+def _plain_tail(data: bytes) -> tuple[bytes, list[str]]:
+    """Split off a long column's later lines if each is a bare number, to spare them the walk from row to row."""
+    *head, rest = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip().split(b"\n", _HEAD)
+    numbers = b"\n".join([*head[-10:], rest])
+    if len(head) < _HEAD or b"\n\n" in numbers or numbers.translate(None, b"0123456789eE+-.\n"):
+        return data, []
+    return b"\n".join(head), rest.decode().split("\n")
+
+
+def _lines(data: bytes) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline=None)
+
+
+def _is_comment(line: str) -> bool:
+    return is_comment(re.split(r"[,;\t]", line.strip().lstrip('"'), maxsplit=1)[0])
+
+
+def _rows(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
+    rows: Iterator[Row]
+    if delimiter == " ":
+        rows = ((number, split_at_spaces(line.strip())) for number, line in enumerate(lines, 1))
+    elif not delimiter:
+        rows = ((number, [without_remark(line).strip().strip('",;\t ')]) for number, line in enumerate(lines, 1))
+    else:
+        rows = _delimited(lines, delimiter)
+    return (row for row in rows if any(row[1]))
+
+
+def _delimited(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
+    unquoted = (line.replace('"', "") if line[0] in "#%" else line for line in lines)  # a comment opens no quotation
+    reader = csv.reader(unquoted, delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if reader.line_num > number and _swallows_rows(cells, delimiter):
+                raise csv.Error
+            yield number, trimmed(cells)
+            number = reader.line_num + 1
+    except csv.Error:
+        raise ValueError(f"line {number} opens a quotation that runs over the rows below it; close it") from None
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    inner = [line for cell in cells for line in cell.split("\n")[1:]]
+    return any(line.count(delimiter) >= max(len(cells) - 1, 1) and re.search(r"\d", line) for line in inner)

@@ -1,0 +1,50 @@
+"""The choices that settle how a file is read. Each is a keyword of `bftsym.read` and an option of the command."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from bftsym.readers.choices import DATE_ORDERS, DECIMALS, LAYOUTS, SECONDS
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """None leaves a choice to the reader, which refuses where the file does not settle it."""
+
+    unit: Sequence[str] = ()
+    column: str | None = None
+    unit_column: str | None = None
+    layout: str | None = None
+    sheet: str | None = None
+    time_unit: str | None = None
+    sample_rate: float | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    date_format: str | None = None
+    encoding: str | None = None
+    skip_invalid: bool = False
+    ignore_window: bool = False
+
+    def __post_init__(self) -> None:
+        choices = {"layout": LAYOUTS, "time_unit": tuple(SECONDS), "decimal": DECIMALS, "date_order": DATE_ORDERS}
+        for name, allowed in choices.items():
+            if getattr(self, name) not in (None, *allowed):
+                raise ValueError(f"{name} must be one of {', '.join(allowed)}, not {getattr(self, name)!r}")
+        if self.sample_rate is not None and not 0 < self.sample_rate < math.inf:
+            raise ValueError(f"the sample rate must be a positive number of Hz, not {self.sample_rate}")
+        if self.sample_rate and self.time_unit:
+            raise ValueError("give --time-unit or --sample-rate, not both")
+
+    @property
+    def scale(self) -> Fraction | None:
+        """Seconds per unit of the file's numbers, if the user has said."""
+        if self.sample_rate:
+            return 1 / Fraction(self.sample_rate)
+        return SECONDS[self.time_unit] if self.time_unit else None
+
+    def require_seconds(self, what: str) -> None:
+        """Refuse to rescale times whose unit the format fixes."""
+        if self.scale not in (None, 1):
+            raise ValueError(f"{what} carry their own unit; leave out --time-unit and --sample-rate")

@@ -1,0 +1,182 @@
+"""Timestamps as text. The order of day and month is decided once for a whole column, never cell by cell."""
+
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from datetime import UTC, date, timedelta, timezone, tzinfo
+from typing import NamedTuple
+
+import numpy as np
+
+from bftsym.readers.arrays import Floats
+from bftsym.readers.choices import DATE_ORDERS
+from bftsym.readers.tables.errors import BadCell
+from bftsym.readers.wording import quoted
+
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_ZONES = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
+_ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "hst": -10}
+_ZONES |= {"msk": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "akst": -9, "akdt": -8}
+
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
+_DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
+_YEAR = r"(?:\d{4}|\d\d)"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},?\s+)?"
+_DATE = (
+    rf"\d{{4}}[-/.年]\d\d?[-/.月]\d\d?日?|\d\d?[-/.]\d\d?[-/.]{_YEAR}|\d{{8}}(?=t\d)"
+    rf"|{_DAY}[-/ ]?{_MONTH},?[-/ ]?{_YEAR}|{_MONTH}[-/ ]+{_DAY},?[-/ ]{_YEAR}|\d{{4}}[-/ ]{_MONTH}[-/ ]\d\d?"
+)
+_TIME = r"(?:\d\d?:\d\d?(?::\d\d?(?:[.,]\d+)?)?|(?<=t)\d\d(?:\d\d(?:\d\d(?:[.,]\d+)?)?)?)"
+_HALF = r"[ap]\.?m\.?"
+_ZONE = rf"(?:\s?(?:utc|gmt))?[-+]\d\d?(?::?\d\d)?|\s[-+]\d\d:?\d\d|\s?(?:{'|'.join(_ZONES)})"
+TIMESTAMP = rf"{_WEEKDAY}({_DATE})(?:(?:t|,?\s+(?:at\s)?|[_:])({_TIME})(?:\s?({_HALF}))?({_ZONE})?)?"
+_TIMESTAMP = re.compile(TIMESTAMP, re.IGNORECASE)
+YEAR_LAST = rf"{_WEEKDAY}({_MONTH} +\d\d?) ({_TIME}(?:{_ZONE})?) (\d{{4}})"  # as C's ctime writes it
+_YEAR_LAST = re.compile(YEAR_LAST, re.IGNORECASE)
+_CLOCK = re.compile(rf"(\d+):([0-5]?\d)(?::([0-5]?\d|60))?([.,]\d+)?(?:\s?({_HALF}))?({_ZONE})?", re.IGNORECASE)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d(?:\.\d{1,6})?)?", re.ASCII)
+_EPOCH = date(1970, 1, 1).toordinal()
+
+
+class Timestamps(NamedTuple):
+    values: np.ndarray  # datetime64; in UTC if there is a zone
+    zone: tzinfo | None
+    notes: tuple[str, ...] = ()
+
+
+def is_timestamp(cell: str) -> bool:
+    return _match(cell) is not None
+
+
+def is_date(cell: str) -> bool:
+    """Whether the cell names a day and no time within it. Spreadsheets store that as midnight."""
+    match = _match(cell)
+    return match is not None and not (match[2] or "").strip("0:.")
+
+
+def date_part(cell: str) -> str:
+    match = _match(cell)
+    return match[1] if match else cell
+
+
+def is_clock(cell: str) -> bool:
+    return _CLOCK.fullmatch(cell) is not None
+
+
+def from_compact(cell: str) -> str | None:
+    """20190706 or 20190706032235 as a timestamp, if it can be one."""
+    if re.fullmatch(r"(1[6-9]|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])([0-5]\d){1,2})?", cell):
+        return f"{cell[:8]}T{cell[8:] or '00'}"
+    return None
+
+
+def parse_timestamps(cells: Sequence[str], order: str | None = None) -> Timestamps:
+    """Read a column of timestamps. `order` settles dates such as 01/02/2024."""
+    zulu = bool(cells) and all(cell.endswith("Z") for cell in cells)
+    bare = [cell[:-1] for cell in cells] if zulu else cells
+    if all(map(_ISO.fullmatch, bare)):
+        with suppress(ValueError):  # the slow way finds the cell at fault
+            return Timestamps(np.array(bare, dtype="M8[us]"), UTC if zulu else None)
+    fields = []
+    for index, cell in enumerate(cells):
+        if not (match := _match(cell)):
+            raise BadCell(index, "is not a date in a known spelling (--date-format takes any other)")
+        fields.append(match.groups(""))
+    days, notes = _days([field[0] for field in fields], order)
+    offsets, zone = _offsets([field[3].strip().lower() for field in fields])
+    within = np.array([_nanoseconds(index, field[1], field[2]) for index, field in enumerate(fields)]) - offsets
+    if (within % 1000).any() and np.abs(days).max() < 290 * 365:  # the range of datetime64[ns]
+        return Timestamps(days.astype("M8[D]") + within.astype("m8[ns]"), zone, notes)
+    return Timestamps(days.astype("M8[D]") + (within // 1000).astype("m8[us]"), zone, notes)
+
+
+def parse_clocks(cells: Sequence[str]) -> Floats:
+    """Times such as 1:02:03.5 or 02:03.5, in seconds."""
+    seconds = np.empty(len(cells))
+    for index, cell in enumerate(cells):
+        if not (match := _CLOCK.fullmatch(cell)):
+            raise BadCell(index, "is not a time such as 1:02:03.5")
+        first, second, third, fraction, half, _ = match.groups("")
+        if not (third or fraction or half):
+            raise ValueError(f"{quoted(cell)} could be hours or minutes; give --date-format %H:%M or %M:%S")
+        hours, minutes, whole = (first, second, third or "0") if third or half else ("0", first, second)
+        total = (_hours(int(hours), half) * 60 + int(minutes)) * 60 + int(whole)
+        seconds[index] = float(f"{total}.{fraction[1:]}")
+    return seconds
+
+
+def _match(cell: str) -> re.Match[str] | None:
+    match = _TIMESTAMP.fullmatch(cell)
+    if not match and (late := _YEAR_LAST.fullmatch(cell)):
+        return _TIMESTAMP.fullmatch(f"{late[1]} {late[3]} {late[2]}")
+    return match
+
+
+def _days(texts: list[str], order: str | None) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Days since 1970, in the one order of day, month and year that fits every date."""
+    distinct = list(dict.fromkeys(texts))
+    readings = {name: {text: _day(text, name) for text in distinct} for name in ([order] if order else DATE_ORDERS)}
+    valid = {name: days for name, days in readings.items() if None not in days.values()}
+    if not valid:
+        best = min(readings.values(), key=lambda days: list(days.values()).count(None))
+        index = next(index for index, text in enumerate(texts) if best[text] is None)
+        raise BadCell(index, f"is not a date of the calendar{f' in the order {order}' * bool(order)}")
+    chosen, days = next(iter(valid.items()))
+    unsure = [text for text in distinct if len({other[text] for other in valid.values()}) > 1]
+    notes = []
+    if unsure and chosen == "dmy" and all(re.fullmatch(r"\d+\.\d+\.\d{4}", text) for text in unsure):
+        notes.append(f"dates such as {unsure[0]} are read with the day first; --date-order mdy says otherwise")
+    elif unsure:
+        choices = " or ".join(f"--date-order {name}" for name in valid)
+        raise ValueError(f"in {quoted(unsure[0])}, is the day or the month first? Say so with {choices}")
+    if not all(re.search(r"\d{4}", text) for text in distinct):
+        notes.append("years with two digits are read as 1969 to 2068")
+    return np.array([days[text] for text in texts], dtype=np.int64), tuple(notes)
+
+
+def _day(text: str, order: str) -> int | None:
+    numbers = [text[:4], text[4:6], text[6:]] if text.isdigit() else re.findall(r"\d+", text)
+    if name := re.search("|".join(_MONTHS), text.lower()):
+        numbers.insert(1, str(_MONTHS.index(name[0]) + 1))
+    order = "ymd" if len(numbers[0]) == 4 else "dmy" if name else order
+    parts = dict(zip(order, numbers, strict=True))
+    year = int(parts["y"])
+    if len(parts["y"]) == 2:
+        year += 1900 if year >= 69 else 2000
+    try:
+        return date(year, int(parts["m"]), int(parts["d"])).toordinal() - _EPOCH if len(parts["y"]) > 1 else None
+    except ValueError:
+        return None
+
+
+def _nanoseconds(index: int, time: str, half: str) -> int:
+    whole, _, fraction = time.replace(",", ".").partition(".")
+    pieces: Iterable[str] = whole.split(":") if ":" in whole else re.findall("..", whole)
+    hours, minutes, seconds = [*map(int, pieces), 0, 0, 0][:3]
+    if (hours, minutes, seconds) > (24, 0, 0) or minutes > 59 or seconds > 60 or (half and hours > 12):
+        raise BadCell(index, "is not a time of the day")
+    return ((_hours(hours, half) * 60 + minutes) * 60 + seconds) * 10**9 + int(fraction[:9].ljust(9, "0"))
+
+
+def _hours(hours: int, half: str) -> int:
+    return hours % 12 + 12 * (half[0] in "pP") if half else hours
+
+
+def _offsets(zones: list[str]) -> tuple[np.ndarray, tzinfo | None]:
+    """Each timestamp's offset from UTC in nanoseconds, and the zone to show times in."""
+    distinct = set(zones)
+    if distinct == {""}:
+        return np.zeros(len(zones), dtype=np.int64), None
+    if "" in distinct:
+        raise BadCell(zones.index(""), "has no time zone, while other timestamps have one")
+    minutes = {zone: _minutes(zone) for zone in distinct}
+    if wrong := [zone for zone in distinct if abs(minutes[zone]) > 15 * 60]:
+        raise BadCell(zones.index(wrong[0]), "has an offset from UTC that no time zone has")
+    shown = minutes[zones[0]] if len(set(minutes.values())) == 1 else 0
+    return np.array([minutes[zone] for zone in zones]) * 60 * 10**9, timezone(timedelta(minutes=shown))
+
+
+def _minutes(zone: str) -> int:
+    if match := re.search(r"([-+])(\d\d?):?(\d\d)?$", zone):
+        return (int(match[2]) * 60 + int(match[3] or 0)) * (-1 if match[1] == "-" else 1)
+    return _ZONES[zone] * 60

@@ -1,0 +1,4 @@
+"""The most likely curve. In: `Observations` and sigma. Out: an `MLCurve` on a mesh that follows τ.
+
+Start at `ml.py`, which refines the mesh of `mesh.py` around the steps of `newton.py`.
+"""

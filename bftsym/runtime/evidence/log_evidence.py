@@ -1,0 +1,64 @@
+"""The log evidence as a function of sigma, on a coarse mesh that is kept while sigma stays near."""
+
+import math
+
+import numpy as np
+
+from bftsym.runtime.curve.ml import MAX_SPREAD, MLCurve, ml_curve
+from bftsym.runtime.curve.newton import minimise
+from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.posterior.exact import exact_log_evidence
+from bftsym.runtime.posterior.loops import expand
+from bftsym.runtime.posterior.marginals import shipped_loops
+from bftsym.runtime.posterior.refinement import LONGEST_STEP, generous_step
+
+NEAR = 0.3  # in ln σ
+FINER_STEP = 0.3
+PRECISION = 5e-3
+NO_TIMES = np.empty(0)
+
+
+class Evidence:
+    """ln p(events | σ) from `order` loops, or with no expansion if `order` is None.
+
+    A new mesh shifts the values slightly, so a search should end on one mesh; `meshes` counts them.
+    """
+
+    def __init__(self, data: Observations, order: int | None) -> None:
+        self.data, self.order, self.meshes = data, order, 0
+        self.scale = math.pi / math.sqrt(data.count * data.duration)  # the σ at which τ is about the window
+        self.last_loop = math.inf  # the size of the highest loop in the latest value
+        self._curve: MLCurve | None = None
+        self._centre = math.inf
+
+    def __call__(self, sigma: float) -> float:
+        curve = self.curve(sigma)
+        if self.order is None:
+            return exact_log_evidence(curve)
+        terms = expand(shipped_loops(self.order), curve, NO_TIMES)[1]
+        self.last_loop = abs(float(terms[-1]))
+        return float(terms.sum() if np.isfinite(terms).all() else terms[0])
+
+    def omitted(self, sigma: float) -> float:
+        """The size of the first loop that is left out."""
+        if self.order is None:
+            return 0.0
+        return abs(float(expand(shipped_loops(self.order + 1), self.curve(sigma), NO_TIMES)[1][-1]))
+
+    def curve(self, sigma: float) -> MLCurve:
+        if sigma**2 * self.data.duration > MAX_SPREAD / 2:
+            raise ValueError("the events lie so near the start of the window that they do not bound sigma; give sigma")
+        effective = math.hypot(sigma, self.scale)
+        if self._curve is None or abs(math.log(effective) - self._centre) > NEAR:
+            self._curve = ml_curve(self.data, effective, self._step(effective))
+            self._centre, self.meshes = math.log(effective), self.meshes + 1
+        if self._curve.sigma != sigma:
+            mesh, step, nodes = self._curve.mesh, self._curve.step, self._curve.nodes
+            self._curve = MLCurve(mesh, sigma, step, minimise(mesh, sigma, nodes, PRECISION))
+        return self._curve
+
+    def _step(self, sigma: float) -> float:
+        """The longest step moves the peak by about 0.1%, which only a long and steady record needs to accept."""
+        if self.order is None:
+            return FINER_STEP
+        return generous_step(self.data, sigma / 3, LONGEST_STEP if self.order == 2 else FINER_STEP)

@@ -1,0 +1,68 @@
+"""All that the solver knows of the data: the log likelihood Σ cᵢ s(tᵢ) − ∫e(t) exp(s(t)) dt."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats, dot
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """A function over the window that is `heights[i]` between `knots[i]` and the next. Knots count from its start."""
+
+    knots: Floats  # increasing, from 0 to the window's length
+    heights: Floats
+
+    @classmethod
+    def total(cls, spans: Floats, heights: Floats, duration: float) -> "Steps":
+        """The sum of boxes that may overlap, each of its height over its [start, stop] row."""
+        ends = np.concatenate([[0.0], spans[:, 0], spans[:, 1], [duration]]).clip(0, duration)
+        order = np.argsort(ends, kind="stable")
+        rises = np.concatenate([[0.0], heights, -heights, [0.0]])[order]
+        knots, sums = ends[order], np.cumsum(rises)
+        sums[np.cumsum(np.sign(rises)) == 0] = 0  # no round-off where no box is open
+        wide = knots[1:] > knots[:-1]
+        return cls(np.append(knots[:-1][wide], duration), sums[:-1][wide])
+
+    @cached_property
+    def integral(self) -> float:
+        return float(dot(self.heights, np.diff(self.knots)))
+
+    def at(self, offsets: Floats) -> Floats:
+        """The value just after each time; at the window's end, just before."""
+        return self.heights[np.minimum(np.searchsorted(self.knots, offsets, side="right"), self.heights.size) - 1]
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Weighted sources, and an exposure that is positive around each of them."""
+
+    t_start: float
+    t_stop: float
+    intervals: Floats  # (n, 2): the stretches that were observed; the exposure is 0 between them
+    times: Floats  # the sources' tᵢ, sorted, on the same clock as the window
+    weights: Floats  # their cᵢ, or a single value for all
+    exposure: Steps  # e(t)
+    spread: Steps | None = None  # the sources as a density, which replaces them where a clock is coarse
+    tick: float = 0.0  # the width over which each source is spread
+    constant: float = 0.0  # the part of the log likelihood that s does not enter
+
+    @property
+    def duration(self) -> float:
+        return self.t_stop - self.t_start
+
+    @cached_property
+    def count(self) -> float:
+        """The sources' total weight."""
+        return float(self.weights[0] * self.times.size if self.weights.size == 1 else self.weights.sum())
+
+    @cached_property
+    def observed_time(self) -> float:
+        return float(np.diff(self.intervals).sum())
+
+    @property
+    def mean_exposure(self) -> float:
+        """Over the time observed: for plain events, the number of trials."""
+        return self.exposure.integral / self.observed_time

@@ -1,0 +1,4 @@
+"""The posterior at one sigma. In: a `Query` and sigma. Out: `Marginals`, with their error.
+
+Start at `methods.py`, which picks among the methods; each has a file of its own.
+"""

@@ -1,0 +1,122 @@
+"""The exact smoother's steps in time, and its grid in x = s − s* for each step.
+
+The Laplace variance sets the scales. Grids are x = spacing × (low, low + 1, ...), and the spacings of neighbouring
+steps differ by a factor of 2 at most.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats, Integers
+from bftsym.runtime.curve.ml import MLCurve
+from bftsym.runtime.posterior.marginals import shipped_loops
+
+WALL_SPACING = 0.3  # resolves exp(−eˣ)
+MAX_TILT = 150.0  # ⟨eˣ⟩ draws on x near the variance; the windows reach that far up to this one
+DEAD = 600.0  # this σ²t after the last event, s has drifted more than 10 standard deviations below the wall
+MAX_STEPS, MAX_POINTS = 20_000_000, 4e9  # the second over all steps: a few minutes' work
+
+
+class OutOfReach(ValueError):
+    """The exact smoother would need more time or memory than is reasonable."""
+
+
+class Plan(NamedTuple):
+    knots: Floats  # the steps' ends
+    spread: Floats  # σ² × the step
+    exposure: Floats  # trials × the step, or 0 in a gap
+    log_rate: Floats  # (steps, 3): s* at the start, middle and end
+    spacing: Floats
+    low: Integers
+    size: Integers
+    seams: Floats  # between two of these knots, the marginal changes smoothly and little
+
+
+def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
+    """Steps and grids that are as fine as the curve's mesh, with windows `widening` times their usual size."""
+    mesh, sigma = curve.mesh, curve.sigma
+    edges, exposures = _stretches(curve)
+    knots = _knots(curve, edges, exposures)
+    widths, stretch = np.diff(knots), np.searchsorted(edges, knots[:-1], side="right") - 1
+    exposure, log_rate = exposures[stretch], _log_rates(curve, knots)
+    laplace = shipped_loops(1).expand(sigma, mesh.edges, curve.weights, knots, step=0.5)[0][:, 1, 0]
+    least, most = np.minimum(laplace[:-1], laplace[1:]), np.maximum(laplace[:-1], laplace[1:])
+
+    depth = np.minimum(knots[:-1] - edges[stretch], edges[stretch + 1] - knots[1:])
+    smooth = np.sqrt(WALL_SPACING**2 + sigma**2 * np.where(exposure > 0, 0, depth) / 4)  # a gap blurs the wall
+    smooth = np.where(least < MAX_TILT, np.minimum(smooth, 2 * WALL_SPACING), smooth)  # but ⟨eˣ⟩ must resolve eˣ
+    spacing = _spacings(np.minimum(np.sqrt(least) / 2, smooth), (curve.step / 0.25) ** 0.25)
+
+    # To the left the tail is heavier than Laplace's: exp(count × x) at worst. To the right, r* eˣ is a wall.
+    sd = np.sqrt(most)
+    below = (8 + 4 * np.minimum(most, 1)) * sd + 24 / mesh.data.count
+    above = 8 * sd + np.minimum(most, MAX_TILT)
+    with np.errstate(divide="ignore"):
+        wall = np.log(60 * sigma**2) - np.log(exposure) - log_rate.min(axis=1) if sigma > 0 else -np.inf
+    above = np.minimum(above, np.maximum(wall, 8 * np.minimum(sd, 1)))
+    low, high = (_rounded_up(widening * reach / spacing) for reach in (below, above))
+    if (low + high).sum() > MAX_POINTS:
+        raise _out_of_reach(curve)
+    change = np.floor(np.cumsum(np.log(most / least)) / (0.5 * curve.step))
+    seams = knots[np.r_[True, (np.diff(stretch) != 0) | (np.diff(change) != 0), True]]
+    return Plan(knots, sigma**2 * widths, exposure * widths, log_rate, spacing, -low, low + high, seams)
+
+
+def _stretches(curve: MLCurve) -> tuple[Floats, Floats]:
+    """The mesh's edges and exposures, with a gap in place of the time when the rate has long since died away."""
+    mesh, data = curve.mesh, curve.mesh.data
+    last = data.times[-1] - data.t_start + data.tick
+    if curve.sigma**2 * (data.duration - last) <= 1.1 * DEAD:
+        return mesh.edges, mesh.exposure
+    dead = last + DEAD / curve.sigma**2
+    alive = np.searchsorted(mesh.edges, dead)
+    return np.r_[mesh.edges[:alive], dead, data.duration], np.r_[mesh.exposure[:alive], 0.0]
+
+
+def _knots(curve: MLCurve, edges: Floats, exposure: Floats) -> Floats:
+    """Observed cells are cut until x moves little against the wall; in a gap, steps double away from each end."""
+    widths = np.diff(edges)
+    variances = curve.sigma**2 * widths
+    pieces = np.where(exposure > 0, np.maximum(np.ceil(variances / (2 * curve.step)), 1), 1).astype(np.int64)
+    if pieces.sum() > MAX_STEPS:
+        raise _out_of_reach(curve)
+    cells = np.repeat(np.arange(widths.size), pieces)
+    shares = (np.arange(cells.size) - (np.cumsum(pieces) - pieces)[cells]) / pieces[cells]
+    knots = [edges[cells] + shares * widths[cells], edges[-1:]]
+    gaps, share = np.flatnonzero(exposure == 0), 0.5
+    smallest = min(1 / curve.mesh.data.count, WALL_SPACING**2)  # no variance is below 1/count
+    while (gaps := gaps[2 * share * variances[gaps] > smallest]).size:
+        knots += [edges[gaps] + share * widths[gaps], edges[gaps + 1] - share * widths[gaps]]
+        share /= 2
+    return np.unique(np.concatenate(knots))
+
+
+def _log_rates(curve: MLCurve, knots: Floats) -> Floats:
+    """The cells' quadratics, which leave out the kinks as the action does, at each step's start, middle and end."""
+    mesh, cells = curve.mesh, curve.cells_of(knots[:-1])
+    left, middle, right = (curve.nodes[2 * cells + node, None] for node in range(3))
+    u = ((knots[:-1] - mesh.edges[cells])[:, None] + np.diff(knots)[:, None] * [0, 0.5, 1]) / mesh.widths[cells, None]
+    u = np.minimum(u, 1)  # only a step past the rate's death spans several cells
+    return left + u * (right - left + (4 * middle - 2 * (left + right)) * (1 - u))
+
+
+def _spacings(allowed: Floats, fineness: float) -> Floats:
+    halvings = np.ceil(np.log2(WALL_SPACING / allowed) - 1e-9)
+    index = np.arange(halvings.size)
+    halvings = np.maximum.accumulate(halvings + index) - index
+    halvings = np.maximum.accumulate((halvings - index)[::-1])[::-1] + index
+    return np.ldexp(fineness * WALL_SPACING, -halvings.astype(np.int32))
+
+
+def _rounded_up(points: Floats) -> Integers:
+    """To a multiple of 8 with few significant bits, so that loops vectorise and neighbouring steps share a grid."""
+    unit = 2 ** np.maximum(np.floor(np.log2(points)) - 3, 3)
+    return (unit * np.ceil(points / unit)).astype(np.int64)
+
+
+def _out_of_reach(curve: MLCurve) -> OutOfReach:
+    return OutOfReach(
+        f"the exact smoother is out of reach at sigma = {curve.sigma:g}, where sigma² × the window is "
+        f"{curve.sigma**2 * curve.mesh.data.duration:.3g}; check sigma against the unit of time, or split the record"
+    )

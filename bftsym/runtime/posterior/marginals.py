@@ -1,0 +1,75 @@
+"""What every posterior method takes and gives, at one sigma."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from types import ModuleType
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.posterior.quantiles import Distribution
+
+SHIPPED_LOOPS = 5
+USUAL_TOL = 1e-3
+RATE_TOL, SKEW_TOL = 2e-3, 0.005  # at the usual tolerance or below: under half of what is promised
+
+
+def shipped_loops(order: int) -> ModuleType:
+    """The generated loop expansion of this order."""
+    if order > SHIPPED_LOOPS:
+        raise ValueError(f"the loop expansion of order {order} must be derived first; call bftsym.estimate for that")
+    return import_module(f"bftsym.generated.loops{order}")
+
+
+@dataclass(frozen=True, eq=False)
+class Query:
+    """What is wanted, whatever the method and sigma."""
+
+    data: Observations
+    offsets: Floats  # the output times, sorted, from the window's start
+    tol: float
+    evidence_tol: float
+    order: int = 2
+    loops: Callable[[int], ModuleType] = shipped_loops
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Marginals:
+    """The posterior of s = ln r at each output time."""
+
+    ml: Floats
+    mean: Floats
+    variance: Floats
+    third_cumulant: Floats
+    rate: Floats
+    distribution: Distribution
+    error: Floats
+    log_evidence: float
+    evidence_error: float  # signed: the best guess of what `log_evidence` lacks
+    method: str
+    order: int | None = None
+    effective_damping: Floats | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def leeway(tol: float) -> float:
+    """The factor by which a loose `tol` also loosens the rate, the skew and the band."""
+    return max(tol / USUAL_TOL, 1.0)
+
+
+def evidence_tolerance(count: float) -> float:
+    """Half of what is promised for the log evidence: 0.05, plus 1e-5 an event."""
+    return (0.05 + 1e-5 * count) / 2
+
+
+def discrepancy(mean_shift: Floats, variance_shift: Floats, variance: Floats) -> Floats:
+    """The measure that `tol` bounds: max(mean error / sd, relative variance error)."""
+    return np.maximum(abs(mean_shift) / np.sqrt(variance), abs(variance_shift) / variance)
+
+
+def measured_error(result: Marginals, reference: Marginals) -> Floats:
+    """The error of `result`, from a better answer and that answer's own error."""
+    shifts = result.mean - reference.mean, result.variance - reference.variance
+    return discrepancy(*shifts, reference.variance) + reference.error

@@ -1,0 +1,60 @@
+"""The result of an estimate."""
+
+from dataclasses import dataclass, field
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bftsym.runtime.arrays import Floats, real_array
+from bftsym.runtime.posterior.quantiles import Distribution, density, gram_charlier, quantiles
+from bftsym.runtime.settings import finite_number
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Posterior:
+    """The posterior of s = ln r. Arrays follow `t`, and rates are per unit of the caller's time and per trial."""
+
+    t: Floats
+    ml: Floats
+    mean: Floats
+    variance: Floats
+    third_cumulant: Floats
+    rate: Floats
+    error: Floats
+    effective_damping: Floats | None  # methods "local" and "shape" only
+    sigma: float
+    sigma_mode: str  # "given", "max" or "integrate"
+    sigma_grid: Floats | None  # sigma's posterior curve; None if sigma was given
+    sigma_density: Floats | None
+    log_evidence: float
+    method: str
+    order: int | None  # of method "loops"
+    count: int
+    t_start: float
+    t_stop: float
+    intervals: Floats  # (n, 2): what was observed
+    trials: int
+    resolution: float | None  # the tick that was applied
+    events: Floats  # the sorted times that were used
+    ks_distance: float | None  # time rescaling; None with too few events
+    ks_pvalue: float | None
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _distribution: Distribution = field(repr=False)
+
+    def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
+        """The central band of the rate: the posterior's quantiles, skew included."""
+        if not 0 < finite_number(level, "level") < 1:
+            raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
+        score = NormalDist().inv_cdf((1 - level) / 2)
+        with np.errstate(over="ignore"):
+            low, high = np.exp(quantiles(self._distribution, self.t.size, (score, -score)))
+        return low, high
+
+    def density(self, log_rate: ArrayLike) -> Floats:
+        """The density of s at the given values, as (times, values). For method "shape", the Gram–Charlier series."""
+        values = real_array(log_rate, "log_rate").ravel().copy()
+        if self.method in ("local", "shape") and self.sigma_mode != "integrate" and self.sigma > 0:
+            return gram_charlier(self.mean, self.variance, self.third_cumulant, values)
+        return density(self._distribution, self.t.size, values)

@@ -1,0 +1,92 @@
+"""The exact integral of a graph over the positions of its vertices, with e^(−|z − z′|) on every line.
+
+Once the vertices are ordered in z, each gap between neighbours gives 1/(the number of lines that cross it).
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import combinations
+from math import lcm
+
+from flint import fmpq
+
+from bftsym.symbolic.graphs.multigraph import PLAIN, Graph, Line, canonical
+
+
+def graph_integral(graph: Graph) -> fmpq:
+    """Integrate over all vertices but one. By translation invariance that is a product over the graph's blocks."""
+    value = fmpq(1)
+    for block in _blocks(graph):
+        value *= _block_integral(block)
+    return value
+
+
+def cuts(size: int, lines: Sequence[Line], weights: Sequence[int] | None = None) -> list[int]:
+    """For each subset of the vertices, as a bit mask, the summed weight of the lines that leave it."""
+    between = [[0] * size for _ in range(size)]
+    for (v, w), weight in zip(lines, weights or [1] * len(lines), strict=True):
+        if v != w:
+            between[v][w] += weight
+            between[w][v] += weight
+    table = [0]
+    for v, row in enumerate(between):
+        change = [sum(row)]
+        for weight in row[:v]:
+            change += [c - 2 * weight for c in change] if weight else change
+        table += [cut + c for cut, c in zip(table, change, strict=True)]
+    return table
+
+
+def _blocks(graph: Graph) -> Iterator[Graph]:
+    """The largest pieces that no single vertex splits, by Hopcroft and Tarjan's depth-first search."""
+    neighbours = graph.neighbours()
+    number, stack = {0: 0}, [0]
+    found: list[list[int]] = []
+
+    def visit(v: int) -> int:
+        low = number[v]
+        for w in neighbours[v]:
+            if w in number:
+                low = min(low, number[w])
+                continue
+            number[w], height = len(number), len(stack)
+            stack.append(w)
+            if (reach := visit(w)) >= number[v]:
+                found.append([v, *stack[height:]])
+                del stack[height:]
+            low = min(low, reach)
+        return low
+
+    visit(0)
+    for vertices in found:
+        new = {v: i for i, v in enumerate(vertices)}
+        lines = sorted((new[v], new[w]) for v, w in graph.lines if v != w and v in new and w in new)
+        yield Graph((PLAIN,) * len(vertices), tuple(lines))
+
+
+@cache
+def _block_integral(block: Graph) -> fmpq:
+    return _sum_over_orderings(canonical(block)[0])
+
+
+@cache
+def _sum_over_orderings(block: Graph) -> fmpq:
+    """A recursion over the set of vertices to the left, in integers, from both ends to the middle."""
+    size = len(block.kinds)
+    cut, scale = cuts(size, block.lines), lcm(*range(1, len(block.lines) + 1))
+    levels, everything = _subsets(size), 2**size - 1
+    left = [1] * 2**size
+    for level in levels:
+        for subset, smaller in level:
+            left[subset] = scale // cut[subset] * sum(map(left.__getitem__, smaller))
+    return fmpq(sum(left[subset] * left[everything ^ subset] * cut[subset] for subset, _ in levels[-1]), scale**size)
+
+
+@cache
+def _subsets(size: int) -> list[list[tuple[int, list[int]]]]:
+    """By size up to half: each subset, with those that lack one of its members."""
+    bits = [1 << v for v in range(size)]
+    return [
+        [(sum(members), [sum(members) - bit for bit in members]) for members in combinations(bits, count)]
+        for count in range(1, (size + 1) // 2 + 1)
+    ]
