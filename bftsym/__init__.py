@@ -15,7 +15,7 @@ _HOMES = {
     "estimate": "api.estimating",
     "estimate_many": "api.batch",
     "Fit": "api.fit",
-    "AccuracyWarning": "runtime.errors",
+    "AccuracyWarning": "errors",
     "sample": "api.sampling",
     "sample_field": "api.sampling",
     "simulate": "api.sampling",

@@ -9,7 +9,7 @@ import pytest
 
 DATA_TYPES = "readers.clock readers.intervals readers.wording runtime.arrays runtime.result"
 ALL = "symbolic codegen generated runtime sampler readers display api"
-# Each folder may import itself, `files.py`, and these: a folder with all that is in it, or one module.
+# Each folder may import itself, `errors.py`, `files.py`, and these: a folder with all that is in it, or one module.
 ALLOWED = {
     "symbolic": "",
     "codegen": "symbolic",
@@ -24,6 +24,7 @@ ALLOWED = {
 }
 # A folder within one of those may import its parent's shared modules, and of its siblings only these.
 SIBLINGS = {
+    "symbolic.formulas": "",
     "symbolic.langevin": "symbolic.graphs",
     "symbolic.graphs": "",
     "symbolic.spectrum": "",
@@ -38,7 +39,8 @@ SIBLINGS = {
     "validation.check": "",
     "cli.estimate": "",
 }
-JOINERS = {"runtime.pipeline", "symbolic.derivation"}  # they use the folders beside them, so are not shared
+# These use the folders beside them, so are not shared.
+JOINERS = {"runtime.pipeline", *(f"symbolic.{name}" for name in ("derivation", "diagrams", "values"))}
 WITHOUT_SYMPY = ("runtime", "sampler", "readers", "generated")
 MOST_FILES = 18
 
@@ -58,7 +60,7 @@ def within(name, places):
 
 def forbidden(folder, source):
     top = folder.split(".")[0]
-    allowed = [folder, "files", *ALLOWED[top].split(), *SIBLINGS.get(folder, "").split()]
+    allowed = [folder, "errors", "files", *ALLOWED[top].split(), *SIBLINGS.get(folder, "").split()]
     for name in imports(source):
         package, _, inner = name.partition(".")
         if package == "bftsym":

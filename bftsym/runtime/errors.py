@@ -1,5 +1,5 @@
 """The warning that the runtime issues."""
 
+from bftsym.errors import AccuracyWarning
 
-class AccuracyWarning(UserWarning):
-    """A result is less accurate than was asked for, or its method does not hold for these data."""
+__all__ = ["AccuracyWarning"]

@@ -5,6 +5,8 @@ from functools import cached_property
 import sympy
 
 from bftsym.symbolic.diagrams import Diagram, graph_diagrams
+from bftsym.symbolic.formulas.taylor import taylor_series
+from bftsym.symbolic.formulas.typesetting import latex_series
 from bftsym.symbolic.graphs.closed_forms import closed_form, readable_pieces
 from bftsym.symbolic.graphs.kernels import Kernel, kernel_indices
 from bftsym.symbolic.potential import POISSON, Potential, formula_of
@@ -14,8 +16,6 @@ from bftsym.symbolic.ring import coefficients
 from bftsym.symbolic.routes import DiagramRoute, OperatorRoute, Route
 from bftsym.symbolic.spectrum.resummation import METHODS, Values
 from bftsym.symbolic.symbols import nu, x
-from bftsym.symbolic.taylor import taylor_series
-from bftsym.symbolic.typesetting import latex_series
 
 
 class Derivation:

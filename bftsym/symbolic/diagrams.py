@@ -9,8 +9,7 @@ import sympy
 from bftsym.symbolic.graphs.closed_forms import closed_form
 from bftsym.symbolic.graphs.kernels import Kernel, kernel_of
 from bftsym.symbolic.graphs.multigraph import PHI, Graph, Line
-from bftsym.symbolic.langevin import expansion as langevin
-from bftsym.symbolic.langevin.expansion import Pairing
+from bftsym.symbolic.langevin.expansion import Pairing, diagrams
 from bftsym.symbolic.langevin.fictitious_time import Arrows
 from bftsym.symbolic.langevin.fourier import MOST_LOOPS, exact_value
 from bftsym.symbolic.routes import DiagramRoute
@@ -81,7 +80,7 @@ def graph_diagrams(route: DiagramRoute, n: int, a: int, b: int) -> list[Diagram]
     """The graphs of cumulant n at νᵃφᵇ, simplest first."""
     members: dict[Graph, list[Diagram]] = defaultdict(list)
     if route.name == "langevin":
-        for (graph, arrows), multiplicity, coefficient in langevin.diagrams(n, a, b, route.degrees(n, a)):
+        for (graph, arrows), multiplicity, coefficient in diagrams(n, a, b, route.degrees(n, a)):
             factor = rational(coefficient) * route.potential.coupling(graph.degrees())
             members[graph].append(Diagram(graph, arrows, a, multiplicity, factor, None))
     found = []

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 import sympy
 
-from bftsym.symbolic.parsing import MAX_LENGTH, MAX_NESTING, parse
+from bftsym.symbolic.formulas.parsing import MAX_LENGTH, MAX_NESTING, parse
+from bftsym.symbolic.formulas.taylor import is_zero, taylor_series
 from bftsym.symbolic.symbols import x
-from bftsym.symbolic.taylor import is_zero, taylor_series
 
 POISSON = "exp(x) - 1 - x"
 MAX_PARAMETERS = 24

@@ -8,11 +8,11 @@ from math import factorial, prod
 import sympy
 from flint import fmpq
 
-from bftsym.symbolic.graphs import enumeration as graphs
+from bftsym.symbolic.graphs import enumeration
 from bftsym.symbolic.graphs.integrals import graph_integral
 from bftsym.symbolic.graphs.kernels import Kernel, kernel_of
 from bftsym.symbolic.graphs.multigraph import Graph
-from bftsym.symbolic.langevin import expansion as langevin
+from bftsym.symbolic.langevin import expansion
 from bftsym.symbolic.potential import Potential
 from bftsym.symbolic.progress import tracked
 from bftsym.symbolic.ring import Series, SeriesRing
@@ -20,7 +20,7 @@ from bftsym.symbolic.spectrum.operator import GroundState
 from bftsym.symbolic.symbols import nu
 
 Enumeration = Callable[[int, int, int, tuple[int, ...]], dict[Graph, fmpq]]
-ENUMERATIONS: dict[str, Enumeration] = {"langevin": langevin.weighted_graphs, "graphs": graphs.weighted_graphs}
+ENUMERATIONS: dict[str, Enumeration] = {"langevin": expansion.weighted_graphs, "graphs": enumeration.weighted_graphs}
 
 
 class Route:

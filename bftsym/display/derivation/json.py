@@ -7,12 +7,12 @@ import sympy
 
 from bftsym.display.derivation.report import Report
 from bftsym.symbolic.diagrams import Diagram
+from bftsym.symbolic.formulas.typesetting import long_numbers
 from bftsym.symbolic.graphs.closed_forms import closed_form
 from bftsym.symbolic.graphs.kernels import Kernel
 from bftsym.symbolic.graphs.multigraph import PHI
 from bftsym.symbolic.ring import coefficients
 from bftsym.symbolic.symbols import nu
-from bftsym.symbolic.typesetting import long_numbers
 
 FORMAT_VERSION = 1
 

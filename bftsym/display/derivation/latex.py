@@ -7,9 +7,9 @@ import sympy
 from bftsym.display.derivation.drawing import STYLES, picture
 from bftsym.display.derivation.report import Report
 from bftsym.symbolic.diagrams import Diagram
+from bftsym.symbolic.formulas.typesetting import latex, latex_series, long_numbers
 from bftsym.symbolic.graphs.closed_forms import readable_pieces
 from bftsym.symbolic.symbols import nu
-from bftsym.symbolic.typesetting import latex, latex_series, long_numbers
 
 PREAMBLE = rf"""\documentclass{{article}}
 \usepackage[margin=2cm]{{geometry}}

@@ -7,13 +7,13 @@ import sympy
 
 from bftsym.display.derivation.report import Report
 from bftsym.symbolic.diagrams import Diagram
+from bftsym.symbolic.formulas.typesetting import text_series
 from bftsym.symbolic.graphs.closed_forms import readable_pieces
 from bftsym.symbolic.graphs.multigraph import PHI
 from bftsym.symbolic.langevin.expansion import Pairing
 from bftsym.symbolic.langevin.trees import LEAF, Forest, Tree, field
 from bftsym.symbolic.potential import Potential
 from bftsym.symbolic.symbols import nu, rational
-from bftsym.symbolic.typesetting import text_series
 
 LEGEND = """
 Point 0 is where x is observed. The other points are integrated over z, unless they carry phi, and over u.

@@ -6,10 +6,10 @@ import sympy
 
 from bftsym.display.derivation.report import Report
 from bftsym.display.derivation.steps import steps
+from bftsym.symbolic.formulas.typesetting import long_numbers, text_series
 from bftsym.symbolic.graphs.closed_forms import readable_pieces
 from bftsym.symbolic.graphs.kernels import Kernel
 from bftsym.symbolic.symbols import nu
-from bftsym.symbolic.typesetting import long_numbers, text_series
 
 WIDTH = 110
 NAMES = {1: "mean", 2: "variance"}

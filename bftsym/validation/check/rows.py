@@ -8,8 +8,7 @@ import mpmath
 import sympy
 
 from bftsym.symbolic.graphs.closed_forms import closed_form
-from bftsym.symbolic.langevin import expansion as langevin
-from bftsym.symbolic.langevin.expansion import Pairing
+from bftsym.symbolic.langevin.expansion import Pairing, diagrams
 from bftsym.symbolic.langevin.fourier import exact_value, frequency_integrand, k, momentum_integrand, q, value_at_origin
 from bftsym.symbolic.potential import Potential
 from bftsym.symbolic.progress import showing_progress, tracked
@@ -64,7 +63,7 @@ def compare(name: str, exact: sympy.Expr, numeric: mpmath.mpf, required: int, sh
 def _weighted(route: DiagramRoute, n: int, a: int, b: int) -> dict[Pairing, sympy.Expr]:
     return {
         diagram: multiplicity * rational(coefficient) * route.potential.coupling(diagram.graph.degrees())
-        for diagram, multiplicity, coefficient in langevin.diagrams(n, a, b, route.degrees(n, a))
+        for diagram, multiplicity, coefficient in diagrams(n, a, b, route.degrees(n, a))
     }
 
 

@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sympy import factorial2
 
-from bftsym.symbolic.graphs import enumeration as graphs
-from bftsym.symbolic.langevin import expansion as langevin
+from bftsym.symbolic.graphs import enumeration
+from bftsym.symbolic.langevin import expansion
 from bftsym.symbolic.langevin.fictitious_time import graph_weight
 from bftsym.symbolic.langevin.pairings import pairings
 from bftsym.symbolic.langevin.trees import field, power
@@ -25,22 +25,22 @@ def test_multiplicities_add_up_to_the_double_factorial(leaves):
 @pytest.mark.parametrize(("n", "half", "b"), [(1, 3, 0), (2, 2, 2), (2, 3, 0), (3, 3, 1), (6, 4, 0)])
 def test_merging_diagrams_loses_no_pairing(n, half, b):
     forests = power(n, 2 * half, b, DEGREES)
-    assert {sum(langevin.paired(forest, connected=False).values()) for forest in forests} == {factorial2(2 * half - 1)}
+    assert {sum(expansion.paired(forest, connected=False).values()) for forest in forests} == {factorial2(2 * half - 1)}
 
 
 def test_each_diagram_remembers_its_trees():
     for forest in power(2, 6, 1, DEGREES):
-        assert all(diagram.branch().branches == forest for diagram in langevin.paired(forest))
+        assert all(diagram.branch().branches == forest for diagram in expansion.paired(forest))
 
 
 @pytest.mark.parametrize("index", [(1, 3, 0), (2, 3, 0), (3, 3, 0), (1, 2, 2), (2, 1, 4), (3, 2, 2)])
 def test_the_two_enumerations_agree_graph_by_graph(index):
-    assert langevin.weighted_graphs(*index, DEGREES) == graphs.weighted_graphs(*index, DEGREES)
+    assert expansion.weighted_graphs(*index, DEGREES) == enumeration.weighted_graphs(*index, DEGREES)
 
 
 def test_the_u_integrals_notice_a_wrong_multiplicity():
     shared = {}
-    for (graph, arrows), multiplicity, coefficient in langevin.diagrams(2, 2, 0, DEGREES):
+    for (graph, arrows), multiplicity, coefficient in expansion.diagrams(2, 2, 0, DEGREES):
         shared.setdefault(graph, {})[arrows] = multiplicity * coefficient
     graph, diagrams = max(shared.items(), key=lambda item: len(item[1]))
     assert 2 * graph_weight(graph, diagrams) == 1

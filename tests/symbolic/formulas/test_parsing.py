@@ -1,7 +1,7 @@
 import pytest
 import sympy
 
-from bftsym.symbolic.parsing import MAX_LENGTH, MAX_NESTING, parse
+from bftsym.symbolic.formulas.parsing import MAX_LENGTH, MAX_NESTING, parse
 
 x, g = sympy.symbols("x g")
 

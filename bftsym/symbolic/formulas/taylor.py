@@ -8,7 +8,7 @@ from functools import cache, reduce
 
 import sympy
 
-from bftsym.symbolic.parsing import modest
+from bftsym.symbolic.formulas.parsing import modest
 from bftsym.symbolic.symbols import x
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
