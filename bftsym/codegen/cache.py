@@ -12,7 +12,7 @@ from types import ModuleType
 
 from bftsym.files import write_text
 
-GENERATOR = ("symbolic/loops.py", "codegen/loops.py", "codegen/loops_template.txt")
+GENERATOR = ("symbolic/loops.py", "symbolic/prior.py", "codegen/loops.py", "codegen/templates/*.txt")
 _lock = threading.Lock()
 
 
@@ -23,29 +23,29 @@ def cache_folder() -> Path:
     return Path(os.environ.get("BFTSYM_CACHE_DIR") or user_cache_path("bftsym"))
 
 
-def derived_loops(order: int) -> ModuleType:
+def derived_loops(order: int, prior: str = "brownian") -> ModuleType:
     """The compiled loop expansion of any order."""
-    name = f"bftsym_loops{order}_{_generator_digest()}"
+    name = f"bftsym_loops{order}_{prior}_{_generator_digest()}"
     with _lock:
         if name not in sys.modules:
-            _load(name, order)
+            _load(name, order, prior)
         return sys.modules[name]
 
 
 @cache
 def _generator_digest() -> str:
-    package = Path(__file__).parents[1]
-    return hashlib.sha256(b"".join((package / name).read_bytes() for name in GENERATOR)).hexdigest()[:12]
+    paths = sorted(path for pattern in GENERATOR for path in Path(__file__).parents[1].glob(pattern))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
 
 
-def _load(name: str, order: int) -> None:
+def _load(name: str, order: int, prior: str) -> None:
     """Processes that race here write the same bytes, and each replaces the file whole, so none needs a lock."""
     path = cache_folder() / f"{name}.py"
     source = _intact(path)
     if source is None:
         from bftsym.codegen.loops import loops_source
 
-        source = loops_source(order)
+        source = loops_source(order, prior=prior, alone=False)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             write_text(path, source + _seal(source))

@@ -1,65 +1,161 @@
-"""The loop expansion as a numba module that stands alone."""
+"""The loop expansion as a numba module: tables of terms, the kernel that runs them, and unrolled code where it pays."""
 
 import re
 import textwrap
-from collections.abc import Iterable
 from importlib.resources import files
 from string import Template
 
 import sympy
 from sympy.printing.pycode import PythonCodePrinter
 
-from bftsym.symbolic.loops import LoopExpansion, diffusion, loop_expansion, weight, x
+from bftsym.symbolic.loops import (
+    LoopExpansion,
+    Steps,
+    determinant,
+    diffusion,
+    direction,
+    inverse,
+    loop_expansion,
+    weight,
+)
+from bftsym.symbolic.prior import Prior
+from bftsym.symbolic.symbols import x
 
 WIDTH = 120
+UNROLLED_ORDERS = 3  # of a prior with one component; the fourth takes 2 s to compile, and the fifth 4 s
+BANNER = "# Written by `bftsym generate` from bftsym.symbolic.loops. Do not edit."
+# Each group of imports, each line with a pattern that shows that a module needs it.
+IMPORTS = (
+    {f"import {name}": rf"\b{name}\.[a-z]" for name in ("contextlib", "functools", "math", "os", "re", "sys")}
+    | {
+        "from collections.abc import Callable": r"Callable\[",
+        "from dataclasses import dataclass": "@dataclass",
+        "from typing import Any": r"\bAny\b",
+    },
+    {
+        "import numba": r"\bnumba\.[a-z]",
+        "import numpy as np": r"\bnp\.",
+        "from bftsym.generated.caching import compiled": r"(?s)\A(?!.*def compiled).*@compiled",
+        "from bftsym.generated.tables import Loops": r"(?s)\A(?!.*class Loops).*Loops\(",
+        "from llvmlite import ir": r"\bir\.",
+        "from numba.core import cgutils": "cgutils",
+        "from numba.core.caching import FunctionCache, NullCache": "FunctionCache",
+        "from numba.extending import lower_builtin, type_callable": "@lower_builtin",
+    },
+)
 
 
-def loops_source(order: int, potential: sympy.Expr | None = None) -> str:
-    """Derive the expansion through `order` loops and print it. The potential's parameters become last arguments."""
-    expansion = loop_expansion(order, potential)
+def loops_source(
+    order: int, potential: sympy.Expr | None = None, prior: str | Prior = "brownian", *, alone: bool = True
+) -> str:
+    """Derive the expansion through `order` loops and print it. The potential's parameters become last arguments.
+
+    The module needs only numpy and numba. With `alone=False` it imports the kernel that the shipped modules share.
+    """
+    expansion = loop_expansion(order, potential, prior)
+    size = expansion.prior.size
     # A prefix keeps the user's names apart from the module's own.
     symbols = sorted(expansion.potential.free_symbols - {x}, key=str)
     parameters = {symbol: sympy.Symbol("p_" + re.sub(r"\W", "_", str(symbol))) for symbol in symbols}
-    names = [str(w) for w in expansion.unknowns.values()]
-    indices = range(len(names))
-    template = Template(files(__package__).joinpath("loops_template.txt").read_text(encoding="utf-8"))
-    return template.substitute(
+    declared = "".join(f", {name}: float" for name in parameters.values())
+    arguments = {"declared": declared, "passed": "".join(f", {name}" for name in parameters.values())}
+    unrolled = size == 1 and order <= UNROLLED_ORDERS
+    gaussian, first = expansion.log_integral[0].as_independent(*expansion.unknowns.values(), as_Add=True)
+    derivatives = [slope.coeff(weight).xreplace(parameters) for slope in _sourced(expansion).values()]
+    parts = [template("caching"), template("tables")] if alone else []
+    parts += [_unrolled(expansion, parameters, arguments)] if unrolled else []
+    own = Template(template("loops")).substitute(
+        arguments,
+        order=order,
+        slopes=_table(_slope_rows(expansion)),
+        marginal=_table(_marginal_rows(expansion, first)),
+        parameters=declared.removeprefix(", "),
+        derivatives=_tuple("return ", [_code(value) for value in derivatives]),
+        gaussian=_code(gaussian).replace("math.log", "np.log"),
+        paces=f"({', '.join(map(_code, expansion.paces))}{',' * (size == 1)})",
+        sweep=", sweep" * unrolled,
+    )
+    about = Template(template("about")).substitute(
+        prior=expansion.prior.name,
         order=order,
         potential=textwrap.fill(f"U(x) = {expansion.potential}", WIDTH),
-        size=len(names),
-        curvature=names.index(str(expansion.unknowns[0, 2])),
-        highest=max(k for _, k in expansion.unknowns),
-        declared="".join(f", {name}: float" for name in parameters.values()),
-        passed="".join(f", {name}" for name in parameters.values()),
-        unpack_for_slopes=_unpack(expansion, expansion.slopes.values()),
-        unpack_for_marginal=_unpack(expansion, [*dict(expansion.steps).values(), *expansion.log_integral]),
-        zeros=_tuple("w: Message = ", ["0.0" for _ in indices]),
-        along=_tuple("return ", [f"w[{i}] + share * change[{i}]" for i in indices]),
-        slopes=_slopes(expansion, parameters),
-        operations=sum(sympy.count_ops(slope) for slope in expansion.slopes.values()),
-        marginal=_marginal(expansion),
+        primes="'" * size,
+        state="x" if size == 1 else "({})".format(", ".join("x" + "'" * i for i in range(size))),
     )
+    return _module(about, [*parts, own])
 
 
-def _unpack(expansion: LoopExpansion, readers: Iterable[sympy.Expr]) -> str:
-    used = set().union(*(expression.free_symbols for expression in readers))
-    return _tuple("", [str(w) if w in used else "_" for w in expansion.unknowns.values()], " = w")
+def shared_sources() -> dict[str, str]:
+    """The modules that every shipped expansion imports, so that their kernels are compiled once."""
+    return {
+        "caching.py": _module("Compiling with a cache on disk that never stops a run.", [template("caching")]),
+        "tables.py": _module("The kernel that runs the tables of every order and prior.", [template("tables")]),
+    }
 
 
-def _slopes(expansion: LoopExpansion, parameters: dict[sympy.Symbol, sympy.Symbol]) -> str:
+def template(name: str) -> str:
+    return files(__package__).joinpath("templates", f"{name}.txt").read_text(encoding="utf-8")
+
+
+def _module(about: str, parts: list[str]) -> str:
+    body = "\n\n".join(parts)
+    groups = ("\n".join(line for line, use in group.items() if re.search(use, body)) for group in IMPORTS)
+    imports = "\n\n".join(filter(None, groups)) + "\n" * body.startswith("class")
+    return f'{BANNER}\n"""{about}"""\n\n# fmt: off\n{imports}\n\n{body}'
+
+
+def _sourced(expansion: LoopExpansion) -> dict[sympy.Symbol, sympy.Expr]:
+    """The slopes that the potential enters, those of x², x³, ... at tree level."""
+    return {w: expansion.slopes[w] for (n, _, *others), w in expansion.unknowns.items() if not n and not any(others)}
+
+
+def _slope_rows(expansion: LoopExpansion) -> Steps:
+    sources = {w: weight * sympy.Symbol(f"u{k}") for k, w in enumerate(_sourced(expansion), 2)}
+    rows = []
+    for w, slope in expansion.slopes.items():
+        flow, rest = sympy.Symbol(f"flow{str(w)[1:]}"), direction * slope.coeff(direction) + sources.get(w, 0)
+        rows += [(flow, slope.coeff(diffusion)), (sympy.Symbol(f"d{w}"), diffusion * flow + sympy.expand(rest))]
+    return rows
+
+
+def _marginal_rows(expansion: LoopExpansion, first: sympy.Expr) -> Steps:
+    results = {(0, loop): term for loop, term in enumerate([first, *expansion.log_integral[1:]], 1)}
+    rows = [(name, value) for name, value in expansion.steps if name != inverse]
+    assert rows[0][0] == determinant
+    return rows + [(sympy.Symbol(f"k{n}_{loop}"), term) for (n, loop), term in (results | expansion.cumulants).items()]
+
+
+def _table(rows: Steps) -> str:
+    lines = []
+    for target, value in rows:
+        terms = []
+        for term in sympy.Add.make_args(value):
+            number, rest = term.as_coeff_Mul()
+            names = sorted(str(name) for name, power in rest.as_powers_dict().items() for _ in range(power))
+            if len(names) > 2:
+                raise ValueError(f"a table holds products of two names, and {target} needs {term}")
+            terms.append((names, f"{'-' if number < 0 else '+'}\0{abs(number)}*{'*'.join(names)}"))
+        text = " ".join(term for _, term in sorted(terms)).removeprefix("+\0")
+        lines += textwrap.wrap(f"{target} = {text};", WIDTH, subsequent_indent="    ", break_long_words=False)
+    return "\n".join(lines).replace("= -\0", "= -").replace("\0", " ")
+
+
+def _unrolled(expansion: LoopExpansion, parameters: dict[sympy.Symbol, sympy.Symbol], arguments: dict[str, str]) -> str:
     lines = []
     for w, slope in expansion.slopes.items():
-        flow, source = slope.subs(weight, 0) / diffusion, slope.subs(diffusion, 0).xreplace(parameters)
-        text = f"diffusion * ({_code(flow)})" + (f" + {_code(source)}" if source != 0 else "")
+        source = weight * slope.coeff(weight).xreplace(parameters)
+        text = f"diffusion * ({_code(slope.coeff(diffusion))})" + (f" + {_code(source)}" if source != 0 else "")
         lines.append(_assignment(f"d{w}", text))
-    return "\n".join([*lines, _tuple("return ", [f"d{w}" for w in expansion.slopes])])
-
-
-def _marginal(expansion: LoopExpansion) -> str:
-    lines = [_assignment(str(name), _code(value)) for name, value in expansion.steps]
-    results = {f"terms[0, {loop}]": term for loop, term in enumerate(expansion.log_integral)}
-    results |= {f"terms[{n}, {loop - 1}]": term for (n, loop), term in sorted(expansion.cumulants.items())}
-    return "\n".join(lines + [_assignment(name, _code(value)) for name, value in results.items()])
+    used, indices = set().union(*(slope.free_symbols for slope in expansion.slopes.values())), range(len(lines))
+    return Template(template("unrolled")).substitute(
+        arguments,
+        size=len(lines),
+        unpack=_tuple("", [str(w) if w in used else "_" for w in expansion.slopes], " = w"),
+        zeros=_tuple("w: Message = ", ["0.0" for _ in indices]),
+        along=_tuple("return ", [f"w[{i}] + share * change[{i}]" for i in indices]),
+        slopes="\n".join([*lines, _tuple("return ", [f"d{w}" for w in expansion.slopes])]),
+        operations=sum(sympy.count_ops(slope) for slope in expansion.slopes.values()),
+    )
 
 
 class _Printer(PythonCodePrinter):

@@ -3,14 +3,16 @@
 from importlib.util import find_spec
 from pathlib import Path
 
-from bftsym.codegen.loops import loops_source
+from bftsym.codegen.loops import loops_source, shared_sources
 from bftsym.codegen.module import PARTS, module_source
 from bftsym.symbolic.potential import Potential
+from bftsym.symbolic.prior import prior_named
 from bftsym.symbolic.reach import OutOfReach, whole_number
 
 PAPER_ORDER = 2
-LOOP_ORDERS = (1, 2, 3, 4, 5)  # the error of order N is estimated from order N + 1
-LOOP_REACH, MAX_LOOPS = 11, 20
+# For each prior, its modules' name and their highest order. The error of order N is estimated from order N + 1.
+SHIPPED = {"brownian": ("loops", 5), "smooth": ("smooth", 4)}
+LOOP_REACH, MAX_LOOPS = {"brownian": 11, "smooth": 7}, 20
 
 
 def package_folder() -> Path:
@@ -25,14 +27,17 @@ def package_sources() -> dict[str, str]:
     """Each file's name and text."""
     sources = {"__init__.py": '"""Written by `bftsym generate`: do not edit."""\n'}
     sources |= {f"{part}.py": module_source(PAPER_ORDER, shape=True, parts=[part]) for part in PARTS}
-    return sources | {f"loops{order}.py": loops_source(order) for order in LOOP_ORDERS}
+    for prior, (name, highest) in SHIPPED.items():
+        sources |= {f"{name}{n}.py": loops_source(n, prior=prior, alone=False) for n in range(1, highest + 1)}
+    return sources | shared_sources()
 
 
-def checked_loops_source(order: int, potential: str | None, force: bool) -> str:
+def checked_loops_source(order: int, potential: str | None, force: bool, prior: str = "brownian") -> str:
     """The expansion about an ML curve, for an order and a potential as a user gave them."""
-    if whole_number("order", order, 1, MAX_LOOPS) > LOOP_REACH and not force:
-        raise OutOfReach(f"{order} loops are too slow to derive and compile; ask for {LOOP_REACH} or fewer, or --force")
-    return loops_source(order, None if potential is None else Potential(potential).formula)
+    reach = LOOP_REACH[prior_named(prior).name]
+    if whole_number("order", order, 1, MAX_LOOPS) > reach and not force:
+        raise OutOfReach(f"{order} loops are too slow to derive; ask for {reach} or fewer, or --force")
+    return loops_source(order, None if potential is None else Potential(potential).formula, prior)
 
 
 def drift(folder: Path, sources: dict[str, str]) -> dict[str, str]:

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
-import numba
 from numba.core import event
+
+from bftsym.generated.caching import compiled
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,11 +16,7 @@ def kernel(function: Function) -> Function:
 
     numba's cache notices a change to the kernel's own file alone, so a kernel calls only kernels of that file.
     """
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return cast(Function, numba.njit(**options)(function))
+    return cast(Function, compiled(function))
 
 
 class _FirstCompilation(event.Listener):

@@ -47,7 +47,8 @@ def test_a_module_of_ones_own_can_be_written_and_checked(tmp_path):
 
 def test_loops_are_those_of_the_package(tmp_path):
     assert main(["generate", "--order", "1", "--loops", "-o", str(tmp_path / "own.py")]) == 0
-    assert (tmp_path / "own.py").read_bytes() == (package.package_folder() / "loops1.py").read_bytes()
+    shipped = (package.package_folder() / "loops1.py").read_bytes()  # which imports the kernel, and does not hold it
+    assert (tmp_path / "own.py").read_bytes().endswith(shipped[shipped.index(b"Message = ") :])
 
 
 @pytest.mark.parametrize(

@@ -35,13 +35,13 @@ def test_an_order_past_the_shipped_ones_is_derived_and_gains_on_them(tmp_path):
     assert derived and abs(variances / exact - 1).max() < abs(fourth / exact - 1).max() / 5
 
 
-def test_processes_that_race_share_the_source_and_the_compiled_code(tmp_path):
-    """With a low order in place of a high one, which would only take longer to compile."""
+def test_processes_that_race_share_the_source(tmp_path):
+    """With a low order in place of a high one, which would only take longer to derive."""
     racing = [start(tmp_path, 1, 0.1, shipped=1) for _ in range(2)]
     (first, derived), (second, also_derived) = map(finish, racing)
     assert first == second == pytest.approx(bftsym.estimate(*DATA, "loops", 1, 0.1).variance)
     assert derived or also_derived
-    assert len(list(tmp_path.glob("*.py"))) == 1 and list(tmp_path.glob("__pycache__/*sweep*"))
+    assert len(list(tmp_path.glob("*.py"))) == 1
     assert finish(start(tmp_path, 1, 0.1, shipped=1)) == (first, False)
 
 

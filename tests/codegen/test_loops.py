@@ -1,23 +1,27 @@
 import importlib
 
-import mpmath
+import numba
 import numpy as np
 import pytest
 import sympy
-from hypothesis import given
-from hypothesis import strategies as st
+from bftsym.generated import tables
 from scipy.integrate import quad
 
 import bftsym
 from bftsym.codegen.loops import loops_source
-from bftsym.symbolic.loops import diffusion, loop_expansion, weight, x
+from bftsym.codegen.package import SHIPPED
+from bftsym.symbolic.loops import loop_expansion
+from bftsym.symbolic.potential import Potential
+from bftsym.symbolic.prior_routes import prior_route
+from bftsym.symbolic.symbols import x
 
 EDGES = np.linspace(-30, 30, 3001)
 NODES = np.column_stack([EDGES[:-1], (EDGES[:-1] + EDGES[1:]) / 2, EDGES[1:]])
+SHIPPED_MODULES = [(prior, order + 1) for prior, (_, highest) in SHIPPED.items() for order in range(highest)]
 
 
-def shipped(order):
-    return importlib.import_module(f"bftsym.generated.loops{order}")
+def shipped(order, prior="brownian"):
+    return importlib.import_module(f"bftsym.generated.{SHIPPED[prior][0]}{order}")
 
 
 def terms_at_zero(module, phi, *parameters):
@@ -44,35 +48,79 @@ def test_first_order_in_phi_gives_the_derived_kernels(n, a):
     assert (up - down) / 2e-4 == pytest.approx(expected, abs=1e-7)
 
 
-@pytest.mark.parametrize("order", [1, 2, 3, 4, 5])
-def test_the_printed_formulas_equal_their_source(order):
-    expansion, module = loop_expansion(order), shipped(order)
-    unknowns = list(expansion.unknowns.values())
-    slopes = sympy.lambdify([*unknowns, diffusion, weight], list(expansion.slopes.values()), "mpmath")
-    results = [*expansion.cumulants.values(), *expansion.log_integral]
-    marginal = sympy.lambdify(unknowns, results, "mpmath", cse=lambda expressions: (expansion.steps, expressions))
-    places = [*((n, loop - 1) for n, loop in expansion.cumulants), *((0, loop) for loop in range(order))]
+@pytest.mark.parametrize(("prior", "order"), SHIPPED_MODULES)
+def test_the_printed_marginal_equals_its_source(prior, order):
+    expansion, generator = loop_expansion(order, prior=prior), np.random.default_rng(order)
+    unknowns, quadratic = list(expansion.unknowns.values()), len(expansion.paces)
+    messages = generator.normal(size=(3, len(unknowns))) * [[1e-6], [1.0], [1e9]]
+    messages[:, :quadratic] = np.outer([1e-6, 1.0, 1e9], [2.0, 0.5, 1.0][:quadratic])
+    for message, terms in zip(messages, shipped(order, prior).LOOPS.marginals(messages), strict=True):
+        values = {w: sympy.Float(value, 30) for w, value in zip(unknowns, message, strict=True)}
+        for name, step in expansion.steps:
+            values[name] = step.xreplace(values)
+        results = expansion.cumulants | {(0, loop): term for loop, term in enumerate(expansion.log_integral, 1)}
+        expected = [float(term.xreplace(values)) for term in results.values()]
+        assert [terms[n, loop - 1] for n, loop in results] == pytest.approx(expected, rel=1e-8, abs=0)
 
-    @given(st.integers(0, 999), st.sampled_from([1e-6, 1.0, 1e9]), st.sampled_from([0.0, 0.5, 1.0]))
-    def check(seed, scale, share):
-        generator = np.random.default_rng(seed)
-        w = scale * generator.normal(size=len(unknowns)) * (generator.random(len(unknowns)) < share)
-        w[0], terms = scale, np.zeros((order + 2, order))
-        module.marginal(w, terms)
-        with mpmath.workdps(40):
-            precise = [mpmath.mpf(value) for value in w]
-            expected = np.array(marginal(*precise), dtype=float), np.array(slopes(*precise, 0.3, 2.0), dtype=float)
-        assert [terms[place] for place in places] == pytest.approx(expected[0], rel=1e-8, abs=0)
-        assert module.slope.py_func(tuple(w), 0.3, 2.0) == pytest.approx(expected[1], rel=1e-10, abs=0)
 
-    check()
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
+def test_a_flat_curve_gives_the_smooth_priors_nu_series(order):
+    """With σ² r = 1 and r = 1/√8, ν = τ = 1."""
+    route = prior_route("smooth", "loops", Potential(), order)
+    exact = np.array([coefficients(route, n, order) for n in range(1, order + 2)], dtype=float)
+    terms = shipped(order, "smooth").expand(8**0.25, 2 * EDGES[::5], 8**-0.5 + 0 * NODES[::5], [0.0])[0][0]
+    assert terms == pytest.approx(exact, abs=1e-9)
+
+
+def test_a_stiff_smooth_prior_is_a_straight_line():
+    """At σ = 0 the path is a + b t, and quadrature over a and b needs nothing derived."""
+    edges, at = np.array([0.0, 1, 1.5, 2, 5]), np.array([0, 1.2, 5])
+    rates = np.array([300.0, 0, 500, 0])
+    a, b = np.meshgrid(np.linspace(-1, 1, 401), np.linspace(-0.8, 0.8, 400))
+    cells = zip(edges, edges[1:], rates, strict=False)
+    action = sum(
+        r * ((np.exp(a + b * v) - np.exp(a + b * u)) / b - (v - u) * (1 + a + b * (u + v) / 2)) for u, v, r in cells
+    )
+    density, paths = np.exp(-action), a + b * at[:, None, None]
+    means = (paths * density).sum(axis=(1, 2)) / density.sum()
+    central = [((paths - means[:, None, None]) ** n * density).sum(axis=(1, 2)) / density.sum() for n in (2, 3)]
+    terms, integral = shipped(4, "smooth").expand(0.0, edges, np.outer(rates, np.ones(3)), at, step=0.02)
+    assert terms.sum(axis=2)[:, :3] == pytest.approx(np.column_stack([means, *central]), rel=1e-5)
+    assert integral.sum() == pytest.approx(np.log(density.sum() * (2 / 400) * (1.6 / 399)), abs=1e-8)
+
+
+@pytest.mark.parametrize(("prior", "order"), [("brownian", 1), ("brownian", 3), ("smooth", 2)])
+@pytest.mark.parametrize("cells", [300, 3000])
+def test_many_sigmas_are_each_sigma(prior, order, cells):
+    """On the longer mesh, one Brownian sigma takes the unrolled code and many take the tables."""
+    module, edges, at = shipped(order, prior), np.linspace(0, 10, cells + 1), [0, 0.01, 3.3, 3.3, 10]
+    nodes = np.column_stack([edges[:-1], (edges[:-1] + edges[1:]) / 2, edges[1:]])
+    sigmas = np.linspace(0.05, 0.3, 19)
+    weights = 20 * np.exp(sigmas[:, None, None] * np.sin(nodes)) * (abs(nodes[:, 1:2] - 5) > 1)
+    terms, integrals = module.expand_many(sigmas, edges, weights, at, step=0.05)
+    for i in (0, 15, 18):
+        own, integral = module.expand(sigmas[i], edges, weights[i], at, step=0.05)
+        assert terms[i] == pytest.approx(own, rel=1e-4, abs=1e-9) and integrals[i] == pytest.approx(integral, abs=1e-5)
+
+
+def test_the_tables_run_without_the_compiler_too():
+    loops, registers = shipped(2, "smooth").LOOPS, np.random.default_rng(0).random((2, 999, tables.LANES))
+    registers[1] = registers[0]
+    code, _, factors, _ = loops._step
+    tables._run(code, factors, registers[0])
+    numba.njit(lambda a, b, c: tables._run(a, b, c))(code, factors, registers[1])
+    assert registers[0] == pytest.approx(registers[1], rel=1e-9)
 
 
 def test_a_module_for_another_potential_stands_alone_and_takes_its_parameters():
     potential, namespace = x**2 / 2 + sympy.Symbol("step") * x**4, {"__name__": "quartic"}
-    exec(loops_source(2, potential), namespace)
+    source = loops_source(2, potential)
+    exec(source, namespace)
+    assert "import bftsym" not in source and "from bftsym.generated" not in source
     exact = bftsym.derive(2, potential).cumulant(2).subs({"step": 0.3, bftsym.nu: 1})
-    assert namespace["cumulants"](np.sqrt(2), EDGES, 0.5 + 0 * NODES, [0], 0.3)[0, 1] == pytest.approx(float(exact))
+    for skip in (1, 5):  # unrolled, and by the tables
+        variance = namespace["cumulants"](np.sqrt(2), EDGES[::skip], 0.5 + 0 * NODES[::skip], [0], 0.3)[0, 1]
+        assert variance == pytest.approx(float(exact))
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from bftsym.symbolic.graphs.multigraph import PLAIN, Graph, Line, canonical
 def graph_integral(graph: Graph) -> fmpq:
     """Integrate over all vertices but one. By translation invariance that is a product over the graph's blocks."""
     value = fmpq(1)
-    for block in _blocks(graph):
+    for block in blocks(graph):
         value *= _block_integral(block)
     return value
 
@@ -37,7 +37,7 @@ def cuts(size: int, lines: Sequence[Line], weights: Sequence[int] | None = None)
     return table
 
 
-def _blocks(graph: Graph) -> Iterator[Graph]:
+def blocks(graph: Graph) -> Iterator[Graph]:
     """The largest pieces that no single vertex splits, by Hopcroft and Tarjan's depth-first search."""
     neighbours = graph.neighbours()
     number, stack = {0: 0}, [0]

@@ -1,0 +1,49 @@
+# Written by `bftsym generate` from bftsym.symbolic.loops. Do not edit.
+"""Compiling with a cache on disk that never stops a run."""
+
+# fmt: off
+import contextlib
+import os
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache, NullCache
+
+
+class _Cache(FunctionCache):
+    """numba's cache, in which a damaged file or a full disk costs a compilation and nothing more."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # a damaged pickle can raise anything
+            self._forget()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception:
+            self._forget()  # the index is written first, and may now point to older code
+
+    def _forget(self) -> None:
+        with contextlib.suppress(OSError):
+            os.remove(self._cache_file._index_path)
+
+
+def disk_cache(function: Callable[..., Any]) -> Any:
+    """The function's cache, or none unless its module is importable and some folder writable."""
+    if getattr(sys.modules.get(function.__module__), "__dict__", None) is function.__globals__:
+        with contextlib.suppress(RuntimeError, OSError):
+            return _Cache(function)
+    return NullCache()
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """Compile on first use, release the GIL, and keep the result on disk where that is possible."""
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+    dispatcher: Any = numba.njit(**options)(function)
+    dispatcher._cache = disk_cache(function)
+    return dispatcher

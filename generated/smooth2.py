@@ -1,0 +1,207 @@
+# Written by `bftsym generate` from bftsym.symbolic.loops. Do not edit.
+"""The loop expansion about an ML curve, for the smooth prior, through order 2.
+
+U(x) = -x + exp(x) - 1
+
+The weight of a path x(t) is exp(-int dt [x''^2 / (2 sigma^2) + r(t) U(x)]), and its two ends are free. The message
+from either side is exp(-W / hbar), with W = sum of hbar^l w<l>_<k> y^k / k! and y = (x, x'). `cumulants` is the way
+in; `expand` gives the same loop by loop, with the logarithm of the path integral. Both take:
+
+    sigma    the prior's volatility
+    edges    the increasing edges of n cells, each well below the local correlation time unless r is 0 there
+    weights  (n, 3): r at the start, middle and end of each cell; the ML rate, or 0 where nothing is observed
+    at       sorted output times between the first edge and the last
+"""
+
+# fmt: off
+import math
+from typing import Any
+
+import numpy as np
+from bftsym.generated.tables import Loops
+
+ORDER = 2
+
+# dW/dt, power by power. flow<l>_<k> is the part that the diffusion sigma^2 / 2 multiplies.
+SLOPES = """
+flow0_2_0 = -2*w0_1_1*w0_1_1;
+dw0_2_0 = 1*diffusion*flow0_2_0 + 1*u2*weight;
+flow0_1_1 = -2*w0_0_2*w0_1_1;
+dw0_1_1 = 1*diffusion*flow0_1_1 - 1*direction*w0_2_0;
+flow0_0_2 = -2*w0_0_2*w0_0_2;
+dw0_0_2 = 1*diffusion*flow0_0_2 - 2*direction*w0_1_1;
+flow0_3_0 = -6*w0_1_1*w0_2_1;
+dw0_3_0 = 1*diffusion*flow0_3_0 + 1*u3*weight;
+flow0_2_1 = -2*w0_0_2*w0_2_1 - 4*w0_1_1*w0_1_2;
+dw0_2_1 = 1*diffusion*flow0_2_1 - 1*direction*w0_3_0;
+flow0_1_2 = -4*w0_0_2*w0_1_2 - 2*w0_0_3*w0_1_1;
+dw0_1_2 = 1*diffusion*flow0_1_2 - 2*direction*w0_2_1;
+flow0_0_3 = -6*w0_0_2*w0_0_3;
+dw0_0_3 = 1*diffusion*flow0_0_3 - 3*direction*w0_1_2;
+flow0_4_0 = -8*w0_1_1*w0_3_1 - 6*w0_2_1*w0_2_1;
+dw0_4_0 = 1*diffusion*flow0_4_0 + 1*u4*weight;
+flow0_3_1 = -2*w0_0_2*w0_3_1 - 6*w0_1_1*w0_2_2 - 6*w0_1_2*w0_2_1;
+dw0_3_1 = 1*diffusion*flow0_3_1 - 1*direction*w0_4_0;
+flow0_2_2 = -4*w0_0_2*w0_2_2 - 2*w0_0_3*w0_2_1 - 4*w0_1_1*w0_1_3 - 4*w0_1_2*w0_1_2;
+dw0_2_2 = 1*diffusion*flow0_2_2 - 2*direction*w0_3_1;
+flow0_1_3 = -6*w0_0_2*w0_1_3 - 6*w0_0_3*w0_1_2 - 2*w0_0_4*w0_1_1;
+dw0_1_3 = 1*diffusion*flow0_1_3 - 3*direction*w0_2_2;
+flow0_0_4 = -8*w0_0_2*w0_0_4 - 6*w0_0_3*w0_0_3;
+dw0_0_4 = 1*diffusion*flow0_0_4 - 4*direction*w0_1_3;
+flow0_5_0 = -10*w0_1_1*w0_4_1 - 20*w0_2_1*w0_3_1;
+dw0_5_0 = 1*diffusion*flow0_5_0 + 1*u5*weight;
+flow0_4_1 = -2*w0_0_2*w0_4_1 - 8*w0_1_1*w0_3_2 - 8*w0_1_2*w0_3_1 - 12*w0_2_1*w0_2_2;
+dw0_4_1 = 1*diffusion*flow0_4_1 - 1*direction*w0_5_0;
+flow0_3_2 = -4*w0_0_2*w0_3_2 - 2*w0_0_3*w0_3_1 - 6*w0_1_1*w0_2_3 - 12*w0_1_2*w0_2_2 - 6*w0_1_3*w0_2_1;
+dw0_3_2 = 1*diffusion*flow0_3_2 - 2*direction*w0_4_1;
+flow0_2_3 = -6*w0_0_2*w0_2_3 - 6*w0_0_3*w0_2_2 - 2*w0_0_4*w0_2_1 - 4*w0_1_1*w0_1_4 - 12*w0_1_2*w0_1_3;
+dw0_2_3 = 1*diffusion*flow0_2_3 - 3*direction*w0_3_2;
+flow0_1_4 = -8*w0_0_2*w0_1_4 - 12*w0_0_3*w0_1_3 - 8*w0_0_4*w0_1_2 - 2*w0_0_5*w0_1_1;
+dw0_1_4 = 1*diffusion*flow0_1_4 - 4*direction*w0_2_3;
+flow0_0_5 = -10*w0_0_2*w0_0_5 - 20*w0_0_3*w0_0_4;
+dw0_0_5 = 1*diffusion*flow0_0_5 - 5*direction*w0_1_4;
+flow1_0_0 = 1*w0_0_2;
+dw1_0_0 = 1*diffusion*flow1_0_0;
+flow1_1_0 = -2*w0_1_1*w1_0_1 + 1*w0_1_2;
+dw1_1_0 = 1*diffusion*flow1_1_0;
+flow1_0_1 = -2*w0_0_2*w1_0_1 + 1*w0_0_3;
+dw1_0_1 = 1*diffusion*flow1_0_1 - 1*direction*w1_1_0;
+flow1_2_0 = -4*w0_1_1*w1_1_1 - 2*w0_2_1*w1_0_1 + 1*w0_2_2;
+dw1_2_0 = 1*diffusion*flow1_2_0;
+flow1_1_1 = -2*w0_0_2*w1_1_1 - 2*w0_1_1*w1_0_2 - 2*w0_1_2*w1_0_1 + 1*w0_1_3;
+dw1_1_1 = 1*diffusion*flow1_1_1 - 1*direction*w1_2_0;
+flow1_0_2 = -4*w0_0_2*w1_0_2 - 2*w0_0_3*w1_0_1 + 1*w0_0_4;
+dw1_0_2 = 1*diffusion*flow1_0_2 - 2*direction*w1_1_1;
+flow1_3_0 = -6*w0_1_1*w1_2_1 - 6*w0_2_1*w1_1_1 - 2*w0_3_1*w1_0_1 + 1*w0_3_2;
+dw1_3_0 = 1*diffusion*flow1_3_0;
+flow1_2_1 = -2*w0_0_2*w1_2_1 - 4*w0_1_1*w1_1_2 - 4*w0_1_2*w1_1_1 - 2*w0_2_1*w1_0_2 - 2*w0_2_2*w1_0_1 + 1*w0_2_3;
+dw1_2_1 = 1*diffusion*flow1_2_1 - 1*direction*w1_3_0;
+flow1_1_2 = -4*w0_0_2*w1_1_2 - 2*w0_0_3*w1_1_1 - 2*w0_1_1*w1_0_3 - 4*w0_1_2*w1_0_2 - 2*w0_1_3*w1_0_1 + 1*w0_1_4;
+dw1_1_2 = 1*diffusion*flow1_1_2 - 2*direction*w1_2_1;
+flow1_0_3 = -6*w0_0_2*w1_0_3 - 6*w0_0_3*w1_0_2 - 2*w0_0_4*w1_0_1 + 1*w0_0_5;
+dw1_0_3 = 1*diffusion*flow1_0_3 - 3*direction*w1_1_2;
+flow2_0_0 = -1*w1_0_1*w1_0_1 + 1*w1_0_2;
+dw2_0_0 = 1*diffusion*flow2_0_0;
+flow2_1_0 = -2*w0_1_1*w2_0_1 - 2*w1_0_1*w1_1_1 + 1*w1_1_2;
+dw2_1_0 = 1*diffusion*flow2_1_0;
+flow2_0_1 = -2*w0_0_2*w2_0_1 - 2*w1_0_1*w1_0_2 + 1*w1_0_3;
+dw2_0_1 = 1*diffusion*flow2_0_1 - 1*direction*w2_1_0;
+"""
+
+# x<k>_<l>_<j> is the coefficient of hbar^l J^j in the mean of y^k when W is tilted by -J y, and f<k>_<l>_<j> that of
+# the force on that mean. `inverse` is 1 / determinant.
+MARGINAL = """
+determinant = 1*w0_0_2*w0_2_0 - 1*w0_1_1*w0_1_1;
+x1_0_0_1_0 = 1*inverse*w0_0_2;
+x1_0_0_0_1 = -1*inverse*w0_1_1;
+x0_1_0_1_0 = -1*inverse*w0_1_1;
+x0_1_0_0_1 = 1*inverse*w0_2_0;
+f1_0_1_0_0 = -1/2*w0_1_2*x0_1_0_0_1 - 1*w0_2_1*x0_1_0_1_0 - 1/2*w0_3_0*x1_0_0_1_0 - 1*w1_1_0;
+f0_1_1_0_0 = -1/2*w0_0_3*x0_1_0_0_1 - 1*w0_1_2*x0_1_0_1_0 - 1/2*w0_2_1*x1_0_0_1_0 - 1*w1_0_1;
+x1_0_1_0_0 = 1*f0_1_1_0_0*x1_0_0_0_1 + 1*f1_0_1_0_0*x1_0_0_1_0;
+x2_0_0_2_0 = 1*x1_0_0_1_0*x1_0_0_1_0;
+x1_1_0_2_0 = 1*x0_1_0_1_0*x1_0_0_1_0;
+x0_2_0_2_0 = 1*x0_1_0_1_0*x0_1_0_1_0;
+f1_0_0_2_0 = -1/2*w0_1_2*x0_2_0_2_0 - 1*w0_2_1*x1_1_0_2_0 - 1/2*w0_3_0*x2_0_0_2_0;
+f0_1_0_2_0 = -1/2*w0_0_3*x0_2_0_2_0 - 1*w0_1_2*x1_1_0_2_0 - 1/2*w0_2_1*x2_0_0_2_0;
+x1_0_0_2_0 = 1*f0_1_0_2_0*x1_0_0_0_1 + 1*f1_0_0_2_0*x1_0_0_1_0;
+x2_0_1_1_0 = 2*x1_0_0_1_0*x1_0_1_0_0 + 2*x1_0_0_2_0;
+x0_1_0_2_0 = 1*f0_1_0_2_0*x0_1_0_0_1 + 1*f1_0_0_2_0*x0_1_0_1_0;
+x0_1_1_0_0 = 1*f0_1_1_0_0*x0_1_0_0_1 + 1*f1_0_1_0_0*x0_1_0_1_0;
+x1_1_1_1_0 = 1*x0_1_0_1_0*x1_0_1_0_0 + 2*x0_1_0_2_0 + 1*x0_1_1_0_0*x1_0_0_1_0;
+x2_0_0_1_1 = 2*x1_0_0_0_1*x1_0_0_1_0;
+x1_1_0_1_1 = 1*x0_1_0_0_1*x1_0_0_1_0 + 1*x0_1_0_1_0*x1_0_0_0_1;
+x0_2_0_1_1 = 2*x0_1_0_0_1*x0_1_0_1_0;
+f1_0_0_1_1 = -1/2*w0_1_2*x0_2_0_1_1 - 1*w0_2_1*x1_1_0_1_1 - 1/2*w0_3_0*x2_0_0_1_1;
+f0_1_0_1_1 = -1/2*w0_0_3*x0_2_0_1_1 - 1*w0_1_2*x1_1_0_1_1 - 1/2*w0_2_1*x2_0_0_1_1;
+x0_1_0_1_1 = 1*f0_1_0_1_1*x0_1_0_0_1 + 1*f1_0_0_1_1*x0_1_0_1_0;
+x0_2_1_1_0 = 2*x0_1_0_1_0*x0_1_1_0_0 + 1*x0_1_0_1_1;
+x3_0_1_1_0 = 1*x1_0_0_1_0*x1_0_0_1_0 + 2*x2_0_0_2_0;
+x2_1_1_1_0 = 1*x0_1_0_1_0*x1_0_0_1_0 + 2*x1_1_0_2_0;
+x1_2_1_1_0 = 1*x0_1_0_0_1*x1_0_0_1_0 + 2*x0_2_0_2_0;
+x0_3_1_1_0 = 1*x0_1_0_0_1*x0_1_0_1_0 + 1*x0_2_0_1_1;
+f1_0_1_1_0 = -1/2*w0_1_2*x0_2_1_1_0 - 1/6*w0_1_3*x0_3_1_1_0 - 1*w0_2_1*x1_1_1_1_0 - 1/2*w0_2_2*x1_2_1_1_0
+    - 1/2*w0_3_0*x2_0_1_1_0 - 1/2*w0_3_1*x2_1_1_1_0 - 1/6*w0_4_0*x3_0_1_1_0 - 1*w1_1_1*x0_1_0_1_0 - 1*w1_2_0*x1_0_0_1_0;
+f0_1_1_1_0 = -1/2*w0_0_3*x0_2_1_1_0 - 1/6*w0_0_4*x0_3_1_1_0 - 1*w0_1_2*x1_1_1_1_0 - 1/2*w0_1_3*x1_2_1_1_0
+    - 1/2*w0_2_1*x2_0_1_1_0 - 1/2*w0_2_2*x2_1_1_1_0 - 1/6*w0_3_1*x3_0_1_1_0 - 1*w1_0_2*x0_1_0_1_0 - 1*w1_1_1*x1_0_0_1_0;
+x1_0_1_1_0 = 1*f0_1_1_1_0*x1_0_0_0_1 + 1*f1_0_1_1_0*x1_0_0_1_0;
+x2_0_2_0_0 = 1*x1_0_1_0_0*x1_0_1_0_0 + 1*x1_0_1_1_0;
+x0_1_1_1_0 = 1*f0_1_1_1_0*x0_1_0_0_1 + 1*f1_0_1_1_0*x0_1_0_1_0;
+x1_1_2_0_0 = 1*x0_1_1_0_0*x1_0_1_0_0 + 1*x0_1_1_1_0;
+x1_0_0_1_1 = 1*f0_1_0_1_1*x1_0_0_0_1 + 1*f1_0_0_1_1*x1_0_0_1_0;
+x2_0_1_0_1 = 2*x1_0_0_0_1*x1_0_1_0_0 + 1*x1_0_0_1_1;
+x1_1_1_0_1 = 1*x0_1_0_0_1*x1_0_1_0_0 + 1*x0_1_0_1_1 + 1*x0_1_1_0_0*x1_0_0_0_1;
+x2_0_0_0_2 = 1*x1_0_0_0_1*x1_0_0_0_1;
+x1_1_0_0_2 = 1*x0_1_0_0_1*x1_0_0_0_1;
+x0_2_0_0_2 = 1*x0_1_0_0_1*x0_1_0_0_1;
+f1_0_0_0_2 = -1/2*w0_1_2*x0_2_0_0_2 - 1*w0_2_1*x1_1_0_0_2 - 1/2*w0_3_0*x2_0_0_0_2;
+f0_1_0_0_2 = -1/2*w0_0_3*x0_2_0_0_2 - 1*w0_1_2*x1_1_0_0_2 - 1/2*w0_2_1*x2_0_0_0_2;
+x0_1_0_0_2 = 1*f0_1_0_0_2*x0_1_0_0_1 + 1*f1_0_0_0_2*x0_1_0_1_0;
+x0_2_1_0_1 = 2*x0_1_0_0_1*x0_1_1_0_0 + 2*x0_1_0_0_2;
+x3_0_1_0_1 = 1*x1_0_0_0_1*x1_0_0_1_0 + 1*x2_0_0_1_1;
+x2_1_1_0_1 = 1*x0_1_0_1_0*x1_0_0_0_1 + 1*x1_1_0_1_1;
+x1_2_1_0_1 = 1*x0_1_0_0_1*x1_0_0_0_1 + 1*x0_2_0_1_1;
+x0_3_1_0_1 = 1*x0_1_0_0_1*x0_1_0_0_1 + 2*x0_2_0_0_2;
+f1_0_1_0_1 = -1/2*w0_1_2*x0_2_1_0_1 - 1/6*w0_1_3*x0_3_1_0_1 - 1*w0_2_1*x1_1_1_0_1 - 1/2*w0_2_2*x1_2_1_0_1
+    - 1/2*w0_3_0*x2_0_1_0_1 - 1/2*w0_3_1*x2_1_1_0_1 - 1/6*w0_4_0*x3_0_1_0_1 - 1*w1_1_1*x0_1_0_0_1 - 1*w1_2_0*x1_0_0_0_1;
+f0_1_1_0_1 = -1/2*w0_0_3*x0_2_1_0_1 - 1/6*w0_0_4*x0_3_1_0_1 - 1*w0_1_2*x1_1_1_0_1 - 1/2*w0_1_3*x1_2_1_0_1
+    - 1/2*w0_2_1*x2_0_1_0_1 - 1/2*w0_2_2*x2_1_1_0_1 - 1/6*w0_3_1*x3_0_1_0_1 - 1*w1_0_2*x0_1_0_0_1 - 1*w1_1_1*x1_0_0_0_1;
+x0_1_1_0_1 = 1*f0_1_1_0_1*x0_1_0_0_1 + 1*f1_0_1_0_1*x0_1_0_1_0;
+x0_2_2_0_0 = 1*x0_1_1_0_0*x0_1_1_0_0 + 1*x0_1_1_0_1;
+x3_0_2_0_0 = 1*x1_0_0_1_0*x1_0_1_0_0 + 1*x2_0_1_1_0;
+x2_1_2_0_0 = 1*x0_1_0_1_0*x1_0_1_0_0 + 1*x1_1_1_1_0;
+x1_2_2_0_0 = 1*x0_1_0_0_1*x1_0_1_0_0 + 1*x0_2_1_1_0;
+x0_3_2_0_0 = 1*x0_1_0_0_1*x0_1_1_0_0 + 1*x0_2_1_0_1;
+f1_0_2_0_0 = -1/2*w0_1_2*x0_2_2_0_0 - 1/6*w0_1_3*x0_3_2_0_0 - 1/24*w0_1_4*x0_3_1_0_1 - 1*w0_2_1*x1_1_2_0_0
+    - 1/2*w0_2_2*x1_2_2_0_0 - 1/6*w0_2_3*x0_3_1_1_0 - 1/2*w0_3_0*x2_0_2_0_0 - 1/2*w0_3_1*x2_1_2_0_0
+    - 1/4*w0_3_2*x1_2_1_1_0 - 1/6*w0_4_0*x3_0_2_0_0 - 1/6*w0_4_1*x2_1_1_1_0 - 1/24*w0_5_0*x3_0_1_1_0
+    - 1*w1_1_1*x0_1_1_0_0 - 1/2*w1_1_2*x0_1_0_0_1 - 1*w1_2_0*x1_0_1_0_0 - 1*w1_2_1*x0_1_0_1_0 - 1/2*w1_3_0*x1_0_0_1_0
+    - 1*w2_1_0;
+f0_1_2_0_0 = -1/2*w0_0_3*x0_2_2_0_0 - 1/6*w0_0_4*x0_3_2_0_0 - 1/24*w0_0_5*x0_3_1_0_1 - 1*w0_1_2*x1_1_2_0_0
+    - 1/2*w0_1_3*x1_2_2_0_0 - 1/6*w0_1_4*x0_3_1_1_0 - 1/2*w0_2_1*x2_0_2_0_0 - 1/2*w0_2_2*x2_1_2_0_0
+    - 1/4*w0_2_3*x1_2_1_1_0 - 1/6*w0_3_1*x3_0_2_0_0 - 1/6*w0_3_2*x2_1_1_1_0 - 1/24*w0_4_1*x3_0_1_1_0
+    - 1*w1_0_2*x0_1_1_0_0 - 1/2*w1_0_3*x0_1_0_0_1 - 1*w1_1_1*x1_0_1_0_0 - 1*w1_1_2*x0_1_0_1_0 - 1/2*w1_2_1*x1_0_0_1_0
+    - 1*w2_0_1;
+x1_0_2_0_0 = 1*f0_1_2_0_0*x1_0_0_0_1 + 1*f1_0_2_0_0*x1_0_0_1_0;
+k0_1 = -1*w1_0_0;
+k0_2 = 1/2*w0_0_2*x0_2_2_0_0 + 1/6*w0_0_3*x0_3_2_0_0 + 1/24*w0_0_4*x0_3_1_0_1 + 1*w0_1_1*x1_1_2_0_0
+    + 1/2*w0_1_2*x1_2_2_0_0 + 1/6*w0_1_3*x0_3_1_1_0 + 1/2*w0_2_0*x2_0_2_0_0 + 1/2*w0_2_1*x2_1_2_0_0
+    + 1/4*w0_2_2*x1_2_1_1_0 + 1/6*w0_3_0*x3_0_2_0_0 + 1/6*w0_3_1*x2_1_1_1_0 + 1/24*w0_4_0*x3_0_1_1_0 - 1*w2_0_0;
+k2_1 = 1*x1_0_0_1_0;
+k1_1 = 1*x1_0_1_0_0;
+k3_2 = 2*x1_0_0_2_0;
+k2_2 = 1*x1_0_1_1_0;
+k1_2 = 1*x1_0_2_0_0;
+"""
+
+
+def _derivatives() -> tuple[float, ...]:
+    """u2, u3, ...: the derivatives of U at 0."""
+    return 1, 1, 1, 1
+
+
+def _gaussian(determinant: np.ndarray) -> np.ndarray:
+    return (1 / 2) * np.log(4 * math.pi**2 / determinant)
+
+
+LOOPS = Loops(ORDER, SLOPES, MARGINAL, (1 / 3, 1 / 2, 1), _gaussian, _derivatives)
+
+
+def expand_many(
+    sigmas: Any, edges: Any, weights: Any, at: Any, step: float = 0.1
+) -> tuple[np.ndarray, np.ndarray]:
+    """`expand` for many sigmas on one mesh. The weights and both results gain a first axis, for the sigma."""
+    return LOOPS.expand(sigmas, edges, weights, at, step)
+
+
+def expand(
+    sigma: float, edges: Any, weights: Any, at: Any, step: float = 0.1
+) -> tuple[np.ndarray, np.ndarray]:
+    """Loop by loop: cumulants 1 to ORDER + 1 of x, as (times, cumulants, loops), and the log of the path integral."""
+    terms, integral = LOOPS.expand(sigma, edges, np.asarray(weights)[None], at, step)
+    return terms[0], integral[0]
+
+
+def cumulants(sigma: float, edges: Any, weights: Any, at: Any) -> np.ndarray:
+    """Cumulants 1 to ORDER + 1 of x, as (times, cumulants)."""
+    return expand(sigma, edges, weights, at)[0].sum(axis=2)

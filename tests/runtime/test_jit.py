@@ -1,0 +1,41 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+MODULE = """
+from bftsym.runtime.jit import kernel
+
+@kernel
+def scaled(x):
+    return {factor} * x
+"""
+RUN = "import own; print(own.scaled(1), sum(own.scaled.stats.cache_hits.values()))"
+# Files of more than 2000 bytes cannot be written, so the index is saved and the code is not.
+FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)); "
+
+
+def run(folder, before=""):
+    """The kernel's result, and whether it came from the cache."""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    words = [sys.executable, "-B", "-c", before + RUN]
+    return subprocess.run(words, cwd=folder, env=environment, check=True, capture_output=True).stdout.split()
+
+
+def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path):
+    (tmp_path / "own.py").write_text(MODULE.format(factor=2))
+    assert run(tmp_path) == [b"2", b"0"]
+    for pattern in ("*.nbi", "*.nbc"):
+        (path,) = tmp_path.rglob(pattern)
+        path.write_bytes(b"")
+        assert run(tmp_path) == [b"2", b"0"]
+    assert run(tmp_path) == [b"2", b"1"]
+
+
+def test_a_full_disk_stops_nothing_and_leaves_no_older_code_in_use(tmp_path):
+    pytest.importorskip("resource")
+    (tmp_path / "own.py").write_text(MODULE.format(factor=2))
+    run(tmp_path)
+    (tmp_path / "own.py").write_text(MODULE.format(factor=30))
+    assert run(tmp_path, FULL_DISK) == run(tmp_path) == [b"30", b"0"]
