@@ -1,22 +1,30 @@
 """The ML curve s*, on a mesh that it refines until every cell is short against the local τ."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats, Integers
+from bftsym.runtime.arrays import Floats, Integers, dot
 from bftsym.runtime.curve.exponential import rate_of
+from bftsym.runtime.curve.grain import even_grain
 from bftsym.runtime.curve.mesh import Mesh, mesh_from_counts, split
-from bftsym.runtime.curve.moments import source_moments
-from bftsym.runtime.curve.newton import action, minimise
+from bftsym.runtime.curve.moments import source_moments, step_moments
+from bftsym.runtime.curve.newton import action, minimise, weights_of
 from bftsym.runtime.jit import kernel
 from bftsym.runtime.observations.likelihood import Observations
 
 SLACK = 1.4  # a cell is cut when it is this many steps long
 MAX_PIECES = 8  # at a time: a silence needs short cells only at its ends
-ROUGH, PRECISE = 3e-2, 3e-5
+ROUGH, PRECISE = 3e-2, 3e-5  # the last Newton step while the mesh is judged, and at the end
 MAX_SPREAD = 1e9  # of σ²T; past it, round-off in s* exceeds the solver's precision
+USUAL_GRAIN = 1.6e-3  # after one halving, the grain's error is 0.4 of the usual tolerance
+STEEP = 1.5  # the change of s in a cell that is as hard on Simpson's rule as one correlation time
+SHORTEST_CELL = 1e-14  # of its distance from the window's start: some 50 steps of a float
+SAMPLED_CELLS = 5000  # enough for a quantile of the curve's speed
+EVEN = np.array([[1], [1 / 2], [1 / 3], [1 / 3]])  # the four sums of a unit weight that is spread evenly
+SIMPSON = [1 / 6, 4 / 6, 1 / 6]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +35,7 @@ class MLCurve:
     sigma: float
     step: float  # the cells' length, in units of the local τ
     nodes: Floats  # s* at the edges and midpoints, in order
+    grain: float = USUAL_GRAIN  # the most that `grain_error` may be
 
     @cached_property
     def node_rates(self) -> Floats:
@@ -35,12 +44,18 @@ class MLCurve:
     @cached_property
     def weights(self) -> Floats:
         """The factor of U(x) in the action, r* times the exposure, at each cell's start, middle and end."""
-        return _weights(self.mesh.exposure, self.node_rates)
+        return weights_of(self.sigma, self.mesh.widths, self.mesh.grain, self.node_rates)
+
+    @cached_property
+    def grain_error(self) -> Floats:
+        """For each cell, the relative error of the variance from the exposure's grain, to first order."""
+        return 2 * self.sigma**2 * self.mesh.widths * self.node_rates[1::2] * self.mesh.grain[:, 5]
 
     def log_weight(self) -> float:
         """−V[s*] − σ²T/8: the log evidence, but for the integral over the fluctuations."""
-        drift = self.sigma**2 * self.mesh.data.duration / 8
-        return -action(self.mesh, self.sigma, self.nodes, self.node_rates) - drift + self.mesh.data.constant
+        data = self.mesh.data
+        drift = (self.nodes[-1] - self.nodes[0]) / 2 + self.sigma**2 * data.duration / 8
+        return data.constant - action(self.mesh, self.sigma, self.nodes, self.node_rates) - data.drift * float(drift)
 
     def log_rate(self, t: Floats) -> Floats:
         """s* at any times, in any order, with its kink at every event. Past the window, its value at the border."""
@@ -53,54 +68,82 @@ class MLCurve:
 
     def at(self, offsets: Floats) -> Floats:
         """s* at sorted times that count from the window's start."""
-        mesh = self.mesh
-        cells = self.cells_of(offsets)
-        starts = np.maximum(mesh.edges[cells], np.r_[0.0, offsets[:-1]])
-        sums = source_moments(mesh.data, starts, offsets, np.inf)
-        return _evaluate(self.sigma, mesh.edges, mesh.sums, self.nodes, self.weights, cells, starts, offsets, sums)
+        mesh, cells = self.mesh, self.cells_of(offsets)
+        starts = np.maximum(mesh.edges[cells], np.concatenate([[0.0], offsets[:-1]]))
+        totals, sums, weights = mesh.sums, source_moments(mesh.data, starts, offsets, np.inf), self.weights
+        if not mesh.even:  # the exposure, less its mean, acts as a further source
+            rate, whole = self.node_rates[1::2], step_moments(mesh.data.exposure, mesh.edges[:-1], mesh.edges[1:])
+            mean = whole[0] / mesh.widths
+            part = step_moments(mesh.data.exposure, starts, offsets) - EVEN * (mean[cells] * (offsets - starts))
+            totals, sums = totals - rate * (whole - EVEN * whole[0]), sums - rate[cells] * part
+            weights = weights_of(0.0, mesh.widths, even_grain(mean), self.node_rates)
+        return _evaluate(self.sigma, mesh.edges, totals, self.nodes, weights, cells, starts, offsets, sums)
+
+    def table(self) -> tuple[Floats, Floats]:
+        """Times from the window's start, and s* there, close enough for straight lines. It leaves out the kinks."""
+        times = np.empty(self.nodes.size)
+        times[::2], times[1::2] = self.mesh.edges, self.mesh.edges[:-1] + self.mesh.widths / 2
+        return times, self.nodes
+
+    def speed(self) -> float:
+        """1/τ, such that only a tenth of the cells are faster."""
+        rates = self.weights[:: 1 + self.mesh.cells // SAMPLED_CELLS, 1]
+        return self.sigma * math.sqrt(np.partition(rates, 9 * rates.size // 10)[9 * rates.size // 10])
 
     def cells_of(self, offsets: Floats) -> Integers:
         return np.minimum(np.searchsorted(self.mesh.edges, offsets, side="right") - 1, self.mesh.cells - 1)
 
     def halved(self) -> "MLCurve":
-        """The same curve, solved again with every observed cell cut in two."""
+        """The same curve, solved again with every observed cell cut in two, and a quarter of the grain."""
         mesh, guess = split(self.mesh, self.nodes, np.where(_divisible(self.mesh), 2, 1))
-        return MLCurve(mesh, self.sigma, self.step / 2, minimise(mesh, self.sigma, guess, PRECISE))
+        curve = MLCurve(mesh, self.sigma, self.step / 2, guess, self.grain / 4)
+        while not curve.mesh.even and (coarse := (curve.grain_error > curve.grain) & _divisible(curve.mesh)).any():
+            mesh, guess = split(curve.mesh, curve.nodes, np.where(coarse, 2, 1))
+            curve = replace(curve, mesh=mesh, nodes=guess)
+        return replace(curve, nodes=minimise(mesh, self.sigma, guess, PRECISE))
 
 
-def ml_curve(data: Observations, sigma: float, step: float = 0.1) -> MLCurve:
+def ml_curve(data: Observations, sigma: float, step: float = 0.1, grain: float = USUAL_GRAIN) -> MLCurve:
     """Solve for s* from scratch, with cells about `step` correlation times long."""
-    if sigma > np.sqrt(MAX_SPREAD / data.duration):
+    if sigma > math.sqrt(MAX_SPREAD / data.duration):
         raise ValueError(
             f"sigma = {sigma:g} would let the log rate wander by {sigma * np.sqrt(data.duration):.3g} over the "
             "window; sigma is per square root of the unit of time, so check that unit"
         )
     mesh = mesh_from_counts(data, sigma, step)
-    return refined(mesh, sigma, step, _first_guess(mesh, sigma, step))
+    return refined(MLCurve(mesh, sigma, step, _first_guess(mesh, sigma, step), grain))
 
 
-def refined(mesh: Mesh, sigma: float, step: float, guess: Floats) -> MLCurve:
-    """Solve for s* from a guess on a mesh, and cut the cells that turn out too long."""
+def refined(guess: MLCurve) -> MLCurve:
+    """Solve for s* from a guess, and cut the cells that turn out too long or too grainy."""
+    mesh, sigma, nodes = guess.mesh, guess.sigma, guess.nodes
     while True:
-        guess = minimise(mesh, sigma, guess, ROUGH)
-        lengths = _lengths(sigma, mesh.widths, mesh.exposure, mesh.sums, guess, rate_of(guess)) / step
+        curve = replace(guess, mesh=mesh, nodes=minimise(mesh, sigma, nodes, ROUGH))
+        lengths = _lengths(sigma, mesh.widths, mesh.grain, mesh.sums, curve.nodes, curve.node_rates) / guess.step
+        if not mesh.even:  # the grain's error falls about as the square of the width; aim well below its bound
+            excess = np.sqrt(curve.grain_error / guess.grain)
+            lengths = np.maximum(lengths, np.where(excess > 1, SLACK * excess, 0))
         long = (lengths > SLACK) & _divisible(mesh)
         if not long.any():
-            return MLCurve(mesh, sigma, step, minimise(mesh, sigma, guess, PRECISE))
+            return replace(curve, nodes=minimise(mesh, sigma, curve.nodes, PRECISE))
         pieces = np.where(long, np.minimum(np.ceil(lengths), MAX_PIECES), 1).astype(np.int64)
-        mesh, guess = split(mesh, guess, pieces)
+        mesh, nodes = split(mesh, curve.nodes, pieces)
 
 
 def _divisible(mesh: Mesh) -> np.ndarray:
     """A gap is exact as one cell, and floats set a shortest cell."""
-    return (mesh.exposure > 0) & (mesh.widths > 1e-14 * mesh.edges[1:])
+    return mesh.observed & (mesh.widths > SHORTEST_CELL * mesh.edges[1:])
 
 
 def _first_guess(mesh: Mesh, sigma: float, step: float) -> Floats:
-    """Counts over widths, where a cell that is much shorter than τ counts as longer than it is."""
+    """Counts over exposure, where a cell that is much shorter than τ counts as longer than it is."""
+    data, seen = mesh.data, mesh.observed
     counts = mesh.sums[0] + 0.5
-    shortest = step**2 / np.maximum(4 * sigma**2 * counts, step**2 / mesh.data.observed_time)
-    middle = np.log(counts / (mesh.data.mean_exposure * np.maximum(mesh.widths, shortest)))
+    shortest = step**2 / np.maximum(4 * sigma**2 * counts, step**2 / data.observed_time)
+    exposure = np.maximum(dot(mesh.grain[:, :3], SIMPSON) * mesh.widths, data.mean_exposure * shortest)
+    middle = np.log(counts / exposure)
+    if not seen.all():
+        middle = np.interp(mesh.edges[:-1], mesh.edges[:-1][seen], middle[seen])
     guess = np.empty(2 * mesh.cells + 1)
     guess[1::2], guess[2:-1:2] = middle, np.minimum(middle[1:], middle[:-1])
     guess[0], guess[-1] = middle[0], middle[-1]
@@ -108,28 +151,21 @@ def _first_guess(mesh: Mesh, sigma: float, step: float) -> Floats:
 
 
 @kernel
-def _weights(exposure: Floats, rate: Floats) -> Floats:
-    weights = np.empty((exposure.size, 3))
-    for cell in range(exposure.size):
-        for node in range(3):
-            weights[cell, node] = exposure[cell] * rate[2 * cell + node]
-    return weights
-
-
-@kernel
-def _lengths(sigma: float, widths: Floats, exposure: Floats, sums: Floats, s: Floats, rate: Floats) -> Floats:
+def _lengths(sigma: float, widths: Floats, grain: Floats, sums: Floats, s: Floats, rate: Floats) -> Floats:
     """Each cell's width over the local τ, or more where it holds a burst, or where a rate that matters is steep."""
     lengths = np.empty(widths.size)
     for cell in range(widths.size):
-        variance = sigma * sigma * widths[cell]
-        peak = max(rate[2 * cell], max(rate[2 * cell + 1], rate[2 * cell + 2]))
-        expected, seen = exposure[cell] * widths[cell] * peak, 6 * (sums[1, cell] - sums[2, cell])
+        variance, middle = sigma * sigma * widths[cell], rate[2 * cell + 1]
+        peak = max(rate[2 * cell], max(middle, rate[2 * cell + 2]))
+        exposure = (grain[cell, 0] + 4 * grain[cell, 1] + grain[cell, 2]) / 6
+        expected, seen = exposure * widths[cell] * peak, 6 * (sums[1, cell] - sums[2, cell])
         length = np.sqrt(variance * max(expected, seen / 2))
         # The energy of the kinks is length²/15 for Poisson events; more means structure that a quadratic misses.
-        kinks = 15 * variance * (sums[3, cell] - sums[1, cell] ** 2 - seen * seen / 12)
+        pairs = sums[3, cell] - sums[1, cell] ** 2 - seen * seen / 12
+        kinks = 15 * variance * (pairs + middle * (middle * grain[cell, 4] - 2 * grain[cell, 3]))
         if kinks > SLACK**2 * length * length:
             length = np.cbrt(length * length * np.sqrt(kinks))
-        change = (abs(s[2 * cell + 1] - s[2 * cell]) + abs(s[2 * cell + 2] - s[2 * cell + 1])) / 1.5
+        change = (abs(s[2 * cell + 1] - s[2 * cell]) + abs(s[2 * cell + 2] - s[2 * cell + 1])) / STEEP
         lengths[cell] = max(length, np.sqrt(np.sqrt(length * change) * change))
     return lengths
 

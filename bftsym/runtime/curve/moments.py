@@ -1,21 +1,26 @@
-"""The events as a source of the field equation, and their moments over the cells of a mesh.
+"""The moments of the sources and of the exposure over the cells of a mesh.
 
-A cell sees its events through four sums, with u the position within the cell from 0 to 1: their number, Σu, Σu²,
-and Σ min(u, u′) over all ordered pairs. Times here count from the window's start.
+A cell sees a measure through four sums, with u the position within the cell from 0 to 1: its weight, Σu, Σu², and
+Σ min(u, u′) over all ordered pairs. Times here count from the window's start.
 """
 
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.jit import kernel
-from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.observations.likelihood import Observations, Steps
 
 
 def source_moments(data: Observations, starts: Floats, stops: Floats, end: float) -> Floats:
     """The four sums over sorted, disjoint cells, as (4, cells). Only `end` is a closed stop."""
     if data.spread is not None:
-        return _density_moments(data.spread.knots, data.spread.heights, starts, stops, end)
-    return _point_moments(data.times, data.t_start, starts, stops, end)
+        return step_moments(data.spread, starts, stops)
+    return _point_moments(data.times, data.weights, data.t_start, starts, stops, end)
+
+
+def step_moments(steps: Steps, starts: Floats, stops: Floats) -> Floats:
+    """The same for a density."""
+    return _density_moments(steps.knots, steps.heights, starts, stops)
 
 
 @kernel
@@ -34,32 +39,34 @@ def _first_from(times: Floats, origin: float, start: float, low: int) -> int:
 
 
 @kernel
-def _point_moments(times: Floats, origin: float, starts: Floats, stops: Floats, end: float) -> Floats:
+def _point_moments(times: Floats, weights: Floats, origin: float, starts: Floats, stops: Floats, end: float) -> Floats:
     sums = np.empty((4, starts.size))
     i = np.uint64(0)  # unsigned, so that indexing needs no test for a negative value
-    size = np.uint64(times.size)
+    size, stride = np.uint64(times.size), np.uint64(weights.size > 1)
     for cell in range(starts.size):
         start, width = starts[cell], stops[cell] - starts[cell]
         if cell == 0 or start != stops[cell - 1]:
             i = np.uint64(_first_from(times, origin, start, np.int64(i)))  # type: ignore[arg-type]
         stop = np.inf if stops[cell] == end else stops[cell]
-        first, linear, square, earlier = i, 0.0, 0.0, 0.0
+        count = linear = square = pairs = 0.0
         while i < size and times[i] - origin < stop:
-            offset = times[i] - origin - start
-            earlier += linear
-            linear += offset
-            square += offset * offset
+            offset, weight = times[i] - origin - start, weights[i * stride]
+            moment = weight * offset
+            pairs += weight * (2 * linear + moment)
+            count += weight
+            linear += moment
+            square += moment * offset
             i += np.uint64(1)
         scale = 1 / width if width > 0 else 0.0
-        sums[0, cell] = i - first
+        sums[0, cell] = count
         sums[1, cell] = linear * scale
         sums[2, cell] = square * scale * scale
-        sums[3, cell] = (linear + 2 * earlier) * scale
+        sums[3, cell] = pairs * scale
     return sums
 
 
 @kernel
-def _density_moments(knots: Floats, density: Floats, starts: Floats, stops: Floats, end: float) -> Floats:
+def _density_moments(knots: Floats, density: Floats, starts: Floats, stops: Floats) -> Floats:
     sums = np.zeros((4, starts.size))
     i = 0
     for cell in range(starts.size):

@@ -15,16 +15,18 @@ from bftsym.runtime.curve.mesh import Mesh
 from bftsym.runtime.jit import kernel
 
 MAX_STEPS = 500
+NEGLIGIBLE = 1e-3  # expected events in the whole window: below that, a rate may rise without damping
 
 
 def minimise(mesh: Mesh, sigma: float, guess: Floats, precision: float) -> Floats:
     """The ML curve on this mesh. Stops after a step below `precision`, which leaves an error of half its square."""
     data = mesh.data
-    negligible = -math.log(1e3 * data.exposure.integral * (1 + sigma**2 * data.duration))
-    log_rate, work = guess.copy(), np.empty((mesh.cells, 4))
+    floor = math.log(NEGLIGIBLE / (data.exposure.integral * (1 + sigma**2 * data.duration)))
+    log_rate, work, drift = guess.copy(), np.empty((mesh.cells, 4)), data.drift / 2
     for _ in range(MAX_STEPS):
         step = rate_of(log_rate)
-        size, rise = _newton_step(sigma, mesh.widths, mesh.exposure, mesh.sums, log_rate, negligible, step, work)
+        weights = weights_of(sigma, mesh.widths, mesh.grain, step)
+        size, rise = _newton_step(sigma, drift, mesh.widths, weights, mesh.sums, log_rate, floor, step, work)
         if not math.isfinite(size):
             break
         # Along a step that raises s by `rise`, the Hessian grows by at most e^rise: this length lowers the action.
@@ -35,19 +37,40 @@ def minimise(mesh: Mesh, sigma: float, guess: Floats, precision: float) -> Float
 
 
 def action(mesh: Mesh, sigma: float, log_rate: Floats, rate: Floats) -> float:
-    """V[s*], with the energy of the events' kinks inside each cell, which the quadratics cannot carry."""
-    return _action(sigma, mesh.widths, mesh.exposure, mesh.sums, log_rate, rate)
+    """V[s*] but for the prior's drift, with the energy of the kinks in each cell, which the quadratics cannot carry."""
+    return _action(sigma, mesh.widths, mesh.grain, mesh.sums, log_rate, rate)
+
+
+@kernel
+def weights_of(sigma: float, widths: Floats, grain: Floats, rate: Floats) -> Floats:
+    """Rate × exposure at each cell's start, middle and end. The middle takes what the kinks add to its integral."""
+    weights = np.empty((widths.size, 3))
+    for cell in range(widths.size):
+        middle, exposure = rate[2 * cell + 1], grain[cell, 1]
+        kinks = 1.5 * sigma * sigma * (grain[cell, 3] - middle * grain[cell, 4])
+        weights[cell, 0] = grain[cell, 0] * rate[2 * cell]
+        weights[cell, 1] = (exposure + max(min(kinks, exposure / 8), -exposure / 8)) * middle  # bounded far from s*
+        weights[cell, 2] = grain[cell, 2] * rate[2 * cell + 2]
+    return weights
 
 
 @kernel
 def _newton_step(
-    sigma: float, widths: Floats, exposure: Floats, sums: Floats, s: Floats, floor: float, rate: Floats, work: Floats
+    sigma: float,
+    drift: float,
+    widths: Floats,
+    weights: Floats,
+    sums: Floats,
+    s: Floats,
+    floor: float,
+    step: Floats,
+    work: Floats,
 ) -> tuple[float, float]:
-    """Overwrite `rate` with the step. Return its size, and how far it raises an observed rate above `floor`."""
-    curvature, force = 0.0, 0.5  # what the past exerts on the current edge; the prior's drift pulls at the two ends
+    """Fill `step`. Return its size, and how far it raises an observed rate above `floor`."""
+    curvature, force = 0.0, drift  # what the past exerts on the current edge; the prior's drift pulls at the two ends
     for cell in range(widths.size):
-        variance, weight = sigma * sigma * widths[cell], exposure[cell] * widths[cell] / 6
-        left, middle, right = weight * rate[2 * cell], 4 * weight * rate[2 * cell + 1], weight * rate[2 * cell + 2]
+        variance, sixth = sigma * sigma * widths[cell], widths[cell] / 6
+        left, middle, right = sixth * weights[cell, 0], 4 * sixth * weights[cell, 1], sixth * weights[cell, 2]
         count, linear, square = sums[0, cell], sums[1, cell], sums[2, cell]
         rise, bend = s[2 * cell + 2] - s[2 * cell], s[2 * cell + 1] - (s[2 * cell] + s[2 * cell + 2]) / 2
         excess = 4 * (linear - square) - middle
@@ -63,13 +86,13 @@ def _newton_step(
         work[cell, 3] = give / 2
         force = (coupling * force - curvature * rise) * pivot + (2 * square - linear - right + pull)
         curvature = coupling * curvature * pivot + (right + mass)
-    after = rate[-1] = (force - 0.5) / curvature
+    after = step[-1] = (force - drift) / curvature
     size, highest = abs(after), 0.0
     for cell in range(widths.size - 1, -1, -1):
-        before = rate[2 * cell] = work[cell, 0] + work[cell, 1] * after
-        within = rate[2 * cell + 1] = work[cell, 2] + work[cell, 3] * (before + after)
+        before = step[2 * cell] = work[cell, 0] + work[cell, 1] * after
+        within = step[2 * cell + 1] = work[cell, 2] + work[cell, 3] * (before + after)
         size = max(size, max(abs(before), abs(within)))
-        if exposure[cell] > 0:
+        if weights[cell, 1] > 0:
             ends = max(before + min(s[2 * cell] - floor, 0.0), after + min(s[2 * cell + 2] - floor, 0.0))
             highest = max(highest, max(ends, within + min(s[2 * cell + 1] - floor, 0.0)))
         after = before
@@ -77,15 +100,18 @@ def _newton_step(
 
 
 @kernel
-def _action(sigma: float, widths: Floats, exposure: Floats, sums: Floats, s: Floats, rate: Floats) -> float:
-    total = (s[-1] - s[0]) / 2
+def _action(sigma: float, widths: Floats, grain: Floats, sums: Floats, s: Floats, rate: Floats) -> float:
+    total = 0.0
     for cell in range(widths.size):
         variance = sigma * sigma * widths[cell]
         count, linear, square, pairs = sums[0, cell], sums[1, cell], sums[2, cell], sums[3, cell]
         rise, bend = s[2 * cell + 2] - s[2 * cell], s[2 * cell + 1] - (s[2 * cell] + s[2 * cell + 2]) / 2
         prior = (rise * rise + 16 / 3 * bend * bend) / (2 * variance) if variance > 1e-24 else 0.0
-        expected = exposure[cell] * widths[cell] / 6 * (rate[2 * cell] + 4 * rate[2 * cell + 1] + rate[2 * cell + 2])
+        middle = rate[2 * cell + 1]
+        ends = grain[cell, 0] * rate[2 * cell] + grain[cell, 2] * rate[2 * cell + 2]
+        expected = widths[cell] / 6 * (ends + 4 * grain[cell, 1] * middle)
         seen = count * s[2 * cell] + linear * rise + 4 * (linear - square) * bend
         kinks = variance / 2 * (pairs - linear * linear - 3 * (linear - square) ** 2)
+        kinks += variance / 2 * middle * (middle * grain[cell, 4] - 2 * grain[cell, 3])
         total += prior + expected - seen - kinks
     return total

@@ -7,11 +7,12 @@ Gaussian, for m = 1, 2, 4, ..., gives a rough likelihood for sigma at a cost tha
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats, dot
+from bftsym.runtime.arrays import dot
 from bftsym.runtime.observations.likelihood import Observations
 
 BLOCKS = 1000  # sampled for each m
 MAX_PEAKS = 3
+TICKS = 4  # a block that is shorter than this says more of the clock than of the rate
 
 
 def likely_sigmas(data: Observations, smallest: float) -> list[float]:
@@ -31,20 +32,17 @@ def likely_sigmas(data: Observations, smallest: float) -> list[float]:
 
 def _level(data: Observations, half: int) -> tuple[float, float, float] | None:
     """The number of blocks, their variance over a constant rate's, and how much each unit of σ² adds to that."""
-    stride, end = 2 * half * (1 + data.times.size // (2 * half * BLOCKS)), data.times.size - 2 * half
-    first, middle, last = (_observed(data, data.times[i : end + i : stride]) for i in (0, half, 2 * half))
-    durations = last - first
-    usable = durations > 4 * data.tick
+    size = data.times.size
+    starts = np.arange(0, size - 2 * half, 2 * half * (1 + size // (2 * half * BLOCKS)))
+    marks = starts + half * np.arange(3)[:, None]
+    times = data.times[marks] - data.t_start
+    exposures = np.diff(data.exposure.up_to(times), axis=0)
+    weights = np.diff(data.passed[marks], axis=0) if data.passed.size else np.full(exposures.shape, half * data.weights)
+    durations = exposures.sum(axis=0) / data.mean_exposure
+    usable = durations > TICKS * data.tick
     if not usable.any():
         return None
-    imbalance = (first - middle + (last - middle))[usable] / durations[usable]
-    blocks, weight = data.count / (2 * half) * usable.mean(), 2 * half + 1
-    return blocks, weight * float(imbalance @ imbalance) / imbalance.size, weight * durations[usable].mean() / 12
-
-
-def _observed(data: Observations, times: Floats) -> Floats:
-    """Times on a clock that stops in the gaps."""
-    if data.intervals.shape[0] == 1:
-        return times
-    elapsed = np.r_[0, np.repeat(np.cumsum(np.diff(data.intervals)), 2)[:-1]]
-    return np.interp(times, data.intervals.ravel(), elapsed)
+    early, late = (exposures * weights[::-1])[:, usable]
+    imbalance, events = (late - early) / (late + early), (weights.sum(axis=0) + data.weights.min())[usable]
+    blocks = size / (2 * half) * usable.mean()
+    return blocks, float(np.mean(events * imbalance**2)), float(np.mean(events * durations[usable])) / 12

@@ -1,6 +1,7 @@
 """The log evidence as a function of sigma, on a coarse mesh that is kept while sigma stays near."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from bftsym.runtime.posterior.refinement import LONGEST_STEP, generous_step
 
 NEAR = 0.3  # in ln σ
 FINER_STEP = 0.3
-PRECISION = 5e-3
+PRECISION = 5e-3  # of Newton's last step
+ACTION_ERROR = 1e-3  # that step leaves under count × its fourth power in the action
 NO_TIMES = np.empty(0)
 
 
@@ -53,8 +55,9 @@ class Evidence:
             self._curve = ml_curve(self.data, effective, self._step(effective))
             self._centre, self.meshes = math.log(effective), self.meshes + 1
         if self._curve.sigma != sigma:
-            mesh, step, nodes = self._curve.mesh, self._curve.step, self._curve.nodes
-            self._curve = MLCurve(mesh, sigma, step, minimise(mesh, sigma, nodes, PRECISION))
+            precision = min(PRECISION, (ACTION_ERROR / self.data.count) ** 0.25)
+            nodes = minimise(self._curve.mesh, sigma, self._curve.nodes, precision)
+            self._curve = replace(self._curve, sigma=sigma, nodes=nodes)
         return self._curve
 
     def _step(self, sigma: float) -> float:

@@ -128,7 +128,7 @@ def _describe(evidence: Evidence, peaks: list[Peak], need_grid: bool, warnings: 
     best = peaks[0]
     mode = _sigma(evidence, best.position)
     rough = evidence.curve(mode)
-    ml = refined(rough.mesh, mode, rough.step, rough.nodes)
+    ml = refined(rough)
     alone = all(abs(peak.position - best.position) < best.width for peak in peaks)
     if best.width < NARROW and best.position > 1 and alone and not need_grid:
         z = np.linspace(-5, 5, CURVE_POINTS)

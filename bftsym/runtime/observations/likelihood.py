@@ -1,11 +1,13 @@
 """All that the solver knows of the data: the log likelihood Σ cᵢ s(tᵢ) − ∫e(t) exp(s(t)) dt."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats, dot
+from bftsym.runtime.arrays import Floats
+
+MOST_GAPS = 64  # that a mesh always follows; it follows the others where they matter
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +29,22 @@ class Steps:
         return cls(np.append(knots[:-1][wide], duration), sums[:-1][wide])
 
     @cached_property
+    def cumulative(self) -> Floats:
+        """The integral up to each knot."""
+        sums = np.zeros(self.knots.size)
+        np.subtract(self.knots[1:], self.knots[:-1], out=sums[1:])
+        sums[1:] *= self.heights
+        return np.cumsum(sums, out=sums)
+
+    @property
     def integral(self) -> float:
-        return float(dot(self.heights, np.diff(self.knots)))
+        return float(self.cumulative[-1])
+
+    def up_to(self, offsets: Floats) -> Floats:
+        return np.interp(offsets, self.knots, self.cumulative)
+
+    def scaled(self, factor: float) -> "Steps":
+        return Steps(self.knots, self.heights * factor)
 
     def at(self, offsets: Floats) -> Floats:
         """The value just after each time; at the window's end, just before."""
@@ -48,6 +64,7 @@ class Observations:
     spread: Steps | None = None  # the sources as a density, which replaces them where a clock is coarse
     tick: float = 0.0  # the width over which each source is spread
     constant: float = 0.0  # the part of the log likelihood that s does not enter
+    drift: bool = True  # whether a Brownian s drifts by −σ²/2, which keeps the mean of the rate
 
     @property
     def duration(self) -> float:
@@ -66,3 +83,26 @@ class Observations:
     def mean_exposure(self) -> float:
         """Over the time observed: for plain events, the number of trials."""
         return self.exposure.integral / self.observed_time
+
+    @cached_property
+    def passed(self) -> Floats:
+        """The weight before each source and after the last; empty where all weigh the same."""
+        return np.empty(0) if self.weights.size == 1 else np.concatenate([[0.0], np.cumsum(self.weights)])
+
+    @cached_property
+    def stretches(self) -> Floats:
+        """The intervals from the window's start, joined across all but the longest gaps."""
+        spans = self.intervals - self.t_start
+        if len(spans) <= MOST_GAPS:
+            return spans
+        kept = np.sort(np.argpartition(spans[:-1, 1] - spans[1:, 0], MOST_GAPS - 1)[:MOST_GAPS])
+        return np.column_stack([spans[np.r_[0, kept + 1], 0], spans[np.r_[kept, -1], 1]])
+
+    def tempered(self, dispersion: float) -> "Observations":
+        """The log likelihood divided by F, for counts that vary F times as much as Poisson's."""
+        if dispersion == 1:
+            return self
+        share = 1 / dispersion
+        spread = None if self.spread is None else self.spread.scaled(share)
+        weights, exposure = self.weights * share, self.exposure.scaled(share)
+        return replace(self, weights=weights, exposure=exposure, spread=spread, constant=self.constant * share)

@@ -12,7 +12,7 @@ from bftsym.runtime.posterior.exact_plan import MAX_TILT, OutOfReach, Plan, plan
 from bftsym.runtime.posterior.interpolation import thin
 from bftsym.runtime.posterior.marginals import Marginals, Query
 from bftsym.runtime.posterior.quantiles import SCORES, Tabulated
-from bftsym.runtime.posterior.refinement import Level, converge, generous_step, step_for
+from bftsym.runtime.posterior.refinement import Level, converge, generous_step, grain_for, step_for
 
 STORE = 8_000_000  # values of the forward message held at once; on longer records it is recomputed block by block
 SPILL = 3e-7  # how high a marginal may stand at the rim of its window
@@ -41,11 +41,12 @@ def exact_marginals(query: Query, sigma: float) -> Marginals:
                 raise OutOfReach(f"the exact smoother finds no grid that holds the posterior at sigma = {sigma:g}")
 
     step = step_for(query.tol)
-    coarse = ml_curve(query.data, sigma, max(generous_step(query.data, 5 * sigma, step), step / 1.5))
+    step = max(generous_step(query.data, 5 * sigma, step), step / 1.5)
+    coarse = ml_curve(query.data, sigma, step, grain_for(query.tol))
     curve, level, error, evidence_error = converge(query, coarse, solve(coarse, NOTHING), solve)
     with np.errstate(over="ignore"):
         rate = np.exp(level.ml + level.detail[:, 3])
-    in_gap = curve.mesh.exposure[curve.cells_of(query.offsets)] == 0  # elsewhere the wall bounds the tail of eˣ
+    in_gap = ~curve.mesh.observed[curve.cells_of(query.offsets)]  # elsewhere the wall bounds the tail of eˣ
     return Marginals(
         ml=level.ml,
         mean=level.mean,

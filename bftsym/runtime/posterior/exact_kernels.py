@@ -83,12 +83,14 @@ def _advance(psi: Floats, plan: Plan, step: int, start: float, stop: float, pote
     """Carry ψ between two shares of a step, in either direction."""
     length = abs(stop - start)
     left, middle, right = plan.log_rate[step, 0], plan.log_rate[step, 1], plan.log_rate[step, 2]
-    variance, exposure = length * plan.spread[step], length * plan.exposure[step]
+    first, central, last = plan.exposure[step, 0], plan.exposure[step, 1], plan.exposure[step, 2]
+    variance = length * plan.spread[step]
     taps = _taps(variance / 2, plan.spacing[step], psi.size)
     padded = np.zeros(psi.size + 2 * taps.size)
     for stage in range(3):
         u = start + stage * (stop - start) / 2
         log_rate = left + u * (right - left + (4 * middle - 2 * (left + right)) * (1 - u))
+        exposure = length * (first + u * (last - first + (4 * central - 2 * (first + last)) * (1 - u)))
         mass = exposure * math.exp(log_rate) if exposure > 0 else 0.0
         if stage == 1:
             _damp(psi, potential, force, 2 * mass / 3, variance * mass * mass / 72)

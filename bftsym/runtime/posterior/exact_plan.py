@@ -25,7 +25,7 @@ class OutOfReach(ValueError):
 class Plan(NamedTuple):
     knots: Floats  # the steps' ends
     spread: Floats  # σ² × the step
-    exposure: Floats  # trials × the step, or 0 in a gap
+    exposure: Floats  # (steps, 3): the exposure at the start, middle and end, times the step
     log_rate: Floats  # (steps, 3): s* at the start, middle and end
     spacing: Floats
     low: Integers
@@ -39,8 +39,12 @@ def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
     edges, exposures = _stretches(curve)
     knots = _knots(curve, edges, exposures)
     widths, stretch = np.diff(knots), np.searchsorted(edges, knots[:-1], side="right") - 1
-    exposure, log_rate = exposures[stretch], _log_rates(curve, knots)
-    laplace = shipped_loops(1).expand(sigma, mesh.edges, curve.weights, knots, step=0.5)[0][:, 1, 0]
+    nodes, rates = curve.nodes, curve.node_rates
+    log_rate = _on_steps(curve, knots, *(nodes[node : nodes.size - 2 + node : 2] for node in range(3)))
+    profile = _on_steps(curve, knots, mesh.grain[:, 0], curve.weights[:, 1] / rates[1::2], mesh.grain[:, 2])
+    profile = np.maximum(profile, 0) * (exposures[stretch, None] > 0)
+    exposure = profile[:, 1]
+    laplace = _laplace(curve, knots)
     least, most = np.minimum(laplace[:-1], laplace[1:]), np.maximum(laplace[:-1], laplace[1:])
 
     depth = np.minimum(knots[:-1] - edges[stretch], edges[stretch + 1] - knots[1:])
@@ -60,18 +64,22 @@ def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
         raise _out_of_reach(curve)
     change = np.floor(np.cumsum(np.log(most / least)) / (0.5 * curve.step))
     seams = knots[np.r_[True, (np.diff(stretch) != 0) | (np.diff(change) != 0), True]]
-    return Plan(knots, sigma**2 * widths, exposure * widths, log_rate, spacing, -low, low + high, seams)
+    return Plan(knots, sigma**2 * widths, profile * widths[:, None], log_rate, spacing, -low, low + high, seams)
+
+
+def _laplace(curve: MLCurve, offsets: Floats) -> Floats:
+    return shipped_loops(1).expand(curve.sigma, curve.mesh.edges, curve.weights, offsets, step=0.5)[0][:, 1, 0]
 
 
 def _stretches(curve: MLCurve) -> tuple[Floats, Floats]:
     """The mesh's edges and exposures, with a gap in place of the time when the rate has long since died away."""
     mesh, data = curve.mesh, curve.mesh.data
     last = data.times[-1] - data.t_start + data.tick
-    if curve.sigma**2 * (data.duration - last) <= 1.1 * DEAD:
-        return mesh.edges, mesh.exposure
+    if not data.drift or curve.sigma**2 * (data.duration - last) <= 1.1 * DEAD:
+        return mesh.edges, mesh.grain[:, 1]
     dead = last + DEAD / curve.sigma**2
     alive = np.searchsorted(mesh.edges, dead)
-    return np.r_[mesh.edges[:alive], dead, data.duration], np.r_[mesh.exposure[:alive], 0.0]
+    return np.r_[mesh.edges[:alive], dead, data.duration], np.r_[mesh.grain[:alive, 1], 0.0]
 
 
 def _knots(curve: MLCurve, edges: Floats, exposure: Floats) -> Floats:
@@ -85,17 +93,18 @@ def _knots(curve: MLCurve, edges: Floats, exposure: Floats) -> Floats:
     shares = (np.arange(cells.size) - (np.cumsum(pieces) - pieces)[cells]) / pieces[cells]
     knots = [edges[cells] + shares * widths[cells], edges[-1:]]
     gaps, share = np.flatnonzero(exposure == 0), 0.5
-    smallest = min(1 / curve.mesh.data.count, WALL_SPACING**2)  # no variance is below 1/count
-    while (gaps := gaps[2 * share * variances[gaps] > smallest]).size:
+    ends = _laplace(curve, edges) if gaps.size else edges
+    smallest = np.minimum(np.minimum(ends[:-1], ends[1:]), WALL_SPACING**2) / 2
+    while (gaps := gaps[2 * share * variances[gaps] > smallest[gaps]]).size:
         knots += [edges[gaps] + share * widths[gaps], edges[gaps + 1] - share * widths[gaps]]
         share /= 2
     return np.unique(np.concatenate(knots))
 
 
-def _log_rates(curve: MLCurve, knots: Floats) -> Floats:
-    """The cells' quadratics, which leave out the kinks as the action does, at each step's start, middle and end."""
+def _on_steps(curve: MLCurve, knots: Floats, *values: Floats) -> Floats:
+    """The quadratics through three values in each cell, at each step's start, middle and end."""
     mesh, cells = curve.mesh, curve.cells_of(knots[:-1])
-    left, middle, right = (curve.nodes[2 * cells + node, None] for node in range(3))
+    left, middle, right = (value[cells, None] for value in values)
     u = ((knots[:-1] - mesh.edges[cells])[:, None] + np.diff(knots)[:, None] * [0, 0.5, 1]) / mesh.widths[cells, None]
     u = np.minimum(u, 1)  # only a step past the rate's death spans several cells
     return left + u * (right - left + (4 * middle - 2 * (left + right)) * (1 - u))

@@ -80,7 +80,7 @@ def _shape_corrections(
         rows = slice(first, first + BLOCK)
         around = np.clip(offsets[rows, None] + tau[rows, None] * z, 0, knots[-1])
         ratio = np.exp(np.minimum(np.interp(around, knots, table) - np.log(alpha[rows, None]), 100))
-        ratio *= mesh.exposure[curve.cells_of(around)] if not mesh.exposure.all() else mesh.data.mean_exposure
+        ratio *= mesh.data.exposure.at(around)
         cumulants[rows] = shape.cumulants_of_shapes(nu[rows], ratio - 1, DZ)
         damping[rows] = alpha[rows] * dot(ratio, average)
     return cumulants, damping

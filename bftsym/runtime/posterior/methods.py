@@ -52,7 +52,7 @@ def _suffices(query: Query, series: Series, result: Marginals) -> bool:
     if not (result.error.max() <= query.tol and abs(result.evidence_error) <= query.evidence_tol):
         return False
     cubed_sd = result.variance**1.5
-    observed = series.curve.mesh.exposure[series.curve.cells_of(query.offsets)] > 0
+    observed = series.curve.mesh.observed[series.curve.cells_of(query.offsets)]
     return bool(
         abs(series.log_mean_rate(order + 1) - series.log_mean_rate(order)).max() <= RATE_TOL * slack
         and (abs(series.terms[:, 2, order]) / cubed_sd).max() <= SKEW_TOL * slack

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.curve.ml import MLCurve, ml_curve
+from bftsym.runtime.curve.ml import SLACK, USUAL_GRAIN, MLCurve, ml_curve
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.marginals import RATE_TOL, USUAL_TOL, Query, discrepancy, leeway
 
@@ -37,6 +37,10 @@ def step_for(tol: float) -> float:
     return LONGEST_STEP * min(tol / USUAL_TOL, 1.0) ** (1 / 3)
 
 
+def grain_for(tol: float) -> float:
+    return USUAL_GRAIN * tol / USUAL_TOL
+
+
 def generous_step(data: Observations, sigma: float, step: float) -> float:
     """`step`, or less on a record so short that finer cells are free."""
     correlation_times = sigma * math.sqrt(data.count * data.observed_time)  # at most
@@ -46,7 +50,9 @@ def generous_step(data: Observations, sigma: float, step: float) -> float:
 def coarse_curve(data: Observations, sigma: float, tol: float, start: MLCurve | None = None) -> MLCurve:
     """The coarser mesh's ML curve: `start`, which is at this sigma, if that is fine enough."""
     step = generous_step(data, sigma, step_for(tol))
-    return start if start is not None and start.step <= 1.4 * step else ml_curve(data, sigma, step)
+    if start is not None and start.step <= SLACK * step and (start.mesh.even or start.grain <= grain_for(tol)):
+        return start
+    return ml_curve(data, sigma, step, grain_for(tol))
 
 
 def converge(
@@ -59,6 +65,8 @@ def converge(
         fine = solve(curve)
         change = discrepancy(fine.mean - coarse.mean, fine.variance - coarse.variance, fine.variance) / GAIN
         error = np.maximum(change, np.median(change))  # two meshes can agree at one time by chance
+        if not curve.mesh.even:
+            error += curve.grain_error[curve.cells_of(query.offsets)]
         evidence_error = (fine.log_evidence - coarse.log_evidence) / EVIDENCE_GAIN
         met = error.max() <= 0.6 * query.tol and abs(evidence_error) <= 0.7 * query.evidence_tol
         met = met and not (abs(fine.log_mean_rate - coarse.log_mean_rate) > 2 * RATE_TOL * leeway(query.tol)).any()
