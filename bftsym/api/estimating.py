@@ -36,6 +36,10 @@ def estimate(
     resolution: Any = None,
     *,
     points: int | None = None,
+    model: str = "paper",
+    history: bool | str | None = None,
+    prior: str | None = None,
+    dispersion: float | str | None = None,
 ) -> Fit:
     """The posterior of the rate behind a train of events, whose logarithm is a Brownian motion of volatility sigma.
 
@@ -54,6 +58,10 @@ def estimate(
         trials: How many repeats of one rate `times` pools.
         resolution: The clock's tick; 0 if the times are exact. By default detected where ties are common.
         points: The size of the even grid, in place of `at`.
+        model: "paper", Poisson events with a Brownian log rate; or "auto", which lets the data choose the next three.
+        history: Whether the time since the last event matters, as with refractoriness or bursts; or "auto".
+        prior: "brownian", for rough or sudden changes; "smooth"; or "auto".
+        dispersion: The variance of counts over Poisson's; or "auto", from the spread between trials.
 
     Options that are times take numbers in the unit of the result, or timestamps, or quantities with a unit.
     """
@@ -87,7 +95,8 @@ def placed(settings: Settings, clock: Clock) -> tuple[Asked, Floats | None]:
 def events_of(settled: Settled, train: Train, settings: Settings) -> Events:
     trials = train.trials if settings.own_trials and settings.trials == 1 else int(settings.trials)
     window = settled.t_start, settled.t_stop
-    return Events(settled.times, *window, settled.intervals, trials, settled.resolution, settled.live)
+    trial = settled.trial if trials >= train.trials else None  # more trials than the file shows had no events
+    return Events(settled.times, *window, settled.intervals, trials, settled.resolution, settled.live, trial)
 
 
 def _loops(order: int) -> ModuleType:

@@ -1,17 +1,26 @@
-"""Goodness of fit by time rescaling: on the clock ∫r dt, the gaps between Poisson events are exponential."""
+"""Goodness of fit: time rescaling for events, and quantile residuals for counts. Both should come out uniform."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats, dot
-from bftsym.runtime.curve.ml import MLCurve
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.evidence.dispersion import spread_at
+from bftsym.runtime.evidence.model import Model
+from bftsym.runtime.evidence.priors import Curve
+from bftsym.runtime.observations.counts import Counts
+from bftsym.runtime.observations.drive import Drive
 from bftsym.runtime.observations.events import Events
+from bftsym.runtime.observations.likelihood import Observations
 
-FEWEST_GAPS, MOST_GAPS = 10, 5000
+FEWEST, MOST = 10, 5000  # gaps or bins that are tested
 CLEAR_DISTANCE, CLEAR_PVALUE = 0.05, 1e-3
+CLEAR_RATIO, CLEAR_SCORE = 1.3, 3.0  # of a variance over Poisson's, which moves the band by 14%; in standard errors
 OVERFIT = 0.1  # the ML curve evens out the gaps that it was fitted to, by up to this distance times ν
+NEIGHBOURS = 64  # events to each value of a curve that is too coarse to follow bursts
+MOST_LEVERAGE = 0.99  # a bin that weighs more in its own fit has no residual to speak of
+WAY_OUT = '--model auto, or model="auto", allows for that'
 
 
 class Goodness(NamedTuple):
@@ -20,40 +29,98 @@ class Goodness(NamedTuple):
     note: str | None
 
 
-def time_rescaling(events: Events, curve: MLCurve) -> Goodness | None:
-    """Compare an even sample of the rescaled gaps with the exponential distribution."""
-    if events.count <= FEWEST_GAPS:
+def goodness(model: Model, data: Observations, curve: Curve, variance: tuple[Floats, Floats]) -> Goodness | None:
+    """The test of the model that was fitted. `variance` is that of s, at some times from the window's start."""
+    source = model.source
+    if isinstance(source, Counts):
+        return _of_counts(source, model.dispersion, curve, variance)
+    if source.count <= FEWEST:
         return None
-    times, stride = events.times, 1 + events.count // MOST_GAPS
-    if events.resolution is not None:  # undo the rounding, with the same jitter on every run
-        times = np.sort(times + events.resolution * (np.random.default_rng(0).random(times.size) - 0.5))
-    starts, stops = (np.clip(times[i : times.size - 1 + i : stride] - events.t_start, 0, None) for i in (0, 1))
-    clock = _clock(curve, np.concatenate([starts, stops]))
-    uniform = np.sort(-np.expm1(clock[: starts.size] - clock[starts.size :]))
-    excess = (np.arange(uniform.size) + 0.5) / uniform.size - uniform
-    distance = float(abs(excess).max() + 0.5 / uniform.size)
-    nu = curve.sigma / 2 * float(dot(curve.mesh.widths, np.sqrt(curve.weights[:, 1]))) / events.count  # over the events
-    beyond = max(distance - OVERFIT * nu, 0.0)
-    pvalue = _kolmogorov(beyond * (math.sqrt(uniform.size) + 0.12))
+    drive = Drive.of(*curve.table(), data)
+    if model.hazard and model.gaps:
+        rescaled = model.hazard.rescaled(model.gaps, drive)[:: 1 + source.count // MOST]
+    else:
+        rescaled = model.dispersion * _rescaled(source, data, drive)
+    distance, pvalue, clear = _test(-np.expm1(-rescaled), OVERFIT * curve.nu())
     note = None
-    if beyond > CLEAR_DISTANCE and pvalue < CLEAR_PVALUE:
-        regular = excess[uniform.size // 8] < 0
-        kind = "too few short gaps, as with a refractory neuron" if regular else "too many short gaps, as in bursts"
-        note = (
-            f"the events are clearly not Poisson (time rescaling: KS distance {distance:.2f}): they have {kind}; "
-            f"the band assumes Poisson events and may be too {'wide' if regular else 'narrow'}"
-        )
+    if model.hazard:
+        found = f"the events do not fit even with their history (time rescaling: KS distance {distance:.2f})"
+        note = f"{found}; the band may be too narrow" if clear and model.dispersion == 1 else None
+    elif model.dispersion == 1:
+        note = _on_trials(model, data, drive, curve) or (_on_gaps(source, data, distance) if clear else None)
     return Goodness(distance, pvalue, note)
 
 
-def _clock(curve: MLCurve, offsets: Floats) -> Floats:
-    """The expected number of events up to each time."""
-    mesh, cells = curve.mesh, curve.cells_of(offsets)
-    before = np.r_[0, np.cumsum(mesh.widths * dot(curve.weights, [1 / 6, 4 / 6, 1 / 6]))]
-    first, middle, last = curve.weights[cells].T
-    u = np.minimum((offsets - mesh.edges[cells]) / mesh.widths[cells], 1)
-    mean = first + u * ((4 * middle - 3 * first - last) / 2 + u * (2 * (first + last) - 4 * middle) / 3)
-    return before[cells] + mesh.widths[cells] * u * mean
+def _rescaled(events: Events, data: Observations, drive: Drive) -> Floats:
+    """An even sample of the gaps, on the clock that counts the events to expect."""
+    times, stride = events.times, 1 + events.count // MOST
+    if events.resolution is not None:  # undo the rounding, with the same jitter on every run
+        times = np.sort(times + events.resolution * (np.random.default_rng(0).random(times.size) - 0.5))
+    ends = np.column_stack([times[:-1:stride], times[1::stride]]) - events.t_start
+    return np.diff(drive.expected(data.exposure, ends.clip(0, events.duration))).ravel()
+
+
+def _on_gaps(events: Events, data: Observations, distance: float) -> str:
+    """A curve that has followed the bursts leaves gaps that look regular, so a coarser one gives the direction."""
+    gaps = _rescaled(events, data, Drive.nearby(data, NEIGHBOURS))
+    regular = gaps.var() < gaps.mean() ** 2 / (CLEAR_RATIO if events.trials > 1 else 1)
+    kind = "too regular, as with a refractory neuron" if regular else "clustered, as in bursts"
+    return (
+        f"the events are clearly not Poisson (time rescaling: KS distance {distance:.2f}): they are {kind}, "
+        f"so the band is likely too {'wide' if regular else 'narrow'}; {WAY_OUT}"
+    )
+
+
+def _on_trials(model: Model, data: Observations, drive: Drive, curve: Curve) -> str | None:
+    trials = model.trials()
+    if trials is None:
+        return None
+    spread = spread_at(trials, data, drive, curve.speed() / math.sqrt(data.mean_exposure * drive.rates.mean()))
+    if abs(spread.score) < CLEAR_SCORE or 1 / CLEAR_RATIO < spread.ratio < CLEAR_RATIO:
+        return None
+    return (
+        f"the trials are clearly not Poisson: they vary {spread.ratio:.2g} times as much, so the band is likely too "
+        f"{'narrow' if spread.ratio > 1 else 'wide'}; {WAY_OUT}"
+    )
+
+
+def _of_counts(counts: Counts, dispersion: float, curve: Curve, variance: tuple[Floats, Floats]) -> Goodness | None:
+    """Dunn and Smyth's randomised quantile residuals, widened by what each bin drew the curve towards itself."""
+    from scipy import special
+
+    offsets = counts.centres[counts.seen] - counts.t_start
+    if offsets.size < FEWEST:
+        return None
+    rows = slice(None, None, 1 + offsets.size // MOST)
+    seen, means = counts.counts[counts.seen][rows], counts.exposure[counts.seen][rows] * np.exp(curve.at(offsets[rows]))
+    means = np.maximum(means, 1e-300)
+    if dispersion > 1:  # the negative binomial of that variance
+        below, upto = (special.betainc(means / (dispersion - 1), seen + i, 1 / dispersion) for i in (1e-300, 1))
+    else:
+        below, upto = (special.gammaincc(seen + i, means) for i in (1e-300, 1))
+    places = np.clip(below + (upto - below) * np.random.default_rng(0).random(seen.size), 1e-15, 1 - 1e-15)
+    leverage = np.minimum(means * np.interp(offsets[rows], *variance) / dispersion, MOST_LEVERAGE)
+    scores = (special.ndtri(places) / np.sqrt((1 - leverage) * min(dispersion, 1)))[leverage < MOST_LEVERAGE]
+    if scores.size < FEWEST:
+        return None
+    distance, pvalue, clear = _test(special.ndtr(scores), 0.0)
+    ratio = float(np.mean(scores**2))
+    clear |= ratio > max(CLEAR_RATIO, 1 + CLEAR_SCORE * math.sqrt(2 / scores.size))
+    note = (
+        f"the counts {'are clearly not Poisson' if dispersion == 1 else 'do not fit their dispersion'} (quantile "
+        f"residuals: KS distance {distance:.2f}), so the band is likely too {'narrow' if ratio > 1 else 'wide'}"
+    )
+    way_out = f"; {WAY_OUT}" if dispersion == 1 and ratio > 1 else ""
+    return Goodness(distance, pvalue, note + way_out if clear else None)
+
+
+def _test(uniform: Floats, allowance: float) -> tuple[float, float, bool]:
+    """The distance from the uniform distribution, its p-value past the allowance, and whether it clearly fails."""
+    excess = (np.arange(uniform.size) + 0.5) / uniform.size - np.sort(uniform)
+    distance = float(abs(excess).max() + 0.5 / uniform.size)
+    beyond = max(distance - allowance, 0.0)
+    pvalue = _kolmogorov(beyond * (math.sqrt(uniform.size) + 0.12))  # with Stephens's correction for small samples
+    return distance, pvalue, beyond > CLEAR_DISTANCE and pvalue < CLEAR_PVALUE
 
 
 def _kolmogorov(scaled: float) -> float:

@@ -1,96 +1,111 @@
-"""An estimate, in four stages: events, sigma, ML curve, posterior."""
+"""An estimate, in four stages: the model of the events, the prior and sigma, the ML curve, the posterior."""
 
 from collections.abc import Callable
 from types import ModuleType
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats, Integers
-from bftsym.runtime.evidence.mixture import averaged
-from bftsym.runtime.evidence.search import sigma_posterior
-from bftsym.runtime.goodness import time_rescaling
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.evidence.model import choose_model
+from bftsym.runtime.evidence.priors import choose_prior
+from bftsym.runtime.goodness import goodness
+from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
-from bftsym.runtime.outputs import checked_times, even_times, with_probes
+from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.outputs import checked_times, even_times
 from bftsym.runtime.posterior.local import doubts
-from bftsym.runtime.posterior.marginals import Marginals, Query, evidence_tolerance, shipped_loops
-from bftsym.runtime.posterior.methods import marginals
+from bftsym.runtime.posterior.marginals import shipped_loops
 from bftsym.runtime.posterior.quantiles import Reordered
-from bftsym.runtime.posterior.refinement import coarse_curve
 from bftsym.runtime.result import Posterior
 from bftsym.runtime.settings import Settings
+from bftsym.runtime.solution import Solution
 
 WIDE = 0.1  # "auto" averages over sigma where its sd exceeds this share of its mode
 PAPER_TOL = 0.05  # the paper's formulas have a fixed order, so only an error that shows in a plot earns a warning
+NARROW_BAND = 'sigma is poorly determined, so the band at its maximum is too narrow; "auto" averages over it'
 
 
 def estimate_rate(
-    events: Events, settings: Settings, at: Floats | None = None, loops: Callable[[int], ModuleType] = shipped_loops
+    source: Events | Counts,
+    settings: Settings,
+    at: Floats | None = None,
+    loops: Callable[[int], ModuleType] = shipped_loops,
 ) -> Posterior:
-    """As `bftsym.estimate`, for settled events. `loops` supplies the generated code of any order."""
-    data, sigma, method, tol = events.observations(), settings.sigma, settings.method, float(settings.tol)
-    t = None if at is None else checked_times(at, data)
-    notes: list[str] = []
+    """As `bftsym.estimate`, for settled data. `loops` supplies the generated code of any order."""
+    t = None if at is None else checked_times(at, source.t_start, source.t_stop)
+    model = choose_model(source, settings)
+    data = model.observations()
 
-    search = sigma_posterior(data, need_grid=sigma == "integrate") if isinstance(sigma, str) else None
-    value = float(sigma) if search is None else search.mode
-    curve = coarse_curve(data, value, tol, None if search is None else search.ml)
+    prior, search, margin, remarks = choose_prior(data, settings)
+    sigma = float(settings.sigma) if search is None else search.mode
+    wide = search is not None and search.sd > WIDE * sigma
+    grid = search.grid if search and (settings.sigma == "integrate" or (settings.sigma == "auto" and wide)) else None
+    notes = [*model.notes, *remarks, *[NARROW_BAND] * (wide and grid is None)]
 
-    if t is None:
-        t, sparse = even_times(curve, settings.points)
+    curve = prior.curve(data, sigma, float(settings.tol), None if search is None else search.ml)
+    if t is None and settings.points is None and isinstance(model.source, Counts):
+        t = model.source.centres
+    elif t is None:
+        t, sparse = even_times(curve, data, settings.points)
         notes += sparse
-    offsets, places = with_probes(t, data)
-    query = Query(data, offsets, tol, evidence_tolerance(data.count), int(settings.order), loops)
-    result, mode = marginals(query, value, method, curve), "given" if search is None else "max"
-    wide = search is not None and search.sd > WIDE * value
-    if search is not None and search.grid is not None and (sigma == "integrate" or (sigma == "auto" and wide)):
-        result, mode = averaged(query, search.grid, method, result), "integrate"
-    elif wide:
-        notes.append('sigma is poorly determined, so the band at its maximum is too narrow; "auto" averages over it')
 
-    fit = time_rescaling(events, curve)
-    notes += [fit.note] if fit is not None and fit.note else []
-    shortfalls = _shortfalls(query, result, places, method, value)
+    method = settings.method, int(settings.order), float(settings.tol), loops
+    solution = Solution(model, prior, sigma, grid, *method, ticks=model.source is not source)
+    offsets, places, of_drive = solution.of_drive(data, curve, t)
+    result = solution.reported(of_drive, data)
+
+    fit = goodness(model, data, curve, (offsets, of_drive.variance))
+    notes += [fit.note] if fit is not None and fit.note and not solution.is_density else []
+    error, rate = result.error[places], result.rate[places]
+    shortfalls = _shortfalls(data, solution, offsets[places], of_drive.ml[places], error, rate)
+    typical = data.count / data.exposure.integral
     return Posterior(
         t=t,
         ml=result.ml[places],
         mean=result.mean[places],
         variance=result.variance[places],
         third_cumulant=result.third_cumulant[places],
-        rate=result.rate[places],
-        error=result.error[places],
+        rate=rate,
+        error=error,
         effective_damping=None if result.effective_damping is None else result.effective_damping[places],
-        sigma=value,
-        sigma_mode=mode,
+        sigma=sigma,
+        sigma_mode="given" if search is None else "max" if grid is None else "integrate",
         sigma_grid=None if search is None else search.sigmas,
         sigma_density=None if search is None else search.density,
         log_evidence=result.log_evidence,
         method=result.method,
         order=result.order,
-        count=events.count,
-        t_start=events.t_start,
-        t_stop=events.t_stop,
-        intervals=events.intervals,
-        trials=events.trials,
-        resolution=events.resolution,
-        events=events.times,
+        count=source.count,
+        t_start=source.t_start,
+        t_stop=source.t_stop,
+        intervals=source.intervals,
+        trials=source.trials,
+        resolution=source.resolution if isinstance(source, Events) else None,
+        events=source.times if isinstance(source, Events) else np.empty(0),
         ks_distance=None if fit is None else fit.distance,
         ks_pvalue=None if fit is None else fit.pvalue,
         notes=tuple(notes),
         warnings=(*(() if search is None else search.warnings), *result.warnings, *shortfalls),
+        prior=prior.name,
+        prior_margin=margin,
+        dispersion=model.dispersion,
+        history=model.hazard.shown(model.gaps, typical) if model.hazard and model.gaps else None,
         _distribution=Reordered(result.distribution, places),
+        _solution=solution,
     )
 
 
-def _shortfalls(query: Query, result: Marginals, places: Integers, method: str, sigma: float) -> list[str]:
+def _shortfalls(
+    data: Observations, solution: Solution, offsets: Floats, ml: Floats, error: Floats, rate: Floats
+) -> list[str]:
     """A warning if the error exceeds the tolerance, with what is known of the reason."""
-    error, found = result.error[places], []
-    if method in ("local", "shape"):
-        reasons = doubts(query, sigma, query.offsets[places], result.ml[places])
-        found = [f'{reason}; method "auto" holds there' for reason in reasons]
-    if not error.max() <= (max(query.tol, PAPER_TOL) if method in ("local", "shape") else query.tol):
-        worst = query.offsets[places][np.argmax(error)] + query.data.t_start
-        way_out = "" if method in ("auto", "exact") else '; method "auto" meets it'
-        found.append(f"the error reaches {error.max():.2g} at t = {worst:.10g}, above tol = {query.tol:g}{way_out}")
-    if not np.isfinite(result.rate[places]).all():
+    found, tol, of_paper = [], solution.tol, solution.method in ("local", "shape")
+    if of_paper:
+        found = [f'{reason}; method "auto" holds there' for reason in doubts(data, solution.sigma, offsets, ml)]
+    if not error.max() <= (max(tol, PAPER_TOL) if of_paper else tol):
+        worst = offsets[np.argmax(error)] + data.t_start
+        way_out = "" if solution.method in ("auto", "exact") else '; method "auto" meets it'
+        found.append(f"the error reaches {error.max():.2g} at t = {worst:.10g}, above tol = {tol:g}{way_out}")
+    if not np.isfinite(rate).all():
         found.append("the mean rate overflows far from what was observed; use the band there")
     return found

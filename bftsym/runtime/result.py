@@ -7,8 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bftsym.runtime.arrays import Floats, real_array
+from bftsym.runtime.observations.counts import Counts
+from bftsym.runtime.observations.events import Events
+from bftsym.runtime.observations.history import History
 from bftsym.runtime.posterior.quantiles import Distribution, density, gram_charlier, quantiles
-from bftsym.runtime.settings import finite_number
+from bftsym.runtime.settings import checked_level
+from bftsym.runtime.solution import Solution
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,18 +40,26 @@ class Posterior:
     intervals: Floats  # (n, 2): what was observed
     trials: int
     resolution: float | None  # the tick that was applied
-    events: Floats  # the sorted times that were used
+    events: Floats  # the sorted times that were used; none for counts
     ks_distance: float | None  # time rescaling; None with too few events
     ks_pvalue: float | None
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    prior: str
+    prior_margin: float | None  # ln of its evidence over the other prior's, where both were tried
+    dispersion: float
+    history: History | None
     _distribution: Distribution = field(repr=False)
+    _solution: Solution = field(repr=False)
+
+    @property
+    def _source(self) -> Events | Counts:
+        """What the model saw, on the runtime's clock."""
+        return self._solution.model.source
 
     def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
         """The central band of the rate: the posterior's quantiles, skew included."""
-        if not 0 < finite_number(level, "level") < 1:
-            raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
-        score = NormalDist().inv_cdf((1 - level) / 2)
+        score = NormalDist().inv_cdf((1 - checked_level(level)) / 2)
         with np.errstate(over="ignore"):
             low, high = np.exp(quantiles(self._distribution, self.t.size, (score, -score)))
         return low, high

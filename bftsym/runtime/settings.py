@@ -7,6 +7,9 @@ from typing import Any
 
 METHODS = ("auto", "local", "shape", "loops", "exact")
 SIGMA_MODES = ("auto", "max", "integrate")
+MODELS = ("paper", "auto")
+PRIORS = ("brownian", "smooth", "auto")
+DISPERSIONS = 1e-3, 1e12  # far beyond any real data on either side
 MAX_TRIALS = 1_000_000_000
 MAX_POINTS = 2_000_000
 MAX_ORDER = 10
@@ -38,6 +41,11 @@ class Settings:
     points: int | None = None
     trials: int = 1
     own_trials: bool = True  # whether trials=1 gives way to a count in the file
+    model: str = "paper"
+    # None follows `model`.
+    history: bool | str | None = None
+    dispersion: float | str | None = None  # True demands an estimate, where "auto" may fall back to 1
+    prior: str | None = None
     # Times as the caller gave them. They are placed on each train's clock before the runtime starts.
     t_start: Any = None
     t_stop: Any = None
@@ -58,8 +66,33 @@ class Settings:
             whole_number(self.points, "the number of output times", MAX_POINTS)
         if self.at is not None and self.points is not None:
             raise ValueError("give the output times or their number, not both")
+        one_of(self.model, "model", MODELS)
+        one_of("auto" if self.prior is None else self.prior, "prior", PRIORS)
+        if not (self.history is None or isinstance(self.history, bool) or _is_auto(self.history)):
+            raise ValueError(f'history must be True, False or "auto", not {self.history!r}')
+        given = self.dispersion
+        number = isinstance(given, Real) and DISPERSIONS[0] <= float(given) <= DISPERSIONS[1]
+        if not (number or given is None or _is_auto(given)):
+            raise ValueError(f'dispersion must be a positive number, such as 1 for Poisson, or "auto", not {given!r}')
+
+    def choice(self, name: str) -> Any:
+        """`history`, `dispersion` or `prior`: as given, or else as the model has it."""
+        given = getattr(self, name)
+        if given is not None:
+            return given
+        return "auto" if self.model == "auto" else {"history": False, "dispersion": 1.0, "prior": "brownian"}[name]
+
+
+def _is_auto(value: object) -> bool:
+    return isinstance(value, str) and value == "auto"
 
 
 def one_of(value: object, name: str, choices: tuple[str, ...]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def checked_level(level: float) -> float:
+    if not 0 < finite_number(level, "level") < 1:
+        raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
+    return float(level)

@@ -90,6 +90,15 @@ class MLCurve:
         rates = self.weights[:: 1 + self.mesh.cells // SAMPLED_CELLS, 1]
         return self.sigma * math.sqrt(np.partition(rates, 9 * rates.size // 10)[9 * rates.size // 10])
 
+    def nu(self) -> float:
+        """The Gaussian variance of s, averaged over the events."""
+        return self.correlation_times()[-1] / 2 / self.mesh.data.count
+
+    def correlation_times(self) -> Floats:
+        """∫dt/τ up to each edge."""
+        mesh = self.mesh
+        return self.sigma * np.concatenate([[0.0], np.cumsum(mesh.widths * np.sqrt(self.weights[:, 1]))])
+
     def cells_of(self, offsets: Floats) -> Integers:
         return np.minimum(np.searchsorted(self.mesh.edges, offsets, side="right") - 1, self.mesh.cells - 1)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bftsym.runtime.curve.ml import MAX_SPREAD, MLCurve, ml_curve
+from bftsym.runtime.curve.ml import MAX_SPREAD, USUAL_GRAIN, MLCurve, ml_curve
 from bftsym.runtime.curve.newton import minimise
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.exact import exact_log_evidence
@@ -26,8 +26,8 @@ class Evidence:
     A new mesh shifts the values slightly, so a search should end on one mesh; `meshes` counts them.
     """
 
-    def __init__(self, data: Observations, order: int | None) -> None:
-        self.data, self.order, self.meshes = data, order, 0
+    def __init__(self, data: Observations, order: int | None, grain: float = USUAL_GRAIN) -> None:
+        self.data, self.order, self.grain, self.meshes = data, order, grain, 0
         self.scale = math.pi / math.sqrt(data.count * data.duration)  # the σ at which τ is about the window
         self.last_loop = math.inf  # the size of the highest loop in the latest value
         self._curve: MLCurve | None = None
@@ -41,6 +41,10 @@ class Evidence:
         self.last_loop = abs(float(terms[-1]))
         return float(terms.sum() if np.isfinite(terms).all() else terms[0])
 
+    def sigma_at(self, y: float) -> float:
+        """From the coordinate that searches run in, y = ln(1 + σ²/scale²)/2."""
+        return self.scale * math.sqrt(math.expm1(2 * y))
+
     def omitted(self, sigma: float) -> float:
         """The size of the first loop that is left out."""
         if self.order is None:
@@ -52,7 +56,7 @@ class Evidence:
             raise ValueError("the events lie so near the start of the window that they do not bound sigma; give sigma")
         effective = math.hypot(sigma, self.scale)
         if self._curve is None or abs(math.log(effective) - self._centre) > NEAR:
-            self._curve = ml_curve(self.data, effective, self._step(effective))
+            self._curve = ml_curve(self.data, effective, self._step(effective), self.grain)
             self._centre, self.meshes = math.log(effective), self.meshes + 1
         if self._curve.sigma != sigma:
             precision = min(PRECISION, (ACTION_ERROR / self.data.count) ** 0.25)
@@ -64,4 +68,4 @@ class Evidence:
         """The longest step moves the peak by about 0.1%, which only a long and steady record needs to accept."""
         if self.order is None:
             return FINER_STEP
-        return generous_step(self.data, sigma / 3, LONGEST_STEP if self.order == 2 else FINER_STEP)
+        return generous_step(self.data, sigma / 3, LONGEST_STEP if self.order <= 2 else FINER_STEP)

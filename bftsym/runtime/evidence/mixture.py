@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
+from bftsym.runtime.curve.ml import MLCurve
 from bftsym.runtime.evidence.search import Grid
 from bftsym.runtime.posterior.marginals import Marginals, Query, discrepancy, measured_error
 from bftsym.runtime.posterior.methods import marginals
@@ -16,18 +17,27 @@ HEAVY_TAIL = "far from the events, sigma's tail rules the mean rate, which may b
 LOOSEST = 0.03  # the tolerance of a sigma with hardly any weight
 
 
+def posterior_over(query: Query, curve: MLCurve, grid: Grid | None, method: str) -> Marginals:
+    """The marginals at the sigma of `curve`, or averaged over the grid."""
+    at_mode = replace(marginals(query, curve.sigma, method, curve), sigmas=(curve.sigma,))
+    if grid is None:
+        return at_mode
+    return averaged(query, grid, method, at_mode)
+
+
 def averaged(query: Query, grid: Grid, method: str, at_mode: Marginals) -> Marginals:
     """Average over the grid. `ml` and the evidence are those of `at_mode`.
 
     The weights come from "auto" or "exact", since a series can diverge in the tail and take all the weight there.
     """
     grid, result = _converged(query, grid, "exact" if method == "exact" else "auto", at_mode)
+    result = replace(result, sigmas=tuple(map(grid.sigma, grid.weights())))
     if method in ("auto", "exact"):
         return result
     weights = grid.weights()
     parts = [marginals(replace(query, tol=_share(query.tol, weights, k)), grid.sigma(k), method) for k in weights]
     own = _mixed(np.array(list(weights.values())), parts, at_mode)
-    return replace(own, error=measured_error(own, result))
+    return replace(own, error=measured_error(own, result), sigmas=result.sigmas)
 
 
 def _converged(query: Query, grid: Grid, method: str, at_mode: Marginals) -> tuple[Grid, Marginals]:

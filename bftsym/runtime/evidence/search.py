@@ -94,18 +94,14 @@ def sigma_posterior(data: Observations, need_grid: bool) -> SigmaPosterior:
     raise AssertionError("the exact evidence omits nothing")
 
 
-def _sigma(evidence: Evidence, y: float) -> float:
-    return evidence.scale * math.sqrt(math.expm1(2 * y))
-
-
 def _converged(evidence: Evidence, peak: Peak) -> bool:
     """Whether the omitted loops leave the peak in place. They grow about as σ³, and move it by slope over curvature."""
     leverage = 3 * peak.width**2
     if peak.width > NARROW:
-        return leverage * evidence.omitted(_sigma(evidence, peak.position + peak.width)) <= MODE_TOL
+        return leverage * evidence.omitted(evidence.sigma_at(peak.position + peak.width)) <= MODE_TOL
     if leverage * evidence.last_loop <= 10 * MODE_TOL:  # then ν is so small that the next is under a tenth of it
         return True
-    return leverage * evidence.omitted(_sigma(evidence, peak.position)) <= MODE_TOL
+    return leverage * evidence.omitted(evidence.sigma_at(peak.position)) <= MODE_TOL
 
 
 def _peaks(evidence: Evidence, starts: list[float]) -> list[Peak]:
@@ -113,9 +109,9 @@ def _peaks(evidence: Evidence, starts: list[float]) -> list[Peak]:
     found = []
     for start in starts:
         for step in (0.1, 0.05, 0.05):
-            evidence.curve(_sigma(evidence, start))
+            evidence.curve(evidence.sigma_at(start))
             meshes = evidence.meshes
-            peak = climb(lambda y: evidence(_sigma(evidence, y)), start, step, MODE_TOL)
+            peak = climb(lambda y: evidence(evidence.sigma_at(y)), start, step, MODE_TOL)
             if evidence.meshes == meshes:
                 break
             start = peak.position
@@ -126,7 +122,7 @@ def _peaks(evidence: Evidence, starts: list[float]) -> list[Peak]:
 
 def _describe(evidence: Evidence, peaks: list[Peak], need_grid: bool, warnings: tuple[str, ...]) -> SigmaPosterior:
     best = peaks[0]
-    mode = _sigma(evidence, best.position)
+    mode = evidence.sigma_at(best.position)
     rough = evidence.curve(mode)
     ml = refined(rough)
     alone = all(abs(peak.position - best.position) < best.width for peak in peaks)

@@ -1,11 +1,19 @@
-"""Events at known times, of one train or of several trials that were all observed alike."""
+"""Events at known times, of one train or of several trials."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats
+from bftsym.runtime.arrays import Floats, Integers
 from bftsym.runtime.observations.likelihood import Observations, Steps
+
+
+class Runs(NamedTuple):
+    """The stretches that were observed without a break, sorted by trial and then by time."""
+
+    spans: Floats  # (n, 2)
+    trial: Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +27,9 @@ class Events:
     trials: int = 1
     resolution: float | None = None  # each event happened within this tick, centred on its time
     live: float = 1.0  # the share of the observed time in which an event could be recorded
+    trial: Integers | None = None  # each event's trial, where that is known
+    own_runs: Runs | None = None  # where the trials were not all observed throughout `intervals`
+    drift: bool = True  # as in `Observations`
 
     @property
     def count(self) -> int:
@@ -29,11 +40,27 @@ class Events:
         return self.t_stop - self.t_start
 
     def observations(self) -> Observations:
-        spans = self.intervals - self.t_start
-        exposure = Steps.total(spans, np.full(len(spans), self.trials * self.live), self.duration)
+        spans, repeats = (self.intervals, self.trials) if self.own_runs is None else (self.own_runs.spans, 1)
+        exposure = Steps.total(spans - self.t_start, np.full(len(spans), repeats * self.live), self.duration)
         tick = self.resolution or 0.0
         spread = self._over_ticks(tick) if tick else None
-        return Observations(self.t_start, self.t_stop, self.intervals, self.times, np.ones(1), exposure, spread, tick)
+        window = self.t_start, self.t_stop
+        return Observations(*window, self.intervals, self.times, np.ones(1), exposure, spread, tick, drift=self.drift)
+
+    def runs(self) -> Runs:
+        if self.own_runs is not None:
+            return self.own_runs
+        return Runs(np.tile(self.intervals, (self.trials, 1)), np.arange(self.trials).repeat(len(self.intervals)))
+
+    def excerpt(self, count: int, parts: int) -> "Events":
+        """About `count` events of one long train, in `parts` stretches that are spread over it."""
+        if self.count <= 2 * count or self.trials > 1:
+            return self
+        firsts = np.linspace(0, self.count - 1 - count // parts, parts).astype(np.int64)
+        rows = firsts[:, None] + np.arange(count // parts + 1)
+        spans = np.concatenate([self.intervals.clip(*ends) for ends in self.times[rows[:, [0, -1]]]])
+        kept = spans[spans[:, 1] > spans[:, 0]]
+        return replace(self, times=self.times[rows[:, 1:].ravel()], intervals=kept, trial=None, own_runs=None)
 
     def _over_ticks(self, tick: float) -> Steps:
         """Each event spread evenly over the observed part of its tick."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.curve.ml import MLCurve
+from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.marginals import Marginals, Query, measured_error
 from bftsym.runtime.posterior.quantiles import CornishFisher
 
@@ -43,9 +44,8 @@ def paper_marginals(query: Query, curve: MLCurve, reference: Marginals, shape: b
     return replace(result, error=measured_error(result, reference))
 
 
-def doubts(query: Query, sigma: float, offsets: Floats, ml: Floats) -> list[str]:
+def doubts(data: Observations, sigma: float, offsets: Floats, ml: Floats) -> list[str]:
     """Why the paper's formulas do not hold at some of these times."""
-    data = query.data
     root = np.sqrt(data.mean_exposure * np.exp(np.clip(ml, -300, 300)))
     nu, borders = sigma / (2 * root), data.intervals.ravel() - data.t_start
     after = np.clip(np.searchsorted(borders, offsets), 1, borders.size - 1)

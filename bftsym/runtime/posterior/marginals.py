@@ -52,6 +52,7 @@ class Marginals:
     order: int | None = None
     effective_damping: Floats | None = None
     warnings: tuple[str, ...] = ()
+    sigmas: tuple[float, ...] = ()  # of the distribution's components
 
 
 def leeway(tol: float) -> float:

@@ -73,6 +73,12 @@ def density(distribution: Distribution, size: int, values: Floats) -> Floats:
     return np.concatenate([_densities(weights, tables, SCORES, values) for weights, tables in blocks])
 
 
+def at_scores(table: Floats, scores: Floats) -> Floats:
+    """Overwrite normal scores, as (times, draws), with the quantiles there."""
+    _at_scores(np.ascontiguousarray(table), SCORES[0], 1 / (SCORES[1] - SCORES[0]), scores)
+    return scores
+
+
 def gram_charlier(mean: Floats, variance: Floats, third_cumulant: Floats, values: Floats) -> Floats:
     """The paper's density, as (times, values). It turns negative far to the right, since the skew is negative."""
     sd = np.sqrt(variance)[:, None]
@@ -160,3 +166,16 @@ def _densities(weights: Floats, tables: Floats, scores: Floats, values: Floats) 
         for i in range(values.size):
             result[row, i] = _tail(weights, tables, row, scores, values[i], 1.0)[1]
     return result
+
+
+@kernel
+def _at_scores(table: Floats, lowest: float, density: float, scores: Floats) -> None:
+    """By the parabola through the three nearest entries, and straight past the ends."""
+    last = table.shape[1] - 1
+    for row in range(scores.shape[0]):
+        for draw in range(scores.shape[1]):
+            place = (scores[row, draw] - lowest) * density
+            i = min(max(int(place + 0.5), 1), last - 1)
+            u, before, after = place - i, table[row, i - 1], table[row, i + 1]
+            bend = (before + after) / 2 - table[row, i]
+            scores[row, draw] = table[row, i] + u * ((after - before) / 2 + bend * min(max(u, -1.0), 1.0))

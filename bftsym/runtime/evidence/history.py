@@ -1,0 +1,67 @@
+"""The history and the curve, fitted in turns; and whether the evidence favours that history over none."""
+
+from typing import NamedTuple
+
+from bftsym.runtime.curve.ml import ml_curve
+from bftsym.runtime.evidence.profile import ROUGH_GRAIN, Best, best_fit
+from bftsym.runtime.observations.drive import Drive
+from bftsym.runtime.observations.events import Events
+from bftsym.runtime.observations.gaps import Gaps
+from bftsym.runtime.observations.history import Hazard
+from bftsym.runtime.observations.lag_bins import LagBins, cost
+from bftsym.runtime.posterior.refinement import LONGEST_STEP
+
+FEWEST_GAPS = 30  # below this, not even a dead time as long as the mean gap stands out
+NEIGHBOURS = 32  # events to each value of the first curve: many more than a burst holds
+MAX_ROUNDS, SETTLED = 6, 0.5  # a round that gains fewer nats than this is the last
+EXCERPT, PARTS = 16_000, 8  # events of a long record that settle the bins and the choice, and their stretches
+MARGIN = 1.0  # in nats, beyond the bins' cost: a tie goes to the simpler model
+
+
+class Fitted(NamedTuple):
+    hazard: Hazard
+    best: Best
+
+    @property
+    def score(self) -> float:
+        return self.best.log_evidence - cost(self.hazard)
+
+
+def fit_history(events: Events, gaps: Gaps, demanded: bool) -> Hazard | None:
+    """The hazard; unless it was demanded, None where events without one are as likely."""
+    excerpt = events.excerpt(EXCERPT, PARTS)
+    bins = LagBins.fine(gaps if excerpt is events else Gaps.of(excerpt))
+    plain = bins.gaps.events.observations()
+    first = bins.hazard(Drive.nearby(plain, NEIGHBOURS))
+    if first.factor.size == 1 and not demanded:
+        return None
+    fitted = _in_turns(bins, first)
+    if not demanded and (fitted.hazard.factor.size == 1 or fitted.score < best_fit(plain).log_evidence + MARGIN):
+        return None
+    if excerpt is events:
+        return fitted.hazard
+    data = fitted.hazard.observations(gaps)
+    drive = Drive.of(*ml_curve(data, fitted.best.curve.sigma, LONGEST_STEP, ROUGH_GRAIN).table(), data)
+    return LagBins(gaps, fitted.hazard.edges).hazard(drive, _burst_end(fitted.hazard), join=False)
+
+
+def _in_turns(bins: LagBins, first: Hazard) -> Fitted:
+    def turn(before: Fitted, burst: float) -> Fitted:
+        hazard = bins.hazard(before.best.drive, burst)
+        near = before.best.curve.sigma if burst == _burst_end(before.hazard) else None
+        return Fitted(hazard, best_fit(hazard.observations(bins.gaps), near))
+
+    start = Fitted(first, best_fit(first.observations(bins.gaps)))
+    fitted = max((turn(start, burst) for burst in [0.0, *bins.burst_ends(first)]), key=lambda fit: fit.score)
+    gain = fitted.score - start.score
+    for _ in range(MAX_ROUNDS):
+        if abs(gain) < SETTLED:
+            break
+        again = turn(fitted, _burst_end(fitted.hazard))
+        gain = max(again.score - fitted.score, 0.0)
+        fitted = again if gain else fitted
+    return fitted
+
+
+def _burst_end(hazard: Hazard) -> float:
+    return float(hazard.edges[(hazard.factor > 0).argmax()])

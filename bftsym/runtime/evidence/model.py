@@ -1,0 +1,119 @@
+"""The model of the events: whether they are counts in effect, their history, and their dispersion."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bftsym.runtime.evidence.dispersion import FEWEST_BINS, FEWEST_TRIALS, between_bins, between_trials
+from bftsym.runtime.evidence.history import FEWEST_GAPS, fit_history
+from bftsym.runtime.evidence.profile import best_fit
+from bftsym.runtime.observations.counts import Counts
+from bftsym.runtime.observations.events import Events
+from bftsym.runtime.observations.gaps import Gaps
+from bftsym.runtime.observations.history import Hazard
+from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.observations.trials import Trials
+from bftsym.runtime.settings import Settings
+
+CROWDED_TICK = 5.0  # events to a tick; with fewer, the model of a coarse clock holds well enough
+LONG_TICK = 0.5  # in τ: past it, that model has lowered sigma by a sixth, and the band no longer covers
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    source: Events | Counts
+    hazard: Hazard | None = None
+    gaps: Gaps | None = None  # that the hazard acts on
+    dispersion: float = 1.0
+    notes: tuple[str, ...] = ()
+
+    def observations(self) -> Observations:
+        if isinstance(self.source, Counts):
+            return self.source.observations(self.dispersion)
+        plain = self.source.observations() if not (self.hazard and self.gaps) else self.hazard.observations(self.gaps)
+        return plain.tempered(self.dispersion)
+
+    def trials(self) -> Trials | None:
+        """Each trial on its own, where they are known apart and are enough to compare."""
+        source = self.source
+        if source.trials < FEWEST_TRIALS:
+            return None
+        if isinstance(source, Counts):
+            if source.by_trial is None:
+                return None
+            trial, bins = np.nonzero(source.by_trial > 0)
+            exposures = [source.observations().exposure] * len(source.by_trial)
+            return Trials(source.centres[bins] - source.t_start, source.by_trial[trial, bins], trial, exposures)
+        if source.trial is None:
+            return None
+        if not (self.hazard and self.gaps):
+            return Trials.of(source)
+        (driven, exposures), events = self.hazard.by_trial(self.gaps), self.gaps.events
+        assert events.trial is not None
+        return Trials(events.times[driven] - events.t_start, np.ones(driven.sum()), events.trial[driven], exposures)
+
+    def noted(self, note: str) -> "Model":
+        return replace(self, notes=(*self.notes, note))
+
+
+def choose_model(source: Events | Counts, settings: Settings) -> Model:
+    model = _with_history(_as_counts(source, settings) or Model(source), settings)
+    return _with_dispersion(model, settings)
+
+
+def _as_counts(source: Events | Counts, settings: Settings) -> Model | None:
+    """Within a tick longer than τ the rate changes, and only the tick's count says anything of it."""
+    if isinstance(source, Counts) or source.resolution is None:
+        return None
+    rate = source.count / float(np.diff(source.intervals).sum())
+    if rate * source.resolution < CROWDED_TICK:
+        return None
+    counts = Counts.of_ticks(source)
+    given = not isinstance(settings.sigma, str) and settings.prior != "smooth"
+    sigma = float(settings.sigma) if given else best_fit(counts.observations()).curve.sigma
+    if source.resolution * sigma * math.sqrt(rate) < LONG_TICK:
+        return None
+    return Model(counts).noted(
+        "the clock is too coarse to follow the rate, so each tick's events count as a bin, and the result is each "
+        "tick's mean rate"
+    )
+
+
+def _with_history(model: Model, settings: Settings) -> Model:
+    asked, events = settings.choice("history"), model.source
+    if asked is False:
+        return model
+    if isinstance(events, Counts):
+        return _without(model, settings, "history", "counts in bins do not give the times between events")
+    if events.trials > 1 and events.trial is None:
+        return _without(model, settings, "history", "the trials are pooled, so the times between events are lost", True)
+    gaps = Gaps.of(events)
+    if (size := np.count_nonzero(gaps.lags)) < FEWEST_GAPS:
+        reason = f"there are too few events: it takes {FEWEST_GAPS} gaps between them, and there are {size}"
+        return _without(model, settings, "history", reason, True)
+    hazard = fit_history(events, gaps, demanded=asked is True)
+    return replace(model, hazard=hazard, gaps=gaps) if hazard else model
+
+
+def _with_dispersion(model: Model, settings: Settings) -> Model:
+    asked, source = settings.choice("dispersion"), model.source
+    if asked is not True and not isinstance(asked, str):
+        return replace(model, dispersion=float(asked))
+    if trials := model.trials():
+        return replace(model, dispersion=between_trials(trials, model.observations()))
+    if isinstance(source, Counts):
+        if source.counts[source.seen].size >= FEWEST_BINS:
+            return replace(model, dispersion=between_bins(source))
+        return _without(model, settings, "dispersion", f"there are too few bins: it takes {FEWEST_BINS}", True)
+    if source.trials >= FEWEST_TRIALS:
+        return _without(model, settings, "dispersion", "the trials are pooled, so their spread is lost", True)
+    reason = f"there are too few trials: it takes {FEWEST_TRIALS}, and these events have {source.trials}"
+    return _without(model, settings, "dispersion", reason, source.trials > 1 or source.trial is not None)
+
+
+def _without(model: Model, settings: Settings, name: str, reason: str, expected: bool = False) -> Model:
+    """An error if it was demanded; a note if it was named, or is `expected` of such data."""
+    if getattr(settings, name) is True:
+        raise ValueError(f'no {name} can be fitted, since {reason}; with "auto" the fit goes on without one')
+    return model.noted(f"no {name} was fitted, since {reason}") if expected or getattr(settings, name) else model

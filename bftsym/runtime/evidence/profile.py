@@ -1,0 +1,42 @@
+"""The evidence at its best sigma, roughly and quickly: what the rounds that fit a history or a dispersion need."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from bftsym.runtime.curve.ml import MLCurve
+from bftsym.runtime.evidence.guess import likely_sigmas
+from bftsym.runtime.evidence.log_evidence import Evidence
+from bftsym.runtime.evidence.peaks import climb
+from bftsym.runtime.observations.drive import Drive
+from bftsym.runtime.observations.likelihood import Observations
+
+ROUGH_TOL = 0.01  # in ln σ
+ROUGH_GRAIN = 0.02  # moves the peak by a few percent at worst
+FIRST_STEP = 0.15  # in ln σ
+
+
+class Best(NamedTuple):
+    log_evidence: float
+    curve: MLCurve
+
+    @property
+    def drive(self) -> Drive:
+        return Drive.of(*self.curve.table(), self.curve.mesh.data)
+
+
+def best_fit(
+    data: Observations, near: float | None = None, score: Callable[[float, MLCurve], float] | None = None
+) -> Best:
+    """The peak of Laplace's evidence that lies `near` a sigma, or the highest. `score` may amend that evidence."""
+    evidence, found = Evidence(data, 1, ROUGH_GRAIN), []
+
+    def height(y: float) -> float:
+        sigma = evidence.sigma_at(y)
+        value = evidence(sigma)
+        return value if score is None else score(value, evidence.curve(sigma))
+
+    for sigma in likely_sigmas(data, evidence.scale) if near is None else [near]:
+        found.append(climb(height, math.log1p((sigma / evidence.scale) ** 2) / 2, FIRST_STEP, ROUGH_TOL))
+    peak = max(found, key=lambda peak: peak.height)
+    return Best(peak.height, evidence.curve(evidence.sigma_at(peak.position)))

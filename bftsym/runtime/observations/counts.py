@@ -1,0 +1,90 @@
+"""Counts in bins. Each bin has one log rate, at its centre, where all of its events and its exposure act."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats, dot
+from bftsym.runtime.observations.events import Events
+from bftsym.runtime.observations.likelihood import Observations, Steps
+
+BOX = 2.0**-47  # the width that stands for a point, over its distance from the window's start: 32 steps of a float
+TABULATED = 4096  # counts below this share their factorials; above it, Stirling's series is exact to 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """Sorted bins that do not overlap, with at least one event in all."""
+
+    spans: Floats  # (n, 2)
+    counts: Floats  # over all trials; NaN where a bin was not observed
+    exposure: Floats  # the live time, over all trials
+    t_start: float
+    t_stop: float
+    intervals: Floats
+    trials: int = 1
+    by_trial: Floats | None = None  # (trials, n), where that is known
+    drift: bool = True  # as in `Observations`
+
+    @classmethod
+    def of_ticks(cls, events: Events) -> "Counts":
+        """Events on a coarse clock, as the counts of its ticks."""
+        assert events.resolution is not None
+        tick, first = events.resolution, events.times[0] - events.resolution / 2
+        slack = 1e-6  # of a tick: a window that ends on a tick's edge does not reach into the next
+        low, high = (events.t_start - first) / tick, (events.t_stop - first) / tick
+        edges = first + tick * np.arange(math.floor(low + slack), math.ceil(high - slack) + 1)
+        edges[0], edges[-1] = events.t_start, events.t_stop
+        bins = np.clip(np.searchsorted(edges, events.times, side="right") - 1, 0, edges.size - 2)
+        exposure = np.diff(events.observations().exposure.up_to(edges - events.t_start))
+        counts = np.bincount(bins, minlength=exposure.size)
+        seen = (exposure > slack * tick) | ((counts > 0) & (exposure > 0))
+        spans, window = np.column_stack([edges[:-1], edges[1:]]), (events.t_start, events.t_stop)
+        values = np.where(seen, counts, np.nan)
+        return cls(spans, values, exposure, *window, events.intervals, events.trials, drift=events.drift)
+
+    @cached_property
+    def centres(self) -> Floats:
+        return (self.spans[:, 0] + self.spans[:, 1]) / 2
+
+    @cached_property
+    def seen(self) -> slice | np.ndarray:
+        """The bins that were observed."""
+        seen = (self.counts >= 0) & (self.exposure > 0)
+        return slice(None) if seen.all() else seen
+
+    @cached_property
+    def count(self) -> int:
+        return round(self.counts[self.seen].sum())
+
+    @cached_property
+    def saturated(self) -> float:
+        """Σ y ln(y/e) − y: the log likelihood of the solver, if every bin had its own best rate."""
+        filled = self.counts > 0
+        counts = self.counts[filled]
+        return float(dot(np.log(counts / self.exposure[filled]), counts)) - self.count
+
+    def observations(self, dispersion: float = 1.0) -> Observations:
+        """The evidence is the probability of the counts; with a dispersion, its extended quasi-likelihood."""
+        centres, counts = self.centres[self.seen], self.counts[self.seen]
+        knots, heights = np.empty(2 * centres.size + 2), np.zeros(2 * centres.size + 1)
+        starts, stops = knots[1:-1:2], knots[2:-1:2]
+        knots[0], starts[:], knots[-1] = 0.0, centres - self.t_start, self.t_stop - self.t_start
+        stops[:] = starts * (1 + BOX)
+        heights[1::2] = self.exposure[self.seen] / (dispersion * (stops - starts))
+        filled = counts > 0
+        constant = _best_probability(counts) - self.saturated / dispersion - centres.size / 2 * math.log(dispersion)
+        sources, window = (centres[filled], counts[filled] / dispersion), (self.t_start, self.t_stop)
+        return Observations(
+            *window, self.intervals, *sources, Steps(knots, heights), constant=constant, drift=self.drift
+        )
+
+
+def _best_probability(counts: Floats) -> float:
+    """Σ y ln y − y − ln y!: the log probability of the counts, each at its own mean."""
+    tally = np.bincount(np.minimum(counts, TABULATED).astype(np.int64))[:TABULATED]
+    small = sum(tally[y] * (y * math.log(y) - y - math.lgamma(y + 1)) for y in np.flatnonzero(tally).tolist() if y)
+    large = counts[counts >= TABULATED]
+    return float(small - (np.log(2 * np.pi * large) / 2 + 1 / (12 * large)).sum())

@@ -1,0 +1,129 @@
+"""Events whose hazard depends on the time u since the last: exp(s(t)) h(u), or a fixed hazard within a burst.
+
+Given h, that is only another exposure, e(t) = h(u(t)), so the solver and the loops serve unchanged.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats, Integers, dot
+from bftsym.runtime.jit import kernel
+from bftsym.runtime.observations.drive import Drive
+from bftsym.runtime.observations.gaps import Gaps
+from bftsym.runtime.observations.likelihood import Observations, Steps
+
+SHOWN_LAGS = 200
+LINK_STEP = 0.02  # in s: straight lines over it are right to 1e-5
+LINK_POINTS = 4000
+
+
+class History(NamedTuple):
+    """The factor on the hazard at each time since the last event. It is 1 at the longest, and beyond."""
+
+    lags: Floats
+    factor: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Hazard:
+    """The hazard is fixed + factor × exp(s), on bins of the lag that are open below and closed above."""
+
+    edges: Floats  # from 0 to infinity
+    factor: Floats  # 0 within a burst, and 1 in the last bin
+    fixed: Floats  # 0 past a burst
+    unknown: float  # the factor from the start of observation, until the lag is surely in the last bin
+
+    def factors(self) -> Floats:
+        """As (2, bins), for gaps whose start is unknown and known."""
+        return np.array([np.append(np.full(self.factor.size - 1, self.unknown), 1.0), self.factor])
+
+    def observations(self, gaps: Gaps) -> Observations:
+        events, (driven, constant) = gaps.events, self._at_events(gaps)
+        constant -= events.live * float(self._fixed_part(gaps).sum())
+        knots, heights = self._pieces(gaps, slice(None))
+        if events.trials > 1:
+            used = heights > 0
+            exposure = Steps.total(np.column_stack([knots[:-1][used], knots[1:][used]]), heights[used], events.duration)
+        else:
+            exposure = Steps(knots, heights)
+        plain = replace(events, times=events.times[driven]).observations()
+        return replace(plain, exposure=exposure, constant=constant)
+
+    def by_trial(self, gaps: Gaps) -> tuple[np.ndarray, list[Steps]]:
+        """Which events follow the curve, and the exposure of each trial."""
+        bounds = np.searchsorted(gaps.trial, np.arange(gaps.events.trials + 1))
+        exposures = [Steps(*self._pieces(gaps, slice(*bounds[k : k + 2]))) for k in range(gaps.events.trials)]
+        return self._at_events(gaps)[0], exposures
+
+    def rescaled(self, gaps: Gaps, drive: Drive) -> Floats:
+        """The hazard's integral from each event to the next, which is exponential if the model holds."""
+        totals = gaps.integrals(self.edges, self.factors(), drive)[1] + self._fixed_part(gaps)
+        return np.diff(np.cumsum(gaps.events.live * totals)[gaps.ended])
+
+    def log_rate(self, s: Floats) -> Floats:
+        """ln of the rate of events that a steady drive exp(s) gives: one over the mean gap. It rises with s."""
+        low, high = float(s.min()), float(s.max())
+        grid = np.linspace(low, high + LINK_STEP, min(int((high - low) / LINK_STEP), LINK_POINTS) + 2)
+        held = np.clip(grid, -600, 600)
+        hazards = self.fixed[:-1] + np.exp(held)[:, None] * self.factor[:-1]
+        widths = np.diff(self.edges[:-1])
+        spent = np.maximum(hazards * widths, 1e-300)
+        passed = np.column_stack([np.zeros(grid.size), np.cumsum(spent, axis=1)])
+        within = dot(np.exp(-passed[:, :-1]) * -np.expm1(-spent) / spent, widths)
+        with np.errstate(divide="ignore"):
+            return np.interp(s, grid, -np.logaddexp(np.log(within), -passed[:, -1] - grid))
+
+    def shown(self, gaps: Gaps, drive: float) -> History:
+        """On an even grid in ln u, and at every bin. Within a burst, the factor is that at this typical drive."""
+        inner = self.edges[1:-1]
+        shortest, longest = np.quantile(gaps.lags[gaps.lags > 0], [0.001, 0.99])
+        span = min(shortest, inner.min(initial=np.inf)) / 4, 2 * max(longest, inner.max(initial=0))
+        lags = np.unique(np.r_[np.geomspace(*span, SHOWN_LAGS), inner, inner * (1 + 1e-9)])
+        return History(lags, (self.factor + self.fixed / drive)[self._bins(lags)])
+
+    def _bins(self, lags: Floats) -> Integers:
+        return np.searchsorted(self.edges[1:], lags)
+
+    def _at_events(self, gaps: Gaps) -> tuple[np.ndarray, float]:
+        """Which events follow the curve, in order of time; and the sum of the logs of the rest of their hazards."""
+        kinds, bins = gaps.known[gaps.ended].astype(np.int64), self._bins(gaps.lengths[gaps.ended])
+        factors = self.factors()[kinds, bins]
+        driven = np.empty(bins.size, dtype=np.bool_)
+        driven[gaps.order] = factors > 0
+        return driven, float(np.log(np.where(factors > 0, factors, self.fixed[bins])).sum())
+
+    def _fixed_part(self, gaps: Gaps) -> Floats:
+        totals = np.concatenate([[0.0], np.cumsum(self.fixed[:-1] * np.diff(self.edges[:-1]))])
+        return np.interp(gaps.lengths, self.edges[:-1], totals) * gaps.known
+
+    def _pieces(self, gaps: Gaps, rows: slice) -> tuple[Floats, Floats]:
+        size = int(self._bins(gaps.lengths[rows]).sum()) + 3 * gaps.starts[rows].size + 2
+        columns = gaps.starts[rows], gaps.stops[rows], gaps.known[rows]
+        return _pieces(*columns, self.edges, self.factors() * gaps.events.live, gaps.events.duration, size)
+
+
+@kernel
+def _pieces(
+    starts: Floats, stops: Floats, known: np.ndarray, edges: Floats, factors: Floats, duration: float, size: int
+) -> tuple[Floats, Floats]:
+    """Knots and heights, gap after gap. Between two gaps that do not touch, the height is 0."""
+    knots, heights, made = np.zeros(size), np.zeros(size), 0
+    for gap in range(starts.size):
+        if starts[gap] != knots[made]:
+            made += 1
+            knots[made] = starts[gap]
+        for edge in range(1, edges.size):
+            stop, height = min(starts[gap] + edges[edge], stops[gap]), factors[int(known[gap]), edge - 1]
+            if stop > knots[made]:
+                if not (made and heights[made - 1] == height):
+                    heights[made] = height
+                    made += 1
+                knots[made] = stop
+            if stop == stops[gap]:
+                break
+    if knots[made] != duration:
+        made += 1
+        knots[made] = duration
+    return knots[: made + 1], heights[:made]

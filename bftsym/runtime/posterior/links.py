@@ -1,0 +1,87 @@
+"""From the posterior of s to that of what is reported: the firing rate behind a history, or a normalised density."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats, dot
+from bftsym.runtime.posterior.marginals import Marginals
+from bftsym.runtime.posterior.quantiles import BLOCK, SCORES, Distribution, Rows
+
+NORMAL = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()  # the trapezoid rule, exact to 1e-6 on these
+LEAST_VARIANCE = 1e-6  # of that of s: at sigma = 0 a density is known exactly, and its table must still rise
+
+
+@dataclass(frozen=True, eq=False)
+class Mapped:
+    """Another distribution, with its quantiles passed through a function."""
+
+    whole: Distribution
+    function: Callable[[Floats], Floats]
+
+    def tables(self, rows: Rows) -> tuple[Floats, Floats]:
+        weights, tables = self.whole.tables(rows)
+        return weights, self.function(tables)
+
+
+def mapped(result: Marginals, function: Callable[[Floats], Floats]) -> Marginals:
+    """The posterior of a rising function of s. What the tables miss of the moments of s, is carried over."""
+    blocks = []
+    for first in range(0, result.mean.size, BLOCK):
+        weights, tables = result.distribution.tables(slice(first, first + BLOCK))
+        moved = function(tables)
+        rate = weights @ dot(np.exp(np.minimum(moved, 700)), NORMAL)
+        blocks.append([*_moments(weights, tables)[:2], *_moments(weights, moved), rate])
+    rough_mean, rough_variance, mean, variance, third, rate = np.concatenate(blocks, axis=1)
+    shift = np.sqrt(variance / rough_variance) * (result.mean - rough_mean)
+    return replace(
+        result,
+        ml=function(result.ml),
+        mean=mean + shift,
+        variance=variance * result.variance / rough_variance,
+        third_cumulant=third,
+        rate=rate * np.exp(shift),
+        distribution=Mapped(result.distribution, function),
+    )
+
+
+@dataclass(frozen=True)
+class LessGamma:
+    """Takes the cumulants of the log of a Gamma variable out of tables of quantiles."""
+
+    cumulants: tuple[float, float, float]
+
+    def __call__(self, tables: Floats) -> Floats:
+        mean = dot(tables, NORMAL)[..., None]
+        variance, third = (dot((tables - mean) ** power, NORMAL)[..., None] for power in (2, 3))
+        left = np.maximum(variance - self.cumulants[1], LEAST_VARIANCE * variance)
+        skew, wanted = third / variance**1.5, np.clip((third - self.cumulants[2]) / left**1.5, -2, 2)
+        bend = np.clip((wanted - skew) / 6, -0.08, 0.08)  # within these, the quantiles still rise
+        standard = (tables - mean) / np.sqrt(variance)
+        return mean - self.cumulants[0] + np.sqrt(left) * np.sort(standard + bend * (SCORES**2 - 1), axis=-1)
+
+
+def normalised(result: Marginals, count: float) -> Marginals:
+    """The posterior of Q = r/∫r. With no drift, Q is independent of ∫r, which is Gamma(count): cumulants subtract."""
+    from scipy.special import polygamma
+
+    first, second, third = polygamma([0, 1, 2], count).tolist()
+    variance = np.maximum(result.variance - second, LEAST_VARIANCE * result.variance)
+    return replace(
+        result,
+        ml=result.ml - np.log(count),
+        mean=result.mean - first,
+        variance=variance,
+        third_cumulant=result.third_cumulant - third,
+        rate=result.rate / count,
+        error=result.error * (result.variance / variance if any(result.sigmas) else 1),
+        distribution=Mapped(result.distribution, LessGamma((first, second, third))),
+    )
+
+
+def _moments(weights: Floats, tables: Floats) -> tuple[Floats, Floats, Floats]:
+    mean = weights @ dot(tables, NORMAL)
+    centred = tables - mean[:, None]
+    squares = centred * centred
+    return mean, weights @ dot(squares, NORMAL), weights @ dot(squares * centred, NORMAL)
