@@ -43,7 +43,8 @@ def disk_cache(function: Callable[..., Any]) -> Any:
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile on first use, release the GIL, and keep the result on disk where that is possible."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    options["no_cfunc_wrapper"] = True  # nothing calls a kernel through a C pointer
     dispatcher: Any = numba.njit(**options)(function)
     dispatcher._cache = disk_cache(function)
     return dispatcher

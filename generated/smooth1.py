@@ -72,7 +72,7 @@ def _gaussian(determinant: np.ndarray) -> np.ndarray:
     return (1 / 2) * np.log(4 * math.pi**2 / determinant)
 
 
-LOOPS = Loops(ORDER, SLOPES, MARGINAL, (1 / 3, 1 / 2, 1), _gaussian, _derivatives)
+LOOPS = Loops(ORDER, SLOPES, MARGINAL, (3, 2, 1), _gaussian, _derivatives)
 
 
 def expand_many(

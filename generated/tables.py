@@ -105,9 +105,9 @@ def _vector_run(context: Any, builder: Any, signature: Any, arguments: Any) -> A
 
 @compiled
 def _sweep(
-    advance: np.ndarray, aside: np.ndarray, factors: np.ndarray, registers: np.ndarray, paces: np.ndarray,
-    centre: float, spread: float, sigmas: np.ndarray, edges: np.ndarray, weights: np.ndarray, at: np.ndarray,
-    step: float, forward: bool, messages: np.ndarray
+    advance: np.ndarray, aside: np.ndarray, factors: np.ndarray, registers: np.ndarray, powers: np.ndarray,
+    centre: float, spread: float, sigmas: np.ndarray, stretch: np.ndarray, weights: np.ndarray, messages: np.ndarray,
+    edges: np.ndarray, at: np.ndarray, step: float, forward: bool
 ) -> None:
     """Carry a message for each sigma across the cells, and add its value at each output time to `messages`.
 
@@ -116,42 +116,46 @@ def _sweep(
     """
     cells, size, done = edges.size - 1, messages.shape[2], 0
     side, sign = (0, 1.0) if forward else (2, -1.0)
+    # A path with a slope feels only the weight's moments over a cell, and a parabola with those may dip below 0.
+    floor = 0.0 if powers.size == 1 else -np.inf
     for index in range(cells):
         cell = index if forward else cells - 1 - index
         origin, width, u = edges[cell + side // 2], edges[cell + 1] - edges[cell], 0.0
+        column = cell if stretch.shape[1] > 1 else 0
         while u < 1:
-            pace = 1 / (spread + abs(origin + sign * u * width - centre))
-            for i in range(paces.size):
-                largest = 0.0
+            length = width / (spread + abs(origin + sign * u * width - centre))
+            for i in range(powers.size):
+                largest, power = 0.0, powers[i]
                 for lane in range(sigmas.size):
-                    value = sigmas[lane] * sigmas[lane] * registers[MESSAGE + i, lane]
+                    own = width * stretch[lane, column]
+                    value = sigmas[lane] * sigmas[lane] * registers[MESSAGE + i, lane] * own
+                    value *= (own if power > 1 else 1.0) * (own if power > 2 else 1.0)
                     largest = value if value > largest else largest
-                largest = largest if paces[i] == 1 else largest ** paces[i]
-                pace = largest if largest > pace else pace
-            length, reach = pace * width * (1 - u), 1.0
-            if length > step:
-                reach = u + (1 - u) / np.ceil(length / step) + 1e-15
+                largest = largest if power == 1 else largest ** (1 / power)
+                length = largest if largest > length else length
+            reach = u + (1 - u) / np.ceil(length * (1 - u) / step) + 1e-15 if length * (1 - u) > step else 1.0
             output = done if forward else at.size - 1 - done
             distance = abs(at[output] - origin) if done < at.size else np.inf
-            stop = distance <= reach * width  # an output time gets a step of its own, which the message does not take
-            du = (distance / width if stop else reach) - u
+            due = distance <= reach * width
+            # An output time within a cell gets a step of its own, which the message does not take.
+            moves = not due or (distance == width and index < cells - 1)
+            du = (reach if moves else distance / width) - u
             for lane in range(sigmas.size):
                 a, middle, end = weights[lane, cell, side], weights[lane, cell, 1], weights[lane, cell, 2 - side]
-                b, c = 4 * middle - 3 * a - end, 2 * (a + end) - 4 * middle
-                registers[DIFFUSION, lane] = du * width * sigmas[lane] * sigmas[lane] / 2
-                registers[DIRECTION, lane] = du * width * sign
+                b, c, dt = 4 * middle - 3 * a - end, 2 * (a + end) - 4 * middle, du * width * stretch[lane, column]
+                registers[DIFFUSION, lane], registers[DIRECTION, lane] = dt * sigmas[lane] * sigmas[lane] / 2, dt * sign
                 for node in range(3):
                     v = u + node * du / 2
                     value = a + v * (b + v * c)
-                    registers[WEIGHT + node, lane] = 0.0 if value < 0 else du * width * value
-            _run(aside if stop else advance, factors, registers)
-            if stop:
+                    registers[WEIGHT + node, lane] = 0.0 if value < floor else dt * value
+            _run(advance if moves else aside, factors, registers)
+            if due:
+                first = MESSAGE if moves else MESSAGE + size
                 for lane in range(sigmas.size):
                     for i in range(size):
-                        messages[lane, output, i] += registers[MESSAGE + size + i, lane]
+                        messages[lane, output, i] += registers[first + i, lane]
                 done += 1
-            else:
-                u = reach
+            u = reach if moves else u
 
 
 @compiled
@@ -182,7 +186,7 @@ class Loops:
     order: int
     slopes: str  # d<w> for each unknown w, from `direction`, `diffusion` and `weight` times U's derivatives u<k>
     marginal: str  # from the unknowns to k<n>_<l>, loop l of cumulant n; k0_<l> are those of the log integral
-    paces: tuple[float, ...]  # the power of sigma^2 w that is a rate of forgetting, for each of the first unknowns
+    powers: tuple[int, ...]  # for each of the first unknowns w, sigma^2 w is a rate of forgetting to this power: 1 to 3
     gaussian: Callable[[np.ndarray], np.ndarray]  # the log of the Gaussian integral, from the determinant
     derivatives: Callable[..., tuple[float, ...]]  # of U, from the second, given the potential's parameters
     unrolled: Callable[..., None] | None = None  # a sweep for one sigma
@@ -244,31 +248,38 @@ class Loops:
         at = np.concatenate([at, edges[-1:]])  # where the message from the left gives the path integral
         if not (at[0] >= edges[0] and (at[1:] >= at[:-1]).all()):
             raise ValueError("the output times must be sorted, and lie between the first edge and the last")
-        # x^k relaxes k times as fast as x, and a Runge-Kutta step is stable to 2.6 or more in any direction.
-        step = min(float(step), 2.5 / (2 * self.order + 1))
         messages = np.zeros((sigmas.size, at.size, len(self.unknowns)))
         for forward in (True, False)[: at.size]:
             if self.unrolled and edges.size > UNROLLED_CELLS and sigmas.size <= UNROLLED_SIGMAS:
                 for sigma, own, message in zip(sigmas, weights, messages, strict=True):
-                    self.unrolled(sigma, edges, own, at, step, forward, message, *map(float, parameters))
+                    self.unrolled(sigma, edges, own, at, self._stable(step), forward, message, *map(float, parameters))
             else:
-                self._sweep(sigmas, edges, weights, at, step, forward, messages, self.derivatives(*parameters))
+                self.carry(sigmas, edges, weights, at, step, forward, messages, *parameters)
         terms = self.marginals(messages.reshape(-1, messages.shape[2]))
         terms = terms.reshape(*messages.shape[:2], *terms.shape[1:])
         return terms[:, :-1, 1:], terms[:, -1, 0]
 
-    def _sweep(
+    def carry(
         self, sigmas: np.ndarray, edges: np.ndarray, weights: np.ndarray, at: np.ndarray, step: float, forward: bool,
-        messages: np.ndarray, derivatives: tuple[float, ...]
+        messages: np.ndarray, *parameters: float, stretch: np.ndarray | None = None
     ) -> None:
+        """Add the messages from one side to `messages`, which is (sigmas, times, unknowns). Nothing is checked.
+
+        `stretch`, as (sigmas, cells), multiplies the cells' widths, so that each sigma can have a mesh of its own.
+        """
         *tables, count = self._step
-        paces, first = np.array(self.paces), MESSAGE + 2 * len(self.unknowns)
+        powers, derivatives = np.array(self.powers), self.derivatives(*parameters)
+        first = MESSAGE + 2 * len(self.unknowns)
         for start in range(0, sigmas.size, LANES):
             registers, own = _registers(count), slice(start, start + LANES)
             registers.T[:, first : first + len(derivatives)] = derivatives
-            extent = _extent(edges, weights[start]) if paces.size > 1 else (0.0, np.inf)
-            work = sigmas[own], edges, weights[own], at, step, forward, messages[own]
-            _sweep(*tables, registers, paces, *extent, *work)
+            extent = _extent(edges, weights[start]) if powers.size > 1 and stretch is None else (0.0, np.inf)
+            lanes = sigmas[own], np.ones((LANES, 1)) if stretch is None else stretch[own], weights[own], messages[own]
+            _sweep(*tables, registers, powers, *extent, *lanes, edges, at, self._stable(step), forward)
+
+    def _stable(self, step: float) -> float:
+        """x^k relaxes k times as fast as x, and a Runge-Kutta step is stable to 2.6 or more in any direction."""
+        return min(float(step), 2.5 / (2 * self.order + 1))
 
 
 def _extent(edges: np.ndarray, weights: np.ndarray) -> tuple[float, float]:

@@ -72,7 +72,7 @@ def loops_source(
         parameters=declared.removeprefix(", "),
         derivatives=_tuple("return ", [_code(value) for value in derivatives]),
         gaussian=_code(gaussian).replace("math.log", "np.log"),
-        paces=f"({', '.join(map(_code, expansion.paces))}{',' * (size == 1)})",
+        powers=tuple(expansion.rate_powers),
         sweep=", sweep" * unrolled,
     )
     about = Template(template("about")).substitute(

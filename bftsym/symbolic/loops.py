@@ -37,11 +37,11 @@ class LoopExpansion:
     log_integral: list[Expr]  # of ln ∫ exp(−W/ħ) dy at ħ = 1, loop by loop
 
     @property
-    def paces(self) -> list[Expr]:
-        """For each tree-level quadratic unknown w, the power of σ² w that is a rate: each derivative of x is a time."""
+    def rate_powers(self) -> list[int]:
+        """For each tree-level quadratic unknown w, σ² w is a rate to this power: each derivative of x is a time."""
         size = self.prior.size
         times = (sum(i * power for i, power in enumerate(k)) for k in _powers(size, 2))
-        return [sympy.Rational(1, 2 * size - 1 - time) for time in times]
+        return [2 * size - 1 - time for time in times]
 
 
 def loop_expansion(order: int, potential: Expr | None = None, prior: str | Prior = BROWNIAN) -> LoopExpansion:

@@ -51,7 +51,7 @@ def test_first_order_in_phi_gives_the_derived_kernels(n, a):
 @pytest.mark.parametrize(("prior", "order"), SHIPPED_MODULES)
 def test_the_printed_marginal_equals_its_source(prior, order):
     expansion, generator = loop_expansion(order, prior=prior), np.random.default_rng(order)
-    unknowns, quadratic = list(expansion.unknowns.values()), len(expansion.paces)
+    unknowns, quadratic = list(expansion.unknowns.values()), len(expansion.rate_powers)
     messages = generator.normal(size=(3, len(unknowns))) * [[1e-6], [1.0], [1e9]]
     messages[:, :quadratic] = np.outer([1e-6, 1.0, 1e9], [2.0, 0.5, 1.0][:quadratic])
     for message, terms in zip(messages, shipped(order, prior).LOOPS.marginals(messages), strict=True):
