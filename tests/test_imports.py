@@ -40,7 +40,7 @@ SIBLINGS = {
     "cli.estimate": "",
 }
 # These use the folders beside them, so are not shared.
-JOINERS = {"runtime.pipeline", "runtime.solution", *(f"symbolic.{name}" for name in ("derivation", "diagrams", "values"))}
+JOINERS = {"runtime.pipeline", "runtime.solution", "symbolic.derivation", "symbolic.diagrams", "symbolic.values"}
 WITHOUT_SYMPY = ("runtime", "sampler", "readers", "generated")
 MOST_FILES = 18
 

@@ -4,13 +4,13 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bftsym.api.estimating import events_of, placed
+from bftsym.api.seeds import Seed, generator_of, sequence_of
 from bftsym.api.workers import usable_cores
 from bftsym.readers.objects.trains import as_train
 from bftsym.readers.window import settle
@@ -22,22 +22,50 @@ from bftsym.sampler.kalman import smooth
 from bftsym.sampler.potential import Slope
 from bftsym.sampler.run import MAX_DRAWS, SCHEMES, ChainOptions, sample_events, sample_line
 from bftsym.sampler.simulation import Simulation, simulate_events
+from bftsym.sampler.trains import Pattern
 
 if TYPE_CHECKING:
     import sympy
-
-Seed = int | np.random.SeedSequence | np.random.Generator | None
 
 DEFAULT_POINTS = 101
 NU_RANGE = 1e-12, 1e4
 
 
-def simulate(sigma: float, rate: float, duration: float, seed: Seed = None) -> Simulation:
-    """Draw a rate dr = σ r dW that starts at `rate`, and its Poisson events from 0 to `duration`."""
+def simulate(
+    sigma: float,
+    rate: float,
+    duration: float,
+    seed: Seed = None,
+    *,
+    relaxation: float | None = None,
+    shape: float = 1.0,
+    dead_time: float = 0.0,
+    burst_size: float = 1.0,
+    burst_gap: float = 0.004,
+) -> Simulation:
+    """Draw a rate dr = σ r dW that starts at `rate`, and its events from 0 to `duration`. By default they are Poisson.
+
+    relaxation: the time over which the log rate is pulled back to ln `rate`, about which it then wanders.
+    shape: of gamma gaps in rescaled time. Above 1 they are more regular than Poisson's, and below it less.
+    dead_time: the time after an event, or after the start of a burst, in which no other starts. It lowers the rate.
+    burst_size, burst_gap: the mean size of a burst, which is geometric, and the time between its events.
+
+    Whatever the pattern, the result's `log_rate` is that of all the events.
+    """
     if finite_number(sigma, "sigma") < 0:
         raise ValueError(f"sigma must be positive, or 0 for a constant rate, not {sigma!r}")
-    generator = np.random.default_rng(_seed(seed))
-    return simulate_events(float(sigma), _positive(rate, "rate"), _positive(duration, "duration"), generator)
+    for name, value, least in (("shape", shape, 0.01), ("dead_time", dead_time, 0), ("burst_size", burst_size, 1)):
+        if finite_number(value, name) < least:
+            raise ValueError(f"{name} must be at least {least}, not {value!r}")
+    pattern = Pattern(float(shape), float(dead_time), float(burst_size), _positive(burst_gap, "burst_gap"))
+    return simulate_events(
+        float(sigma),
+        _positive(rate, "rate"),
+        _positive(duration, "duration"),
+        generator_of(seed),
+        relaxation=None if relaxation is None else _positive(relaxation, "relaxation"),
+        pattern=None if (shape, dead_time, burst_size) == (1, 0, 1) else pattern,
+    )
 
 
 def sample(
@@ -163,22 +191,12 @@ def _settings(
         raise ValueError(f'step belongs to scheme="implicit-euler"; "{scheme}" chooses its own and has no bias from it')
     return ChainOptions(
         draws=int(draws),
-        seed=_seed(seed),
+        seed=sequence_of(seed),
         scheme=scheme,
         step=None if step is None else _positive(step, "step"),
         mesh_tol=0.25 / math.sqrt(draws) if mesh_tol is None else _positive(mesh_tol, "mesh_tol"),
         threads=usable_cores() if threads is None else whole_number(threads, "threads", 4096),
     )
-
-
-def _seed(seed: Seed) -> np.random.SeedSequence:
-    if isinstance(seed, np.random.Generator):
-        return np.random.SeedSequence(seed.integers(2**63, size=2).tolist())
-    if isinstance(seed, np.random.SeedSequence):  # spawning from the caller's own would change it
-        return np.random.SeedSequence(seed.generate_state(4).tolist())
-    if seed is not None and (isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0):
-        raise ValueError(f"seed must be a whole number from 0 up, a numpy Generator or None, not {seed!r}")
-    return np.random.SeedSequence(None if seed is None else int(seed))
 
 
 def _positive(value: float, name: str) -> float:

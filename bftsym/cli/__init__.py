@@ -16,7 +16,7 @@ COMMANDS = {
     "derive": "derive the posterior's corrections exactly, to any order",
     "check": "check the derived formulas by high-precision numerics",
     "generate": "print derived formulas as numba code",
-    "simulate": "draw a geometric Brownian rate and its Poisson events",
+    "simulate": "draw a geometric Brownian rate and its events, Poisson or not",
     "validate": "compare the theory with simulation, and redraw the paper's figures",
 }
 

@@ -76,11 +76,13 @@ def _on_trials(model: Model, data: Observations, drive: Drive, curve: Curve) -> 
     if trials is None:
         return None
     spread = spread_at(trials, data, drive, curve.speed() / math.sqrt(data.mean_exposure * drive.rates.mean()))
-    if abs(spread.score) < CLEAR_SCORE or 1 / CLEAR_RATIO < spread.ratio < CLEAR_RATIO:
+    local, gains = spread.scores()
+    over = max(local, gains) > CLEAR_SCORE and spread.total > CLEAR_RATIO
+    if not (over or (local < -CLEAR_SCORE and spread.total < 1 / CLEAR_RATIO)):
         return None
     return (
-        f"the trials are clearly not Poisson: they vary {spread.ratio:.2g} times as much, so the band is likely too "
-        f"{'narrow' if spread.ratio > 1 else 'wide'}; {WAY_OUT}"
+        f"the trials are clearly not Poisson: they vary {spread.total:.2g} times as much, so the band is likely too "
+        f"{'narrow' if over else 'wide'}; {WAY_OUT}"
     )
 
 

@@ -1,5 +1,6 @@
 """An estimate, in four stages: the model of the events, the prior and sigma, the ML curve, the posterior."""
 
+import math
 from collections.abc import Callable
 from types import ModuleType
 
@@ -88,7 +89,8 @@ def estimate_rate(
         warnings=(*(() if search is None else search.warnings), *result.warnings, *shortfalls),
         prior=prior.name,
         prior_margin=margin,
-        dispersion=model.dispersion,
+        dispersion=model.spread.total if model.spread else model.dispersion,
+        gain_sd=math.sqrt(model.spread.gain) if model.spread else None,
         history=model.hazard.shown(model.gaps, typical) if model.hazard and model.gaps else None,
         _distribution=Reordered(result.distribution, places),
         _solution=solution,

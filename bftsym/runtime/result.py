@@ -48,6 +48,7 @@ class Posterior:
     prior: str
     prior_margin: float | None  # ln of its evidence over the other prior's, where both were tried
     dispersion: float
+    gain_sd: float | None  # of a factor on the whole of each trial, where the dispersion came from trials
     history: History | None
     _distribution: Distribution = field(repr=False)
     _solution: Solution = field(repr=False)

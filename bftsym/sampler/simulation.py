@@ -1,4 +1,4 @@
-"""A geometric Brownian rate and its Poisson events, drawn from the model itself."""
+"""A geometric Brownian rate and its events: drawn from the model itself, or in a pattern that breaks it."""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
+from bftsym.sampler.trains import Pattern, firing_rate, patterned
 
 MAX_EVENTS = 3e7
 MAX_CELLS = 1_000_000
@@ -26,11 +27,21 @@ class Simulation:
 
 
 def simulate_events(
-    sigma: float, rate: float, duration: float, generator: np.random.Generator, anchor: float = 0.0, cells: int = 0
+    sigma: float,
+    rate: float,
+    duration: float,
+    generator: np.random.Generator,
+    anchor: float = 0.0,
+    cells: int = 0,
+    relaxation: float | None = None,
+    pattern: Pattern | None = None,
 ) -> Simulation:
-    """Draw ds = σ dW − σ² dt/2, and its events. The rate is `rate` at the fraction `anchor` of the record."""
+    """Draw ds = σ dW − σ² dt/2, and its events. The rate is `rate` at the fraction `anchor` of the record.
+
+    With a `relaxation` time, s is instead pulled back to ln `rate`, and wanders about it from the start.
+    """
     spread = sigma * sigma * duration
-    if spread > MAX_SPREAD:
+    if spread > MAX_SPREAD and relaxation is None:
         raise ValueError(
             f"sigma**2 * duration is {spread:.3g}, above {MAX_SPREAD:g}: the rate dies out after a few times "
             "1/sigma**2, so lower sigma or the duration"
@@ -39,22 +50,41 @@ def simulate_events(
     wanted = max(1000, 20 * sigma * math.sqrt(rate) * duration, 1e4 * spread)
     cells = cells or math.ceil(min(wanted, MAX_CELLS))
     variance = spread / cells
-    walk = np.concatenate([[0], np.cumsum(generator.normal(-variance / 2, math.sqrt(variance), cells))])
-    log_rate = math.log(rate) + walk - walk[round(anchor * cells)]
-    positions = _thinned(log_rate + math.log(duration) - math.log(cells), variance, generator)
-    return Simulation(positions / cells * duration, np.linspace(0, duration, cells + 1), log_rate)
+    if relaxation is None:
+        walk = np.concatenate([[0], np.cumsum(generator.normal(-variance / 2, math.sqrt(variance), cells))])
+        log_rate = math.log(rate) + walk - walk[round(anchor * cells)]
+    else:
+        log_rate = math.log(rate) + sigma * math.sqrt(relaxation / 2) * _pulled(duration / relaxation, cells, generator)
+    t, per_cell = np.linspace(0, duration, cells + 1), log_rate + math.log(duration) - math.log(cells)
+    if pattern is None:
+        return Simulation(_thinned(per_cell, variance, generator) / cells * duration, t, log_rate)
+    _expected(per_cell)
+    return Simulation(patterned(t, log_rate, pattern, generator), t, firing_rate(log_rate, pattern))
 
 
-def _thinned(log_rate: Floats, variance: float, generator: np.random.Generator) -> Floats:
-    """Events on a grid of unit cells. The path is drawn at each candidate too, so the grid leaves no trace."""
-    ceiling = np.maximum(log_rate[:-1], log_rate[1:]) + HEADROOM * math.sqrt(variance)
-    expected = np.exp(np.minimum(ceiling, 600))
+def _pulled(length: float, cells: int, generator: np.random.Generator) -> Floats:
+    """A stationary Ornstein–Uhlenbeck path of unit variance, over so many relaxation times."""
+    from scipy.signal import lfilter
+
+    kept, kicks = math.exp(-length / cells), generator.standard_normal(cells + 1)
+    kicks[1:] *= math.sqrt(-math.expm1(-2 * length / cells))
+    return lfilter([1], [1, -kept], kicks)
+
+
+def _expected(log_counts: Floats) -> Floats:
+    expected = np.exp(np.minimum(log_counts, 600))
     if expected.sum() > MAX_EVENTS:
         raise ValueError(
             f"this path would have about {expected.sum():.2g} events, above the limit of {MAX_EVENTS:.0e}; "
             "lower the rate or the duration"
         )
-    cell = np.repeat(np.arange(ceiling.size), generator.poisson(expected))
+    return expected
+
+
+def _thinned(log_rate: Floats, variance: float, generator: np.random.Generator) -> Floats:
+    """Events on a grid of unit cells. The path is drawn at each candidate too, so the grid leaves no trace."""
+    ceiling = np.maximum(log_rate[:-1], log_rate[1:]) + HEADROOM * math.sqrt(variance)
+    cell = np.repeat(np.arange(ceiling.size), generator.poisson(_expected(ceiling)))
     candidates = np.sort(cell + generator.random(cell.size))
     grid = np.arange(log_rate.size, dtype=float)
     path = np.interp(candidates, grid, log_rate) + math.sqrt(variance) * _bridges(candidates, grid, generator)

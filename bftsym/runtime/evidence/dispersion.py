@@ -25,16 +25,17 @@ def spread_at(trials: Trials, data: Observations, drive: Drive, sigma: float) ->
     return trials.spread(drive.knots, Drive(drive.knots, speeds).cumulative)
 
 
-def between_trials(trials: Trials, data: Observations) -> float:
+def between_trials(trials: Trials, data: Observations) -> Spread:
     """A larger dispersion smooths the curve, and the trials may differ more on that scale: so repeat."""
     dispersion = 1.0
     for _ in range(MAX_ROUNDS):
         tempered = data.tempered(dispersion)
         best = best_fit(tempered)
-        before, dispersion = dispersion, spread_at(trials, tempered, best.drive, best.curve.sigma).dispersion
-        if abs(math.log(dispersion / before)) < SETTLED:
+        spread = spread_at(trials, tempered, best.drive, best.curve.sigma)
+        if abs(math.log(spread.local / dispersion)) < SETTLED:
             break
-    return dispersion
+        dispersion = spread.local
+    return spread
 
 
 def between_bins(counts: Counts) -> float:

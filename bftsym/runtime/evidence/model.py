@@ -13,7 +13,7 @@ from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.gaps import Gaps
 from bftsym.runtime.observations.history import Hazard
 from bftsym.runtime.observations.likelihood import Observations
-from bftsym.runtime.observations.trials import Trials
+from bftsym.runtime.observations.trials import Spread, Trials
 from bftsym.runtime.settings import Settings
 
 CROWDED_TICK = 5.0  # events to a tick; with fewer, the model of a coarse clock holds well enough
@@ -25,7 +25,8 @@ class Model:
     source: Events | Counts
     hazard: Hazard | None = None
     gaps: Gaps | None = None  # that the hazard acts on
-    dispersion: float = 1.0
+    dispersion: float = 1.0  # that the log likelihood is divided by
+    spread: Spread | None = None  # between the trials, if the dispersion came from there
     notes: tuple[str, ...] = ()
 
     def observations(self) -> Observations:
@@ -52,6 +53,14 @@ class Model:
         (driven, exposures), events = self.hazard.by_trial(self.gaps), self.gaps.events
         assert events.trial is not None
         return Trials(events.times[driven] - events.t_start, np.ones(driven.sum()), events.trial[driven], exposures)
+
+    def level(self, data: Observations) -> float:
+        """The variance of a shift of the whole curve, which the likelihood leaves out: from the gains of the trials,
+        and from the history's own uncertainty."""
+        variance = self.spread.level if self.spread else 0.0
+        if self.hazard:
+            variance += self.hazard.level(math.log(data.count / data.exposure.integral)) / data.count
+        return variance
 
     def noted(self, note: str) -> "Model":
         return replace(self, notes=(*self.notes, note))
@@ -101,7 +110,8 @@ def _with_dispersion(model: Model, settings: Settings) -> Model:
     if asked is not True and not isinstance(asked, str):
         return replace(model, dispersion=float(asked))
     if trials := model.trials():
-        return replace(model, dispersion=between_trials(trials, model.observations()))
+        spread = between_trials(trials, model.observations())
+        return replace(model, dispersion=spread.local, spread=spread)
     if isinstance(source, Counts):
         if source.counts[source.seen].size >= FEWEST_BINS:
             return replace(model, dispersion=between_bins(source))

@@ -17,6 +17,7 @@ from bftsym.runtime.observations.likelihood import Observations, Steps
 SHOWN_LAGS = 200
 LINK_STEP = 0.02  # in s: straight lines over it are right to 1e-5
 LINK_POINTS = 4000
+LARGEST_LOG = 600.0  # of a drive, to keep it a float
 
 
 class History(NamedTuple):
@@ -66,14 +67,30 @@ class Hazard:
         """ln of the rate of events that a steady drive exp(s) gives: one over the mean gap. It rises with s."""
         low, high = float(s.min()), float(s.max())
         grid = np.linspace(low, high + LINK_STEP, min(int((high - low) / LINK_STEP), LINK_POINTS) + 2)
-        held = np.clip(grid, -600, 600)
-        hazards = self.fixed[:-1] + np.exp(held)[:, None] * self.factor[:-1]
-        widths = np.diff(self.edges[:-1])
-        spent = np.maximum(hazards * widths, 1e-300)
-        passed = np.column_stack([np.zeros(grid.size), np.cumsum(spent, axis=1)])
-        within = dot(np.exp(-passed[:, :-1]) * -np.expm1(-spent) / spent, widths)
+        within, _, passed = self._waiting(np.clip(grid, -LARGEST_LOG, LARGEST_LOG))
         with np.errstate(divide="ignore"):
-            return np.interp(s, grid, -np.logaddexp(np.log(within), -passed[:, -1] - grid))
+            return np.interp(s, grid, -np.logaddexp(np.log(within.sum(axis=1)), -passed - grid))
+
+    def level(self, s: float) -> float:
+        """What not knowing the hazard adds to the variance of the mean of s, times the events that follow the curve.
+
+        The mean of n gaps is known to their CV²/n. The curve alone accounts for less: it knows no burst's size.
+        """
+        within, spent, passed = (part[0] for part in self._waiting(np.array([s])))
+        late = np.where(spent > 1e-6, 1 / spent - 1 / np.expm1(np.minimum(spent, LARGEST_LOG)), 0.5)
+        tail = np.exp(-passed - s)
+        square = dot(within, self.edges[:-2] + late * np.diff(self.edges[:-1])) + tail * (self.edges[-2] + np.exp(-s))
+        variation = 2 * square / (within.sum() + tail) ** 2 - 1
+        slope = float(np.diff(self.log_rate(np.array([s - LINK_STEP, s + LINK_STEP])))[0]) / (2 * LINK_STEP)
+        driven = np.exp(-spent[self.factor[:-1] == 0].sum())
+        return max(float(driven * variation) / slope**2 - 1, 0.0)
+
+    def _waiting(self, s: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each s: a gap's mean time in each bin but the last, the hazard's integral over each, and their sum."""
+        widths = np.diff(self.edges[:-1])
+        spent = np.maximum((self.fixed[:-1] + np.exp(s)[:, None] * self.factor[:-1]) * widths, 1e-300)
+        passed = np.column_stack([np.zeros(s.size), np.cumsum(spent, axis=1)])
+        return np.exp(-passed[:, :-1]) * -np.expm1(-spent) / spent * widths, spent, passed[:, -1]
 
     def shown(self, gaps: Gaps, drive: float) -> History:
         """On an even grid in ln u, and at every bin. Within a burst, the factor is that at this typical drive."""

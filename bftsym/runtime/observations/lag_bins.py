@@ -18,7 +18,7 @@ LONGEST = 0.95  # the quantile past which the lag no longer matters
 OCTAVES = 16  # below that, an edge for each halving of the lag
 BIN_COST = 4.5  # in nats: chance pays that for an edge among some 70 in one Poisson record of 20
 ENOUGH_GAPS = 10_000  # more gaps pay for no more bins, which would cost time and change nothing that shows
-PSEUDO_EVENTS = 0.5  # Jeffreys's prior, which keeps an empty bin's factor above 0
+PSEUDO_EVENTS = 0.5  # in an empty bin, as under Jeffreys's prior, to keep its factor above 0
 BURST_LEVELS = 8.0, 3.0, 1.5  # a burst may end where the factor falls below one of these
 FEWEST_DRIVEN = 20  # events that must remain outside the bursts
 
@@ -67,7 +67,7 @@ class LagBins:
         seen[-1] += self.counts[0, last:].sum()
         spent[-1] += integrals[0, last:].sum()
         usual = np.where(in_burst, counts.sum() / self.times.sum(), seen[~in_burst].sum() / spent[~in_burst].sum())
-        values = (seen + PSEUDO_EVENTS) / (spent + PSEUDO_EVENTS / usual)
+        values = np.maximum(seen, PSEUDO_EVENTS) / (spent + (seen == 0) * PSEUDO_EVENTS / usual)
         overall = counts.sum() / integrals[1].sum()  # what a first event meets, on average
         unknown = (self.counts[0, :last].sum() + 1) / (integrals[0, :last].sum() + 1 / overall)
         factor, fixed = np.where(in_burst, 0.0, values / values[-1]), np.where(in_burst, values, 0.0)

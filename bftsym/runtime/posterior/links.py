@@ -11,6 +11,7 @@ from bftsym.runtime.posterior.quantiles import BLOCK, SCORES, Distribution, Rows
 
 NORMAL = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()  # the trapezoid rule, exact to 1e-6 on these
 LEAST_VARIANCE = 1e-6  # of that of s: at sigma = 0 a density is known exactly, and its table must still rise
+MOST_BEND = 0.08  # of the second Hermite polynomial, within which normal quantiles still rise
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,37 +48,43 @@ def mapped(result: Marginals, function: Callable[[Floats], Floats]) -> Marginals
 
 
 @dataclass(frozen=True)
-class LessGamma:
-    """Takes the cumulants of the log of a Gamma variable out of tables of quantiles."""
+class Added:
+    """Adds three cumulants to those of tables of quantiles."""
 
     cumulants: tuple[float, float, float]
 
     def __call__(self, tables: Floats) -> Floats:
         mean = dot(tables, NORMAL)[..., None]
-        variance, third = (dot((tables - mean) ** power, NORMAL)[..., None] for power in (2, 3))
-        left = np.maximum(variance - self.cumulants[1], LEAST_VARIANCE * variance)
-        skew, wanted = third / variance**1.5, np.clip((third - self.cumulants[2]) / left**1.5, -2, 2)
-        bend = np.clip((wanted - skew) / 6, -0.08, 0.08)  # within these, the quantiles still rise
-        standard = (tables - mean) / np.sqrt(variance)
-        return mean - self.cumulants[0] + np.sqrt(left) * np.sort(standard + bend * (SCORES**2 - 1), axis=-1)
+        centred = tables - mean
+        variance, third = dot(centred**2, NORMAL)[..., None], dot(centred**2 * centred, NORMAL)[..., None]
+        total = np.maximum(variance + self.cumulants[1], LEAST_VARIANCE * variance)
+        change = (third + self.cumulants[2]) / total**1.5 - third / variance**1.5
+        standard = centred / np.sqrt(variance) + np.clip(change / 6, -MOST_BEND, MOST_BEND) * (SCORES**2 - 1)
+        return mean + self.cumulants[0] + np.sqrt(total) * np.maximum.accumulate(standard + 1e-9 * SCORES, axis=-1)
+
+
+def _added(result: Marginals, first: float, second: float, third: float) -> Marginals:
+    return replace(
+        result,
+        mean=result.mean + first,
+        variance=np.maximum(result.variance + second, LEAST_VARIANCE * result.variance),
+        third_cumulant=result.third_cumulant + third,
+        distribution=Mapped(result.distribution, Added((first, second, third))),
+    )
+
+
+def shifted(result: Marginals, variance: float) -> Marginals:
+    """The posterior of s plus an independent normal shift that keeps the mean rate."""
+    return _added(result, -variance / 2, variance, 0.0) if variance else result
 
 
 def normalised(result: Marginals, count: float) -> Marginals:
     """The posterior of Q = r/∫r. With no drift, Q is independent of ∫r, which is Gamma(count): cumulants subtract."""
     from scipy.special import polygamma
 
-    first, second, third = polygamma([0, 1, 2], count).tolist()
-    variance = np.maximum(result.variance - second, LEAST_VARIANCE * result.variance)
-    return replace(
-        result,
-        ml=result.ml - np.log(count),
-        mean=result.mean - first,
-        variance=variance,
-        third_cumulant=result.third_cumulant - third,
-        rate=result.rate / count,
-        error=result.error * (result.variance / variance if any(result.sigmas) else 1),
-        distribution=Mapped(result.distribution, LessGamma((first, second, third))),
-    )
+    less = _added(result, *(-polygamma([0, 1, 2], count)).tolist())
+    error = result.error * (result.variance / less.variance if any(result.sigmas) else 1)
+    return replace(less, ml=result.ml - np.log(count), rate=result.rate / count, error=error)
 
 
 def _moments(weights: Floats, tables: Floats) -> tuple[Floats, Floats, Floats]:
