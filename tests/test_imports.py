@@ -33,6 +33,7 @@ SIBLINGS = {
     "runtime.posterior": "runtime.observations runtime.curve",
     "runtime.evidence": "runtime.observations runtime.curve runtime.posterior",
     "readers.tables": "",
+    "readers.tables.cells": "",
     "readers.formats": "readers.tables",
     "readers.objects": "readers.tables",
     "display.derivation": "symbolic",

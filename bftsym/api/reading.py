@@ -1,37 +1,59 @@
-"""`read`: the events of any supported file, by unit."""
+"""`read`: the events or counts of any supported file or table, by unit."""
 
 import os
+import warnings
 from collections.abc import Iterable
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 from bftsym.readers.formats.detection import read_file
+from bftsym.readers.objects.trains import from_table, is_table
 from bftsym.readers.options import ReadOptions
-from bftsym.readers.recording import Recording, chosen_units
-from bftsym.readers.window import with_common_span
+from bftsym.readers.recording import Recording, chosen_units, label_of, with_common_span
 
 
-def read(path: str | os.PathLike[str], unit: object = None, **options: Any) -> Recording:
-    """Read a file or a Phy folder as `{unit: events}`, which `estimate_many` takes, as `estimate` takes one entry.
+def read(path: Any, unit: object = None, **options: Any) -> Recording:
+    """Read a file, a folder or a data frame as `{unit: events}`, which `estimate_many` takes, as `estimate` takes one.
 
-    The events keep what the file knows: the window, the observed intervals, the clock and the quality metrics.
+    The events keep what the source knows: the window, the observed intervals, the clock, trials and quality metrics.
     `unit` keeps one unit, or a list of them. The other options are those of `bftsym estimate`: `column`,
     `unit_column`, `layout`, `sheet`, `time_unit`, `sample_rate`, `delimiter`, `decimal`, `date_order`, `date_format`,
-    `encoding`, `skip_invalid` and `ignore_window`. The result's `notes` say what was inferred.
+    `encoding`, `skip_invalid`, `ignore_window`, `where`, `counts`, `exposure`, `cumulative` and `live_time`.
+    The result's `notes` say what was inferred. Its `warnings`, which are also issued, say what may be misread.
     """
+    recording = read_quietly(path, unit, **options)
+    for message in recording.warnings:
+        warnings.warn(message, stacklevel=2)
+    return recording
+
+
+def read_quietly(source: Any, unit: object = None, **options: Any) -> Recording:
+    """The recording, with its warnings left in it."""
     if unknown := options.keys() - {field.name for field in fields(ReadOptions)}:
         raise TypeError(f"read() got an unexpected keyword argument {min(unknown)!r}")
     wanted = unit if isinstance(unit, Iterable) and not isinstance(unit, str) else [] if unit is None else [unit]
-    options |= {key: str(options[key]) for key in ("column", "unit_column", "sheet") if options.get(key) is not None}
+    if isinstance(options.get("counts"), list | tuple):
+        options["counts"] = ",".join(map(str, options["counts"]))
+    named = ("column", "unit_column", "sheet", "counts", "exposure")
+    options |= {key: str(options[key]) for key in named if options.get(key) is not None}
     settings = ReadOptions(unit=[str(name) for name in wanted], **options)
-    recording = read_file(Path(path), settings)
+    recording = _recording(source, settings)
     trains = recording.trains
     if settings.ignore_window:
         trains = {name: replace(train, window=(None, None), intervals=None) for name, train in trains.items()}
     try:
         chosen = chosen_units(settings.unit, list(trains))
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        raise ValueError(f"{recording.sources[0] if recording.sources else 'the table'}: {error}") from None
     trains = with_common_span(trains)
     return replace(recording, trains={name: trains[name] for name in chosen})
+
+
+def _recording(source: Any, settings: ReadOptions) -> Recording:
+    if isinstance(source, str | os.PathLike):
+        return read_file(Path(source), settings)
+    if not is_table(source):
+        raise TypeError(f"read() takes a path or a table, not {type(source).__name__}; pass times to bftsym.estimate")
+    units = from_table(source, settings)
+    return units if isinstance(units, Recording) else Recording({label_of(unit): own for unit, own in units.items()})

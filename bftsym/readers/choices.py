@@ -11,7 +11,7 @@ SECONDS = {
     "h": Fraction(3600),
     "d": Fraction(86400),
 }
-LAYOUTS = ("columns", "rows", "flat")
+LAYOUTS = ("columns", "rows", "flat", "trials")
 DECIMALS = ("point", "comma")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " ", "none": ""}

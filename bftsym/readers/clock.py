@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 from fractions import Fraction
+from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from bftsym.readers.arrays import Floats
 
 SECOND = np.timedelta64(1, "s")
+DAY = 86400.0
 EXACT_INTEGERS = 2**53  # a float holds every integer up to this
 FAR = 1e8  # from here on, a float's step exceeds 1e-8
 
@@ -46,6 +49,38 @@ class Clock:
         wall = local.astype("M8[s]").astype(datetime)
         return local - np.timedelta64(wall.replace(tzinfo=self.zone or UTC).utcoffset() or timedelta(0), "s")
 
+    def from_wall(self, local: np.ndarray) -> Floats:
+        """Timestamps that name no zone, as times on this clock."""
+        assert self.origin is not None
+        local = local.astype("M8[D]") if np.datetime_data(local.dtype)[0] in ("Y", "M") else local
+        if self.zone not in (None, UTC) and not np.isnat(local).any():
+            local = np.array([self.to_utc(stamp) for stamp in local.ravel()]).reshape(local.shape)
+        return np.asarray((local - self.origin) / SECOND)
+
+    def wall(self, seconds: Floats) -> np.ndarray:
+        """Times as a clock in the events' zone shows them."""
+        stamps = self.timestamps(seconds)
+        if self.zone in (None, UTC):
+            return stamps
+        moments = stamps.astype("M8[s]").tolist()
+        offsets = [moment.replace(tzinfo=UTC).astimezone(self.zone).utcoffset() for moment in moments]
+        return stamps + np.array(offsets, dtype="m8[s]")
+
+    def holds_dates(self, seconds: Floats) -> bool:
+        """Whether these times are all midnights, as dates are."""
+        if self.origin is None or (seconds[:9] % 1800).any() or not np.isfinite(seconds).all():
+            return False
+        stamps = self.wall(np.unique(seconds))
+        return bool((stamps == stamps.astype("M8[D]")).all())
+
+
+def zone_of(zone: Any) -> tzinfo | None:
+    """A zone or its name, as the standard library has it. One from pytz would put a wall time in the year 1893."""
+    name = zone if isinstance(zone, str) else getattr(zone, "zone", None)
+    if not name:
+        return zone or None
+    return datetime.strptime(name, "%z").tzinfo if name[0] in "+-" else UTC if name == "UTC" else ZoneInfo(name)
+
 
 def from_timestamps(stamps: np.ndarray, zone: tzinfo | None = None) -> tuple[Floats, Clock]:
     """Seconds from the first event."""
@@ -58,7 +93,7 @@ def from_timestamps(stamps: np.ndarray, zone: tzinfo | None = None) -> tuple[Flo
     origin = stamps.min()
     if stamps.max() - origin < np.timedelta64(0, "s"):  # nanoseconds overflow after 292 years
         return from_timestamps(stamps.astype("M8[us]"), zone)
-    return (stamps - origin) / SECOND, Clock("s", origin, zone)
+    return (stamps - origin) / SECOND, Clock("s", origin, zone_of(zone))
 
 
 def from_numbers(
@@ -94,7 +129,7 @@ def from_array(values: np.ndarray, scale: Fraction | None = None, unit: str | No
     if values.dtype.kind == "m":
         return values / SECOND, Clock("s")
     if values.dtype.kind == "b" or _is_raster(values):
-        raise ValueError("the values are all 0 or 1, like binned spikes; give the time of each event instead")
+        raise ValueError("the values are all 0 or 1, like binned spikes; give their times, or a time axis beside them")
     if values.dtype.kind not in "iuf":
         raise ValueError(f"event times must be real numbers or timestamps, not {values.dtype}")
     return from_numbers(values, scale, unit)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import ClassVar
 
 from bftsym.readers.choices import DATE_ORDERS, DECIMALS, LAYOUTS, SECONDS
 
@@ -26,6 +27,13 @@ class ReadOptions:
     encoding: str | None = None
     skip_invalid: bool = False
     ignore_window: bool = False
+    where: str | None = None
+    counts: str | None = None
+    exposure: str | None = None
+    cumulative: bool = False
+    live_time: bool = False
+
+    listing: ClassVar[bool] = False  # see `Listing`
 
     def __post_init__(self) -> None:
         choices = {"layout": LAYOUTS, "time_unit": tuple(SECONDS), "decimal": DECIMALS, "date_order": DATE_ORDERS}
@@ -36,6 +44,12 @@ class ReadOptions:
             raise ValueError(f"the sample rate must be a positive number of Hz, not {self.sample_rate}")
         if self.sample_rate and self.time_unit:
             raise ValueError("give --time-unit or --sample-rate, not both")
+        if (self.exposure or self.cumulative) and not self.asks_for_counts:
+            raise ValueError("--exposure and --cumulative describe counts; leave them out, or --counts none")
+
+    @property
+    def asks_for_counts(self) -> bool:
+        return (self.counts or "").casefold() != "none" and bool(self.counts or self.exposure or self.cumulative)
 
     @property
     def scale(self) -> Fraction | None:
@@ -48,3 +62,9 @@ class ReadOptions:
         """Refuse to rescale times whose unit the format fixes."""
         if self.scale not in (None, 1):
             raise ValueError(f"{what} carry their own unit; leave out --time-unit and --sample-rate")
+
+
+class Listing(ReadOptions):
+    """Read a table as a list of trials: each row keeps its place, a missing time is NaN, and all columns are kept."""
+
+    listing = True

@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Real
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,9 @@ from bftsym.readers.limits import check_units
 from bftsym.readers.wording import counted, listed, quoted
 
 ONLY = "events"  # the name of the train in a source that has no units
+PADDING_GAPS = 5
+LULLS = 200  # the longest of a recording's silences that each train keeps
+LULL_SAMPLE = 2000  # events of each unit, among which they are looked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +28,15 @@ class Bins:
     spans: Floats  # (n, 2): each bin's start and stop
     counts: Floats  # whole numbers from 0 up, or NaN where the bin was not observed
     exposure: Floats | None = None  # each bin's live time in one trial; by default its width
+    by_trial: Floats | None = None  # (trials, n), where there are several; `counts` is then its sum
+
+    @property
+    def centres(self) -> Floats:
+        return (self.spans[:, 0] + self.spans[:, 1]) / 2
+
+    @property
+    def live_times(self) -> Floats:
+        return self.spans[:, 1] - self.spans[:, 0] if self.exposure is None else self.exposure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,11 +58,16 @@ class Train:
     trial: Integers | None = None  # each event's trial, from 0 to `trials` − 1, where the times count from its start
     trial_table: Mapping[str, np.ndarray] = field(default_factory=dict)  # a row a trial: conditions, times to align on
     bins: Bins | None = None  # where the source holds counts; `times` are then the bins' centres
+    live: float = 1.0  # the share of the observed time in which an event could be recorded
+    ordered: bool = False  # whether the source promises times in order
+    lulls: Floats | None = None  # where none of the recording's units has an event
 
     def __len__(self) -> int:
         return len(self.times)
 
     def __repr__(self) -> str:
+        if self.bins is not None:
+            return f"<Train of {counted(int(np.nansum(self.bins.counts)), 'event')} in {counted(len(self), 'bin')}>"
         return f"<Train of {counted(len(self), 'event')}>"
 
 
@@ -60,6 +79,9 @@ class Recording(Mapping[str, Train]):
     notes: tuple[str, ...] = ()
     sources: tuple[Path, ...] = ()  # every file that was consulted, so that none is overwritten
     warnings: tuple[str, ...] = ()
+
+    def adding(self, notes: Iterable[str], warnings: Iterable[str] = ()) -> "Recording":
+        return replace(self, notes=(*self.notes, *notes), warnings=(*self.warnings, *warnings))
 
     def __getitem__(self, unit: object) -> Train:
         return self.trains[str(unit)]
@@ -97,7 +119,12 @@ def label_of(value: object) -> str:
     return unicodedata.normalize("NFC", text).replace("\u00a0", " ") or "(blank)"
 
 
-def by_unit(times: Floats, labels: np.ndarray) -> dict[str, Floats]:
+def metrics_in(values: Mapping[str, Any]) -> dict[str, float]:
+    """Those of a unit's metrics that are numbers."""
+    return {key: float(value) for key, value in values.items() if isinstance(value, Real)}
+
+
+def by_unit(times: np.ndarray, labels: np.ndarray) -> dict[str, np.ndarray]:
     """Split events by their labels, with the units in natural order: 2 before 10."""
     if not len(times):
         return {}
@@ -105,7 +132,7 @@ def by_unit(times: Floats, labels: np.ndarray) -> dict[str, Floats]:
     labels = labels[order]
     cuts = np.flatnonzero(labels[1:] != labels[:-1]) + 1
     check_units(len(cuts) + 1)
-    groups: dict[str, list[Floats]] = {}
+    groups: dict[str, list[np.ndarray]] = {}
     for label, part in zip(labels[np.r_[0, cuts]].tolist(), np.split(times[order], cuts), strict=True):
         groups.setdefault(label_of(label), []).append(part)
     joined = {unit: parts[0] if len(parts) == 1 else np.concatenate(parts) for unit, parts in groups.items()}
@@ -114,3 +141,31 @@ def by_unit(times: Floats, labels: np.ndarray) -> dict[str, Floats]:
 
 def natural_order(label: str) -> list[str]:
     return [piece.zfill(24) if piece.isdigit() else piece.casefold() for piece in re.split(r"(\d+)", label)]
+
+
+def with_common_span(trains: dict[Any, Train]) -> dict[Any, Train]:
+    """Give each unit the padded span of all their events, and their lulls: one that falls silent was still observed."""
+    if len(trains) < 2 or any(train.bins is not None for train in trains.values()):
+        return trains
+    count = PADDING_GAPS + 1
+    ends, samples = [], []
+    for train in trains.values():
+        times = train.times[np.isfinite(train.times)]
+        if not (times[1:] >= times[:-1]).all():
+            times.sort()
+        ends.append(np.r_[times[:count], times[-count:]] if len(times) > 2 * count else times)
+        samples.append(times[:: 1 + len(times) // LULL_SAMPLE].copy())
+    pooled = np.sort(np.concatenate(ends))
+    span = padded_window(pooled) if pooled.size and pooled[0] < pooled[-1] else None
+    marks = np.sort(np.concatenate([[-np.inf, np.inf], pooled, *samples]))
+    longest = np.sort(np.argpartition(np.diff(marks), -min(LULLS, len(marks) - 1))[-LULLS:])
+    lulls = np.column_stack([marks[longest], marks[longest + 1]])
+    return {unit: replace(train, span=span, lulls=lulls) for unit, train in trains.items()}
+
+
+def padded_window(times: Floats) -> tuple[float, float]:
+    """The span of sorted times, each end padded by the mean of its five nearest gaps."""
+    if times.size < 2 or times[0] == times[-1]:
+        raise ValueError("a window cannot be inferred without two distinct event times; give its start and stop")
+    gaps = min(PADDING_GAPS, times.size - 1)
+    return float(times[0] - (times[gaps] - times[0]) / gaps), float(times[-1] + (times[-1] - times[-1 - gaps]) / gaps)

@@ -1,18 +1,20 @@
 """The one step after any reader: settle what was observed, from the caller's options and the input together."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from bftsym.readers import checks, ticks
 from bftsym.readers.arrays import Floats, Integers
-from bftsym.readers.clock import Clock
-from bftsym.readers.intervals import difference, intersection, merged
+from bftsym.readers.bins import TOUCHING, binned
+from bftsym.readers.clock import DAY, Clock
+from bftsym.readers.intervals import containing, difference, intersection, merged
 from bftsym.readers.moments import duration, instant, on_clock
-from bftsym.readers.recording import Train
-from bftsym.readers.ticks import detect_tick, ties_are_common
+from bftsym.readers.recording import Bins, Train, padded_window
+from bftsym.readers.wording import counted
 
-PADDING_GAPS = 5
 MAX_EVENTS = 1_000_000_000
 FINEST_TICK = 1e-12  # of the window: floats do not resolve a finer one
 
@@ -25,6 +27,10 @@ class Asked:
     t_stop: float | None = None
     intervals: Floats | None = None
     resolution: float | None = None
+
+    @property
+    def gives_ends(self) -> bool:
+        return not (self.t_start is None and self.t_stop is None and self.intervals is None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +46,8 @@ class Settled:
     live: float = 1.0  # the share of the observed time in which an event could be recorded
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    bins: Bins | None = None  # those within the window, with their exposure; `times` are then their centres
+    regular: bool = False  # whether the times are evenly spaced, which a warning then says
 
 
 def asked_on(clock: Clock, t_start: Any, t_stop: Any, intervals: Any, resolution: Any) -> Asked:
@@ -54,15 +62,38 @@ def asked_on(clock: Clock, t_start: Any, t_stop: Any, intervals: Any, resolution
 
 
 def settle(train: Train, asked: Asked) -> Settled:
-    """Check and sort the times, settle the window, leave out what was not observed, and look for a coarse clock."""
+    """Sort the times, settle the window and the clock's tick, leave out what was not observed, and check the rest."""
+    if train.bins is not None:
+        return _settled_bins(train, train.bins, asked)
     stamps, trial = _sorted_times(train.times, train.trial)
-    notes = [*train.notes, *_notes_on_window(asked, train)]
+    notes, warnings = [*train.notes, *_notes_on_window(asked, train)], list(train.warnings)
+    if train.ordered and stamps is not train.times:
+        warnings += checks.backwards(train.times)
     start, stop, spans = _observed(stamps, train, asked, notes)
     place = "the window" if spans is None else "the observed intervals"
     spans = np.array([[start, stop]]) if spans is None else np.clip(spans, start, stop)
     spans = spans[spans[:, 1] > spans[:, 0]]
     if not spans.size:
         raise ValueError(f"no interval overlaps the window {start:.10g} to {stop:.10g}; widen the window")
+    warnings += _outside(stamps, train, asked)
+    inferred = _inferred(train, asked)
+    tick = train.resolution if asked.resolution is None else asked.resolution
+    if tick is None and train.clock.holds_dates(stamps) and stop - start > DAY:
+        reach = stamps[0] if inferred[0] else start, stamps[-1] if inferred[1] else stop - 1
+        if trial is None and (months := ticks.by_month(stamps, train.clock, *reach)):
+            return _settled_months(*months, train, asked)
+        notes.append("the times are dates, so each stands for the day that begins then: the clock's tick is a day")
+        tick = DAY
+    elif tick is None:
+        tick = _tick(stamps[_inside(stamps, np.array([[start, stop]]))], notes, warnings)
+    if tick is not None and tick >= stop - start:
+        raise ValueError(f"the resolution {tick:g} is as long as the window; give it in the unit of the times")
+    tick = float(tick) if tick and tick >= FINEST_TICK * (stop - start) else None
+    if tick and (train.resolution is None or train.intervals is None or asked.gives_ends):
+        stamps, spans = _on_ticks(stamps, spans, tick, train, inferred, notes)
+        start = float(spans[0, 0] if inferred[0] else min(start, spans[0, 0]))
+        stop = float(spans[-1, 1] if inferred[1] else max(stop, spans[-1, 1]))
+        warnings += ticks.short_ends(stamps, tick, inferred)
     rows = _inside(stamps, spans)
     kept = stamps[rows]
     if not kept.size:
@@ -72,40 +103,91 @@ def settle(train: Train, asked: Asked) -> Settled:
         )
     if kept.size < stamps.size:
         notes.append(f"{stamps.size - kept.size:,} of {stamps.size:,} events lie outside {place} and were left out")
-    warnings = list(train.warnings)
-    tick = train.resolution if asked.resolution is None else asked.resolution
-    tick = _tick(kept, notes, warnings) if tick is None else float(tick)
-    if tick is not None and tick >= stop - start:
-        raise ValueError(f"the resolution {tick:g} is as long as the window; give it in the unit of the times")
-    if tick is not None and tick < FINEST_TICK * (stop - start):
-        tick = None
+    if regular := checks.evenly_spaced(kept):
+        warnings.append(checks.AXIS)
+    if train.trials == 1:  # trials may well be silent until their stimulus
+        vouched = asked.intervals is not None or None not in (asked.t_start, asked.t_stop)
+        (notes if vouched else warnings).extend(checks.silence(kept, spans, tick or 0.0, train.lulls))
     trial = None if trial is None else trial[rows]
-    return Settled(kept, start, stop, spans, tick, trial, notes=tuple(notes), warnings=tuple(warnings))
+    return Settled(kept, start, stop, spans, tick, trial, train.live, tuple(notes), tuple(warnings), regular=regular)
 
 
-def with_common_span(trains: dict[str, Train]) -> dict[str, Train]:
-    """Give each unit the padded span of all their events: a unit that falls silent early was still observed."""
-    if len(trains) < 2 or all(train.intervals is not None or None not in train.window for train in trains.values()):
-        return trains
-    count = PADDING_GAPS + 1
-    ends = []
-    for train in trains.values():
-        times = train.times[np.isfinite(train.times)]
-        if len(times) > 2 * count:
-            times.partition([count, len(times) - count])
-            times = np.r_[times[:count], times[-count:]]
-        ends.append(times)
-    pooled = np.sort(np.concatenate(ends))
-    span = padded_window(pooled) if pooled.size and pooled[0] < pooled[-1] else None
-    return {unit: replace(train, span=span) for unit, train in trains.items()}
+def _settled_bins(train: Train, bins: Bins, asked: Asked) -> Settled:
+    """A bin is kept whole or not at all, since nothing says where within it its events fell."""
+    start = bins.spans[0, 0] if asked.t_start is None else asked.t_start
+    stop = bins.spans[-1, 1] if asked.t_stop is None else asked.t_stop
+    notes, rows = list(train.notes), slice(None)
+    if asked.gives_ends:
+        wanted = np.array([[start, max(start, stop)]])
+        wanted = wanted if asked.intervals is None else intersection(wanted, asked.intervals)
+        slack = TOUCHING * (bins.spans[:, 1] - bins.spans[:, 0])
+        home = containing(wanted, bins.spans[:, 0] + slack)
+        rows = np.flatnonzero((home >= 0) & (home == containing(wanted, bins.spans[:, 1] - slack)))  # type: ignore[assignment]
+    by_trial = None if bins.by_trial is None else bins.by_trial[:, rows]
+    kept = Bins(bins.spans[rows], bins.counts[rows], bins.live_times[rows], by_trial)
+    if not len(kept.counts):
+        raise ValueError(
+            f"no whole bin lies in the window: they run from {bins.spans[0, 0]:.10g} to {bins.spans[-1, 1]:.10g}; "
+            "check the window and the unit of time"
+        )
+    if left_out := len(bins.counts) - len(kept.counts):
+        notes.append(f"{left_out:,} of {len(bins.counts):,} bins reach outside the window and were left out")
+    missing = np.isnan(kept.counts)
+    if not (kept.counts > 0).any():
+        raise ValueError(f"{'no bin was observed' if missing.all() else 'there are no events'}; a rate needs a count")
+    seen = kept.spans
+    if missing.any():
+        notes.append(f"{counted(int(missing.sum()), 'bin')} without a count or without live time: not observed")
+        seen = seen[~missing]
+    breaks = np.flatnonzero(seen[1:, 0] > seen[:-1, 1])
+    spans = np.column_stack([seen[np.r_[0, breaks + 1], 0], seen[np.r_[breaks, -1], 1]])
+    start = kept.spans[0, 0] if asked.t_start is None else min(start, kept.spans[0, 0])
+    stop = kept.spans[-1, 1] if asked.t_stop is None else max(stop, kept.spans[-1, 1])
+    window = float(start), float(stop)
+    return Settled(train.times[rows], *window, spans, None, None, train.live, tuple(notes), train.warnings, kept)
 
 
-def padded_window(times: Floats) -> tuple[float, float]:
-    """The span of sorted times, each end padded by the mean of its five nearest gaps."""
-    if times.size < 2 or times[0] == times[-1]:
-        raise ValueError("a window cannot be inferred without two distinct event times; give its start and stop")
-    gaps = min(PADDING_GAPS, times.size - 1)
-    return float(times[0] - (times[gaps] - times[0]) / gaps), float(times[-1] + (times[-1] - times[-1 - gaps]) / gaps)
+def _settled_months(edges: Floats, counts: Floats, train: Train, asked: Asked) -> Settled:
+    """Months differ in length, so they are no tick; the events are counted in them."""
+    counts_train = binned(np.column_stack([edges[:-1], edges[1:]]), counts, None, train.clock)
+    note = "the dates name months or years, so the events are counted in those"
+    return settle(replace(counts_train, notes=(*train.notes, note), warnings=train.warnings), asked)
+
+
+def _inferred(train: Train, asked: Asked) -> tuple[bool, bool]:
+    """Whether the start, and the stop, come from the events alone."""
+    free = asked.intervals is None and train.intervals is None
+    start, stop = train.window
+    return free and asked.t_start is None and start is None, free and asked.t_stop is None and stop is None
+
+
+def _outside(stamps: Floats, train: Train, asked: Asked) -> Iterator[str]:
+    if train.intervals is None and train.window == (None, None):
+        return
+    ends = [(-np.inf, asked.t_start, train.window[0]), (np.inf, asked.t_stop, train.window[1])]
+    wanted = np.array([[far if given is None else given for far, given, _ in ends]])
+    own = np.array([[far if given is not None or end is None else end for far, given, end in ends]])
+    wanted = wanted if asked.intervals is None else intersection(wanted, asked.intervals)
+    own = intersection(wanted, own if train.intervals is None else train.intervals)
+    count, held = (
+        int((np.searchsorted(stamps, s[:, 1], "right") - np.searchsorted(stamps, s[:, 0])).sum()) for s in (wanted, own)
+    )
+    yield from checks.outside(count - held, count, train)
+
+
+def _on_ticks(
+    stamps: Floats, spans: Floats, tick: float, train: Train, inferred: tuple[bool, bool], notes: list[str]
+) -> tuple[Floats, Floats]:
+    calendar = train.clock.origin is not None or (train.clock.unit in ("d", "year") and tick % 1 == stamps[0] % 1 == 0)
+    centres, whole, shift = ticks.whole_ticks(stamps, spans, tick, None if train.resolution else calendar, inferred)
+    if not len(whole):
+        raise ValueError(f"no whole tick of {tick:g} lies in the observed time; widen it")
+    if shift and not (calendar and tick == DAY):
+        notes.append(f"each time stands for the tick that {'begins' if shift > 0 else 'ends'} then")
+    given = slice(int(inferred[0]), -1 if inferred[1] else None)
+    if not np.array_equal(whole.ravel()[given], spans.ravel()[given]):
+        notes.append("the observed time was moved to the nearest edges of the clock's ticks, since those count whole")
+    return centres, whole
 
 
 def _sorted_times(stamps: Floats, trial: Integers | None) -> tuple[Floats, Integers | None]:
@@ -201,9 +283,9 @@ def _inside(times: Floats, spans: Floats) -> slice | Integers:
 
 def _tick(times: Floats, notes: list[str], warnings: list[str]) -> float | None:
     ties = int(np.count_nonzero(times[1:] == times[:-1]))
-    if not ties_are_common(ties, times.size):
+    if not ticks.ties_are_common(ties, times.size):
         return None
-    tick = detect_tick(times)
+    tick = ticks.detect_tick(times)
     found = f"{ties:,} of {times.size:,} events repeat the time before them"
     if tick is None:
         warnings.append(

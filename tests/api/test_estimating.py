@@ -166,7 +166,6 @@ def test_pynapple(plain, tmp_path):
         ({"a": TIMES, "b": TIMES}, {}, "estimate_many"),
         ("spikes.csv", {}, "bftsym.read"),
         (None, {}, "None"),
-        (pd.Series(TIMES, index=pd.DatetimeIndex(STAMPS)), {}, "series.index"),
         (TIMES, {"t_start": 5, "t_stop": 1}, "end after it starts"),
         (TIMES, {"t_start": np.nan}, "finite"),
         (TIMES, {"t_start": NOON}, "is a timestamp"),

@@ -4,7 +4,7 @@ import argparse
 
 from bftsym.readers.choices import DATE_ORDERS, DECIMALS, DELIMITERS, LAYOUTS, SECONDS
 
-FILES = "text, CSV, xlsx, NWB, .npy, .npz, .mat, FITS, a Kilosort or Phy folder, or -"
+FILES = "text, CSV, a log, JSON, xlsx, Parquet, NWB, HDF5, .npy, .npz, .mat, FITS, a Phy or ALF folder, or -"
 
 
 def add_reading(group: argparse._ArgumentGroup) -> None:
@@ -19,5 +19,10 @@ def add_reading(group: argparse._ArgumentGroup) -> None:
     group.add_argument("--encoding", metavar="NAME", help="the code page of labels that are not Unicode")
     group.add_argument("--skip-invalid", action="store_true", help="leave out and count rows without a valid time")
     group.add_argument("--unit-column", metavar="NAME", help="the column that names each event's unit, or none")
-    group.add_argument("--layout", choices=LAYOUTS, help="a unit to each column or row, or every cell in one train")
+    group.add_argument("--layout", choices=LAYOUTS, help="a unit to each column or row, a trial to each, or one train")
     group.add_argument("--ignore-window", action="store_true", help="disregard the file's window and intervals")
+    group.add_argument("--where", metavar="TEST", help="keep the rows that pass, as in 'mag >= 3 and status == ok'")
+    group.add_argument("--counts", metavar="COLUMN", help="the rows are bins with these counts: A, A,B, all or none")
+    group.add_argument("--exposure", metavar="COLUMN", help="each bin's live time (default: its width)")
+    group.add_argument("--cumulative", action="store_true", help="the counts are running totals")
+    group.add_argument("--live-time", action="store_true", help="rates per live time, by a FITS file's DTCOR or DEADC")

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from bftsym.api.batch import check_settings, poor_units
-from bftsym.api.reading import read
+from bftsym.api.reading import read_quietly
 from bftsym.api.reports import Report, report
 from bftsym.api.workers import Failure, on_cluster, on_processes, serially, usable_cores, with_progress
 from bftsym.cli.estimate.output import Output
@@ -29,7 +29,9 @@ def estimate_file(arguments: Namespace) -> None:
     messages, settings, output = Messages(arguments.quiet), _settings(arguments), Output(arguments)
     if arguments.jobs is not None and arguments.jobs < 1:
         raise ValueError(f"--jobs must be at least 1, not {arguments.jobs}")
-    recording = read(arguments.file, **{field.name: getattr(arguments, field.name) for field in fields(ReadOptions)})
+    recording = read_quietly(
+        arguments.file, **{field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
+    )
     output.protect([*recording.sources, Path(arguments.intervals or arguments.file)], list(recording))
     messages.notes(recording.notes)
     messages.warnings(recording.warnings)

@@ -15,7 +15,10 @@ from bftsym.readers.extras import require
 from bftsym.readers.limits import check_units, check_values
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
-from bftsym.readers.tables.variables import Variable, read_variables
+from bftsym.readers.tables.variables import read_variables
+from bftsym.readers.tables.vectors import Vector
+
+Variable = Any
 
 _NUMERIC = {"double", "single", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
 _DEPTH = 8  # of structs within structs
@@ -70,7 +73,12 @@ def _flattened(fields: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 def _cells(name: str, cells: list[Any]) -> Iterator[tuple[str, Variable]]:
     if all(_is_numeric(cell) and sum(length > 1 for length in cell.shape) <= 1 for cell in cells):
-        yield name, np.array([cell.item() for cell in cells]) if all(cell.size == 1 for cell in cells) else cells
+        yield (
+            name,
+            np.array([cell.item() for cell in cells])
+            if all(cell.size == 1 for cell in cells)
+            else [Vector("", cell) for cell in cells],
+        )
     elif all(isinstance(cell, np.ndarray) and cell.dtype.kind == "U" and cell.size == 1 for cell in cells):
         yield name, np.array([cell.item() for cell in cells])
 

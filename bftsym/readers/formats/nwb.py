@@ -1,45 +1,107 @@
-"""The units table of an NWB 2 file, through h5py.
+"""The units table of an NWB 2 file: HDF5 through h5py, or Zarr through zarr.
 
 A ragged column is a flat dataset with a `_index` beside it, which holds the end of each row. Times are in seconds.
 """
 
+import json
+from contextlib import suppress
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bftsym.readers.arrays import Floats
-from bftsym.readers.clock import Clock
+from bftsym.readers.clock import Clock, rescaled
 from bftsym.readers.extras import require
-from bftsym.readers.intervals import merged
+from bftsym.readers.intervals import containing, intersection, merged
 from bftsym.readers.limits import check_units, check_values
 from bftsym.readers.options import ReadOptions
-from bftsym.readers.recording import Recording, Train, chosen_units, label_of
+from bftsym.readers.recording import Recording, Train, label_of, metrics_in
 from bftsym.readers.tables import names
+from bftsym.readers.tables.cells.values import texts
 from bftsym.readers.wording import counted, listed
+
+IN_TRIALS = 0.99  # of the spikes: with so many inside the trials, the others were not kept
+BETWEEN_TRIALS = 30  # the spikes that the time between trials would otherwise hold, at the least
 
 
 def read_nwb(path: Path, options: ReadOptions) -> Recording:
-    h5py = require("h5py", "reading an NWB file")
-    options.require_seconds("the times of an NWB file")
-    with h5py.File(path, "r") as file:
-        table = _units_table(file)
-        check_units(len(table["id"]))
-        check_values(table["spike_times"].size, "the units table")
-        units = _unit_names(table)
-        epochs, invalid = _time_intervals(file, "epochs"), _time_intervals(file, "invalid_times")
-        observed = _ragged(table, "obs_intervals") if "obs_intervals" in table else [slice(0, 0)] * len(units)
-        has_window = epochs is not None or all(rows.stop > rows.start for rows in observed)
-        # Without a window, the units that were not asked for still set the span.
-        wanted = set(chosen_units(options.unit, units) if has_window and not options.ignore_window else units)
-        spikes, verdicts = _ragged(table, "spike_times"), _verdicts(table)
-        trains = {}
-        for row, unit in enumerate(units):
-            if unit in wanted:
-                times = np.asarray(table["spike_times"][spikes[row]], dtype=np.float64)
-                own = table["obs_intervals"][observed[row]] if observed[row].stop > observed[row].start else None
-                trains[unit] = Train(times, Clock("s"), *_observation(own, epochs), invalid, **verdicts[row])
-    return Recording(trains, _notes(epochs, invalid, any(rows.stop == rows.start for rows in observed)))
+    with require("h5py", "reading an NWB file").File(path, "r") as file:
+        return _recording(file, options)
+
+
+def read_zarr(path: Path, options: ReadOptions) -> Recording:
+    return _recording(_Store(require("zarr", "reading NWB as Zarr"), path), options)
+
+
+class _Store:
+    """A Zarr folder, with as much of h5py's interface as is used here. Arrays of pickles count as absent."""
+
+    def __init__(self, zarr: Any, folder: Path) -> None:
+        self.zarr, self.folder = zarr, folder
+
+    def __iter__(self) -> Any:
+        return iter(sorted(path.name for path in self.folder.iterdir() if path.is_dir() and path.name in self))
+
+    def __contains__(self, name: str) -> bool:
+        return self.get(name) is not None
+
+    def __getitem__(self, name: str) -> Any:
+        if (node := self.get(name)) is None:
+            raise KeyError(name)
+        return node
+
+    def get(self, name: str, default: Any = None) -> Any:
+        folder = self.folder / name
+        for marker in (folder / ".zgroup", folder / ".zarray", folder / "zarr.json"):
+            if marker.is_file():
+                facts = json.loads(marker.read_bytes())
+                if "shape" not in facts:
+                    return _Store(self.zarr, folder)
+                if "pickle" not in str([facts.get(key) for key in ("filters", "compressor", "codecs")]).casefold():
+                    with suppress(ValueError, TypeError):  # zarr 3 opens no array of references
+                        return self.zarr.open_array(str(folder), mode="r")
+        return default
+
+
+def _recording(file: Any, options: ReadOptions) -> Recording:
+    table = _units_table(file)
+    check_units(table["id"].shape[0])
+    check_values(table["spike_times"].size, "the units table")
+    units, rows = _unit_names(table), _ragged(table, "spike_times")
+    spikes = np.asarray(table["spike_times"][:], dtype=np.float64)
+    times = rescaled(spikes, options.scale or Fraction(1))
+    trials = _columns(file.get("intervals/trials"))
+    epochs = _pairs(_columns(file.get("intervals/epochs")))
+    observed = _cells(table, "obs_intervals") or [np.empty((0, 2))] * len(units)
+    scale = _scale_of_intervals([*observed, *(() if epochs is None else [epochs])], spikes, options)
+    epochs = None if epochs is None else epochs * scale
+    notes = []
+    if not all(map(len, observed)):
+        if (only := _only_in_trials(times, _pairs(trials), epochs)) is not None:
+            epochs = only
+            notes.append(
+                "no spike lies between the trials of its trials table, so only those count as observed; "
+                "--ignore-window uses all the time"
+            )
+        elif epochs is not None and len(epochs) > 1:
+            notes.append("the time between the file's epochs counts as not observed; --ignore-window uses all of it")
+    invalid, remarks, warnings = _invalid_times(file, table)
+    verdicts, trains = _verdicts(table), {}
+    for row, unit in enumerate(units):
+        window, intervals = _observation(observed[row] * scale if len(observed[row]) else None, epochs)
+        trains[unit] = Train(
+            times[rows[row]],
+            Clock("s"),
+            window,
+            intervals,
+            invalid[row],
+            trial_table=trials,
+            ordered=True,
+            **verdicts[row],
+        )
+    return Recording(trains).adding(notes + remarks, warnings)
 
 
 def _observation(own: Floats | None, epochs: Floats | None) -> tuple[tuple[float | None, float | None], Floats | None]:
@@ -49,12 +111,44 @@ def _observation(own: Floats | None, epochs: Floats | None) -> tuple[tuple[float
     return (None, None), epochs if own is None else own
 
 
+def _scale_of_intervals(intervals: list[Floats], spikes: Floats, options: ReadOptions) -> float:
+    """Where the spikes are not in seconds, the intervals may be in their unit too; their ends show which."""
+    end = max((pairs.max() for pairs in intervals if pairs.size), default=0)
+    if not options.scale or end <= 0 or not (last := np.nanmax(spikes, initial=0)):
+        return 1.0
+    return min(
+        (1.0, float(options.scale)), key=lambda scale: abs(np.log(end * scale / (last * float(options.scale or 1))))
+    )
+
+
+def _only_in_trials(times: Floats, trials: Floats | None, epochs: Floats | None) -> Floats | None:
+    """The trials, if the spikes were kept in those alone."""
+    if trials is None or len(trials) < 2 or not len(times):
+        return None
+    inside = np.count_nonzero(containing(trials, times[:: 1 + len(times) // 10**5]) >= 0) / len(
+        times[:: 1 + len(times) // 10**5]
+    )
+    within = np.diff(trials).sum()
+    between = np.ptp(trials) - within
+    if inside < IN_TRIALS or between < 0.1 * within or len(times) * between / within < BETWEEN_TRIALS:
+        return None
+    return trials if epochs is None else intersection(trials, epochs)
+
+
 def _verdicts(table: Any) -> list[dict[str, Any]]:
-    """Each unit's label and quality metrics."""
-    metrics = {key: table[name][:] for name in table if (key := names.metric_in(name))}
-    labels = [label_of(label) for label in table["quality"][:]] if "quality" in table else [None] * len(table["id"])
+    """Each unit's label and quality metrics. Of a ragged column, a unit's first entry counts."""
+
+    def firsts(name: str) -> list[Any]:
+        return [np.ravel(cell)[0] if np.size(cell) else None for cell in _cells(table, name)]
+
+    metrics = {key: firsts(name) for name in table if (key := names.metric_in(name))}
+    column = next((name for name in names.VERDICTS if name in table and table[name].dtype.kind in "OSUT"), "quality")
+    labels = firsts(column) or [None] * table["id"].shape[0]
     return [
-        {"label": label, "metrics": {key: float(values[row]) for key, values in metrics.items()}}
+        {
+            "label": None if label is None else label_of(label),
+            "metrics": metrics_in({key: own[row] for key, own in metrics.items()}),
+        }
         for row, label in enumerate(labels)
     ]
 
@@ -82,8 +176,8 @@ def _unit_names(table: Any) -> list[str]:
 
 
 def _ragged(table: Any, column: str) -> list[slice]:
-    """Each row's part of a ragged column."""
-    length, count = len(table[column]), len(table["id"])
+    """Each row's part of a column, which may be ragged."""
+    length, count = table[column].shape[0], table["id"].shape[0]
     index = table.get(f"{column}_index")
     ends = index[:].astype(np.int64) if index is not None else np.arange(1, count + 1) if count > 1 else [length]
     edges = np.r_[0, ends]
@@ -92,21 +186,82 @@ def _ragged(table: Any, column: str) -> list[slice]:
     return [slice(start, stop) for start, stop in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True)]
 
 
-def _time_intervals(file: Any, name: str) -> Floats | None:
-    table = file.get(f"intervals/{name}")
-    if table is None or not len(table["start_time"]):
-        return None
-    pairs = np.column_stack([table["start_time"][:], table["stop_time"][:]])
-    if name == "epochs" and not np.isfinite(pairs).all():  # an epoch with no end gives no window
-        return None
-    pairs = merged(pairs)
-    return pairs if len(pairs) else None
+def _cells(table: Any, column: str) -> list[np.ndarray]:
+    """Each row's entries, or nothing if there is no such column."""
+    if column not in table:
+        return []
+    check_values(table[column].size, column)
+    values = table[column][:]
+    return [values[rows] for rows in _ragged(table, column)]
 
 
-def _notes(epochs: Floats | None, invalid: Floats | None, epochs_used: bool) -> tuple[str, ...]:
-    notes = []
-    if epochs_used and epochs is not None and len(epochs) > 1:
-        notes.append("the time between the file's epochs counts as not observed; --ignore-window uses all of it")
-    if invalid is not None:
-        notes.append(f"left out {counted(len(invalid), 'interval')} that the file marks as invalid")
-    return tuple(notes)
+def _columns(table: Any) -> dict[str, np.ndarray]:
+    """The columns of a table that have one number or one text in each row."""
+    columns = {}
+    for name in table if table is not None and "id" in table else ():
+        node = table[name]
+        if (
+            getattr(node, "shape", None) == table["id"].shape
+            and not name.endswith("_index")
+            and f"{name}_index" not in table
+        ):
+            check_values(node.size, name)
+            values = np.asarray(node[:])
+            if values.dtype.kind in "biuf":
+                columns[name] = values
+            elif all(isinstance(item, str | bytes) for item in values.tolist()):
+                columns[name] = np.array(texts(values), dtype=str)
+    return columns
+
+
+def _pairs(columns: dict[str, np.ndarray]) -> Floats | None:
+    """A table's intervals, merged. One with no end gives no window."""
+    pairs = np.column_stack([columns.get(name, np.empty(0)) for name in ("start_time", "stop_time")])
+    return (
+        pairs
+        if (pairs[:, 0] <= pairs[:, 1]).all() and np.isfinite(pairs).all() and len(pairs := merged(pairs))
+        else None
+    )
+
+
+def _invalid_times(file: Any, units: Any) -> tuple[list[Floats | None], list[str], list[str]]:
+    """Each unit's invalid times. One that is tagged with a probe's name or id holds for that probe alone."""
+    table, count = file.get("intervals/invalid_times"), units["id"].shape[0]
+    columns = _columns(table)
+    if not len(columns.get("start_time", ())):
+        return [None] * count, [], []
+    pairs = np.column_stack([columns["start_time"], columns["stop_time"]])
+    own, probes = _probes(file, units)
+    tags = [set(map(label_of, cell.tolist())) & probes for cell in _cells(table, "tags")] or [set()] * len(pairs)
+    each = {
+        probe: merged(pairs[[not tagged or not probe or bool(tagged & probe) for tagged in tags]]) for probe in set(own)
+    }
+    note = f"left out {counted(len(pairs), 'interval')} that the file marks as invalid"
+    note += ", each from the units of the probe that it names" * any(tags)
+    warning = "some invalid times name a probe, but not every unit does; such units lose all of them"
+    return (
+        [each[probe] if len(each[probe]) else None for probe in own],
+        [note],
+        [warning] * (any(tags) and not all(own)),
+    )
+
+
+def _probes(file: Any, units: Any) -> tuple[list[frozenset[str]], set[str]]:
+    """The names and ids of each unit's probe, and those of all probes."""
+    electrodes = _columns(file.get("general/extracellular_ephys/electrodes"))
+    named = [electrodes[name].tolist() for name in ("group_name", "probe_id") if name in electrodes]
+    rows = [frozenset(map(label_of, row)) for row in zip(*named, strict=True)]
+    probes = {name for row in rows for name in row} | set(file.get("general/extracellular_ephys", ())) - {"electrodes"}
+    columns = _columns(units)
+    own = [frozenset[str]()] * units["id"].shape[0]
+    if "peak_channel_id" in columns and rows:
+        by_id = dict(zip(electrodes["id"].tolist(), rows, strict=True))
+        own = [by_id.get(channel, frozenset()) for channel in columns["peak_channel_id"].tolist()]
+    elif "electrodes" in units and rows:
+        own = [frozenset().union(*(rows[row] for row in cell.tolist())) for cell in _cells(units, "electrodes")]
+    elif "electrode_group" in units and not isinstance(file, _Store):
+        groups = [file[reference].name.rpartition("/")[2] for reference in units["electrode_group"][:]]
+        own = [next((row for row in set(rows) if group in row), frozenset([group])) for group in groups]
+    elif name := next((name for name in ("probe_id", "probe", "probe_name") if name in columns), None):
+        own = [frozenset([label_of(value)]) for value in columns[name].tolist()]
+    return own, probes.union(*own)

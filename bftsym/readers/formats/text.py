@@ -9,10 +9,10 @@ from dataclasses import replace
 from itertools import dropwhile, islice
 from pathlib import Path
 
+from bftsym.readers.formats.delimiters import find_delimiter, split_at_spaces, without_remark
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
-from bftsym.readers.tables.cells import Row, is_comment, is_value, trimmed, with_ascii_digits
-from bftsym.readers.tables.delimiters import find_delimiter, split_at_spaces, without_remark
+from bftsym.readers.tables.cells.kinds import Row, is_comment, is_value, trimmed, with_ascii_digits
 from bftsym.readers.tables.table import read_table
 
 _MARKS = {
@@ -35,9 +35,7 @@ def read_text(data: bytes, options: ReadOptions) -> Recording:
     del text
     lines = (line for line in _lines(data) if line.strip(" \t\n,;|") and not _is_comment(line))
     delimiter = find_delimiter(list(islice(lines, 400)), options)
-    plain = not (delimiter or options.layout or options.date_format)
-    head, tail = _plain_tail(data) if plain else (data, [])
-    recording = read_table(_rows(_lines(head), delimiter), options, delimiter, (_HEAD + 1, tail))
+    recording = read_table(lambda: _rows(_lines(data), delimiter), options, delimiter)
     if guessed and not all(unit.isascii() for unit in recording):
         note = "the file is not UTF-8, so its labels are read as Windows-1252; --encoding names another code page"
         return replace(recording, notes=(*recording.notes, note))
@@ -77,15 +75,6 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
     for invisible in "\0\x1a\ufeff\u200b\u200e\u200f":
         text = text.replace(invisible, "")
     return with_ascii_digits(text), guessed
-
-
-def _plain_tail(data: bytes) -> tuple[bytes, list[str]]:
-    """Split off a long column's later lines if each is a bare number, to spare them the walk from row to row."""
-    *head, rest = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip().split(b"\n", _HEAD)
-    numbers = b"\n".join([*head[-10:], rest])
-    if len(head) < _HEAD or b"\n\n" in numbers or numbers.translate(None, b"0123456789eE+-.\n"):
-        return data, []
-    return b"\n".join(head), rest.decode().split("\n")
 
 
 def _lines(data: bytes) -> Iterator[str]:

@@ -12,7 +12,7 @@ from bftsym.readers.extras import require
 from bftsym.readers.limits import check_text
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
-from bftsym.readers.tables.cells import Row, is_value, trimmed, with_ascii_digits
+from bftsym.readers.tables.cells.kinds import Row, is_value, trimmed, with_ascii_digits
 from bftsym.readers.tables.table import read_table
 from bftsym.readers.wording import listed, quoted
 
@@ -25,7 +25,7 @@ def read_xlsx(path: Path, options: ReadOptions) -> Recording:
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and other things that it cannot keep
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         sheet = _sheet(book.worksheets, options.sheet)
-        recording = read_table(_rows(sheet), options)
+        recording = read_table(list(_rows(sheet)).__iter__, options)
     if len(book.worksheets) > 1 and not options.sheet:
         return Recording(recording.trains, (f"read sheet {quoted(sheet.title)}", *recording.notes))
     return recording

@@ -1,4 +1,4 @@
-"""Python objects. In: arrays, frames, or the trains of another library. Out: a `Train`, or several by unit.
+"""Python objects, one library a file. In: arrays, frames, or another library's trains. Out: a `Train`, or several.
 
-Start at `trains.py`.
+Start at `trains.py`, which knows an object by its class. No library is imported until one of its objects is seen.
 """

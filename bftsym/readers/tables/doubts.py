@@ -1,40 +1,103 @@
-"""Signs that a table which reads well may not mean what it was read as. Each becomes a note."""
+"""Holding a table that was read as events against the columns that were left unread."""
 
 import re
 from collections.abc import Iterator
 
 import numpy as np
 
+from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
-from bftsym.readers.tables import names
-from bftsym.readers.tables.columns import SAMPLE, Column, Roles
-from bftsym.readers.wording import quoted
+from bftsym.readers.tables import names, parts
+from bftsym.readers.tables.cells.values import factorized
+from bftsym.readers.tables.columns import SAMPLE, Column, Table
+from bftsym.readers.tables.roles import Roles
+from bftsym.readers.wording import listed, quoted
 
 
-def doubts(recording: Recording, columns: list[Column], roles: Roles, has_header: bool) -> Iterator[str]:
-    unused = [column for column in columns if column not in roles.columns and not column.counts_rows]
-    numbers = [column for column in unused if column.kind == "number"]
-    counts = [column for column in numbers if set(names.words(column.name)) & {"count", "counts", "cases"}]
-    if counts:
-        yield f"each row is one event, whatever column {counts[0]} holds"
-    elif numbers and _is_evenly_spaced(recording):
-        yield f"the times are evenly spaced, like bins; each row is one event, whatever column {numbers[0]} holds"
-    kinds = [column for column in unused if column.kind == "text" and 1 < len(set(column.sample)) <= 20]
-    if kinds and not roles.labels:
-        yield f"events that differ in column {kinds[0]} are pooled; --unit-column splits them"
-    if len(columns) == 1:
-        yield from _about_the_first_line(columns[0], has_header)
+def about(table: Table, roles: Roles, recording: Recording, options: ReadOptions) -> tuple[list[str], list[str]]:
+    """Notes and warnings."""
+    known = {name for train in recording.values() for name in train.trial_table}
+    unused = [column for column in table.columns if column not in roles.columns and column.name not in known]
+    kinds = [c for c in unused if c.kind == "text" and 1 < len(set(c.sample)) <= 20 and not parts.slot_of(c)]
+    notes = [f"events that differ in column {c} are pooled; --unit-column {c.argument} splits them" for c in kinds[:1]]
+    warnings = [*_unused_dates(table, roles, unused, recording, options)]
+    if not options.counts:
+        warnings += _unused_counts(table, roles, unused, recording, options)
+    return [] if roles.labels or options.where else notes, warnings
 
 
-def _is_evenly_spaced(recording: Recording) -> bool:
-    steps = [np.diff(train.times[:SAMPLE]) for train in recording.values()]
-    return bool(steps) and all(len(step) >= 10 and np.ptp(step) < 1e-6 * abs(step[0]) for step in steps)
+def passed_over(column: Column, time: Column) -> str:
+    return (
+        f"the times are the plain numbers in {time}, though {column} holds timestamps; "
+        f"to use those, give --column {column.argument}"
+    )
 
 
-def _about_the_first_line(column: Column, has_header: bool) -> Iterator[str]:
+def about_the_first_line(column: Column, has_header: bool) -> Iterator[str]:
     if has_header and re.search(r"^\d|\d[.,:]\d", column.name):
         yield f"the first line, {quoted(column.name)}, is read as a heading"
     if not has_header and len(column.sample) > 5:
         first, *rest = column.sample[:10]
         if first.isdecimal() and all("." in cell for cell in rest):
             yield f"the first line, {first}, is read as an event; remove it if it is a heading or a count"
+
+
+def _unused_dates(
+    table: Table, roles: Roles, unused: list[Column], recording: Recording, options: ReadOptions
+) -> Iterator[str]:
+    time = roles.time[-1]
+    train = next(iter(recording.values()), None)
+    if train is None or roles.trial:
+        return
+    if train.clock.origin is not None:  # only a time of day can still be missing
+        finer = [column for column in unused if column.kind == "clock" or _is_time_of_day(column)]
+        dated = finer if finer and train.clock.holds_dates(train.times) else []
+        spelling = roles.time + dated[:1]
+    else:
+        dated = [c for c in unused if c.kind == "timestamp" or parts.slot_of(c) or "date" in names.words(c.name)]
+        dated += [c for c in unused if _is_time_of_day(c) and names.is_period(time.name) and c not in dated]
+        spelling = dated + roles.time
+    dated = [column for column, values in zip(dated, table.load(dated), strict=True) if len(factorized(values)[1]) > 1]
+    if not dated:
+        return
+    stamps = [column for column in dated if column.kind == "timestamp"]
+    folded = (
+        time.kind == "clock"
+        or names.is_period(time.name)
+        or not all(map(_in_order, (t.times for t in recording.values())))
+    )
+    if stamps and time.kind == "number" and not options.column and not (folded and stamps[0].holds_days):
+        yield passed_over(stamps[0], time)
+    elif folded or train.clock.origin is not None:
+        advice = f"; to join them, give --column {'+'.join(c.argument for c in spelling)}" * parts.can_join(spelling)
+        yield f"the times are from {listed(roles.time)} alone, though {listed(dated)} looks like part of a date{advice}"
+
+
+def _is_time_of_day(column: Column) -> bool:
+    return column.holds_values and (
+        names.calendar_field(column.name) == 3 or names.words(column.name) in (["time"], ["hhmm"], ["hhmmss"])
+    )
+
+
+def _in_order(times: np.ndarray) -> bool:
+    return bool((times[1:] >= times[:-1]).all() or (times[1:] <= times[:-1]).all())
+
+
+def _unused_counts(
+    table: Table, roles: Roles, unused: list[Column], recording: Recording, options: ReadOptions
+) -> Iterator[str]:
+    for column in unused:
+        if column.holds_whole_numbers and names.count_rank(column.name) == 2 and set(column.sample) != {"1"}:
+            yield (
+                f"each row is read as one event, whatever column {column} holds; give --counts {column.argument} "
+                "if the rows are bins, or --counts none if they are not"
+            )
+            return
+    time, numbering = roles.time[0], [column for column in unused if column.counts_rows]
+    if numbering and time.holds_whole_numbers and not (names.time_rank(time.name) or options.column or roles.labels):
+        times = next(iter(recording.values())).times[:SAMPLE]
+        if len(times) > 9 and not _in_order(times) and len(np.unique(times)) < 0.9 * len(times):
+            yield (
+                f"column {time} is read as event times, but its numbers repeat and are in no order; if they are "
+                f"counts, give --column {numbering[0].argument} --counts {time.argument}"
+            )

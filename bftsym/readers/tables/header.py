@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from bftsym.readers.tables import names
-from bftsym.readers.tables.cells import Row, is_comment, is_value, kind_of
+from bftsym.readers.tables.cells.kinds import Row, is_comment, is_value, kind_of
 from bftsym.readers.tables.columns import counts_rows
 
 _RUN = 5  # so many data rows on end are not a preamble

@@ -12,7 +12,60 @@ _NOT_WHEN = _DURATIONS | {"error", "err", "uncertainty", "zone", "dead", "exposu
 _COUNTERS = {"", "row", "rows", "rownames", "row names", "row number", "index", "idx", "no", "nr", "n", "unnamed 0"}
 _NEURONS = {"unit", "units", "cluster", "clusters", "clu", "neuron", "neurons", "cell", "cells", "sender", "senders"}
 _CHANNELS = {"channel", "channels", "chan", "ch", "electrode", "tetrode", "kanal"}
+VERDICTS = ("quality", "group", "ks2_label", "KSLabel", "ks_label", "label")  # a curator's first
+_TRIALS = {"trial", "trials", "sweep", "repeat", "repetition"}
 _IDENTIFIERS = {"id", "ids", "name", "label", "number", "no", "nr", "num", "index", "idx", "spike"}
+_COUNTS = {"count", "counts", "cnt", "cts", "cases", "tally", "anzahl", "fälle", "casos"}
+_COUNTED = {
+    "n",
+    "num",
+    "total",
+    "totals",
+    "events",
+    "spikes",
+    "photons",
+    "hits",
+    "requests",
+    "visits",
+    "calls",
+    "deaths",
+}
+_COUNTED |= {
+    "admissions",
+    "births",
+    "orders",
+    "clicks",
+    "views",
+    "arrivals",
+    "incidents",
+    "accidents",
+    "errors",
+    "freq",
+}
+_COUNTED |= {"confirmed", "infections", "detections", "occurrences", "frequency", "cumulative", "raster", "discoveries"}
+_NOT_COUNTS = {
+    "rate",
+    "per",
+    "mean",
+    "avg",
+    "average",
+    "ratio",
+    "percent",
+    "pct",
+    "smoothed",
+    "error",
+    "err",
+    "std",
+    "id",
+}
+_NOT_COUNTS |= {"hz", "time", "times", "sd", "fraction", "share", "bytes", "retry", "word", "words"}
+_CONDITIONS = {"condition", "cond", "stimulus", "stim", "odor", "odour", "block", "session", "run", "orientation"}
+_CONDITIONS |= {"direction", "contrast", "treatment", "task", "protocol", "subject", "animal"}
+_EDGES = (
+    {"start", "begin", "from", "left", "lo", "low", "lower", "min", "tstart"},
+    {"stop", "end", "to", "right", "hi", "high", "upper", "max", "tstop", "tend"},
+)
+_PERIODS = {"bin", "week", "month", "quarter", "period"}
 _TIME_UNITS = {
     spelling: unit
     for unit, spellings in {
@@ -82,7 +135,77 @@ def is_channel(name: str) -> bool:
 
 
 def is_trial(name: str) -> bool:
-    return _identifies(name, {"trial", "trials", "sweep", "repeat", "repetition"})
+    return _identifies(name, _TRIALS)
+
+
+def is_one_trial(name: str) -> bool:
+    said = words(name)
+    return len(said) == 2 and said[0] in _TRIALS | {"rep"} and said[1].isdigit()
+
+
+def is_condition(name: str) -> bool:
+    return bool(set(words(name)) & _CONDITIONS) and not time_rank(name)
+
+
+def is_identifier(name: str) -> bool:
+    return bool(set(words(name)) & {"id", "code", "site", "station", "region", "group", "series", "sensor", "band"})
+
+
+def count_rank(name: str) -> int:
+    """2 for a name that means counts, 1 for one that means them if its rows are bins, else 0."""
+    said = set(words(name))
+    if said & _NOT_COUNTS and not (said & _COUNTS and "per" in said and said & (_PERIODS | {"day", "hour", "year"})):
+        return 0
+    if said & _COUNTS or (said & {"n", "num", "number"} and said & {"events", "spikes", "photons"}):
+        return 2
+    return int(bool(said & _COUNTED) or {"number", "of"} <= said or is_one_unit(name) or is_one_trial(name))
+
+
+def is_period(name: str) -> bool:
+    """Whether the name is that of a stretch of time, such as `day`, which numbers in its column would count."""
+    said = [word for word in words(name) if word not in _IDENTIFIERS]
+    return is_day_of_year(name) or (
+        len(said) == 1 and (said[0] in _PERIODS or _TIME_UNITS.get(said[0]) not in (None, "sample"))
+    )
+
+
+def is_day_of_year(name: str) -> bool:
+    return "".join(words(name)) in ("doy", "dayofyear", "yday", "yearday", "jday", "julianday", "ddd")
+
+
+def edge_in(name: str) -> int | None:
+    """0 for a name such as `bin_start`, 1 for one such as `t_stop`."""
+    said = words(name)
+    rest = set(said) - _TIME - _PERIODS - _TIME_UNITS.keys() - {"t", "edge", "window", "interval"}
+    rest = (
+        rest or set(said) & {"min"}
+        if len(said) > 1
+        else rest - {"low", "high", "max", "left", "right"} | set(said) & {"left", "right"}
+    )
+    return next((side for side, spellings in enumerate(_EDGES) if len(rest) == 1 and rest <= spellings), None)
+
+
+def anchor_in(name: str) -> float:
+    """Where in its bin a column of this name puts each time, as a share of the width."""
+    said = set(words(name))
+    middle = said & {"mid", "middle", "midpoint", "centre", "center", "centres", "centers"}
+    return 0.5 if middle else float(bool(said & {"end", "ending", "ended", "stop"}))
+
+
+def is_width(name: str) -> bool:
+    return _bare(name) in ("binwidth", "binsize", "width", "dt", "timedel", "duration")
+
+
+def is_exposure(name: str) -> bool:
+    return _bare(name) in ("exposure", "livetime", "exptime", "exposuretime") or is_share(name)
+
+
+def is_share(name: str) -> bool:
+    return _bare(name) in ("fracexp", "livefraction", "fractionalexposure")
+
+
+def _bare(name: str) -> str:
+    return "".join(word for word in words(name) if word not in _TIME_UNITS)
 
 
 def is_one_unit(name: str) -> bool:

@@ -2,57 +2,68 @@
 
 import re
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
-from itertools import chain, islice
+from itertools import islice
+
+import numpy as np
 
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
-from bftsym.readers.tables import decimals, names
-from bftsym.readers.tables.assembly import Values, assemble
-from bftsym.readers.tables.cells import Row, is_comment, kind_of
-from bftsym.readers.tables.columns import SAMPLE, Column, Roles, assign_roles
-from bftsym.readers.tables.doubts import doubts
+from bftsym.readers.tables import names
+from bftsym.readers.tables.assembly import assemble
+from bftsym.readers.tables.cells import decimals
+from bftsym.readers.tables.cells.kinds import Row, is_comment, kind_of
+from bftsym.readers.tables.cells.values import Values
+from bftsym.readers.tables.columns import SAMPLE, Column, Table
+from bftsym.readers.tables.doubts import about_the_first_line
 from bftsym.readers.tables.header import Header, Shape, find_header, is_labelled
+from bftsym.readers.tables.roles import Roles, assign_roles
 from bftsym.readers.wording import counted, listed, quoted
 
 _TOTAL = re.compile(r"(grand )?(total|sum|summe|mean|average|count)\b", re.IGNORECASE)
 
+# Completes columns of which only some rows were walked: their cells, their lines, their places, and the table's width.
+Bulk = Callable[[list[list[str]], "array[int]", list[int], int | None], list[Values]]
+
 
 def read_table(
-    rows: Iterable[Row], options: ReadOptions, delimiter: str | None = None, tail: Row = (0, [])
+    rows: Callable[[], Iterable[Row]], options: ReadOptions, delimiter: str | None = None, bulk: Bulk | None = None
 ) -> Recording:
-    """Judge the table by its first rows, then keep only the columns that matter. A sheet has no `delimiter`.
+    """Judge the table by its first rows, then keep only the columns that matter. A sheet has no `delimiter`."""
 
-    `tail` continues a single column: the number of its first line, and a cell for each line from there on.
-    """
-    stream = _with_iso_dates(rows, options.date_format) if options.date_format else iter(rows)
-    head = list(islice(stream, SAMPLE))
+    def stream() -> Iterator[Row]:
+        return _with_iso_dates(rows(), options.date_format) if options.date_format else iter(rows())
+
+    head = list(islice(stream(), SAMPLE))
     shape = Shape.of([row for row in head if not is_comment(row[1][0])] or [r for r in head if len(r[1]) > 1])
-    header = find_header(head, shape, spaced=delimiter == " ", wide=options.layout == "columns")
+    header = find_header(head, shape, spaced=delimiter == " ", wide=options.layout in ("columns", "trials"))
     notes = _preamble_notes(header)
     place = "line" if delimiter is not None else "row"
-    data = _data_rows(chain(head, stream), header, shape, notes)
-    first = list(islice(data, SAMPLE))
+    first = list(islice(_data_rows(stream(), header, shape, []), SAMPLE))
+    hint = _decimal_hint(first, delimiter)
     if options.layout == "rows" or (len(first) == 1 and _is_long_row(first[0][1], header, options)):
-        return _from_rows([*first, *data], options, notes, _decimal_hint(first, delimiter))
+        return _from_rows(list(_data_rows(stream(), header, shape, notes)), options, notes, hint)
     columns = _columns(first, header)
     roles = assign_roles(columns, options)
     if len(columns) > 1 and roles.time and not options.column:
         notes.append(f"the times are from column {' + '.join(map(str, roles.time))}; --column chooses another")
     width = None if roles.wide else len(header.names) or max(shape.width, 1 + max(c.index for c in roles.columns))
-    lines, values = _collect(chain(first, data), roles, width, options, notes, place)
-    if tail[1]:
-        lines.extend(range(tail[0], tail[0] + len(tail[1])))
-        values[roles.columns[0]] += tail[1]
-    if options.column and len(roles.columns) == 1:
-        _drop_padding(values[roles.time[0]], notes)
-    recording = assemble(
-        roles, dict(values), options, lambda row: f"{place} {lines[row]}", _decimal_hint(first, delimiter)
-    )
-    return replace(recording, notes=(*notes, *recording.notes, *doubts(recording, columns, roles, bool(header.names))))
+    lines = array("q")
+
+    def fetch(wanted: list[Column]) -> list[Values]:
+        said = [] if lines else notes  # each walk would say the same
+        lines[:], cells = _collect(_data_rows(stream(), header, shape, said), wanted, width, options, said, place)
+        return bulk(cells, lines, [column.index for column in wanted], width) if bulk else list(cells)
+
+    table = Table(columns, fetch, lambda row: f"{place} {lines[row]}" if not bulk else "", hint)
+    if options.column and len(roles.columns) == 1 and not options.listing:
+        table = _without_padding(table, roles.time[0], notes)
+    recording = assemble(table, roles, options)
+    remarks = about_the_first_line(columns[0], bool(header.names)) if len(columns) == 1 else ()
+    return replace(recording, notes=(*notes, *recording.notes, *remarks))
 
 
 def _with_iso_dates(rows: Iterable[Row], date_format: str) -> Iterator[Row]:
@@ -111,7 +122,10 @@ def _from_rows(rows: list[Row], options: ReadOptions, notes: list[str], hint: st
         times = [cell for cell in times if cell]
         values[Column(index, name, times[:SAMPLE], names.unit_in(name))] = times
     roles = Roles(wide=list(values)) if options.layout else Roles(list(values), unit=next(iter(values)).unit)
-    recording = assemble(roles, values, options, lambda index: f"value {index + 1}", hint)
+    table = Table(
+        list(values), lambda wanted: map(values.__getitem__, wanted), lambda index: f"value {index + 1}", hint
+    )
+    recording = assemble(table if options.layout else replace(table, columns=roles.time), roles, options)
     return replace(recording, notes=(*notes, *recording.notes))
 
 
@@ -126,12 +140,12 @@ def _columns(rows: list[Row], header: Header) -> list[Column]:
 
 
 def _collect(
-    rows: Iterable[Row], roles: Roles, width: int | None, options: ReadOptions, notes: list[str], place: str
-) -> "tuple[array[int], dict[Column, list[str]]]":
+    rows: Iterable[Row], columns: list[Column], width: int | None, options: ReadOptions, notes: list[str], place: str
+) -> "tuple[array[int], list[list[str]]]":
     """The line of each row, and the cells of the columns that matter. A row wider than `width` has slipped."""
     lines = array("q")
-    kept: dict[Column, list[str]] = {column: [] for column in roles.columns}
-    appenders = [(column.index, cells.append) for column, cells in kept.items()]
+    kept: list[list[str]] = [[] for _ in columns]
+    appenders = [(column.index, cells.append) for column, cells in zip(columns, kept, strict=True)]
     slipped = 0
     for line, cells in rows:
         count = len(cells)
@@ -151,13 +165,14 @@ def _collect(
     return lines, kept
 
 
-def _drop_padding(cells: list[str], notes: list[str]) -> None:
+def _without_padding(table: Table, column: Column, notes: list[str]) -> Table:
     """A column that the user picks may be shorter than its neighbours."""
-    length = len(cells)
-    while cells and not cells[-1]:
-        cells.pop()
-    if len(cells) < length:
-        notes.append(f"the column is empty in the last {counted(length - len(cells), 'row')}")
+    cells = table[column]
+    if not len(cells) or cells[-1]:
+        return table
+    end = max((row + 1 for row, cell in enumerate(cells) if cell), default=0)
+    notes.append(f"the column is empty in the last {counted(len(cells) - end, 'row')}")
+    return table.only(np.arange(len(cells)) < end)
 
 
 def _decimal_hint(rows: list[Row], delimiter: str | None) -> str | None:

@@ -73,8 +73,6 @@ def test_metrics_and_labels(nwb):
 
 def test_refusals(nwb, monkeypatch):
     path = nwb()
-    with pytest.raises(ValueError, match="own unit"):
-        bftsym.read(path, time_unit="ms")
     with h5py.File(path, "r+") as file:
         file["units/spike_times_index"][1] = 3
     with pytest.raises(ValueError, match="does not fit"):

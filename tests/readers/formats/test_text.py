@@ -209,8 +209,6 @@ def test_what_may_be_misunderstood_earns_a_note(read_text):
     assert "per day" in read_text("Date\n45296.5\n45297.25\n").notes[-1]
     assert "pooled" in read_text("event,time\nlick,0.5\nreward,1.5\n").notes[-1]
     assert "heading or a count" in read_text("7\n" + lines("{t}")).notes[-1]
-    assert "each row is one event" in read_text("date,cases\n2024-01-05,3\n2024-01-09,12\n").notes[-1]
-    assert "evenly spaced" in read_text("time,value\n" + "".join(f"{n / 2},{n % 3}\n" for n in range(20))).notes[-1]
 
 
 @pytest.mark.parametrize(

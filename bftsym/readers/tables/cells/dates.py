@@ -3,38 +3,43 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from datetime import UTC, date, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 from typing import NamedTuple
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
 from bftsym.readers.arrays import Floats
 from bftsym.readers.choices import DATE_ORDERS
-from bftsym.readers.tables.errors import BadCell
-from bftsym.readers.wording import quoted
+from bftsym.readers.wording import BadCell, quoted
 
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _ZONES = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "hst": -10}
 _ZONES |= {"msk": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "akst": -9, "akdt": -8}
 
-_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
+MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
 _DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
 _YEAR = r"(?:\d{4}|\d\d)"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},?\s+)?"
+YEARLESS = rf"{MONTH}[-/ ]+{_DAY}|{_DAY}[-/ ]?{MONTH}|\d\d?[-/]\d\d?|\d\d?\.\d\d?\."
 _DATE = (
-    rf"\d{{4}}[-/.年]\d\d?[-/.月]\d\d?日?|\d\d?[-/.]\d\d?[-/.]{_YEAR}|\d{{8}}(?=t\d)"
-    rf"|{_DAY}[-/ ]?{_MONTH},?[-/ ]?{_YEAR}|{_MONTH}[-/ ]+{_DAY},?[-/ ]{_YEAR}|\d{{4}}[-/ ]{_MONTH}[-/ ]\d\d?"
+    rf"(?:{YEARLESS})(?=,?\s+\d\d?:\d)|\d{{4}}[-/.年]\d\d?[-/.月]\d\d?日?|\d\d?[-/.]\d\d?[-/.]{_YEAR}|\d{{8}}(?=t\d)"
+    rf"|{_DAY}[-/ ]?{MONTH},?[-/ ]?{_YEAR}|{MONTH}[-/ ]+{_DAY},?[-/ ]{_YEAR}|\d{{4}}[-/ ]{MONTH}[-/ ]\d\d?"
 )
 _TIME = r"(?:\d\d?:\d\d?(?::\d\d?(?:[.,]\d+)?)?|(?<=t)\d\d(?:\d\d(?:\d\d(?:[.,]\d+)?)?)?)"
 _HALF = r"[ap]\.?m\.?"
-_ZONE = rf"(?:\s?(?:utc|gmt))?[-+]\d\d?(?::?\d\d)?|\s[-+]\d\d:?\d\d|\s?(?:{'|'.join(_ZONES)})"
+_REGION = r"(?:africa|america|antarctica|asia|atlantic|australia|europe|indian|pacific|etc)/[a-z_/-]+"
+_ZONE = rf"\s{_REGION}|\[{_REGION}\]|(?:\s?(?:utc|gmt))?[-+]\d\d?(?::?\d\d)?(?:\[{_REGION}\])?"
+_ZONE += rf"|\s[-+]\d\d:?\d\d|\s?(?:{'|'.join(_ZONES)})"
 TIMESTAMP = rf"{_WEEKDAY}({_DATE})(?:(?:t|,?\s+(?:at\s)?|[_:])({_TIME})(?:\s?({_HALF}))?({_ZONE})?)?"
 _TIMESTAMP = re.compile(TIMESTAMP, re.IGNORECASE)
-YEAR_LAST = rf"{_WEEKDAY}({_MONTH} +\d\d?) ({_TIME}(?:{_ZONE})?) (\d{{4}})"  # as C's ctime writes it
+YEAR_LAST = rf"{_WEEKDAY}({MONTH} +\d\d?) ({_TIME}(?:{_ZONE})?) (\d{{4}})"  # as C's ctime writes it
 _YEAR_LAST = re.compile(YEAR_LAST, re.IGNORECASE)
 _CLOCK = re.compile(rf"(\d+):([0-5]?\d)(?::([0-5]?\d|60))?([.,]\d+)?(?:\s?({_HALF}))?({_ZONE})?", re.IGNORECASE)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d(?:\.\d{1,6})?)?", re.ASCII)
+_COMMON_YEAR, _LEAP_YEAR = 2001, 2000  # stand in where dates name no year
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
@@ -54,9 +59,19 @@ def is_date(cell: str) -> bool:
     return match is not None and not (match[2] or "").strip("0:.")
 
 
+def is_real(cell: str) -> bool:
+    """Whether a timestamp is in the calendar, with its day and month in either order."""
+    try:
+        match = _match(cell)
+        return bool(match and _nanoseconds(0, match[2] or "", match[3] or "") >= 0 and _is_day(match[1]))
+    except BadCell:
+        return False
+
+
 def date_part(cell: str) -> str:
     match = _match(cell)
-    return match[1] if match else cell
+    day = match[1] if match else cell
+    return f"{day[:4]}-{day[4:6]}-{day[6:]}" if match and day.isdigit() else day
 
 
 def is_clock(cell: str) -> bool:
@@ -83,8 +98,9 @@ def parse_timestamps(cells: Sequence[str], order: str | None = None) -> Timestam
             raise BadCell(index, "is not a date in a known spelling (--date-format takes any other)")
         fields.append(match.groups(""))
     days, notes = _days([field[0] for field in fields], order)
-    offsets, zone = _offsets([field[3].strip().lower() for field in fields])
-    within = np.array([_nanoseconds(index, field[1], field[2]) for index, field in enumerate(fields)]) - offsets
+    within = np.array([_nanoseconds(index, field[1], field[2]) for index, field in enumerate(fields)])
+    offsets, zone = _offsets([field[3].strip() for field in fields], days * 86400 + within // 10**9)
+    within -= offsets
     if (within % 1000).any() and np.abs(days).max() < 290 * 365:  # the range of datetime64[ns]
         return Timestamps(days.astype("M8[D]") + within.astype("m8[ns]"), zone, notes)
     return Timestamps(days.astype("M8[D]") + (within // 1000).astype("m8[us]"), zone, notes)
@@ -127,17 +143,46 @@ def _days(texts: list[str], order: str | None) -> tuple[np.ndarray, tuple[str, .
     if unsure and chosen == "dmy" and all(re.fullmatch(r"\d+\.\d+\.\d{4}", text) for text in unsure):
         notes.append(f"dates such as {unsure[0]} are read with the day first; --date-order mdy says otherwise")
     elif unsure:
-        choices = " or ".join(f"--date-order {name}" for name in valid)
+        orders = {str(days): name for name, days in reversed(valid.items())}.values()
+        choices = " or ".join(f"--date-order {name}" for name in sorted(orders))
         raise ValueError(f"in {quoted(unsure[0])}, is the day or the month first? Say so with {choices}")
-    if not all(re.search(r"\d{4}", text) for text in distinct):
+    found = np.array([days[text] for text in texts], dtype=np.int64)
+    yearless = {text for text in distinct if re.fullmatch(YEARLESS, text, re.IGNORECASE)}
+    if yearless and len(yearless) < len(distinct):
+        raise BadCell(next(i for i, text in enumerate(texts) if text in yearless), "has no year, while others have")
+    if yearless:
+        found = _in_years(found)
+        notes.append(f"the dates name no year, so they are read as from {found.min().astype('M8[D]').astype('M8[Y]')}")
+    elif not all(re.search(r"\d{4}", text) for text in distinct):
         notes.append("years with two digits are read as 1969 to 2068")
-    return np.array([days[text] for text in texts], dtype=np.int64), tuple(notes)
+    return found, tuple(notes)
+
+
+def _in_years(days: np.ndarray) -> np.ndarray:
+    """Days of the leap year, moved to years that go on by one wherever rows in order pass a New Year."""
+    steps = np.diff(days)
+    way = np.sign(np.sign(steps[abs(steps) <= 183]).sum()) or 1
+    ordered = np.count_nonzero(way * steps < 0) <= 1 + np.count_nonzero(steps) / 10
+    turns = np.r_[0, np.cumsum(way * steps < -183)] * way * ordered
+    turns -= turns.min()
+    months = days.astype("M8[D]").astype("M8[M]")
+    leaps = turns[days == date(_LEAP_YEAR, 2, 29).toordinal() - _EPOCH]
+    first = _LEAP_YEAR + 4 - leaps[0] if leaps.size else _COMMON_YEAR
+    moved = (months + 12 * (first - _LEAP_YEAR + turns)).astype("M8[D]") + (days.astype("M8[D]") - months)
+    return np.asarray(moved.astype(np.int64))
+
+
+@lru_cache(maxsize=2**14)
+def _is_day(text: str) -> bool:
+    return any(_day(text, order) is not None for order in DATE_ORDERS)
 
 
 def _day(text: str, order: str) -> int | None:
     numbers = [text[:4], text[4:6], text[6:]] if text.isdigit() else re.findall(r"\d+", text)
-    if name := re.search("|".join(_MONTHS), text.lower()):
-        numbers.insert(1, str(_MONTHS.index(name[0]) + 1))
+    if name := re.search("|".join(MONTHS), text.lower()):
+        numbers.insert(1, str(MONTHS.index(name[0]) + 1))
+    if len(numbers) == 2:
+        numbers, order = [*numbers, str(_LEAP_YEAR)], "dmy" if "." in text else order.replace("y", "") + "y"
     order = "ymd" if len(numbers[0]) == 4 else "dmy" if name else order
     parts = dict(zip(order, numbers, strict=True))
     year = int(parts["y"])
@@ -162,18 +207,31 @@ def _hours(hours: int, half: str) -> int:
     return hours % 12 + 12 * (half[0] in "pP") if half else hours
 
 
-def _offsets(zones: list[str]) -> tuple[np.ndarray, tzinfo | None]:
+def _offsets(zones: list[str], local: np.ndarray) -> tuple[np.ndarray, tzinfo | None]:
     """Each timestamp's offset from UTC in nanoseconds, and the zone to show times in."""
     distinct = set(zones)
     if distinct == {""}:
         return np.zeros(len(zones), dtype=np.int64), None
     if "" in distinct:
         raise BadCell(zones.index(""), "has no time zone, while other timestamps have one")
-    minutes = {zone: _minutes(zone) for zone in distinct}
+    if regions := [zone for zone in distinct if re.match(rf"\[?{_REGION}", zone, re.IGNORECASE)]:
+        return _offsets_in(zones, regions, local)
+    minutes = {zone: _minutes(zone.lower().partition("[")[0]) for zone in distinct}
     if wrong := [zone for zone in distinct if abs(minutes[zone]) > 15 * 60]:
         raise BadCell(zones.index(wrong[0]), "has an offset from UTC that no time zone has")
     shown = minutes[zones[0]] if len(set(minutes.values())) == 1 else 0
     return np.array([minutes[zone] for zone in zones]) * 60 * 10**9, timezone(timedelta(minutes=shown))
+
+
+def _offsets_in(zones: list[str], regions: list[str], local: np.ndarray) -> tuple[np.ndarray, tzinfo | None]:
+    """The same for zones such as Europe/Berlin, whose offset depends on the seconds that the `local` clock shows."""
+    known = {name.casefold(): name for name in available_timezones()}
+    found = {zone: ZoneInfo(known[key]) for zone in regions if (key := zone.strip("[]").casefold()) in known}
+    if wrong := [index for index, zone in enumerate(zones) if zone not in found]:
+        raise BadCell(wrong[0], "does not name a known time zone, as others do")
+    walls: list[datetime] = local.astype("M8[s]").tolist()
+    offsets = np.array([found[zone].utcoffset(wall) for zone, wall in zip(zones, walls, strict=True)], dtype="m8[ns]")
+    return offsets.astype(np.int64), found[zones[0]] if len(found) == 1 else UTC
 
 
 def _minutes(zone: str) -> int:

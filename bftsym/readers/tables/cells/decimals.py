@@ -8,8 +8,7 @@ import numpy as np
 
 from bftsym.readers.arrays import Floats
 from bftsym.readers.clock import FAR
-from bftsym.readers.tables.errors import BadCell
-from bftsym.readers.wording import quoted
+from bftsym.readers.wording import BadCell, quoted
 
 _SPACES = " \u00a0\u2009\u202f'’"
 
@@ -45,7 +44,7 @@ def parse_numbers(cells: Sequence[str], mark: str | None = None, hint: str | Non
     `mark` is the user's choice of decimal mark, and `hint` the one that the rest of the table suggests.
     """
     signs = "".join(cells).encode().translate(None, b"0123456789eE+-")
-    mark = mark or (evident_mark(cells) or _likely_mark(cells, hint) if signs else "point")
+    mark = mark or (evident_mark(cells) or likely_mark(cells, hint) if signs else "point")
     plain = cells if not signs or (mark == "point" and not signs.strip(b".")) else _respelled(cells, mark)
     try:
         values = np.array(plain, dtype=np.float64)
@@ -66,7 +65,7 @@ def _respelled(cells: Sequence[str], mark: str) -> list[str]:
     return [cell.translate(_PLAIN[mark]) for cell in cells]
 
 
-def _likely_mark(cells: Sequence[str], hint: str | None) -> str:
+def likely_mark(cells: Sequence[str], hint: str | None) -> str:
     """Decide where every mark has three digits after it, so that 1,234 and 1.234 could each be a thousand."""
     marked = [cell for cell in cells if ("," in cell or "." in cell) and is_number(cell)]
     if not marked:

@@ -2,9 +2,9 @@
 
 import re
 
-from bftsym.readers.tables import dates, decimals
+from bftsym.readers.tables.cells import dates, decimals
 
-_MISSING = re.compile(r"[-+]?(nan|inf|infinity|∞)|na|n/a|nat|null|none|#(n/a|[a-z/0]+[!?])|#{3,}\Z", re.IGNORECASE)
+MISSING = re.compile(r"[-+]?(nan|inf|infinity|∞)|na|n/a|nat|null|none|#(n/a|[a-z/0]+[!?])|#{3,}\Z", re.IGNORECASE)
 _COMMENT = re.compile(r"#|%|//|```")
 _NARROW = str.maketrans("０１２３４５６７８９．：－＋／", "0123456789.:-+/")
 
@@ -15,7 +15,7 @@ def kind_of(cell: str) -> str:
     """One of "number", "timestamp", "clock" (a time of day or an elapsed h:m:s), "missing" and "text"."""
     if decimals.is_number(cell):
         return "number"
-    if not cell or _MISSING.fullmatch(cell):
+    if not cell or MISSING.fullmatch(cell):
         return "missing"
     if dates.is_timestamp(cell):
         return "timestamp"
@@ -28,7 +28,7 @@ def is_value(cell: str) -> bool:
 
 def is_comment(cell: str) -> bool:
     """Whether a line that starts with this cell is a comment. A spreadsheet's #N/A is not."""
-    return bool(_COMMENT.match(cell)) and (not _MISSING.fullmatch(cell) or set(cell) == {"#"})
+    return bool(_COMMENT.match(cell)) and (not MISSING.fullmatch(cell) or set(cell) == {"#"})
 
 
 def with_ascii_digits(text: str) -> str:

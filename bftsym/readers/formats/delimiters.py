@@ -5,8 +5,9 @@ from collections import Counter
 
 from bftsym.readers.choices import DELIMITERS
 from bftsym.readers.options import ReadOptions
-from bftsym.readers.tables import dates, names
-from bftsym.readers.tables.cells import is_value
+from bftsym.readers.tables import names
+from bftsym.readers.tables.cells import dates
+from bftsym.readers.tables.cells.kinds import is_value
 from bftsym.readers.tables.columns import counts_rows
 from bftsym.readers.wording import quoted
 

@@ -1,0 +1,204 @@
+"""Counts in bins: the checks that each source of them passes, and the bins that a column of stamps stands for."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bftsym.readers.arrays import Floats
+from bftsym.readers.clock import DAY, Clock
+from bftsym.readers.limits import check_values
+from bftsym.readers.recording import ONLY, Bins, Recording, Train
+from bftsym.readers.wording import counted
+
+Place = Callable[[int], str]  # names a row in a message
+
+TOUCHING = 1e-3  # of a bin's width: edges that were computed, or printed short, meet to within this
+WHOLE = 1e-6  # a count that went through single precision, or through a rate, is this near a whole number
+FEWEST_RISES = 8  # independent counts rise so often on end, and never fall, in 1 of 9! records
+FEWEST_STEPS = 9  # of an axis; chance spaces fewer events evenly
+EVEN = 0.04  # of a step: thirtieths of a second printed to three decimals differ by 3%
+MOSTLY = 0.75  # the share of an axis's steps that are alike: four in five for working days
+ALIKE = 0.15  # of a step: a month of 28 days follows one of 31 with no bin missing
+MONTH = 365.25 * DAY / 12
+
+
+def numbered(row: int) -> str:
+    return f"bin {row + 1}"
+
+
+def binned(spans: Floats, counts: Floats, exposure: Floats | None, clock: Clock, place: Place = numbered) -> Train:
+    """A train of checked, sorted bins. `counts` has one for each row of `spans`, or a row of them for each trial."""
+    if not len(spans):
+        raise ValueError("there are no bins; a rate needs at least one")
+    matrix = check_whole(np.atleast_2d(counts), place)
+    spans, order = _in_order(spans, place)
+    if exposure is not None:
+        _refuse((exposure < 0) | np.isinf(exposure), place, "the exposure {:g} is not a live time", exposure)
+        _refuse((exposure == 0) & (matrix > 0).any(axis=0), place, "it has counts but no live time; correct either")
+        matrix, exposure = np.where(exposure > 0, matrix, np.nan), np.nan_to_num(exposure)[order]
+    matrix, trials = matrix[:, order], len(matrix)
+    total = matrix[0]
+    if trials > 1:
+        seen = np.count_nonzero(~np.isnan(matrix), axis=0)
+        total = np.where(seen > 0, np.nansum(matrix, axis=0), np.nan)
+        if ((seen > 0) & (seen < trials)).any():
+            exposure = (spans[:, 1] - spans[:, 0] if exposure is None else exposure) * seen / trials
+    bins = Bins(spans, total, exposure, matrix if trials > 1 else None)
+    return Train(bins.centres, clock, trials=trials, warnings=_rising(total, bins.live_times), bins=bins)
+
+
+def by_column(spans: Floats, counts: np.ndarray, units: Sequence[str]) -> Recording:
+    """A vector of counts in seconds' bins as one train, or a matrix as one for each column."""
+    columns = counts.reshape(len(spans), -1).T.astype(np.float64)
+    names = units if len(units) == len(columns) else [ONLY] if len(columns) == 1 else map(str, range(len(columns)))
+    return Recording({unit: binned(spans, own, None, Clock("s")) for unit, own in zip(names, columns, strict=True)})
+
+
+def increases(readings: Floats, totals: Floats, clock: Clock, place: Place) -> Train:
+    """The counts between the times at which a running total was read."""
+    rows = np.flatnonzero(~np.isnan(check_whole(totals[None], place)[0]))
+    rows = rows[np.argsort(readings[rows], kind="stable")]
+    counts = np.diff(totals[rows])
+
+    def later(step: int) -> str:
+        return place(int(rows[step + 1]))
+
+    _refuse(counts < 0, later, "the total falls by {:g}; correct it, or leave the cell empty", -counts)
+    return binned(np.column_stack([readings[rows[:-1]], readings[rows[1:]]]), counts, None, clock, later)
+
+
+def with_zeros(train: Train, start: float, stop: float) -> Train:
+    """Fill the time from `start` to `stop` that has no bin with empty ones of the usual width."""
+    assert train.bins is not None
+    spans, counts = train.bins.spans, train.bins.counts[None] if train.bins.by_trial is None else train.bins.by_trial
+    holes = np.r_[start, spans.ravel(), stop].reshape(-1, 2)
+    pieces = np.rint(np.diff(holes).ravel() / np.median(np.diff(spans))).astype(np.int64)
+    check_values(int(pieces.sum()) * len(counts), "the table of counts")
+    hole = np.repeat(np.arange(len(holes)), pieces)
+    steps = (np.arange(len(hole)) - (np.cumsum(pieces) - pieces)[hole])[:, None] + np.arange(2)
+    added = holes[hole, :1] + np.diff(holes)[hole] * steps / pieces[hole, None]
+    counts = np.nan_to_num(counts) if len(counts) > 1 else counts
+    filled = binned(np.r_[spans, added], np.c_[counts, np.zeros((len(counts), len(hole)))], None, train.clock)
+    return replace(train, times=filled.times, bins=filled.bins)
+
+
+def is_axis(times: Floats) -> bool:
+    """Whether these sorted times step evenly, but for a few holes, as the times of bins or samples do."""
+    if len(times) <= FEWEST_STEPS:
+        return False
+    steps = np.sort(np.diff(times[:200]))
+    step = steps[len(steps) // 2]
+    return bool(steps[0] > 0.8 * step and np.count_nonzero(abs(steps - step) <= EVEN * step) >= MOSTLY * len(steps))
+
+
+def on_grid(stamps: Floats) -> bool:
+    """Whether sorted, distinct stamps are all a whole number of their shortest step apart."""
+    steps = np.diff(stamps)
+    steps = steps / step_of(stamps) if steps.size else steps
+    return bool((abs(steps - np.rint(steps)) < ALIKE).all())
+
+
+def step_of(stamps: Floats) -> float:
+    steps = np.diff(stamps)
+    if not steps.size:
+        raise ValueError("one time does not show how wide its bin is; give a start and a stop for it")
+    return float(np.median(steps[steps < (1 + 2 * ALIKE) * steps.min()]))
+
+
+def spans_from(stamps: Floats, clock: Clock, anchor: float = 0.0, uneven: bool = False) -> Floats:
+    """The bins of sorted, distinct stamps, which lie at the share `anchor` of their widths.
+
+    Where a stamp is missing so is its bin, unless the bins are `uneven`: then each one reaches the next.
+    """
+    step, steps = step_of(stamps), np.diff(stamps)
+    if (months := _months(stamps, clock, step)) is not None and not uneven:
+        return months
+    joined = np.full(len(steps), True) if uneven else steps < (1 + 2 * ALIKE) * step
+    first, last = (steps[0], steps[-1]) if uneven else (step, step)
+    inner = stamps[1:] - anchor * steps
+    starts = np.r_[stamps[0] - anchor * first, np.where(joined, inner, stamps[1:] - anchor * step)]
+    stops = np.r_[np.where(joined, inner, stamps[:-1] + (1 - anchor) * step), stamps[-1] + (1 - anchor) * last]
+    return np.column_stack([starts, stops])
+
+
+def around(centres: Floats, support: Floats) -> Floats | None:
+    """The bins that pynapple counts in, if these are their centres: even ones within the support, or its intervals."""
+    if len(centres) == len(support) and np.allclose(centres, support.mean(axis=1), rtol=0, atol=1e-8):
+        return support
+    if len(centres) < 3 or not (np.diff(centres) > 0).all():
+        return None
+    home = np.maximum(np.searchsorted(support[:, 0], centres, side="right") - 1, 0)
+    steps = np.diff(centres)[np.diff(home) == 0]
+    if not steps.size or not (np.ptp(steps) < TOUCHING * steps[0] or is_axis(centres)):
+        return None
+    spans = spans_from(centres, Clock(), 0.5)
+    made_up = support[0, 0] == centres[0]  # as a support is from the times, where none is given
+    return spans if made_up else np.clip(spans, support[home, :1], support[home, 1:])
+
+
+def _months(stamps: Floats, clock: Clock, step: float) -> Floats | None:
+    """Months, quarters or years, if each stamp is the first or the last day of one."""
+    length = round(step / MONTH)
+    if clock.origin is None or not length or abs(step / MONTH - length) > ALIKE:
+        return None
+    days = clock.wall(stamps).astype("M8[D]")
+    for edges, before in ((days, 0), (days + 1, length)):
+        months = edges.astype("M8[M]")
+        if (months == edges).all():
+            return clock.from_wall(months[:, None] + np.array([-before, length - before]))
+    return None
+
+
+def check_whole(matrix: Floats, place: Place) -> Floats:
+    rounded = np.rint(matrix)
+    with np.errstate(invalid="ignore"):
+        if ((rounded == matrix) & (matrix >= 0) & (matrix < np.inf)).all():
+            return rounded
+        bad = (rounded < 0) | np.isinf(matrix) | (abs(matrix - rounded) > np.minimum(WHOLE * (1 + rounded), 0.01))
+    if bad.any():
+        row, trial = np.argwhere(bad.T)[0].tolist()
+        value = matrix[trial, row]
+        fault = "negative" if value < 0 else "not a whole number"
+        raise ValueError(
+            f"{place(row)}{f' of trial {trial + 1}' * (len(matrix) > 1)}: the count {value:.10g} is {fault}; "
+            "give the raw counts, not rates, averages or corrections, and NaN or nothing where none was taken"
+        )
+    return rounded
+
+
+def _in_order(spans: Floats, place: Place) -> tuple[Floats, slice | np.ndarray]:
+    """Sorted bins, with edges that nearly meet made to meet, and the order that sorts them."""
+    widths = spans[:, 1] - spans[:, 0]
+    _refuse(~((widths > 0) & (widths < np.inf)), place, "the bin must be finite, and end after it starts")
+    if (spans[1:, 0] == spans[:-1, 1]).all():
+        return spans, slice(None)
+    order = np.argsort(spans[:, 0], kind="stable")
+    spans, widths = spans[order], widths[order]
+    gaps = spans[1:, 0] - spans[:-1, 1]
+    slack = TOUCHING * np.minimum(widths[1:], widths[:-1]) + 4 * np.spacing(abs(spans[1:, 0]))
+    if (gaps < -slack).any():
+        first, second = order[int(np.argmax(gaps < -slack)) :][:2].tolist()
+        raise ValueError(f"{place(second)} overlaps {place(first)}; each event may be counted in one bin only")
+    spans[:-1, 1] = np.where(gaps <= slack, spans[1:, 0], spans[:-1, 1])
+    return spans, order
+
+
+def _refuse(bad: np.ndarray, place: Place, fault: str, values: Floats | None = None) -> None:
+    if bad.any():
+        row = int(bad.argmax())
+        raise ValueError(f"{place(row)}: {fault.format(None if values is None else values[row])}")
+
+
+def _rising(counts: Floats, live_times: Floats) -> tuple[str, ...]:
+    if (counts[1:] < counts[:-1]).any():
+        return ()
+    seen = ~np.isnan(counts)
+    steps, rates = np.diff(counts[seen]), counts[seen] / live_times[seen]
+    widening = rates.size and rates[-1] < 1.2 * rates[0] and np.ptp(live_times[seen]) > ALIKE * live_times[seen][0]
+    if (steps < 0).any() or np.count_nonzero(steps) < FEWEST_RISES or widening:
+        return ()
+    return (
+        f"the counts never fall in {counted(len(rates), 'bin')}, so they are probably running totals; "
+        "if they are, give --cumulative for a file, or pass their differences",
+    )
