@@ -18,7 +18,7 @@ from bftsym.runtime.arrays import Floats
 from bftsym.runtime.errors import AccuracyWarning
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.pipeline import estimate_rate
-from bftsym.runtime.posterior.marginals import SHIPPED_LOOPS, shipped_loops
+from bftsym.runtime.posterior.marginals import SHIPPED_LOOPS, SHIPPED_SMOOTH, shipped_loops
 from bftsym.runtime.settings import Settings
 
 
@@ -99,5 +99,6 @@ def events_of(settled: Settled, train: Train, settings: Settings) -> Events:
     return Events(settled.times, *window, settled.intervals, trials, settled.resolution, settled.live, trial)
 
 
-def _loops(order: int) -> ModuleType:
-    return shipped_loops(order) if order <= SHIPPED_LOOPS else derived_loops(order)
+def _loops(order: int, prior: str = "brownian") -> ModuleType:
+    shipped = SHIPPED_SMOOTH if prior == "smooth" else SHIPPED_LOOPS
+    return shipped_loops(order, prior) if order <= shipped else derived_loops(order, prior)

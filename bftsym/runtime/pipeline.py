@@ -21,27 +21,23 @@ from bftsym.runtime.result import Posterior
 from bftsym.runtime.settings import Settings
 from bftsym.runtime.solution import Solution
 
-WIDE = 0.1  # "auto" averages over sigma where its sd exceeds this share of its mode
 PAPER_TOL = 0.05  # the paper's formulas have a fixed order, so only an error that shows in a plot earns a warning
-NARROW_BAND = 'sigma is poorly determined, so the band at its maximum is too narrow; "auto" averages over it'
 
 
 def estimate_rate(
     source: Events | Counts,
     settings: Settings,
     at: Floats | None = None,
-    loops: Callable[[int], ModuleType] = shipped_loops,
+    loops: Callable[..., ModuleType] = shipped_loops,
 ) -> Posterior:
     """As `bftsym.estimate`, for settled data. `loops` supplies the generated code of any order."""
     t = None if at is None else checked_times(at, source.t_start, source.t_stop)
     model = choose_model(source, settings)
     data = model.observations()
 
-    prior, search, margin, remarks = choose_prior(data, settings)
+    prior, search, grid, margin, remarks = choose_prior(data, settings)
     sigma = float(settings.sigma) if search is None else search.mode
-    wide = search is not None and search.sd > WIDE * sigma
-    grid = search.grid if search and (settings.sigma == "integrate" or (settings.sigma == "auto" and wide)) else None
-    notes = [*model.notes, *remarks, *[NARROW_BAND] * (wide and grid is None)]
+    notes = [*model.notes, *remarks]
 
     curve = prior.curve(data, sigma, float(settings.tol), None if search is None else search.ml)
     if t is None and settings.points is None and isinstance(model.source, Counts):
@@ -106,7 +102,11 @@ def _shortfalls(
         found = [f'{reason}; method "auto" holds there' for reason in doubts(data, solution.sigma, offsets, ml)]
     if not error.max() <= (max(tol, PAPER_TOL) if of_paper else tol):
         worst = offsets[np.argmax(error)] + data.t_start
-        way_out = "" if solution.method in ("auto", "exact") else '; method "auto" meets it'
+        way_out = (
+            ""
+            if solution.method in ("auto", "exact") or solution.prior.name == "smooth"
+            else '; method "auto" meets it'
+        )
         found.append(f"the error reaches {error.max():.2g} at t = {worst:.10g}, above tol = {tol:g}{way_out}")
     if not np.isfinite(rate).all():
         found.append("the mean rate overflows far from what was observed; use the band there")

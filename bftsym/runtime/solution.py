@@ -10,7 +10,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats, Integers, dot
 from bftsym.runtime.evidence.model import Model
-from bftsym.runtime.evidence.priors import Curve, Prior
+from bftsym.runtime.evidence.priors import DENSITY_SHARE, Curve, Prior
 from bftsym.runtime.evidence.search import Grid
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.likelihood import Observations
@@ -29,7 +29,6 @@ ROUGH_DRAWS = (
 COMPARED_DRAWS = 1000, 8000  # on the longest stretches, and at best: the band's ends are good to 0.09 and 0.03 sd
 COMPARED_VALUES = 10_000_000
 PER_TAU, FEWEST_TIMES, MOST_TIMES = 4, 48, 100_000  # in a stretch; the first overstates its variance by 0.5%
-DENSITY_SHARE = 0.25  # of tol, for s: taking out the normalisation leaves a smaller variance, with the same error
 
 
 class Comparison(NamedTuple):
@@ -50,7 +49,7 @@ class Solution:
     method: str
     order: int
     tol: float
-    loops: Callable[[int], ModuleType]
+    loops: Callable[..., ModuleType]
     ticks: bool  # whether each time stands for the tick that holds it
 
     @property

@@ -35,8 +35,10 @@ def averaged(query: Query, grid: Grid, method: str, at_mode: Marginals) -> Margi
     if method in ("auto", "exact"):
         return result
     weights = grid.weights()
-    parts = [marginals(replace(query, tol=_share(query.tol, weights, k)), grid.sigma(k), method) for k in weights]
-    own = _mixed(np.array(list(weights.values())), parts, at_mode)
+    parts = [
+        marginals(replace(query, tol=node_tolerance(query.tol, weights, k)), grid.sigma(k), method) for k in weights
+    ]
+    own = mixed(np.array(list(weights.values())), parts, at_mode)
     return replace(own, error=measured_error(own, result), sigmas=result.sigmas)
 
 
@@ -47,7 +49,7 @@ def _converged(query: Query, grid: Grid, method: str, at_mode: Marginals) -> tup
     strict = query
 
     def add(node: int) -> None:
-        tol = _share(strict.tol, rough, node)
+        tol = node_tolerance(strict.tol, rough, node)
         loose = replace(query, tol=tol, evidence_tol=strict.evidence_tol * max(tol / strict.tol, 1))
         parts[node] = marginals(loose, grid.sigma(node), method)
 
@@ -58,13 +60,13 @@ def _converged(query: Query, grid: Grid, method: str, at_mode: Marginals) -> tup
             nodes = sorted(parts)
             final = replace(grid, log_evidence={node: parts[node].log_evidence for node in nodes})
             weights, ordered = np.array(list(final.weights().values())), [parts[node] for node in nodes]
-            result = _mixed(weights, ordered, at_mode)
-            tail, rate_tail, rate_settles = _tail(weights, ordered, result)
+            result = mixed(weights, ordered, at_mode)
+            tail, rate_tail, rate_settles = tail_shares(weights, ordered, result)
             if extra == MAX_EXTRA or (tail.max() < query.tol / 20 and not (rate_settles and rate_tail > RATE_TAIL)):
                 break
             rough[nodes[-1] + 1] = 0.0
             add(nodes[-1] + 1)
-        inherited, quadrature = _errors(weights, ordered, np.array(nodes), result)
+        inherited, quadrature = mixture_errors(weights, ordered, np.array(nodes), result)
         result = replace(result, error=inherited + quadrature + tail)
         if result.error.max() <= query.tol:
             break
@@ -83,7 +85,7 @@ def _converged(query: Query, grid: Grid, method: str, at_mode: Marginals) -> tup
     return final, result
 
 
-def _tail(weights: Floats, parts: list[Marginals], result: Marginals) -> tuple[Floats, float, bool]:
+def tail_shares(weights: Floats, parts: list[Marginals], result: Marginals) -> tuple[Floats, float, bool]:
     """What the largest sigma adds to the variance and to the rate, and whether the latter is dying down.
 
     Far from the events both grow so fast with sigma that a negligible weight can still matter.
@@ -96,7 +98,7 @@ def _tail(weights: Floats, parts: list[Marginals], result: Marginals) -> tuple[F
         return variance, shares[worst], bool(weights[-1] * last.rate[worst] < weights[-2] * parts[-2].rate[worst])
 
 
-def _share(tol: float, weights: dict[int, float], node: int) -> float:
+def node_tolerance(tol: float, weights: dict[int, float], node: int) -> float:
     """The tolerance for one node: the less it weighs, the more it may be off."""
     return min(tol / 2 * max(1, 0.5 / (len(weights) * weights.get(node, 0) + 1e-300)), max(LOOSEST, tol / 2))
 
@@ -112,7 +114,7 @@ def _moments(weights: Floats, parts: list[Marginals]) -> tuple[Floats, Floats, F
     return mean, variance, third
 
 
-def _mixed(weights: Floats, parts: list[Marginals], at_mode: Marginals) -> Marginals:
+def mixed(weights: Floats, parts: list[Marginals], at_mode: Marginals) -> Marginals:
     mean, variance, third = _moments(weights, parts)
     costliest = max([*parts, at_mode], key=lambda part: (part.method == "exact", part.order or 0))
     weighty = [part for weight, part in zip(weights, parts, strict=True) if weight > 1e-3]
@@ -129,7 +131,7 @@ def _mixed(weights: Floats, parts: list[Marginals], at_mode: Marginals) -> Margi
     )
 
 
-def _errors(weights: Floats, parts: list[Marginals], nodes: Floats, result: Marginals) -> tuple[Floats, Floats]:
+def mixture_errors(weights: Floats, parts: list[Marginals], nodes: Floats, result: Marginals) -> tuple[Floats, Floats]:
     """What the parts and their weights pass on to the average, and the error of the sum over sigma."""
 
     def moved(other_weights: Floats) -> Floats:

@@ -1,17 +1,30 @@
 """The priors behind one interface, and the choice between them."""
 
+import math
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
+from bftsym.runtime.curve.spline import NoSpline, Spline
 from bftsym.runtime.evidence.mixture import posterior_over
 from bftsym.runtime.evidence.search import Grid, SigmaPosterior, sigma_posterior
+from bftsym.runtime.evidence.smooth_average import Average, average
+from bftsym.runtime.evidence.smooth_search import SmoothSearch, smooth_search
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.joint import markov_scores
-from bftsym.runtime.posterior.marginals import Marginals, Query
+from bftsym.runtime.posterior.marginals import USUAL_TOL, Marginals, Query, evidence_tolerance
 from bftsym.runtime.posterior.refinement import coarse_curve
+from bftsym.runtime.posterior.smooth import coarse_spline
 from bftsym.runtime.settings import Settings
+
+WIDE = 0.1  # "auto" averages over sigma where the sd of 1/τ exceeds this share of its mode
+LEAN = 1.0  # nats by which the smooth prior must lead
+DENSITY_SHARE = 0.25  # of tol, for s: taking out the normalisation leaves a smaller variance, with the same error
+SMOOTH_METHODS = ("auto", "loops")
+MAX_SMOOTH_ORDER = 6  # its error needs the next, which takes a minute to derive
+NARROW_BAND = 'sigma is poorly determined, so the band at its maximum is too narrow; "auto" averages over it'
+SERIES_FAILS = "the smooth prior has the higher evidence, but its series does not meet tol here, so it was not used"
 
 
 class Curve(Protocol):
@@ -27,6 +40,7 @@ class Curve(Protocol):
 
 class Prior(Protocol):
     name: str
+    power: int  # sigma grows as this power of 1/τ
 
     def search(self, data: Observations, need_grid: bool) -> SigmaPosterior:
         """Sigma's posterior."""
@@ -44,23 +58,87 @@ class Prior(Protocol):
 
 
 class Brownian:
-    name = "brownian"
+    name, power = "brownian", 1
     search = staticmethod(sigma_posterior)
     curve = staticmethod(coarse_curve)
     posterior = staticmethod(posterior_over)
     scores = staticmethod(markov_scores)
 
 
+class Smooth:
+    name, power = "smooth", 2
+    search = staticmethod(smooth_search)
+    curve = staticmethod(coarse_spline)
+
+    def __init__(self) -> None:
+        self._tried: Average | None = None  # left by `meets` for the next `posterior`
+
+    def meets(self, query: Query, curve: Spline, grid: Grid | None, method: str) -> bool:
+        """Whether the series is within the tolerance at every time."""
+        self._tried = average(query, curve, grid, method)
+        return self._tried.errors[0] <= query.tol
+
+    def posterior(self, query: Query, curve: Spline, grid: Grid | None, method: str) -> Marginals:
+        tried, self._tried = self._tried, None
+        same = tried is not None and tried.mode.curve.mesh.data is query.data
+        return (tried if tried and same else average(query, curve, grid, method)).at(query.offsets, query.tol)
+
+    def scores(
+        self, data: Observations, sigma: float, offsets: Floats, variance: Floats, size: int, rng: np.random.Generator
+    ) -> Floats:
+        return coarse_spline(data, sigma, USUAL_TOL).halved().scores(offsets, size, rng)
+
+
 class Choice(NamedTuple):
     prior: Prior
-    search: SigmaPosterior | None  # None where sigma was given
+    search: SigmaPosterior | None = None  # None where sigma was given
+    grid: Grid | None = None  # to average over
     margin: float | None = None  # ln of the evidence for this prior over the other's, where both were tried
     notes: tuple[str, ...] = ()
+
+    def but(self, margin: float | None, *notes: str) -> "Choice":
+        return self._replace(margin=margin, notes=(*self.notes, *notes))
 
 
 def choose_prior(data: Observations, settings: Settings) -> Choice:
     """Sigma has another unit under each prior, so a given sigma is the Brownian prior's unless the other is named."""
-    if settings.choice("prior") == "smooth":
-        raise ValueError('prior must be "brownian" or "auto"')
-    prior = Brownian()
-    return Choice(prior, prior.search(data, settings.sigma == "integrate") if isinstance(settings.sigma, str) else None)
+    asked, method = settings.choice("prior"), settings.method
+    if asked == "smooth":
+        if method not in SMOOTH_METHODS:
+            raise ValueError(f'method "{method}" is for the Brownian prior; the smooth one takes "auto" or "loops"')
+        if method == "loops" and settings.order > MAX_SMOOTH_ORDER:
+            raise ValueError(f"order must be at most {MAX_SMOOTH_ORDER} for the smooth prior, not {settings.order}")
+        return _searched(Smooth(), data, settings)
+    brownian = _searched(Brownian(), data, settings)
+    if asked == "brownian" or brownian.search is None or method != "auto":
+        return brownian
+    try:
+        return _better(brownian, data, settings)
+    except NoSpline:
+        return brownian
+
+
+def _searched(prior: Prior, data: Observations, settings: Settings) -> Choice:
+    if not isinstance(settings.sigma, str):
+        return Choice(prior)
+    search = prior.search(data, settings.sigma == "integrate")
+    wide = search.sd > WIDE * prior.power * search.mode
+    grid = search.grid if settings.sigma == "integrate" or (settings.sigma == "auto" and wide) else None
+    return Choice(prior, search, grid, notes=(NARROW_BAND,) * (wide and grid is None))
+
+
+def _better(brownian: Choice, data: Observations, settings: Settings) -> Choice:
+    """Compare the evidences, each integrated over 1/τ at the mean rate under the same flat prior."""
+    prior, root_rate = Smooth(), math.sqrt(data.count / data.observed_time)
+    smooth = _searched(prior, data, settings)
+    assert brownian.search is not None and isinstance(smooth.search, SmoothSearch)
+    # An integral is its integrand's peak over the peak of the normalised density.
+    rough = brownian.search.log_evidence - math.log(brownian.search.density.max() / root_rate)
+    margin = smooth.search.log_integral + math.log(root_rate) / 2 - rough
+    if not margin > LEAN:
+        return brownian.but(-margin if math.isfinite(margin) else None)
+    tol = float(settings.tol) * (1 if data.drift else DENSITY_SHARE)
+    query = Query(data, np.empty(0), tol, evidence_tolerance(data.times.size))
+    if prior.meets(query, prior.curve(data, smooth.search.mode, tol, smooth.search.ml), smooth.grid, "auto"):
+        return smooth.but(margin)
+    return brownian.but(-margin, SERIES_FAILS)

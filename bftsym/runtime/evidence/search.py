@@ -12,6 +12,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.ml import MLCurve, refined
+from bftsym.runtime.curve.spline import Spline
 from bftsym.runtime.evidence.guess import likely_sigmas
 from bftsym.runtime.evidence.log_evidence import Evidence
 from bftsym.runtime.evidence.peaks import Peak, climb
@@ -59,7 +60,7 @@ class Grid:
         i, u = position.astype(int) + 1, position % 1
         inner = (u + 1) * (u - 2) * ((u - 1) * logs[i] - u * logs[i + 1]) / 2
         values = inner + u * (u - 1) * ((u + 1) * logs[i + 2] - (u - 2) * logs[i - 1]) / 6
-        return _normalised(self.scale * np.sinh(self.spacing * (first + position)), values)
+        return normalised(self.scale * np.sinh(self.spacing * (first + position)), values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +70,9 @@ class SigmaPosterior:
     sigmas: Floats
     density: Floats
     grid: Grid | None  # None where the posterior is narrow and no grid was asked for
-    ml: MLCurve  # at the mode, on a coarse mesh
+    ml: MLCurve | Spline  # at the mode, on a coarse mesh
     warnings: tuple[str, ...]
+    log_evidence: float  # at the mode
 
 
 def sigma_posterior(data: Observations, need_grid: bool) -> SigmaPosterior:
@@ -129,9 +131,11 @@ def _describe(evidence: Evidence, peaks: list[Peak], need_grid: bool, warnings: 
     if best.width < NARROW and best.position > 1 and alone and not need_grid:
         z = np.linspace(-5, 5, CURVE_POINTS)
         sigmas = evidence.scale * np.sqrt(np.expm1(2 * (best.position + best.width * z)))
-        return SigmaPosterior(mode, mode * best.width, *_normalised(sigmas, -(z**2) / 2), None, ml, warnings)
+        return SigmaPosterior(
+            mode, mode * best.width, *normalised(sigmas, -(z**2) / 2), None, ml, warnings, best.height
+        )
     grid = _grid(evidence, peaks)
-    return SigmaPosterior(mode, grid.sd(), *grid.curve(), grid, ml, warnings)
+    return SigmaPosterior(mode, grid.sd(), *grid.curve(), grid, ml, warnings, best.height)
 
 
 def _grid(evidence: Evidence, peaks: list[Peak]) -> Grid:
@@ -152,6 +156,6 @@ def _grid(evidence: Evidence, peaks: list[Peak]) -> Grid:
     return grid
 
 
-def _normalised(sigmas: Floats, log_density: Floats) -> tuple[Floats, Floats]:
+def normalised(sigmas: Floats, log_density: Floats) -> tuple[Floats, Floats]:
     density = np.exp(log_density - log_density.max())
     return sigmas, density / ((density[1:] + density[:-1]) @ np.diff(sigmas) / 2)

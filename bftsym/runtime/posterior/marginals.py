@@ -11,16 +11,17 @@ from bftsym.runtime.arrays import Floats
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.quantiles import Distribution
 
-SHIPPED_LOOPS = 5
+SHIPPED_LOOPS, SHIPPED_SMOOTH = 5, 4
 USUAL_TOL = 1e-3
 RATE_TOL, SKEW_TOL = 2e-3, 0.005  # at the usual tolerance or below: under half of what is promised
 
 
-def shipped_loops(order: int) -> ModuleType:
+def shipped_loops(order: int, prior: str = "brownian") -> ModuleType:
     """The generated loop expansion of this order."""
-    if order > SHIPPED_LOOPS:
+    name, highest = ("smooth", SHIPPED_SMOOTH) if prior == "smooth" else ("loops", SHIPPED_LOOPS)
+    if order > highest:
         raise ValueError(f"the loop expansion of order {order} must be derived first; call bftsym.estimate for that")
-    return import_module(f"bftsym.generated.loops{order}")
+    return import_module(f"bftsym.generated.{name}{order}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class Query:
     tol: float
     evidence_tol: float
     order: int = 2
-    loops: Callable[[int], ModuleType] = shipped_loops
+    loops: Callable[..., ModuleType] = shipped_loops
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

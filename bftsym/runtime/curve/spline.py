@@ -1,0 +1,166 @@
+"""The ML curve under the smooth prior, s″ = σ × noise: a cubic spline on a mesh that follows τ."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats, dot
+from bftsym.runtime.curve.cubics import CubicMesh, cut, lengths, mesh_from_counts, mesh_on, pieces
+from bftsym.runtime.curve.riccati import GAINS, fluctuations, minimise
+from bftsym.runtime.observations.likelihood import Observations
+
+MAX_CELLS = 10_000_000  # about 3 GB
+MAX_SPREAD = 1e16  # of σ²T³; past it, round-off in s* exceeds the solver's precision
+BATCH = 1_000_000  # cells and times that are drawn at once
+STEEPEST = 2.0  # the change of s over a cell, in steps, where the rate matters
+# From ∫f, ∫fu and ∫fu² over a cell to the parabola with the same three, at the cell's start, middle and end.
+PARABOLA = np.linalg.solve(1 / (1 + np.add.outer(range(3), range(3))), np.vander([0, 0.5, 1], increasing=True).T)
+
+
+class NoSpline(ValueError):
+    """The data do not bound the smooth prior's curve, or floats cannot hold it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Spline:
+    """The most likely log rate at one sigma, and the Gaussian about it."""
+
+    mesh: CubicMesh
+    sigma: float
+    step: float  # no cell is longer than this, in units of the local τ
+    cubics: Floats  # (cells, 4): the coefficients of uᵏ
+    counts: Floats  # (cells, 3): the expected number of events at each node
+    variance: Floats  # at the edges
+    gains: Floats  # the factors of the Hessian, as in `riccati`
+    laplace: float  # the log evidence to one loop, for a flat prior of density 1 on s and on its slope
+
+    @cached_property
+    def expected(self) -> Floats:
+        """The number of events in each cell."""
+        return self.counts[:, 0] + self.counts[:, 1] + self.counts[:, 2]
+
+    @cached_property
+    def distances(self) -> Floats:
+        """Of the edges from the first, in units of the local τ."""
+        return np.concatenate([[0.0], np.cumsum(lengths(self.sigma, self.mesh.widths, self.expected))])
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The factor of U(x) in the action, as the parabola that has its moments over each cell."""
+        first = self.counts * self.mesh.nodes
+        moments = np.array([self.expected, np.einsum("cn->c", first), np.einsum("cn,cn->c", first, self.mesh.nodes)])
+        return np.einsum("kc,kn->cn", moments / self.mesh.widths, PARABOLA)
+
+    @property
+    def first_slope(self) -> tuple[float, float]:
+        """The mean and the variance of s′ at the window's start."""
+        first = self.gains[-1]
+        return self.cubics[0, 1] / self.mesh.widths[0], first[8] + first[7] ** 2 * first[3]
+
+    def at(self, offsets: Floats) -> Floats:
+        """s* at times that count from the window's start."""
+        return _values(self.mesh, self.cubics, offsets)
+
+    def table(self) -> tuple[Floats, Floats]:
+        """Times from the window's start, and s* there, close enough for straight lines."""
+        times = cut(self.mesh.edges, np.full(self.mesh.cells, 4))
+        return times, self.at(times)
+
+    def speed(self) -> float:
+        """1/τ, such that only a tenth of the cells are faster."""
+        tenth = 9 * self.mesh.cells // 10
+        return float(np.partition(np.diff(self.distances) / self.mesh.widths, tenth)[tenth])
+
+    def nu(self) -> float:
+        """The Gaussian variance of s, averaged over the events."""
+        return float(dot(self.variance[1:] + self.variance[:-1], self.expected)) / 2 / self.mesh.data.count
+
+    def scores(self, offsets: Floats, size: int, rng: np.random.Generator) -> Floats:
+        """Joint Gaussian draws of s − s* over its sd, as (times, size)."""
+        scores, cells = np.empty((offsets.size, size)), self.mesh.cells
+        for first in range(0, size, batch := max(BATCH // (cells + offsets.size), 1)):
+            noise = rng.standard_normal((min(batch, size - first), cells + 1, 2))
+            cubics = np.empty((len(noise), cells, 4))
+            fluctuations(self.sigma, self.mesh.widths, self.gains, noise, cubics)
+            scores[:, first : first + batch] = _values(self.mesh, cubics, offsets).T
+        return scores / np.sqrt(self.mesh.interpolated(self.variance[:, None], offsets))
+
+    def halved(self) -> "Spline":
+        """The same curve, solved again with every cell cut in two."""
+        return _solved(self.mesh.halved, self.sigma, self.step / 2, self)
+
+
+def ml_spline(
+    data: Observations, sigma: float, step: float, near: Spline | None = None, graded: bool = False
+) -> Spline:
+    """Solve for s* on cells at most `step` correlation times long, from the curve of a `near` sigma if there is one.
+
+    A `graded` mesh also follows the variance, through gaps and silences, so that it can be interpolated.
+    """
+    if sigma**2 * data.duration**3 > MAX_SPREAD * max(data.count, 1) ** 3:
+        raise NoSpline(
+            f"sigma = {sigma:g} would let the log rate wander by {sigma * data.duration**1.5:.3g} over the window; "
+            "the smooth prior's sigma is per unit of time to the power 3/2, so check that unit"
+        )
+    kept = near is not None and near.step >= step and near.mesh.cells < 40 + 2.5 * _needed(near, sigma, step)
+    mesh = near.mesh if near is not None and kept else mesh_from_counts(data, sigma, step)
+    while True:
+        near = _solved(mesh, sigma, step, near)
+        counts = pieces(mesh.edges, _lengths(near, graded), step)
+        if counts.max() == 1:
+            return near
+        if counts.sum() > MAX_CELLS:
+            raise NoSpline(f"the smooth prior would need more than {MAX_CELLS:,} cells at sigma = {sigma:g}")
+        mesh = mesh_on(data, cut(mesh.edges, counts))
+
+
+def _needed(near: Spline, sigma: float, step: float) -> float:
+    """About how many cells another sigma needs."""
+    return near.distances[-1] * math.sqrt(sigma / near.sigma) / step if near.sigma else math.inf
+
+
+def _solved(mesh: CubicMesh, sigma: float, step: float, near: Spline | None) -> Spline:
+    with np.errstate(divide="ignore"):
+        flat = np.log((mesh.sources[:, :1] + mesh.data.count / (20 * mesh.cells)) / mesh.exposure.sum(axis=1)[:, None])
+    times = mesh.edges[:-1, None] + mesh.widths[:, None] * mesh.nodes
+    for start in (near, None) if near else (None,):
+        # A coarser curve may overshoot between its own nodes, and Newton's method descends by 1 a step.
+        guess = flat if start is None else np.minimum(start.at(times), np.maximum(flat + 5, start.cubics[:, 0].max()))
+        s = np.where(mesh.exposure > 0, guess, 0.0)
+        counts, variance = mesh.exposure * np.exp(s), np.empty(mesh.cells + 1)
+        gains, cubics = np.empty((mesh.cells + 1, GAINS)), np.empty((mesh.cells, 4))
+        total = minimise(
+            sigma, mesh.widths, mesh.sources, mesh.nodes, mesh.exposure, s, counts, gains, cubics, variance
+        )
+        if math.isfinite(total):
+            laplace = total + math.log(2 * math.pi) + mesh.data.constant
+            return Spline(mesh, sigma, step, cubics, counts, variance, gains, laplace)
+    raise NoSpline(
+        'these events do not bound the slope of the log rate, which the smooth prior leaves free; use prior "brownian"'
+    )
+
+
+def _lengths(spline: Spline, graded: bool) -> Floats:
+    """Each cell's width over the local τ, or more where a rate that matters is steep."""
+    mesh, cubics = spline.mesh, spline.cubics
+    counts = np.maximum(spline.expected, mesh.sources[:, 0])
+    change = abs(cubics[:, 1] + cubics[:, 2] + cubics[:, 3]) + abs(cubics[:, 2] + 1.5 * cubics[:, 3])
+    # The Gauss rule errs by the sixth power of the change. A cell's ends count, since its nodes can miss a steep rise.
+    ends = np.maximum(cubics[:, 0], cubics[:, 0] + cubics[:, 1] + cubics[:, 2] + cubics[:, 3])
+    peak = np.einsum("cn->c", mesh.exposure) * np.exp(np.minimum(ends, 300))
+    steep = change / STEEPEST * np.minimum(np.maximum(peak, counts), 1) ** (1 / 6)
+    found = np.maximum(lengths(spline.sigma, mesh.widths, counts), steep)
+    if not graded:
+        return found
+    left, right = spline.variance[:-1], spline.variance[1:]
+    # On a flat curve, σ²h³ over the variance is about 3 (h/τ)³.
+    noise = mesh.widths * np.cbrt(spline.sigma**2 / (3 * np.minimum(left, right)))
+    return np.maximum(found, np.maximum(noise, abs(np.log(left / right))))
+
+
+def _values(mesh: CubicMesh, cubics: Floats, offsets: Floats) -> Floats:
+    cells = np.searchsorted(mesh.edges[1:-1], offsets, side="right")
+    u, own = (offsets - mesh.edges[cells]) / mesh.widths[cells], np.take(cubics, cells, axis=-2)
+    return own[..., 0] + u * (own[..., 1] + u * (own[..., 2] + u * own[..., 3]))

@@ -1,0 +1,130 @@
+"""Sigma's posterior under the smooth prior.
+
+Its prior is flat in √σ, which is to say in 1/τ, as the Brownian sigma's is. So √σ plays the part that σ has in
+`search`: √σ = a sinh u, the search runs in y = ln cosh u, and sums run over an even grid in u. The peaks are found on
+the first loop, which comes with the ML curve; the next is then added for all sigmas at once.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.curve.spline import NoSpline, Spline, ml_spline
+from bftsym.runtime.evidence.guess import likely_sigmas
+from bftsym.runtime.evidence.peaks import Peak, climb
+from bftsym.runtime.evidence.search import CURVE_POINTS, MODE_TOL, NARROW, Grid, SigmaPosterior, normalised
+from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.posterior.lanes import spline_loops
+from bftsym.runtime.posterior.marginals import shipped_loops
+from bftsym.runtime.posterior.smooth import summed_evidence
+
+STEP = 1.0  # in τ. The elements are a Gaussian prior in their own right, so the evidence errs by 1e-3 a cell at most
+SPACING = 0.2  # of the grid in u, at most
+DEPTH = 14.0  # the grid ends where the log density has fallen this far
+SHORT_GRID = 16  # nodes from σ = 0 to a peak, up to which all are tried, since a flat curve is often a second peak
+MAX_NODES = 400
+SLOPE = 2.0  # the prior's sd of the first slope, times the time observed, at σ = 0: a sevenfold change
+
+
+class RootGrid(Grid):
+    """A grid in √σ."""
+
+    def sigma(self, node: int) -> float:
+        return super().sigma(node) ** 2
+
+    def curve(self) -> tuple[Floats, Floats]:
+        """The density of sigma itself, which has no finite value at 0."""
+        roots, density = super().curve()
+        kept = (roots > 0) & (density > 0)
+        return normalised(roots[kept] ** 2, np.log(density[kept] / roots[kept]))
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothSearch(SigmaPosterior):
+    ml: Spline
+    log_integral: float  # of the evidence over √σ, with a proper prior on the first slope
+
+
+class _Curves:
+    """The ML curve at each y, each solved from the nearest before it."""
+
+    def __init__(self, data: Observations) -> None:
+        self.data, self.known = data, dict[float, Spline]()
+        self.span = float(data.intervals[-1, 1] - data.intervals[0, 0])
+        self.scale = math.pi / (data.count * self.span**3) ** 0.25  # the √σ at which τ is a third of that
+
+    def __call__(self, y: float) -> Spline:
+        if y not in self.known:
+            near = self.known[min(self.known, key=lambda other: abs(other - y))] if self.known else None
+            self.known[y] = ml_spline(self.data, self.scale**2 * math.expm1(2 * y), STEP, near)
+        return self.known[y]
+
+    def peak(self, start: float) -> Peak:
+        return climb(lambda y: self(y).laplace, start, 0.15, MODE_TOL)
+
+    def slope_prior(self, curve: Spline) -> float:
+        """What a normal prior on the first slope adds. It is as wide as the slope's own wandering over the record."""
+        mean, variance = curve.first_slope
+        variance += (SLOPE / self.span) ** 2 + curve.sigma**2 * self.span
+        return -(mean**2 / variance + math.log(2 * math.pi * variance)) / 2
+
+
+def smooth_search(data: Observations, need_grid: bool) -> SmoothSearch:
+    curves, root_rate = _Curves(data), math.sqrt(data.count / data.observed_time)
+    guesses = likely_sigmas(data, math.pi / math.sqrt(data.count * data.duration))  # Brownian ones, with the same τ
+    peaks = _heavy([curves.peak(math.log1p(sigma**2 * root_rate / curves.scale**2) / 2) for sigma in guesses])
+    best, nodes, spacing = peaks[0], dict[int, float](), min(SPACING, *(0.8 * peak.width for peak in peaks))
+    alone = all(abs(peak.position - best.position) < best.width for peak in peaks)
+    if need_grid or not (alone and best.width < 1.6 * NARROW and best.position > 1):
+        nodes = _nodes(curves, peaks, spacing)
+        highest = max(nodes.values(), key=lambda y: curves(y).laplace)
+        if curves(highest).laplace > best.height + 0.01:
+            best = curves.peak(highest)
+
+    sides = max(best.position - best.width / 4, 0.0), best.position + best.width / 4
+    batch = [curves(y) for y in (*sides, *nodes.values())]
+    terms = spline_loops(shipped_loops(3, "smooth"), batch, cumulants=False)[1]
+    values = [summed_evidence(curve, own)[0] for curve, own in zip(batch, terms, strict=True)]
+    below, above = (value - curve.laplace for value, curve in zip(values[:2], batch, strict=False))
+    shift = np.clip((above - below) / (sides[1] - sides[0]) * best.width, -1, 1) * best.width
+    y = max(best.position + float(shift), 0.0) if best.position > MODE_TOL else 0.0
+    ml = curves(y)
+    height = ml.laplace + (below + above) / 2
+    if not nodes:
+        z = np.linspace(-5, 5, CURVE_POINTS)
+        density = normalised(curves.scale**2 * np.expm1(2 * (y + best.width * z)), -(z**2) / 2 - best.width * z)
+        total = height + curves.slope_prior(ml) + math.log(math.sqrt(2 * math.pi * ml.sigma) * best.width)
+        return SmoothSearch(ml.sigma, 2 * ml.sigma * best.width, *density, None, ml, (), height, total)
+    grid = RootGrid(curves.scale, spacing, dict(zip(nodes, values[2:], strict=True)))
+    logs = [
+        grid.log_evidence[node]
+        + curves.slope_prior(curves(y))
+        + y
+        + math.log(curves.scale * spacing / (1 + (not node)))
+        for node, y in nodes.items()
+    ]
+    return SmoothSearch(ml.sigma, grid.sd(), *grid.curve(), grid, ml, (), height, float(np.logaddexp.reduce(logs)))
+
+
+def _heavy(peaks: list[Peak]) -> list[Peak]:
+    """The peaks that carry weight, highest first."""
+    top = max(peak.height + peak.position for peak in peaks)
+    return sorted((peak for peak in peaks if peak.height + peak.position > top - DEPTH), key=lambda peak: -peak.height)
+
+
+def _nodes(curves: _Curves, peaks: list[Peak], spacing: float) -> dict[int, float]:
+    """The nodes that have weight, each with its y."""
+    nodes, top = dict[int, float](), -math.inf
+    for peak in peaks:
+        centre = round(math.acosh(math.exp(peak.position)) / spacing)
+        for side in (range(centre, -1, -1), range(centre, centre + MAX_NODES)):
+            for node in side:
+                nodes[node] = y = math.log(math.cosh(spacing * node))
+                top = max(top, log_density := curves(y).laplace + y)
+                if log_density < top - DEPTH and not node < centre <= SHORT_GRID:
+                    break
+            if node == centre + MAX_NODES - 1:
+                raise NoSpline("these events do not bound the smooth prior's sigma; give sigma")
+    return dict(sorted(nodes.items()))
