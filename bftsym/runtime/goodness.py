@@ -45,7 +45,7 @@ def goodness(model: Model, data: Observations, curve: Curve, variance: tuple[Flo
     note = None
     if model.hazard:
         found = f"the events do not fit even with their history (time rescaling: KS distance {distance:.2f})"
-        note = f"{found}; the band may be too narrow" if clear and model.dispersion == 1 else None
+        note = f"{found}; the band may be too narrow" if clear and not model.spread else None
     elif model.dispersion == 1:
         note = _on_trials(model, data, drive, curve) or (_on_gaps(source, data, distance) if clear else None)
     return Goodness(distance, pvalue, note)
@@ -76,7 +76,7 @@ def _on_trials(model: Model, data: Observations, drive: Drive, curve: Curve) -> 
     if trials is None:
         return None
     spread = spread_at(trials, data, drive, curve.speed() / math.sqrt(data.mean_exposure * drive.rates.mean()))
-    local, gains = spread.scores()
+    local, gains = spread.smoothed.score, spread.gains.score
     over = max(local, gains) > CLEAR_SCORE and spread.total > CLEAR_RATIO
     if not (over or (local < -CLEAR_SCORE and spread.total < 1 / CLEAR_RATIO)):
         return None

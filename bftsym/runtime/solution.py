@@ -15,6 +15,7 @@ from bftsym.runtime.evidence.search import Grid
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.outputs import even_times, with_probes
+from bftsym.runtime.posterior.joint import chained
 from bftsym.runtime.posterior.links import NORMAL, mapped, normalised, shifted
 from bftsym.runtime.posterior.marginals import Marginals, Query, evidence_tolerance
 from bftsym.runtime.posterior.quantiles import SCORES, at_scores
@@ -70,7 +71,7 @@ class Solution:
         """From s to the log of the rate of events, or of the density."""
         if self.is_density:
             return normalised(result, data.count)
-        result = shifted(result, self.model.level(data))
+        result = shifted(result, sum(self.model.extra(data)))
         return result if self.model.hazard is None else mapped(result, self.model.hazard.log_rate)
 
     def draws(self, t: Floats, size: int, rng: np.random.Generator) -> tuple[Floats, list[str]]:
@@ -128,7 +129,7 @@ class Solution:
         observed = np.searchsorted((data.intervals - data.t_start).ravel(), offsets[rows], side="right") % 2 == 1
         if (largest := result.variance[rows][observed].max(initial=0)) > 2 * TRUSTED_NU:  # it is 2ν at a border
             doubts.append(ROUGH_DRAWS.format(largest, 2 * TRUSTED_NU))
-        (weights, tables), level = result.distribution.tables(rows), self.model.level(data)
+        (weights, tables), (level, slow) = result.distribution.tables(rows), self.model.extra(data)
         shares = np.diff(np.floor(np.r_[0, np.cumsum(weights / weights.sum()).clip(0, 1)] * size + rng.random()))
         shares[shares.argmax()] += size - shares.sum()
         for sigma, table, share in zip(result.sigmas, tables, shares.astype(int).tolist(), strict=True):
@@ -138,6 +139,9 @@ class Solution:
                 s = at_scores(table, self.prior.scores(data, sigma, offsets[rows], variance, taken, rng))
                 if level:
                     s += rng.normal(-level / 2, math.sqrt(level), taken)
+                if slow and self.model.spread:
+                    decays = np.diff(offsets[rows]) / self.model.spread.slow_time
+                    s += math.sqrt(slow) * chained(decays, taken, rng) - slow / 2
                 s = s if self.model.hazard is None else self.model.hazard.log_rate(s)
                 with np.errstate(over="ignore"):
                     yield np.exp(s, out=s)[places]

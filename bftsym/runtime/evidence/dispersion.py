@@ -11,7 +11,7 @@ from bftsym.runtime.evidence.profile import best_fit
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.drive import Drive
 from bftsym.runtime.observations.likelihood import Observations
-from bftsym.runtime.observations.trials import Spread, Trials
+from bftsym.runtime.observations.spread import Spread, Trials
 
 FEWEST_TRIALS, FEWEST_BINS = 3, 8  # fewer leave the variance uncertain by more than its own size
 MAX_ROUNDS, SETTLED = 8, 0.03  # a round that changes ln F by less than this is the last
@@ -25,13 +25,15 @@ def spread_at(trials: Trials, data: Observations, drive: Drive, sigma: float) ->
     return trials.spread(drive.knots, Drive(drive.knots, speeds).cumulative)
 
 
-def between_trials(trials: Trials, data: Observations) -> Spread:
-    """A larger dispersion smooths the curve, and the trials may differ more on that scale: so repeat."""
+def between_trials(trials: Trials, data: Observations, with_history: bool) -> Spread:
+    """A larger dispersion smooths the curve, and the trials may differ more on that scale: so repeat. A history has
+    already accounted for what is fast."""
     dispersion = 1.0
     for _ in range(MAX_ROUNDS):
         tempered = data.tempered(dispersion)
         best = best_fit(tempered)
         spread = spread_at(trials, tempered, best.drive, best.curve.sigma)
+        spread = spread._replace(local=1.0) if with_history else spread
         if abs(math.log(spread.local / dispersion)) < SETTLED:
             break
         dispersion = spread.local

@@ -13,7 +13,7 @@ from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.gaps import Gaps
 from bftsym.runtime.observations.history import Hazard
 from bftsym.runtime.observations.likelihood import Observations
-from bftsym.runtime.observations.trials import Spread, Trials
+from bftsym.runtime.observations.spread import Spread, Trials
 from bftsym.runtime.settings import Settings
 
 CROWDED_TICK = 5.0  # events to a tick; with fewer, the model of a coarse clock holds well enough
@@ -54,13 +54,13 @@ class Model:
         assert events.trial is not None
         return Trials(events.times[driven] - events.t_start, np.ones(driven.sum()), events.trial[driven], exposures)
 
-    def level(self, data: Observations) -> float:
-        """The variance of a shift of the whole curve, which the likelihood leaves out: from the gains of the trials,
-        and from the history's own uncertainty."""
-        variance = self.spread.level if self.spread else 0.0
+    def extra(self, data: Observations) -> tuple[float, float]:
+        """The variance of s that the likelihood leaves out: of a shift of the whole curve, from the gains of the
+        trials and from the history's own uncertainty; and of the trials' slow departures."""
+        level, slow = self.spread.of_mean() if self.spread else (0.0, 0.0)
         if self.hazard:
-            variance += self.hazard.level(math.log(data.count / data.exposure.integral)) / data.count
-        return variance
+            level += self.hazard.level(math.log(data.count / data.exposure.integral)) / data.count
+        return level, slow
 
     def noted(self, note: str) -> "Model":
         return replace(self, notes=(*self.notes, note))
@@ -110,7 +110,7 @@ def _with_dispersion(model: Model, settings: Settings) -> Model:
     if asked is not True and not isinstance(asked, str):
         return replace(model, dispersion=float(asked))
     if trials := model.trials():
-        spread = between_trials(trials, model.observations())
+        spread = between_trials(trials, model.observations(), model.hazard is not None)
         return replace(model, dispersion=spread.local, spread=spread)
     if isinstance(source, Counts):
         if source.counts[source.seen].size >= FEWEST_BINS:

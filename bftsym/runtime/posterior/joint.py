@@ -29,8 +29,13 @@ def markov_scores(
     decay = np.r_[0, np.cumsum(np.arcsinh(spring / (2 * np.sqrt(laplace[1:] * laplace[:-1]))))]
     places = np.searchsorted(knots, offsets)
     shares = laplace[places] / variance
-    scores = rng.standard_normal((offsets.size, size))
-    _chain(scores, np.exp(-np.diff(decay[places]) * (shares[1:] + shares[:-1]) / 2))
+    return chained(np.diff(decay[places]) * (shares[1:] + shares[:-1]) / 2, size, rng)
+
+
+def chained(decays: Floats, size: int, rng: np.random.Generator) -> Floats:
+    """Standard normals as (times, size), each with the correlation exp(−decay) to the one before it."""
+    scores = rng.standard_normal((decays.size + 1, size))
+    _chain(scores, np.exp(-decays))
     return scores
 
 
