@@ -15,6 +15,8 @@ from bftsym.runtime.observations.likelihood import Observations, Steps
 
 FEWEST_CELLS = 12  # over what was observed: enough for a rate that changes tenfold along a straight line
 MAX_PIECES = 8  # at a time: a silence needs short cells only at its ends
+SPARE = 1.25  # new cells are this much shorter than they must be, so that a nearby sigma can keep them
+SURVEY = 4  # the cells on which the sources are counted, in steps
 SHORTEST = 1e-12  # of the window; floats could not place the nodes of a shorter cell
 MOMENTS = 6  # which fix a Gauss rule of three nodes
 EVEN = 1 / np.arange(1.0, MOMENTS + 1)  # the moments of an even exposure
@@ -35,6 +37,11 @@ class CubicMesh:
     @property
     def cells(self) -> int:
         return self.widths.size
+
+    @cached_property
+    def exposed(self) -> Floats:
+        """∫e(t) dt over each cell."""
+        return self.exposure[:, 0] + self.exposure[:, 1] + self.exposure[:, 2]
 
     @cached_property
     def halved(self) -> "CubicMesh":
@@ -70,10 +77,17 @@ def mesh_from_counts(data: Observations, sigma: float, step: float) -> CubicMesh
     """A first mesh, from the sources alone."""
     knots, exposed = data.exposure.knots, data.exposure.heights > 0
     first, last = knots[np.argmax(exposed)], knots[exposed.size - np.argmax(exposed[::-1])]
-    edges = np.unique(np.concatenate([[0.0], np.linspace(first, last, FEWEST_CELLS + 1), [data.duration]]))
-    while (counts := pieces(edges, lengths(sigma, np.diff(edges), np.diff(_passed(data, edges))), step)).max() > 1:
+    edges = np.linspace(first, last, FEWEST_CELLS + 1)
+    while True:  # on longer cells, whose counts are less noisy
+        own = lengths(sigma, np.diff(edges), np.diff(_passed(data, edges)))
+        if (counts := pieces(edges, own, SURVEY * step)).max() == 1:
+            break
         edges = cut(edges, counts)
-    return mesh_on(data, edges)
+    places = np.concatenate(
+        [[0.0], np.cumsum(np.maximum(SPARE * own / step, FEWEST_CELLS * np.diff(edges) / (last - first)))]
+    )
+    edges = np.interp(np.linspace(0, places[-1], round(places[-1]) + 1), places, edges)
+    return mesh_on(data, np.unique(np.concatenate([[0.0], edges, [data.duration]])))
 
 
 def lengths(sigma: float, widths: Floats, counts: Floats) -> Floats:
@@ -82,9 +96,9 @@ def lengths(sigma: float, widths: Floats, counts: Floats) -> Floats:
 
 
 def pieces(edges: Floats, lengths: Floats, step: float) -> Integers:
-    """Into how many pieces to cut each cell, with a fifth to spare so that a nearby sigma can keep them."""
+    """Into how many pieces to cut each cell."""
     long = (lengths > step) & (edges[1:] - edges[:-1] > SHORTEST * edges[-1])
-    return np.where(long, np.minimum(np.ceil(1.2 * lengths / step), MAX_PIECES), 1).astype(np.int64)
+    return np.where(long, np.minimum(np.ceil(SPARE * lengths / step), MAX_PIECES), 1).astype(np.int64)
 
 
 def cut(edges: Floats, counts: Integers) -> Floats:

@@ -9,10 +9,12 @@ import numpy as np
 from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.curve.cubics import CubicMesh, cut, lengths, mesh_from_counts, mesh_on, pieces
 from bftsym.runtime.curve.riccati import GAINS, fluctuations, minimise
+from bftsym.runtime.jit import kernel
 from bftsym.runtime.observations.likelihood import Observations
 
 MAX_CELLS = 10_000_000  # about 3 GB
 MAX_SPREAD = 1e16  # of σ²T³; past it, round-off in s* exceeds the solver's precision
+SMALL_MESH = 100  # cells that cost less to solve than to make anew
 BATCH = 1_000_000  # cells and times that are drawn at once
 STEEPEST = 2.0  # the change of s over a cell, in steps, where the rate matters
 # From ∫f, ∫fu and ∫fu² over a cell to the parabola with the same three, at the cell's start, middle and end.
@@ -31,7 +33,8 @@ class Spline:
     sigma: float
     step: float  # no cell is longer than this, in units of the local τ
     cubics: Floats  # (cells, 4): the coefficients of uᵏ
-    counts: Floats  # (cells, 3): the expected number of events at each node
+    log_rates: Floats  # (cells, 3): s* at the nodes that are exposed
+    counts: Floats  # and the number of events that each expects
     variance: Floats  # at the edges
     gains: Floats  # the factors of the Hessian, as in `riccati`
     laplace: float  # the log evidence to one loop, for a flat prior of density 1 on s and on its slope
@@ -104,31 +107,30 @@ def ml_spline(
             f"sigma = {sigma:g} would let the log rate wander by {sigma * data.duration**1.5:.3g} over the window; "
             "the smooth prior's sigma is per unit of time to the power 3/2, so check that unit"
         )
-    kept = near is not None and near.step >= step and near.mesh.cells < 40 + 2.5 * _needed(near, sigma, step)
-    mesh = near.mesh if near is not None and kept else mesh_from_counts(data, sigma, step)
+    mesh = near.mesh if near and _suits(near, sigma, step) else mesh_from_counts(data, sigma, step)
     while True:
         near = _solved(mesh, sigma, step, near)
-        counts = pieces(mesh.edges, _lengths(near, graded), step)
-        if counts.max() == 1:
+        found = np.empty(mesh.cells)
+        _lengths(
+            sigma, mesh.widths, mesh.sources, near.expected, mesh.exposed, near.cubics, near.variance, graded, found
+        )
+        if found.max() <= step or (counts := pieces(mesh.edges, found, step)).max() == 1:
             return near
         if counts.sum() > MAX_CELLS:
             raise NoSpline(f"the smooth prior would need more than {MAX_CELLS:,} cells at sigma = {sigma:g}")
         mesh = mesh_on(data, cut(mesh.edges, counts))
 
 
-def _needed(near: Spline, sigma: float, step: float) -> float:
-    """About how many cells another sigma needs."""
-    return near.distances[-1] * math.sqrt(sigma / near.sigma) / step if near.sigma else math.inf
+def _suits(near: Spline, sigma: float, step: float) -> bool:
+    """Whether its mesh is small, or near the size that this sigma needs. Cutting every cell would overshoot that."""
+    if near.mesh.cells < SMALL_MESH or not near.sigma:
+        return True
+    return 1.1 < near.mesh.cells * step / near.distances[-1] * math.sqrt(near.sigma / sigma) < 2
 
 
 def _solved(mesh: CubicMesh, sigma: float, step: float, near: Spline | None) -> Spline:
-    with np.errstate(divide="ignore"):
-        flat = np.log((mesh.sources[:, :1] + mesh.data.count / (20 * mesh.cells)) / mesh.exposure.sum(axis=1)[:, None])
-    times = mesh.edges[:-1, None] + mesh.widths[:, None] * mesh.nodes
     for start in (near, None) if near else (None,):
-        # A coarser curve may overshoot between its own nodes, and Newton's method descends by 1 a step.
-        guess = flat if start is None else np.minimum(start.at(times), np.maximum(flat + 5, start.cubics[:, 0].max()))
-        s = np.where(mesh.exposure > 0, guess, 0.0)
+        s = start.log_rates.copy() if start and start.mesh is mesh else _guess(mesh, start)
         counts, variance = mesh.exposure * np.exp(s), np.empty(mesh.cells + 1)
         gains, cubics = np.empty((mesh.cells + 1, GAINS)), np.empty((mesh.cells, 4))
         total = minimise(
@@ -136,28 +138,47 @@ def _solved(mesh: CubicMesh, sigma: float, step: float, near: Spline | None) -> 
         )
         if math.isfinite(total):
             laplace = total + math.log(2 * math.pi) + mesh.data.constant
-            return Spline(mesh, sigma, step, cubics, counts, variance, gains, laplace)
+            return Spline(mesh, sigma, step, cubics, s, counts, variance, gains, laplace)
     raise NoSpline(
         'these events do not bound the slope of the log rate, which the smooth prior leaves free; use prior "brownian"'
     )
 
 
-def _lengths(spline: Spline, graded: bool) -> Floats:
-    """Each cell's width over the local τ, or more where a rate that matters is steep."""
-    mesh, cubics = spline.mesh, spline.cubics
-    counts = np.maximum(spline.expected, mesh.sources[:, 0])
-    change = abs(cubics[:, 1] + cubics[:, 2] + cubics[:, 3]) + abs(cubics[:, 2] + 1.5 * cubics[:, 3])
-    # The Gauss rule errs by the sixth power of the change. A cell's ends count, since its nodes can miss a steep rise.
-    ends = np.maximum(cubics[:, 0], cubics[:, 0] + cubics[:, 1] + cubics[:, 2] + cubics[:, 3])
-    peak = np.einsum("cn->c", mesh.exposure) * np.exp(np.minimum(ends, 300))
-    steep = change / STEEPEST * np.minimum(np.maximum(peak, counts), 1) ** (1 / 6)
-    found = np.maximum(lengths(spline.sigma, mesh.widths, counts), steep)
-    if not graded:
-        return found
-    left, right = spline.variance[:-1], spline.variance[1:]
-    # On a flat curve, σ²h³ over the variance is about 3 (h/τ)³.
-    noise = mesh.widths * np.cbrt(spline.sigma**2 / (3 * np.minimum(left, right)))
-    return np.maximum(found, np.maximum(noise, abs(np.log(left / right))))
+def _guess(mesh: CubicMesh, start: Spline | None) -> Floats:
+    """s at the nodes: another mesh's curve, or else counts over exposures."""
+    if start is None:
+        with np.errstate(divide="ignore"):
+            guess = np.log((mesh.sources[:, :1] + mesh.data.count / (20 * mesh.cells)) / mesh.exposed[:, None])
+    else:  # it may overshoot between its own nodes, and Newton's method descends by only 1 a step
+        times = mesh.edges[:-1, None] + mesh.widths[:, None] * mesh.nodes
+        guess = np.minimum(start.at(times), start.log_rates[start.counts > 0].max() + 1)
+    return np.where(mesh.exposure > 0, guess, 0.0)
+
+
+@kernel
+def _lengths(
+    sigma: float, widths: Floats, seen: Floats, expected: Floats, exposed: Floats, cubics: Floats, variance: Floats,
+    graded: bool, found: Floats,
+) -> None:  # fmt: skip
+    """Each cell's width over the local τ, or more where a rate that matters is steep, or where the variance changes."""
+    for cell in range(widths.size):
+        h, c1, c2, c3 = widths[cell], cubics[cell, 1], cubics[cell, 2], cubics[cell, 3]
+        count = expected[cell] if expected[cell] > seen[cell, 0] else seen[cell, 0]
+        length, rise = math.sqrt(sigma * h * math.sqrt(count * h)), c1 + c2 + c3
+        steep = (abs(rise) + abs(c2 + 1.5 * c3)) / STEEPEST
+        if steep > length and exposed[cell] > 0:
+            # The Gauss rule errs by the sixth power of the change. The ends count, since the nodes can miss a rise.
+            count += exposed[cell] * math.exp(cubics[cell, 0] + (rise if rise > 0 else 0.0))
+            steep *= count ** (1 / 6) if count < 1 else 1.0
+            length = steep if steep > length else length
+        if graded:
+            left, right = variance[cell], variance[cell + 1]
+            # On a flat curve, σ²h³ over the variance is about 3 (h/τ)³.
+            noise = h * (sigma * sigma / (3 * (left if left < right else right))) ** (1 / 3)
+            change = abs(math.log(left / right))
+            length = noise if noise > length else length
+            length = change if change > length else length
+        found[cell] = length
 
 
 def _values(mesh: CubicMesh, cubics: Floats, offsets: Floats) -> Floats:

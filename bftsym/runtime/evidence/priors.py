@@ -5,12 +5,12 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats
+from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.curve.spline import NoSpline, Spline
 from bftsym.runtime.evidence.mixture import posterior_over
 from bftsym.runtime.evidence.search import Grid, SigmaPosterior, sigma_posterior
 from bftsym.runtime.evidence.smooth_average import Average, average
-from bftsym.runtime.evidence.smooth_search import SmoothSearch, smooth_search
+from bftsym.runtime.evidence.smooth_search import SmoothSearch, shared_prior, smooth_search
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.joint import markov_scores
 from bftsym.runtime.posterior.marginals import USUAL_TOL, Marginals, Query, evidence_tolerance
@@ -19,7 +19,7 @@ from bftsym.runtime.posterior.smooth import coarse_spline
 from bftsym.runtime.settings import Settings
 
 WIDE = 0.1  # "auto" averages over sigma where the sd of 1/τ exceeds this share of its mode
-LEAN = 1.0  # nats by which the smooth prior must lead
+LEAN = 0.5  # nats by which the smooth prior must lead; from `python -m benchmarks priors`, on other seeds
 DENSITY_SHARE = 0.25  # of tol, for s: taking out the normalisation leaves a smaller variance, with the same error
 SMOOTH_METHODS = ("auto", "loops")
 MAX_SMOOTH_ORDER = 6  # its error needs the next, which takes a minute to derive
@@ -128,13 +128,11 @@ def _searched(prior: Prior, data: Observations, settings: Settings) -> Choice:
 
 
 def _better(brownian: Choice, data: Observations, settings: Settings) -> Choice:
-    """Compare the evidences, each integrated over 1/τ at the mean rate under the same flat prior."""
-    prior, root_rate = Smooth(), math.sqrt(data.count / data.observed_time)
+    """Compare the evidences, each averaged over the same prior for τ."""
+    prior = Smooth()
     smooth = _searched(prior, data, settings)
     assert brownian.search is not None and isinstance(smooth.search, SmoothSearch)
-    # An integral is its integrand's peak over the peak of the normalised density.
-    rough = brownian.search.log_evidence - math.log(brownian.search.density.max() / root_rate)
-    margin = smooth.search.log_integral + math.log(root_rate) / 2 - rough
+    margin = smooth.search.log_integral - _log_integral(brownian.search, data)
     if not margin > LEAN:
         return brownian.but(-margin if math.isfinite(margin) else None)
     tol = float(settings.tol) * (1 if data.drift else DENSITY_SHARE)
@@ -142,3 +140,15 @@ def _better(brownian: Choice, data: Observations, settings: Settings) -> Choice:
     if prior.meets(query, prior.curve(data, smooth.search.mode, tol, smooth.search.ml), smooth.grid, "auto"):
         return smooth.but(margin)
     return brownian.but(-margin, SERIES_FAILS)
+
+
+def _log_integral(search: SigmaPosterior, data: Observations) -> float:
+    """Of the Brownian evidence, which is its posterior density under a flat prior, scaled to the height at the mode.
+
+    The drift favours a falling rate by exp((s(0) − s(T))/2). That is taken out, so that the choice is the same for a
+    record and for its mirror image.
+    """
+    first, last = search.ml.at(np.array([0, data.duration])) * data.drift
+    speeds = search.sigmas * math.sqrt(data.count / data.observed_time)
+    heights = search.density / search.density.max() * shared_prior(speeds, data)
+    return search.log_evidence - (first - last) / 2 + math.log(dot(heights[1:] + heights[:-1], np.diff(speeds)) / 2)

@@ -7,6 +7,7 @@ the first loop, which comes with the ML curve; the next is then added for all si
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -20,12 +21,14 @@ from bftsym.runtime.posterior.lanes import spline_loops
 from bftsym.runtime.posterior.marginals import shipped_loops
 from bftsym.runtime.posterior.smooth import summed_evidence
 
-STEP = 1.0  # in τ. The elements are a Gaussian prior in their own right, so the evidence errs by 1e-3 a cell at most
-SPACING = 0.2  # of the grid in u, at most
+STEP = 1.3  # in τ. The elements are a Gaussian prior in their own right, so their errors in the evidence mostly cancel
+SLOWER = 0.5  # (the Brownian τ over the smooth one)², on the same data: 0.4 to 0.6 on the benchmarks
+SPACING = 0.25  # of the grid in u, at most
 DEPTH = 14.0  # the grid ends where the log density has fallen this far
 SHORT_GRID = 16  # nodes from σ = 0 to a peak, up to which all are tried, since a flat curve is often a second peak
 MAX_NODES = 400
-SLOPE = 2.0  # the prior's sd of the first slope, times the time observed, at σ = 0: a sevenfold change
+SLOPE = 1.0  # the prior's sd of the first slope at σ = 0, times the record's length
+WANDERING = 2.0  # σ²τ times this adds to its variance; a wave at the prior's cut-off has about that mean square slope
 
 
 class RootGrid(Grid):
@@ -44,7 +47,7 @@ class RootGrid(Grid):
 @dataclass(frozen=True, eq=False)
 class SmoothSearch(SigmaPosterior):
     ml: Spline
-    log_integral: float  # of the evidence over √σ, with a proper prior on the first slope
+    log_integral: float  # of the evidence, over proper priors on τ and on the first slope
 
 
 class _Curves:
@@ -62,19 +65,33 @@ class _Curves:
         return self.known[y]
 
     def peak(self, start: float) -> Peak:
-        return climb(lambda y: self(y).laplace, start, 0.15, MODE_TOL)
+        return climb(lambda y: self(y).laplace, start, 0.1, MODE_TOL)
 
-    def slope_prior(self, curve: Spline) -> float:
-        """What a normal prior on the first slope adds. It is as wide as the slope's own wandering over the record."""
+    def log_prior(self, curve: Spline) -> float:
+        """What proper priors add, for the comparison: the shared one as a density in √σ, and one on the first slope.
+
+        That is normal, and as wide as the slope wanders in a few τ.
+        """
+        per_root, root = (self.data.count / self.data.observed_time) ** 0.25, math.sqrt(curve.sigma)
         mean, variance = curve.first_slope
-        variance += (SLOPE / self.span) ** 2 + curve.sigma**2 * self.span
-        return -(mean**2 / variance + math.log(2 * math.pi * variance)) / 2
+        variance += (SLOPE / self.span) ** 2 + WANDERING * root**3 / per_root
+        slope = -(mean**2 / variance + math.log(2 * math.pi * variance)) / 2
+        return slope + math.log(per_root * shared_prior(per_root * root, self.data))
+
+
+def shared_prior(speed: Any, data: Observations) -> Any:
+    """The density of 1/τ at the mean rate, for comparing priors: about even in τ, up to a third of the time observed.
+
+    The same data take a τ several times shorter under the Brownian prior, which a density even in 1/τ would favour.
+    """
+    slowest = math.pi / data.observed_time
+    return slowest / (speed + slowest) ** 2
 
 
 def smooth_search(data: Observations, need_grid: bool) -> SmoothSearch:
     curves, root_rate = _Curves(data), math.sqrt(data.count / data.observed_time)
-    guesses = likely_sigmas(data, math.pi / math.sqrt(data.count * data.duration))  # Brownian ones, with the same τ
-    peaks = _heavy([curves.peak(math.log1p(sigma**2 * root_rate / curves.scale**2) / 2) for sigma in guesses])
+    guesses = likely_sigmas(data, math.pi / math.sqrt(data.count * data.duration))  # for the Brownian prior
+    peaks = _heavy([curves.peak(math.log1p(SLOWER * sigma**2 * root_rate / curves.scale**2) / 2) for sigma in guesses])
     best, nodes, spacing = peaks[0], dict[int, float](), min(SPACING, *(0.8 * peak.width for peak in peaks))
     alone = all(abs(peak.position - best.position) < best.width for peak in peaks)
     if need_grid or not (alone and best.width < 1.6 * NARROW and best.position > 1):
@@ -85,8 +102,8 @@ def smooth_search(data: Observations, need_grid: bool) -> SmoothSearch:
 
     sides = max(best.position - best.width / 4, 0.0), best.position + best.width / 4
     batch = [curves(y) for y in (*sides, *nodes.values())]
-    terms = spline_loops(shipped_loops(3, "smooth"), batch, cumulants=False)[1]
-    values = [summed_evidence(curve, own)[0] for curve, own in zip(batch, terms, strict=True)]
+    terms = spline_loops(shipped_loops(2, "smooth"), batch, cumulants=False)[1]
+    values = [summed_evidence(curve, own, 2)[0] for curve, own in zip(batch, terms, strict=True)]
     below, above = (value - curve.laplace for value, curve in zip(values[:2], batch, strict=False))
     shift = np.clip((above - below) / (sides[1] - sides[0]) * best.width, -1, 1) * best.width
     y = max(best.position + float(shift), 0.0) if best.position > MODE_TOL else 0.0
@@ -95,14 +112,11 @@ def smooth_search(data: Observations, need_grid: bool) -> SmoothSearch:
     if not nodes:
         z = np.linspace(-5, 5, CURVE_POINTS)
         density = normalised(curves.scale**2 * np.expm1(2 * (y + best.width * z)), -(z**2) / 2 - best.width * z)
-        total = height + curves.slope_prior(ml) + math.log(math.sqrt(2 * math.pi * ml.sigma) * best.width)
+        total = height + curves.log_prior(ml) + math.log(math.sqrt(2 * math.pi * ml.sigma) * best.width)
         return SmoothSearch(ml.sigma, 2 * ml.sigma * best.width, *density, None, ml, (), height, total)
     grid = RootGrid(curves.scale, spacing, dict(zip(nodes, values[2:], strict=True)))
     logs = [
-        grid.log_evidence[node]
-        + curves.slope_prior(curves(y))
-        + y
-        + math.log(curves.scale * spacing / (1 + (not node)))
+        grid.log_evidence[node] + curves.log_prior(curves(y)) + y + math.log(curves.scale * spacing / (1 + (not node)))
         for node, y in nodes.items()
     ]
     return SmoothSearch(ml.sigma, grid.sd(), *grid.curve(), grid, ml, (), height, float(np.logaddexp.reduce(logs)))

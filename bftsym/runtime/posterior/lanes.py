@@ -36,13 +36,12 @@ def spline_loops(module: ModuleType, curves: Sequence[Spline], cumulants: bool =
     loops, order = module.LOOPS, module.ORDER
     terms = [np.empty((curve.mesh.cells + 1, order + 1, order)) for curve in curves if cumulants]
     evidence, stretches = np.zeros((len(curves), order)), _stretches(curves, cumulants)
+    limits = [_end(curve) for curve in curves]
     for begin in range(0, len(stretches), LANES):
         batch = stretches[begin : begin + LANES]
         lanes, sigmas, widths, weights = np.arange(len(batch)), *_padded(curves, batch)
         edges, step = np.arange(widths.shape[1] + 1.0), PACE * min(curves[own.curve].step for own in batch)
-        ends = np.array([[min(edge, _end(curves[own.curve])) - own.start for edge in own[2:4]] for own in batch]).clip(
-            0
-        )
+        ends = np.array([np.clip([own.first, own.last], 0, limits[own.curve]) - own.start for own in batch]).clip(0)
         at = edges if cumulants else np.unique(ends).astype(float)
         messages = np.zeros((len(batch), at.size, len(loops.unknowns)))
         loops.carry(sigmas, edges, weights, at, step, True, messages, stretch=widths)

@@ -16,13 +16,14 @@ from bftsym.runtime.curve.spline import MAX_CELLS, Spline, ml_spline
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.lanes import spline_loops
 from bftsym.runtime.posterior.loops import MARGIN
-from bftsym.runtime.posterior.marginals import SHIPPED_SMOOTH, Marginals, Query, discrepancy
+from bftsym.runtime.posterior.marginals import SHIPPED_SMOOTH, USUAL_TOL, Marginals, Query, discrepancy
 from bftsym.runtime.posterior.methods import HOPELESS
 from bftsym.runtime.posterior.quantiles import CornishFisher
-from bftsym.runtime.posterior.refinement import EVIDENCE_GAIN, MAX_HALVINGS, step_for
+from bftsym.runtime.posterior.refinement import EVIDENCE_GAIN, MAX_HALVINGS
 
+STEP, LONGEST_STEP = 0.6, 1.0  # of the coarse mesh, in τ: at the usual tolerance, and at any
 GAIN = 10  # errors fall as the fourth power of the step, so the change on halving is 15 times what is left, or so
-SMALL_VARIANCE = 1.6  # times √tol: up to this largest variance, two loops usually meet tol
+SMALL_VARIANCE = 6.0  # times √tol: up to this largest variance, two loops usually meet tol
 FELT_VARIANCE = 0.5  # below it, what no loop sees is far less than the first loop left out
 LARGEST = 1e6  # stands for an error that overflowed
 
@@ -64,7 +65,7 @@ class Expansion:
 
 def coarse_spline(data: Observations, sigma: float, tol: float, start: Spline | None = None) -> Spline:
     """The ML curve on a mesh whose halves usually meet `tol`."""
-    return ml_spline(data, sigma, step_for(tol), start, graded=True)
+    return ml_spline(data, sigma, min(STEP * (tol / USUAL_TOL) ** (1 / 4), LONGEST_STEP), start, graded=True)
 
 
 def expansions(query: Query, curves: Sequence[Spline], tols: Sequence[float], method: str) -> list[Expansion]:
@@ -81,10 +82,10 @@ def expansions(query: Query, curves: Sequence[Spline], tols: Sequence[float], me
         for (i, curve), own, evidence in zip(fine.items(), terms, evidences, strict=True):
             columns, of_series = _summed(curve, own, auto)
             of_mesh, shift = _mesh_error(coarse[i], curve, own[:, 1, 0]), (curve.laplace - coarse[i].laplace)
-            log_evidence, omitted = summed_evidence(curve, evidence)
+            log_evidence, omitted = summed_evidence(curve, evidence, order)
             error = np.nan_to_num(of_series + of_mesh, nan=LARGEST, posinf=LARGEST)
             found[i] = Expansion(curve, order, columns, error, log_evidence, omitted + shift / EVIDENCE_GAIN)
-            rough = of_mesh.max() > max(0.6 * tols[i], 0.2 * of_series.max())
+            rough = error.max() > tols[i] and of_mesh.max() > max(tols[i] / 2, of_series.max() / 2)
             if (rough or abs(shift) > EVIDENCE_GAIN * query.evidence_tol) and 2 * curve.mesh.cells <= MAX_CELLS:
                 again[i] = curve
             elif auto and order < SHIPPED_SMOOTH - 1 and error.max() > tols[i]:
@@ -95,14 +96,15 @@ def expansions(query: Query, curves: Sequence[Spline], tols: Sequence[float], me
     return [found[i] for i in range(len(curves))]
 
 
-def summed_evidence(curve: Spline, terms: Floats) -> tuple[float, float]:
-    """The log evidence from all loops but the last, or from fewer where they grow, and the first one left out."""
+def summed_evidence(curve: Spline, terms: Floats, order: int) -> tuple[float, float]:
+    """The log evidence through `order` loops, or fewer where they grow, and the first one left out."""
     bound = (curve.distances[-1] + 2) / 4  # a loop adds far less than this much a correlation time, if it converges
-    for loop, term in enumerate(terms[1:].tolist(), 1):
-        if loop == terms.size - 1 or not abs(term) <= bound:
-            break
-        bound /= 2
-    return float(terms[:loop].sum()), max(-bound, min(bound, term))
+    total, *rest = terms.tolist()
+    for loop, term in enumerate(rest, 2):
+        if loop > order or not abs(term) <= bound:
+            return total, max(-bound, min(bound, term))
+        total, bound = total + term, bound / 2
+    return total, 0.0
 
 
 def _summed(curve: Spline, terms: Floats, cut_short: bool) -> tuple[Floats, Floats]:
