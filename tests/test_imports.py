@@ -7,7 +7,7 @@ import tomllib
 
 import pytest
 
-DATA_TYPES = "readers.clock readers.intervals readers.wording runtime.arrays runtime.result"
+DATA_TYPES = "readers.choices readers.clock readers.intervals readers.wording runtime.arrays runtime.result"
 ALL = "symbolic codegen generated runtime sampler readers display api"
 # Each folder may import itself, `errors.py`, `files.py`, and these: a folder with all that is in it, or one module.
 ALLOWED = {

@@ -7,8 +7,10 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from bftsym.api.estimating import fit_train, placed
+from bftsym.api.estimating import fit_train
 from bftsym.api.fit import Fit
+from bftsym.api.sources import placed
+from bftsym.api.trials import marks_of
 from bftsym.api.workers import Failure, attempt, on_executor, serially, with_progress
 from bftsym.readers.choices import SECONDS
 from bftsym.readers.extras import require
@@ -57,7 +59,7 @@ def estimate_many(
         executor: Any `concurrent.futures.Executor`, or a Dask `Client`. By default the units run one by one.
         quality: Keep only units with ISI violations below 0.5 and a presence ratio above 0.9.
         progress: Show a progress bar on standard error.
-        options: Those of `estimate`.
+        options: Those of `estimate`; and `align` and `window`, as for `psth`.
 
     An empty or failing unit gets a warning with its name, and an entry in the result's `failed`.
     """
@@ -65,7 +67,7 @@ def estimate_many(
     inputs = as_units(units)
     trains = {unit: attempt(partial(as_train, events)) for unit, events in inputs.items()}
     ready = {unit: train for unit, train in trains.items() if isinstance(train, Train)}
-    check_settings(settings, ready)
+    settings = checked_settings(settings, ready)
     excluded = poor_units(ready, settings) if quality else {}
     tasks = {unit: partial(fit_train, train, settings) for unit, train in ready.items() if unit not in excluded}
     outcomes = serially(tasks) if executor is None else on_executor(tasks, executor)
@@ -81,10 +83,15 @@ def estimate_many(
     return fits
 
 
-def check_settings(settings: Settings, trains: Mapping[Any, Train]) -> None:
-    """Refuse once what would make every unit fail."""
+def checked_settings(settings: Settings, trains: Mapping[Any, Train]) -> Settings:
+    """Refuse once what would make every unit fail, and read the times to align on once for all."""
     if first := next((train for train in trains.values() if len(train)), None):
-        placed(settings, first.clock)
+        placed(settings, first)
+        if settings.align is not None:
+            marks = marks_of(settings.align, first)
+            own = isinstance(settings.align, str) and first.trial is not None  # each unit has its own table of trials
+            return settings if own else replace(settings, align=Train(marks, first.clock))
+    return settings
 
 
 def poor_units(trains: Mapping[Any, Train], settings: Settings) -> dict[Any, str]:
@@ -93,7 +100,7 @@ def poor_units(trains: Mapping[Any, Train], settings: Settings) -> dict[Any, str
     for unit, train in trains.items():
         if (train.clock.unit or "s") not in SECONDS:
             raise ValueError("the quality filter needs times in seconds; give --time-unit or --sample-rate")
-        events = attempt(partial(settle, train, placed(settings, train.clock)[0]))
+        events = attempt(partial(settle, train, placed(settings, train)[0]))
         if not isinstance(events, Failure):  # a unit that fails here is reported when it fails to fit
             seconds = float(SECONDS[train.clock.unit or "s"])
             if found := faults(events.times, events.intervals, seconds, train.metrics):

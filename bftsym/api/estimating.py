@@ -1,19 +1,17 @@
-"""`estimate`: put the caller's events and options on one clock, run the runtime, and return a `Fit`."""
+"""`estimate` and its kin: read, settle the window, run the runtime, and return a `Fit`."""
 
 import warnings
-from dataclasses import replace
+from dataclasses import fields, replace
 from types import ModuleType
 from typing import Any
 
-import numpy as np
-
 from bftsym.api.fit import Fit, fit_of
+from bftsym.api.sources import placed, result_clock, source_of
+from bftsym.api.trials import gathered
 from bftsym.codegen.cache import derived_loops
-from bftsym.readers.clock import Clock
-from bftsym.readers.moments import on_clock
+from bftsym.readers.counts import counts_train
 from bftsym.readers.objects.trains import as_train
 from bftsym.readers.recording import Train
-from bftsym.readers.window import Asked, Settled, asked_on, settle
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.errors import AccuracyWarning
 from bftsym.runtime.observations.events import Events
@@ -66,37 +64,83 @@ def estimate(
     Options that are times take numbers in the unit of the result, or timestamps, or quantities with a unit.
     """
     options = dict(locals())
-    fit = fit_train(as_train(options.pop("times")), Settings(**options))
-    for message in fit.warnings:
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
-    return fit
+    return _announced(fit_train(as_train(options.pop("times")), Settings(**options)))
 
 
-def fit_train(train: Train, settings: Settings) -> Fit:
-    """The estimate, with its warnings left in it."""
-    asked, at = placed(settings, train.clock)
+def psth(times: Any, align: Any = None, window: Any = None, **options: Any) -> Fit:
+    """The rate in one trial, against the time from an event that is repeated, such as a stimulus.
+
+    Args:
+        times: One train, as for `estimate`. Without `align`: a list of aligned trials, or a table that numbers them.
+        align: The times to align on: an array, a file, a column of the train's NWB trials, or from neo or pynapple.
+        window: A trial's start and stop. By default (-0.5, 1.0) seconds, or for aligned trials their own.
+        options: Those of `estimate`, with `model="auto"`. With `align`, the start, the stop and the intervals say
+            what was observed of the whole record, and `at` counts from the alignment.
+    """
+    settings = _settings("psth", options, align=align, window=window)
+    train, ends = (as_train(times), None) if align is not None else gathered(times)
+    if align is None and train.trials == settings.trials == 1 and train.trial is None:
+        raise ValueError("a PSTH needs trials; give the times to align on, or a list of aligned trials")
+    return _announced(fit_train(train, settings, ends))
+
+
+def estimate_counts(counts: Any, edges: Any = None, exposure: Any = None, **options: Any) -> Fit:
+    """The rate behind counts in bins, at the bins' centres.
+
+    Args:
+        counts: Whole numbers, with NaN where a bin was not observed; or a matrix with a row for each trial.
+        edges: n + 1 edges, or n [start, stop] rows. A Series on a time index and pynapple's `count()` need none.
+        exposure: Each bin's live time; by default its width.
+        options: Those of `estimate`, with `model="auto"`.
+    """
+    settings = _settings("estimate_counts", options)
+    return _announced(fit_train(counts_train(counts, edges, exposure), settings))
+
+
+def estimate_density(samples: Any, bounds: Any = None, **options: Any) -> Fit:
+    """The density behind independent samples. `rate` is the density; `mean` and `variance` are of its logarithm.
+
+    Args:
+        samples: Values in any order, in any form that `estimate` takes.
+        bounds: (low, high), outside which the density is 0. Either may be None, and is then chosen wide.
+        options: Those of `estimate` but for history, dispersion and trials, with `model="auto"`.
+    """
+    if bounds is not None:
+        if isinstance(bounds, str) or not hasattr(bounds, "__len__") or len(bounds) != 2:
+            raise ValueError(f"bounds must be (low, high), not {bounds!r}")
+        if options.keys() & {"t_start", "t_stop"}:
+            raise ValueError("give the bounds, or t_start and t_stop, not both")
+        options |= {"t_start": bounds[0], "t_stop": bounds[1]}
+    return _announced(fit_train(as_train(samples), _settings("estimate_density", options, density=True)))
+
+
+def fit_train(train: Train, settings: Settings, ends: Floats | None = None) -> Fit:
+    """The estimate, with its warnings left in it. `ends` are each trial's own start and stop."""
+    asked, at = placed(settings, train)
+    clock = result_clock(train, settings)
     try:
-        settled = settle(train, asked)
-        posterior = estimate_rate(events_of(settled, train, settings), settings, at, _loops)
+        data, notes, doubts, regular = source_of(train, asked, settings)
+        data = data.ending(ends) if ends is not None and isinstance(data, Events) else data
+        posterior = estimate_rate(data, settings, at, _loops)
     except ValueError as error:
         if not train.clock.offset:
             raise
         raise ValueError(f"{error} (times here count from {float(train.clock.offset):.19g})") from None
-    notes, doubts = settled.notes + posterior.notes, settled.warnings + posterior.warnings
-    return fit_of(replace(posterior, notes=notes, warnings=doubts), train.clock)
+    notes += tuple(note for note in posterior.notes if not (regular and "not Poisson" in note))  # it is an axis
+    return fit_of(replace(posterior, notes=notes, warnings=doubts + posterior.warnings), clock)
 
 
-def placed(settings: Settings, clock: Clock) -> tuple[Asked, Floats | None]:
-    """The options that are times, and the output times, as floats on a clock."""
-    asked = asked_on(clock, settings.t_start, settings.t_stop, settings.intervals, settings.resolution)
-    return asked, None if settings.at is None else np.atleast_1d(on_clock(settings.at, clock, "the output times"))
+def _settings(function: str, options: dict[str, Any], **own: Any) -> Settings:
+    if unknown := options.keys() - ({field.name for field in fields(Settings)} - {"own_trials", "density", *own}):
+        raise TypeError(f"{function}() got an unexpected keyword argument {min(unknown)!r}")
+    options.setdefault("model", "auto")
+    return Settings(**options, **own)
 
 
-def events_of(settled: Settled, train: Train, settings: Settings) -> Events:
-    trials = train.trials if settings.own_trials and settings.trials == 1 else int(settings.trials)
-    window = settled.t_start, settled.t_stop
-    trial = settled.trial if trials >= train.trials else None  # more trials than the file shows had no events
-    return Events(settled.times, *window, settled.intervals, trials, settled.resolution, settled.live, trial)
+def _announced(fit: Fit) -> Fit:
+    for message in fit.warnings:
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
+    return fit
 
 
 def _loops(order: int, prior: str = "brownian") -> ModuleType:

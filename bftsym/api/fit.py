@@ -1,21 +1,30 @@
 """`Fit`: a posterior that knows its clock, and can show itself."""
 
+import warnings
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bftsym.api.seeds import Seed, generator_of
 from bftsym.display.results import columns_of
+from bftsym.display.shown import Shown
 from bftsym.display.summary import brief, summary
 from bftsym.readers.clock import Clock
 from bftsym.readers.extras import require
+from bftsym.readers.moments import on_clock
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.errors import AccuracyWarning
 from bftsym.runtime.result import Posterior
+from bftsym.runtime.settings import checked_level, whole_number
+from bftsym.runtime.solution import MAX_VALUES, Comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
 _TIMES = ("t", "intervals", "events")
+OVERHANG = 0.01  # of a stretch may lie outside the window, as 0 does where the window was inferred from the events
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -30,11 +39,15 @@ class Fit(Posterior):
         sigma, log_evidence: The sigma given, or its posterior's mode; and ln p(events | sigma).
         sigma_grid, sigma_density: Sigma's posterior, unless it was given.
         method, order, count, t_start, t_stop, intervals, trials, resolution, events: What was used.
-        ks_distance, ks_pvalue: The goodness of fit, by time rescaling.
+        prior, prior_margin: The prior that was used, and ln of its evidence over the other's if both were tried.
+        dispersion, gain_sd: The variance of counts over Poisson's; and for trials, the sd of their gains.
+        history: None, or the `lags` since the last event and the `factor` on the hazard at each.
+        ks_distance, ks_pvalue: The goodness of fit of the model that was fitted.
         notes, warnings: What was inferred, and what may be wrong.
     """
 
     _clock: Clock
+    _offsets: Floats  # `t` as the runtime has it
 
     @property
     def time_unit(self) -> str | None:
@@ -50,6 +63,38 @@ class Fit(Posterior):
     def timestamps(self) -> np.ndarray | None:
         """For timestamps, `t` as datetime64."""
         return None if self.origin is None else self._clock.timestamps(self.t)
+
+    def draws(self, n: int, seed: Seed = None) -> Floats:
+        """Whole curves from the posterior: n joint draws of the rate at `t`, as (n, times)."""
+        rates, doubts = self._solution.draws(self._offsets, whole_number(n, "n", MAX_VALUES), generator_of(seed))
+        _warn(doubts)
+        return rates
+
+    def compare(self, first: Any, second: Any, level: float = 0.95) -> Comparison:
+        """The mean rate in the `second` (start, stop) stretch over that in the `first`: its `ratio`, the band from
+        `low` to `high`, and the `probability` that it exceeds 1."""
+        comparison, doubts = self._compared(first, second, level)
+        _warn(doubts)
+        return comparison
+
+    def _compared(self, first: Any, second: Any, level: float) -> tuple[Comparison, list[str]]:
+        stretches = self._stretch(first, "the first stretch"), self._stretch(second, "the second stretch")
+        return self._solution.compare(*stretches, checked_level(level))
+
+    def _stretch(self, given: Any, name: str) -> Floats:
+        ends, source = on_clock(given, self._clock, name).ravel(), self._source
+        if ends.size != 2 or not np.isfinite(ends).all():
+            raise ValueError(f"{name} must be a start and a stop, not {given!r}")
+        start, stop = self._clock.restore(ends).tolist()
+        if not ends[0] < ends[1]:
+            raise ValueError(f"{name} is empty: it must end after it starts, but runs from {start:.10g} to {stop:.10g}")
+        slack = OVERHANG * (ends[1] - ends[0])
+        if ends[0] < source.t_start - slack or ends[1] > source.t_stop + slack:
+            raise ValueError(
+                f"{name}, {start:.10g} to {stop:.10g}, reaches outside the window {self.t_start:.10g} to "
+                f"{self.t_stop:.10g}; shorten it, or widen the window"
+            )
+        return ends.clip(source.t_start, source.t_stop)
 
     def to_dataframe(self, level: float = 0.95) -> "DataFrame":
         """One row for each output time, with the band at `level` as `low` and `high`."""
@@ -68,29 +113,45 @@ class Fit(Posterior):
         if ax is None:
             from matplotlib import pyplot
 
-            return figures.draw_fits(pyplot.figure(), {None: (self, self._clock)}, level)[0]
-        plots.draw_rate(ax, self, self._clock, level)
+            return figures.draw_fits(pyplot.figure(), {None: figures.Row({None: self}, self._clock)}, level)[0]
+        plots.draw_rates(ax, {None: self}, self._clock, level)
         return ax
 
     def plot_sigma(self, ax: "Axes | None" = None) -> "Axes":
         """Draw sigma's posterior."""
-        from bftsym.display import plots
+        from bftsym.display import panels
 
         if self.sigma_grid is None:
             raise ValueError('sigma was given, so it has no posterior; estimate with sigma="auto"')
-        if ax is None:
-            from matplotlib import pyplot
+        panels.draw_sigma(ax := ax or _new_axes(), self, self._clock)
+        return ax
 
-            ax = pyplot.subplots(layout="constrained")[1]
-        plots.draw_sigma(ax, self, self._clock)
+    def plot_history(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the factor on the hazard against the time since the last event."""
+        from bftsym.display import panels
+
+        if self.history is None:
+            raise ValueError("this fit has no history; estimate with history=True")
+        panels.draw_history(ax := ax or _new_axes(), self, self._clock)
         return ax
 
     def summary(self) -> str:
         """The text that `bftsym estimate` prints."""
-        return summary(self, self._clock)
+        return summary(Shown(self, self._clock))
 
     def __repr__(self) -> str:
         return f"<Fit: {brief(self, self._clock)}>"
+
+
+def _new_axes() -> "Axes":
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def _warn(messages: list[str]) -> None:
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
 
 
 def fit_of(posterior: Posterior, clock: Clock) -> Fit:
@@ -98,4 +159,4 @@ def fit_of(posterior: Posterior, clock: Clock) -> Fit:
     values: dict[str, Any] = {field.name: getattr(posterior, field.name) for field in fields(posterior)}
     values |= {name: clock.restore(values[name]) for name in _TIMES}
     values["t_start"], values["t_stop"] = clock.restore(np.array([posterior.t_start, posterior.t_stop])).tolist()
-    return Fit(**values, _clock=clock)
+    return Fit(**values, _clock=clock, _offsets=posterior.t)

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bftsym.api.estimating import events_of, placed
 from bftsym.api.seeds import Seed, generator_of, sequence_of
+from bftsym.api.sources import events_of, placed
 from bftsym.api.workers import usable_cores
 from bftsym.readers.objects.trains import as_train
 from bftsym.readers.window import settle
@@ -95,8 +95,10 @@ def sample(
     settings = _settings(draws, seed, scheme, step, mesh_tol, threads)
     sigma, train = _positive(sigma, "sigma"), as_train(times)
     options = Settings(t_start=t_start, t_stop=t_stop, at=at, intervals=intervals, trials=trials, resolution=resolution)
-    window, asked = placed(options, train.clock)
+    window, asked = placed(options, train)
     settled = settle(train, window)
+    if settled.bins is not None:
+        raise ValueError("the sampler takes event times, not counts; use estimate_counts, and the fit's draws")
     events = events_of(settled, train, options)
     grid = np.linspace(events.t_start, events.t_stop, DEFAULT_POINTS)
     points = grid if asked is None else _times(asked, "at").flatten()

@@ -12,7 +12,7 @@ from importlib import import_module
 from bftsym import __version__
 
 COMMANDS = {
-    "estimate": "estimate a rate and its band from a file of event times",
+    "estimate": "estimate a rate and its band from a file of event times or counts",
     "derive": "derive the posterior's corrections exactly, to any order",
     "check": "check the derived formulas by high-precision numerics",
     "generate": "print derived formulas as numba code",

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import rc_context
@@ -11,16 +11,22 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from bftsym.display import plots
-from bftsym.display.summary import mean_rate
+from bftsym.display import axis, panels, plots
 from bftsym.readers.clock import Clock
 from bftsym.readers.intervals import containing
 from bftsym.readers.wording import listed, printable
 from bftsym.runtime.result import Posterior
 
-Fits = Mapping[str | None, tuple[Posterior, Clock]]  # by title
+
+class Row(NamedTuple):
+    curves: plots.Curves
+    clock: Clock
+
+
+Rows = Mapping[str | None, Row]  # by title
 
 MOST_ROWS = 8
+RASTER_HEIGHT = 0.6  # of a rate's
 WIDTH = 7.2  # inches: two columns of a journal
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 _STYLE: dict[Any, Any] = {"font.size": 9, "text.usetex": False, "pdf.fonttype": 42, "ps.fonttype": 42}
@@ -32,38 +38,62 @@ def check_format(path: Path) -> None:
         raise ValueError(f"cannot tell the picture's format from {path.name}; end it in one of {listed(known, 20)}")
 
 
-def save(path: Path, fits: Fits, level: float, kind: str) -> None:
+def save(path: Path, rows: Rows, level: float, kind: str, per: str | None = None) -> None:
     with rc_context(_STYLE):
         figure = Figure()
-        if len(fits) <= MOST_ROWS:
-            draw_fits(figure, fits, level)
+        if len(rows) <= MOST_ROWS:
+            draw_fits(figure, rows, level, per)
         else:
-            draw_map(figure, fits)
+            draw_map(figure, rows)
         figure.savefig(path, format=kind, dpi=300)
 
 
-def draw_fits(figure: Figure, fits: Fits, level: float) -> list[Axes]:
-    """Each unit's rate, with sigma's posterior beside it where there is one. Returns the rates' axes."""
-    with_sigma = any(fit.sigma_grid is not None for fit, _ in fits.values())
-    figure.set_size_inches(WIDTH, 1.1 + 1.7 * len(fits))
+def draw_fits(figure: Figure, rows: Rows, level: float, per: str | None = None) -> list[Axes]:
+    """Each unit's rates under its raster, with the history and sigma's posterior beside them. Returns their axes."""
+    every = [fit for row in rows.values() for fit in row.curves.values()]
+    with_history = any(fit.history for fit in every)
+    with_sigma = any(fit.sigma_grid is not None for fit in every) and len(every) == len(rows)
+    rastered = [all(fit._trial is not None for fit in row.curves.values()) for row in rows.values()]
+    heights = [height for raster in rastered for height in ([RASTER_HEIGHT, 1] if raster else [1])]
+    figure.set_size_inches(WIDTH + 1.3 * (with_history and with_sigma), 1.1 + 1.7 * sum(heights))
     figure.set_layout_engine("constrained")
-    rows = figure.subplots(len(fits), 1 + with_sigma, squeeze=False, width_ratios=[4.5, 1][: 1 + with_sigma])
-    for index, (title, (fit, clock)) in enumerate(fits.items()):
-        plots.draw_rate(rows[index, 0], fit, clock, level, legend=index == 0)
+    widths = [4.5, *[1.1] * with_history, *[1] * with_sigma]
+    grid = figure.add_gridspec(len(heights), len(widths), width_ratios=widths, height_ratios=heights)
+    line, main = 0, list[Axes]()
+    for (title, (curves, clock)), raster in zip(rows.items(), rastered, strict=True):
+        line += raster
+        ax = top = figure.add_subplot(grid[line, 0])
+        plots.draw_rates(ax, curves, clock, level, per, legend=False, rug=not raster)
+        if raster:
+            plots.draw_raster(top := figure.add_subplot(grid[line - 1, 0], sharex=ax), curves, clock)
+        if not main:
+            plots.draw_legend(top, ax)
         if title:
-            rows[index, 0].set_title(printable(title, 28), loc="left", fontsize="medium", **AS_TEXT)
-        if fit.sigma_grid is not None:
-            plots.draw_sigma(rows[index, 1], fit, clock)
-        for ax in rows[index]:
-            ax.spines[["top", "right"]].set_visible(False)
-            if index < len(fits) - 1:
-                ax.set_xlabel("")
+            top.set_title(printable(title, 28), loc="left", fontsize="medium", **AS_TEXT)
+        if any(fit.history for fit in curves.values()):
+            beside = figure.add_subplot(grid[line, 1])
+            for index, fit in enumerate(curves.values()):
+                if fit.history:
+                    panels.draw_history(beside, fit, clock, plots.colour_of(index))
+        if with_sigma and (only := next(iter(curves.values()))).sigma_grid is not None:
+            panels.draw_sigma(figure.add_subplot(grid[line, -1]), only, clock)
+        main.append(ax)
+        line += 1
+    for ax in main[:-1]:
+        ax.set_xlabel("")
+    for ax in figure.axes:
+        ax.spines[["top", "right"]].set_visible(False)
     figure.align_ylabels()
-    return list(rows[:, 0])
+    return main
 
 
-def draw_map(figure: Figure, fits: Fits) -> None:
-    """A line for each unit: its rate over its own mean, grey where it was not observed."""
+def draw_map(figure: Figure, rows: Rows) -> None:
+    """A line for each unit and condition: its rate over its own mean, grey where it was not observed."""
+    fits = {
+        ", ".join(filter(None, (title, name))): (fit, clock)
+        for title, (curves, clock) in rows.items()
+        for name, fit in curves.items()
+    }
     start, stop = min(fit.t_start for fit, _ in fits.values()), max(fit.t_stop for fit, _ in fits.values())
     edges = np.linspace(start, stop, 1201)
     lines = np.array([_relative_rate(fit, (edges[1:] + edges[:-1]) / 2) for fit, _ in fits.values()])
@@ -72,7 +102,7 @@ def draw_map(figure: Figure, fits: Fits) -> None:
     figure.set_size_inches(WIDTH, min(9, 1.6 + 0.1 * len(fits)))
     figure.set_layout_engine("constrained")
     ax = figure.subplots()
-    left, right = plots.positions(np.array([start, stop]), clock)
+    left, right = axis.positions(np.array([start, stop]), clock)
     extent = (left, right, len(fits) - 0.5, -0.5)
     image = ax.imshow(lines, "RdBu_r", LogNorm(1 / reach, reach), aspect="auto", interpolation="nearest", extent=extent)
     ax.set_facecolor("0.75")
@@ -80,7 +110,7 @@ def draw_map(figure: Figure, fits: Fits) -> None:
     units = [printable(title, 28).removeprefix("unit ") for title in fits]
     ax.set_yticks(shown, [units[index] for index in shown], fontsize="x-small", **AS_TEXT)
     ax.set_ylabel("unit")
-    plots.label_time(ax, start, stop, clock)
+    axis.label_time(ax, start, stop, clock)
     ticks = [1 / reach, reach**-0.5, 1, reach**0.5, reach]
     bar = figure.colorbar(image, label="rate / the unit's mean rate", extend="both", ticks=ticks, format="%.2g")
     bar.minorticks_off()
@@ -88,5 +118,6 @@ def draw_map(figure: Figure, fits: Fits) -> None:
 
 def _relative_rate(fit: Posterior, times: np.ndarray) -> np.ndarray:
     intervals, order = np.asarray(fit.intervals, dtype=np.float64), np.argsort(fit.t)
-    rate = np.maximum(np.interp(times, fit.t[order], fit.rate[order]) / mean_rate(fit), 1e-300)
+    mean = fit._mean_rate / (fit.count if fit._is_density else 1)
+    rate = np.maximum(np.interp(times, fit.t[order], fit.rate[order]) / mean, 1e-300)
     return np.where(containing(intervals, times) >= 0, rate, np.nan)

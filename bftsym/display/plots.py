@@ -1,115 +1,126 @@
-"""One fit on one pair of axes: the events, the rate with its band and the gaps, or sigma's posterior."""
+"""Fits on one pair of axes: the rate with its band, over the events or counts and the gaps; or the trials' raster."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib import dates, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba
 
-from bftsym.display.summary import sigma_interval
+from bftsym.display.axis import label_time, positions
+from bftsym.display.units import factor, readable, symbol
 from bftsym.readers.clock import Clock
 from bftsym.readers.intervals import containing, difference
+from bftsym.readers.wording import printable
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.result import Posterior
 
+Curves = Mapping[str | None, Posterior]  # by condition; None for the only one
+
 COLOUR = "#0b5c9e"
+COLOURS = COLOUR, "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#7b3294"  # for the colour-blind
 RUG_HEIGHT = 0.05  # of the axes
 MOST_TICKS = 1000  # more events are drawn as a strip, darker where they are denser
+MOST_BARS = 400  # more bins are drawn joined
+MOST_DOTS = 200_000  # of a raster; more are thinned
 FEWEST_POINTS = 20  # fewer output times are drawn as points, since a line between them would be made up
 WIDEST_LINEAR = 50  # the ratio of rates beyond which the axis is logarithmic
-_DATE_TICKS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"]  # for ticks years apart, months apart, and so on
-_DATE_OFFSETS = ["", "%Y", "%Y", "%d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"]
 
 
-def draw_rate(ax: Axes, fit: Posterior, clock: Clock, level: float, legend: bool = True) -> None:
-    order = np.argsort(fit.t)
-    x, rate = positions(fit.t[order], clock), fit.rate[order]
-    low, high = (end[order] for end in fit.interval(level))
-    band = f"{100 * level:g}% band"
-    if len(x) >= FEWEST_POINTS:
-        ax.plot(x, rate, color=COLOUR, linewidth=1.3 if _is_smooth(rate, high - low) else 0.6, label="rate")
-        ax.fill_between(x, low, high, color=COLOUR, alpha=0.25, linewidth=0, label=band)
-    else:
-        ax.plot(x, rate, "o", color=COLOUR, markersize=4, label="rate")
-        ax.vlines(x, low, high, color=COLOUR, alpha=0.5, label=band)
-    _draw_events(ax, fit, clock)
-    _shade_gaps(ax, fit, clock)
-    seen = containing(np.asarray(fit.intervals, dtype=np.float64), np.asarray(fit.t[order], dtype=np.float64)) >= 0
-    _scale_rates(ax, *(values[seen] if seen.any() else values for values in (rate, low, high)))
-    label_time(ax, fit.t_start, fit.t_stop, clock)
-    ax.set_ylabel(rate_label(clock, fit.trials))
+def colour_of(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def draw_rates(
+    ax: Axes, curves: Curves, clock: Clock, level: float, per: str | None = None, legend: bool = True, rug: bool = True
+) -> None:
+    first = next(iter(curves.values()))
+    per = per or (None if first._is_density else readable(first._mean_rate, clock))
+    scale, seen = factor(clock, per), []
+    for index, (name, fit) in enumerate(curves.items()):
+        seen.append(_draw_curve(ax, fit, clock, level, scale, name, colour_of(index)))
+    rate, low, high = np.concatenate(seen, axis=1)
+    bars = len(curves) == 1 and (first._bins is not None or first._is_density)
+    if bars:
+        high = np.append(high, min(_draw_bars(ax, first, clock, scale), 2 * high.max()))
+    elif rug and len(curves) == 1:
+        _draw_events(ax, first, clock)
+    _shade_gaps(ax, first, clock)
+    _scale_rates(ax, rate, low, high, RUG_HEIGHT + 0.02 if rug and not bars else 0.0, linear=first._is_density)
+    label_time(ax, first.t_start, first.t_stop, clock)
+    if first._is_density and clock.unit is None:
+        ax.set_xlabel("value")
+    ax.set_ylabel("density" if first._is_density else rate_label(per or clock.unit, first.trials))
     if legend:
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0, fontsize="small")
+        draw_legend(ax, ax)
 
 
-def draw_sigma(ax: Axes, fit: Posterior, clock: Clock) -> None:
-    assert fit.sigma_grid is not None and fit.sigma_density is not None
-    grid, density = fit.sigma_grid, fit.sigma_density
-    inner = np.linspace(*sigma_interval(fit), 200)
-    ax.plot(grid, density, color=COLOUR, linewidth=1.3)
-    ax.fill_between(inner, np.interp(inner, grid, density), color=COLOUR, alpha=0.25, linewidth=0)
-    ax.vlines(fit.sigma, 0, density.max(), color=COLOUR, linewidth=0.8, linestyles="dotted")
-    low, high = sigma_interval(fit, 0.999)
-    ax.set(xlim=(min(low, fit.sigma), high), ylim=(0, 1.08 * density.max()), yticks=[])
-    ax.xaxis.set_major_locator(ticker.MaxNLocator(3 if 0.2 < high < 1000 else 2, steps=[1, 2, 3, 4, 5, 10]))
-    ax.xaxis.set_major_formatter("{x:g}")
-    ax.set_xlabel(r"$\sigma$" + rf" ({clock.unit}$^{{-1/2}}$)" * bool(clock.unit))
-    ax.set_ylabel("posterior density")
+def draw_legend(ax: Axes, of: Axes) -> None:
+    handles, labels = of.get_legend_handles_labels()
+    style: dict[str, Any] = {"frameon": False, "borderaxespad": 0, "fontsize": "small", "handlelength": 1.4}
+    legend = ax.legend(handles, labels, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, columnspacing=1, **style)
+    for text in legend.get_texts():
+        text.set_parse_math(False)
 
 
-def positions(times: np.ndarray, clock: Clock) -> Floats:
-    """Where times lie along the axis: for timestamps, in matplotlib's days."""
-    if clock.origin is None:
-        return np.asarray(times, dtype=np.float64)
-    return np.asarray(dates.date2num(clock.origin.astype("M8[us]")) + times / 86400)
+def draw_raster(ax: Axes, curves: Curves, clock: Clock) -> None:
+    """A row for each trial, with the conditions in turn from the top."""
+    done, total = 0, sum(fit.trials for fit in curves.values())
+    for index, fit in enumerate(curves.values()):
+        assert fit._trial is not None
+        rows = slice(None, None, 1 + fit.count * len(curves) // MOST_DOTS)
+        x, y = positions(fit.events[rows], clock), done + 1 + fit._trial[rows]
+        colour, half = "black" if len(curves) == 1 else colour_of(index), max(0.4, total / 200)
+        ax.vlines(x, y - half, y + half, color=colour, linewidth=0.5 if fit.count < 3000 else 0.25, rasterized=True)
+        done += fit.trials
+    ax.set(ylim=(total + 0.5, 0.5), yticks=sorted({1, total}), ylabel="trial")
+    ax.tick_params(labelbottom=False)
 
 
-def label_time(ax: Axes, start: float, stop: float, clock: Clock) -> None:
-    ax.set_xlim(*positions(np.array([start, stop]), clock))
-    if clock.origin is None:
-        _label_numbers(ax, start, stop, clock)
+def rate_label(unit: str | None, trials: int = 1) -> str:
+    """Short lines, since a row is low."""
+    measure = f"(events/{symbol(unit)})" if unit else "(per unit of time)"
+    return f"rate {measure}" if unit and trials == 1 else f"rate{' per trial' * (trials > 1)}\n{measure}"
+
+
+def _draw_curve(
+    ax: Axes, fit: Posterior, clock: Clock, level: float, scale: float, name: str | None, colour: str
+) -> Floats:
+    """Returns the rate and its band where they were observed."""
+    order = np.argsort(fit.t)
+    x, values = positions(fit.t[order], clock), scale * np.array([fit.rate, *fit.interval(level)])[:, order]
+    rate, low, high = values
+    label = "density" if fit._is_density else "rate" if name is None else printable(name, 20).lstrip("_")
+    band = f"{100 * level:g}% band" if name is None else "_band"
+    if len(x) >= FEWEST_POINTS:
+        ax.plot(x, rate, color=colour, linewidth=1.3 if _is_smooth(rate, high - low) else 0.6, label=label)
+        ax.fill_between(x, low, high, color=colour, alpha=0.25, linewidth=0, label=band)
     else:
-        _label_dates(ax, clock)
+        ax.plot(x, rate, "o", color=colour, markersize=4, label=label)
+        ax.vlines(x, low, high, color=colour, alpha=0.5, label=band)
+    seen = containing(np.asarray(fit.intervals, dtype=np.float64), np.asarray(fit.t[order], dtype=np.float64)) >= 0
+    return values[:, seen] if seen.any() else values
 
 
-def _label_numbers(ax: Axes, start: float, stop: float, clock: Clock) -> None:
-    """A short window on a mission's or an epoch's clock is labelled from its start."""
-    label = "year" if clock.unit == "year" and start > 1000 else "time"
-    label += f" ({_symbol(clock.unit)})" if clock.unit and label == "time" else ""
-    if abs(start) > max(1e5, 100 * (stop - start)):
-        zero, step = float(int(start)), np.spacing(abs(float(start)))
-        digits = -int(np.log10(step)) - 1
-        ax.xaxis.set_major_locator(_ElapsedLocator(zero))
-        ax.xaxis.set_major_formatter(lambda x, _: f"{round(x - zero, digits):g}")
-        label += f" after {zero:,.0f}"
-    ax.set_xlabel(label)
-
-
-def _label_dates(ax: Axes, clock: Clock) -> None:
-    zone = clock.zone or dates.UTC
-    ax.xaxis_date(zone)
-    locator = dates.AutoDateLocator(tz=zone, minticks=4, maxticks=9)
-    ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone, _DATE_TICKS, offset_formats=_DATE_OFFSETS))
-    ax.set_xlabel(f"date ({clock.zone})" if clock.zone else "date")
-
-
-def rate_label(clock: Clock, trials: int = 1) -> str:
-    unit = f"events/{_symbol(clock.unit)}" if clock.unit else "events per unit of time"
-    return f"rate ({unit}{', per trial' * (trials > 1)})"
-
-
-class _ElapsedLocator(ticker.AutoLocator):
-    """Ticks at round times after `zero`."""
-
-    def __init__(self, zero: float) -> None:
-        super().__init__()
-        self.zero = zero
-
-    def tick_values(self, vmin: float, vmax: float) -> list[float]:
-        return [self.zero + tick for tick in super().tick_values(vmin - self.zero, vmax - self.zero)]
+def _draw_bars(ax: Axes, fit: Posterior, clock: Clock, scale: float) -> float:
+    """The counts over their exposure, or a histogram of the samples. Returns how high the bars reach."""
+    if (bins := fit._bins) is None:
+        edges = np.linspace(fit.t_start, fit.t_stop, 1 + int(np.clip(2 * np.sqrt(fit.count), 8, MOST_BARS / 4)))
+        spans, counts = np.column_stack([edges[:-1], edges[1:]]), np.histogram(fit.events, edges)[0]
+        exposure, label = np.diff(edges), "histogram"
+    else:
+        joined = -(-len(bins.spans) // MOST_BARS)
+        firsts, known = np.arange(0, len(bins.spans), joined), ~np.isnan(bins.counts)
+        counts, exposure = (np.add.reduceat(np.where(known, each, 0), firsts) for each in (bins.counts, bins.exposure))
+        ends = np.column_stack([bins.spans[firsts, 0], np.maximum.reduceat(bins.spans[:, 1], firsts)])
+        spans, label = clock.restore(ends), "counts" if joined == 1 else f"counts, {joined:,} bins at a time"
+    heights = scale * counts / np.where(exposure > 0, exposure, np.inf) / (fit.count if fit._is_density else 1)
+    boxes = [_boxes(span[None], height)[0] for span, height in zip(positions(spans, clock), heights, strict=True)]
+    style: dict[str, Any] = {"facecolors": "0.78", "linewidths": 0, "antialiaseds": False, "zorder": 0.5}
+    ax.add_collection(PolyCollection(boxes, label=label, **style), autolim=False)
+    return float(heights.max())
 
 
 class _RateLocator(ticker.AutoLocator):
@@ -117,10 +128,6 @@ class _RateLocator(ticker.AutoLocator):
 
     def tick_values(self, vmin: float, vmax: float) -> list[float]:
         return [tick for tick in super().tick_values(vmin, vmax) if tick >= 0]
-
-
-def _symbol(unit: str) -> str:
-    return "µs" if unit == "us" else unit
 
 
 def _is_smooth(rate: Floats, width: Floats) -> bool:
@@ -148,7 +155,7 @@ def _draw_events(ax: Axes, fit: Posterior, clock: Clock) -> None:
 def _shade_gaps(ax: Axes, fit: Posterior, clock: Clock) -> None:
     gaps = difference(np.array([[fit.t_start, fit.t_stop]]), fit.intervals)
     if len(gaps):
-        style: dict[str, Any] = {"facecolors": "0.9", "linewidths": 0, "zorder": 0, "label": "not observed"}
+        style: dict[str, Any] = {"facecolors": "0.93", "linewidths": 0, "zorder": 0, "label": "not observed"}
         boxes = PolyCollection(_boxes(positions(gaps, clock), 1), transform=ax.get_xaxis_transform(), **style)
         ax.add_collection(boxes, autolim=False)
 
@@ -157,11 +164,10 @@ def _boxes(spans: Floats, height: float) -> list[list[tuple[float, float]]]:
     return [[(left, 0), (left, height), (right, height), (right, 0)] for left, right in spans.tolist()]
 
 
-def _scale_rates(ax: Axes, rate: Floats, low: Floats, high: Floats) -> None:
-    """Fit the band where it was observed, and leave room for the events below it."""
+def _scale_rates(ax: Axes, rate: Floats, low: Floats, high: Floats, room: float, linear: bool) -> None:
+    """Fit the band where it was observed, and leave this share of the axes for the events below it."""
     top = high[np.isfinite(high)].max(initial=rate.min())
-    room = RUG_HEIGHT + 0.02
-    if rate.max() > WIDEST_LINEAR * rate.min() > 0:
+    if rate.max() > WIDEST_LINEAR * rate.min() > 0 and not linear:
         bottom = max(low.min(), rate.min() / 100)
         ax.set_yscale("log")
         ax.set_ylim(bottom * (bottom / top) ** (room / (1 - room)), top * (top / bottom) ** 0.03)

@@ -3,35 +3,47 @@
 import json
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from bftsym.display.shown import Shown
 from bftsym.readers.clock import Clock
 from bftsym.runtime.result import Posterior
 
 _SCALARS = ("sigma", "sigma_mode", "log_evidence", "method", "order", "count", "t_start", "t_stop", "trials")
 _DETAILS = ("intervals", "resolution", "ks_distance", "ks_pvalue", "notes", "warnings", "sigma_grid", "sigma_density")
 _COLUMNS = ("t", "rate", "low", "high", "ml", "mean", "variance", "third_cumulant", "error")
+_MODEL = ("prior", "prior_margin", "dispersion", "gain_sd")
+_COMPARED = {"ratio": "ratio", "low": "ratio_low", "high": "ratio_high", "probability": "probability"}
 
 
-def columns_of(fit: Posterior, level: float) -> dict[str, np.ndarray]:
+def columns_of(fit: Posterior, level: float, scale: float = 1.0) -> dict[str, np.ndarray]:
+    """`scale` multiplies the rates."""
     band = dict(zip(("low", "high"), fit.interval(level), strict=True))
-    return {name: band[name] if name in band else getattr(fit, name) for name in _COLUMNS}
+    columns = {name: band[name] if name in band else getattr(fit, name) for name in _COLUMNS}
+    if scale != 1:
+        columns |= {name: columns[name] * scale for name in ("rate", "low", "high")}
+        columns |= {name: columns[name] + math.log(scale) for name in ("ml", "mean")}
+    return columns
 
 
-def csv_header(clock: Clock, with_unit: bool) -> str:
+def csv_header(clock: Clock, labels: Sequence[str], compared: bool) -> str:
     first, *rest = _COLUMNS
-    return ",".join(["unit"] * with_unit + [first] + ["timestamp"] * (clock.origin is not None) + rest) + "\n"
+    names = [*labels, first, *["timestamp"] * (clock.origin is not None), *rest, *[*_COMPARED.values()] * compared]
+    return ",".join(names) + "\n"
 
 
-def csv_rows(fit: Posterior, clock: Clock, level: float, unit: str | None = None) -> str:
-    cells: list[Iterable[str]] = [map(repr, column.tolist()) for column in columns_of(fit, level).values()]
+def csv_rows(shown: Shown, labels: Sequence[str] = ()) -> str:
+    fit, clock = shown.fit, shown.clock
+    columns = columns_of(fit, shown.level, shown.scale).values()
+    cells: list[Iterable[str]] = [map(repr, column.tolist()) for column in columns]
     if clock.origin is not None:
         cells.insert(1, clock.iso(fit.t))
-    prefix = "" if unit is None else f"{text_cell(unit)},"
-    return "".join(f"{prefix}{','.join(row)}\n" for row in zip(*cells, strict=True))
+    prefix = "".join(f"{text_cell(label)}," for label in labels)
+    suffix = "".join(f",{shown.comparison[name]!r}" for name in _COMPARED) if shown.comparison else ""
+    return "".join(f"{prefix}{','.join(row)}{suffix}\n" for row in zip(*cells, strict=True))
 
 
 def text_cell(label: str) -> str:
@@ -43,26 +55,32 @@ def text_cell(label: str) -> str:
     return label
 
 
-def json_object(fit: Posterior, clock: Clock, level: float, **extra: str | None) -> str:
+def json_object(shown: Shown, **extra: str | None) -> str:
     """Strict JSON: what is not a finite number is null."""
+    fit, clock, level = shown.fit, shown.clock, shown.level
     fields: dict[str, Any] = {name: value for name, value in extra.items() if value is not None}
     fields |= {name: getattr(fit, name) for name in _SCALARS} | {"time_unit": clock.unit, "level": level}
-    fields |= {name: getattr(fit, name) for name in _DETAILS} | columns_of(fit, level)
+    fields |= {name: getattr(fit, name) for name in _DETAILS + _MODEL} | columns_of(fit, level, shown.scale)
+    fields["history"] = fit.history and {name: _strict(values) for name, values in fit.history._asdict().items()}
+    fields["kind"] = "density" if fit._is_density else "events" if fit._bins is None else "counts"
+    fields["rate_unit"] = shown.per or clock.unit
+    if shown.comparison:
+        fields["compare"] = {name: _strict(value) for name, value in shown.comparison.items()}
     if fit.effective_damping is not None:
-        fields["effective_damping"] = fit.effective_damping
+        fields["effective_damping"] = fit.effective_damping * shown.scale
     if clock.origin is not None:
         fields |= {"origin": clock.iso(np.zeros(1))[0], "timestamp": clock.iso(fit.t)}
     return json.dumps({name: _strict(value) for name, value in fields.items()}, allow_nan=False)
 
 
-def json_document(objects: Mapping[str, str], **left_out: Mapping[str, str]) -> Iterator[str]:
-    """The pieces of `{"units": {...}}`, with the reason for each unit that is not there."""
-    yield '{"units": {'
+def json_document(key: str, objects: Mapping[str, str], **left_out: Mapping[str, str]) -> Iterator[str]:
+    """The pieces of `{key: {...}}`, with the reason for each object that is not there."""
+    yield f'{{"{key}": {{'
     for index, (unit, text) in enumerate(objects.items()):
         yield f"{',' * bool(index)}\n{json.dumps(unit)}: {text}"
     yield "\n}"
     yield from (f', "{name}": {json.dumps(reasons)}' for name, reasons in left_out.items() if reasons)
-    yield "}\n"
+    yield "}"
 
 
 def _strict(value: Any) -> Any:

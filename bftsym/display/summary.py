@@ -1,16 +1,19 @@
 """A fit in a few lines of text, and many fits as a table."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from bftsym.display.shown import Shown
+from bftsym.display.units import readable
 from bftsym.readers.clock import Clock
-from bftsym.readers.wording import counted, printable
+from bftsym.readers.wording import counted
 from bftsym.runtime.result import Posterior
 
 _SIGMA_MODES = {"given": "as given", "max": "at the evidence's maximum", "integrate": "averaged over its posterior"}
-HEADINGS = ("unit", "events", "window", "mean rate", "sigma", "method", "error", "KS", "p")
 
 
 def brief(fit: Posterior, clock: Clock) -> str:
@@ -20,15 +23,19 @@ def brief(fit: Posterior, clock: Clock) -> str:
     )
 
 
-def summary(fit: Posterior, clock: Clock) -> str:
-    rate_unit = f" per {clock.unit}" if clock.unit else " per unit of time"
-    extremes = f"{fit.rate.min():.4g} to {fit.rate.max():.4g}"
+def summary(shown: Shown) -> str:
+    fit, clock = shown.fit, shown.clock
+    tally = f"{fit.count:,}" + (f" in {counted(len(fit._bins.spans), 'bin')}" if fit._bins else "")
     lines = {
-        "events": f"{fit.count:,}" + f" in {fit.trials:,} trials" * (fit.trials > 1),
-        "window": _window(fit, clock) + _observed(fit, clock),
+        "samples" if fit._is_density else "events": tally + f" in {fit.trials:,} trials" * (fit.trials > 1),
+        "bounds" if fit._is_density else "window": _window(fit, clock) + _observed(fit, clock),
         "time 0": "" if clock.origin is None else clock.iso(np.zeros(1))[0],
         "tick": "" if fit.resolution is None else f"{fit.resolution:.6g}{_suffix(clock)}",
-        "rate": f"{mean_rate(fit):.4g}{rate_unit} on average; {extremes} at the output times",
+        "density" if fit._is_density else "rate": _rates(shown),
+        "compare": _comparison(shown),
+        "history": _history(fit, clock),
+        "variance": _dispersion(fit),
+        "prior": _prior(fit),
         "sigma": _sigma(fit, clock),
         "evidence": f"ln p = {fit.log_evidence:.2f}",
         "method": f"{_method(fit)}, with an estimated error of at most {_worst(fit)}",
@@ -37,17 +44,32 @@ def summary(fit: Posterior, clock: Clock) -> str:
     return "".join(f"{name:<10}{text}\n" for name, text in lines.items() if text)
 
 
-def table_row(unit: str, fit: Posterior, clock: Clock) -> tuple[str, ...]:
-    """One unit under `HEADINGS`."""
-    test = ("", "") if fit.ks_pvalue is None else (f"{fit.ks_distance:.3f}", f"{fit.ks_pvalue:.2g}")
-    numbers = (f"{fit.count:,}", _window(fit, clock), f"{mean_rate(fit):.4g}", f"{fit.sigma:.4g}")
-    return (printable(unit, 40), *numbers, _method(fit), _worst(fit), *test)
+def table_row(shown: Shown) -> dict[str, str]:
+    """One fit in a table of many, by heading."""
+    fit = shown.fit
+    model = ["history"] * (fit.history is not None) + [f"dispersion {fit.dispersion:.3g}"] * (fit.dispersion != 1)
+    row = {"events": f"{fit.count:,}", "trials": f"{fit.trials:,}" * (fit.trials > 1)}
+    row |= {"window": _window(fit, shown.clock), "mean rate" + f" per {shown.per}" * bool(shown.per): _mean(shown)}
+    row |= {"model": ", ".join(model + [fit.prior] * (fit.prior != "brownian")), "sigma": f"{fit.sigma:.4g}"}
+    row |= {"method": _method(fit), "error": _worst(fit), "KS": "", "p": ""}
+    if fit.ks_pvalue is not None:
+        row |= {"KS": f"{fit.ks_distance:.3f}", "p": f"{fit.ks_pvalue:.2g}"}
+    if shown.comparison:
+        row |= {name: f"{shown.comparison[name]:.4g}" for name in ("ratio", "low", "high", "probability")}
+    return row
 
 
-def values_table(fit: Posterior, clock: Clock, level: float) -> str:
+def table(rows: Sequence[Mapping[str, str]]) -> str:
+    """Columns that the paper's model on one train has no use for are left out where they are empty."""
+    names = [name for name in rows[0] if name not in ("trials", "model") or any(row[name] for row in rows)]
+    return aligned([names, *([row[name] or "-" * (name == "model") for name in names] for row in rows)])
+
+
+def values_table(shown: Shown) -> str:
     """The rate and its band at each output time."""
+    fit, clock = shown.fit, shown.clock
     times = [_time(time, fit) for time in fit.t.tolist()] if clock.origin is None else clock.iso(fit.t)
-    values = ([f"{value:.5g}" for value in column] for column in (fit.rate, *fit.interval(level)))
+    values = ([f"{value:.5g}" for value in column * shown.scale] for column in (fit.rate, *fit.interval(shown.level)))
     return aligned([("t", "rate", "low", "high"), *zip(times, *values, strict=True)])
 
 
@@ -93,8 +115,51 @@ def _observed(fit: Posterior, clock: Clock) -> str:
     return f", {share:.1%} of it observed, in {counted(len(fit.intervals), 'interval')}"
 
 
-def mean_rate(fit: Posterior) -> float:
-    return fit.count / fit.trials / (_exposure(fit) or math.nan)
+def _mean(shown: Shown) -> str:
+    return f"{shown.fit._mean_rate * shown.scale:.4g}"
+
+
+def _rates(shown: Shown) -> str:
+    fit, clock = shown.fit, shown.clock
+    extremes = f"{fit.rate.min() * shown.scale:.4g} to {fit.rate.max() * shown.scale:.4g}"
+    if fit._is_density:
+        return f"{extremes}, highest at {_time(fit.t[fit.rate.argmax()].item(), fit)}"
+    other = None if shown.per else readable(fit._mean_rate, clock)
+    also = f" ({_mean(replace(shown, per=other))} per {other})" if other else ""
+    unit = shown.per or clock.unit or "unit of time"
+    return f"{_mean(shown)} per {unit} on average{also}; {extremes} at the output times"
+
+
+def _comparison(shown: Shown) -> str:
+    if not shown.comparison:
+        return ""
+    first, second = ("{}..{}".format(*(_time(t, shown.fit) for t in shown.comparison[k])) for k in ("first", "second"))
+    numbers = "{ratio:.4g} times that in {other} ({level:g}%: {low:.4g} to {high:.4g}); probability {probability:.3f}"
+    text = numbers.format(**shown.comparison, other=first, level=100 * shown.level)
+    return f"the mean rate in {second} is {text} that it is higher"
+
+
+def _history(fit: Posterior, clock: Clock) -> str:
+    if fit.history is None:
+        return ""
+    lags, factor = fit.history
+    if (factor == 1).all():
+        return "no dependence on the time since the last event"
+    reach = lags[np.flatnonzero(factor != 1)[-1]]
+    extremes = f"{factor.min():.2g} to {factor.max():.3g}"
+    return f"a factor of {extremes} on the hazard, for {reach:.3g}{_suffix(clock)} after an event"
+
+
+def _dispersion(fit: Posterior) -> str:
+    gains = f", with trials' gains that differ by {fit.gain_sd:.0%}" if fit.gain_sd and fit.gain_sd >= 0.005 else ""
+    return f"a dispersion of {fit.dispersion:.3g} times Poisson's{gains}" * (fit.dispersion != 1)
+
+
+def _prior(fit: Posterior) -> str:
+    if fit.prior_margin is None:
+        return fit.prior * (fit.prior != "brownian")
+    other = "smooth" if fit.prior == "brownian" else "brownian"
+    return f"{fit.prior}, by a margin of {fit.prior_margin:.1f} in the log evidence over {other}"
 
 
 def _method(fit: Posterior) -> str:
@@ -106,14 +171,17 @@ def _worst(fit: Posterior) -> str:
 
 
 def _sigma(fit: Posterior, clock: Clock) -> str:
-    text = f"{fit.sigma:.4g}" + f" per sqrt({clock.unit})" * bool(clock.unit)
+    unit = f"sqrt({clock.unit})" if fit.prior == "brownian" else f"{clock.unit}^1.5"
+    text = f"{fit.sigma:.4g}" + f" per {unit}" * bool(clock.unit)
     if fit.sigma_grid is not None:
         text += " (95%: {:.3g} to {:.3g})".format(*sigma_interval(fit))
     return f"{text}, {_SIGMA_MODES[fit.sigma_mode]}"
 
 
 def _goodness(fit: Posterior) -> str:
+    what, test = ("events", "time rescaling") if fit._bins is None else ("counts", "quantile residuals")
     if fit.ks_pvalue is None:
-        return "too few events to test by time rescaling"
-    verdict = ": the events are clearly not Poisson" * any("not Poisson" in note for note in fit.notes)
-    return f"time-rescaling KS distance {fit.ks_distance:.3f}, p = {fit.ks_pvalue:.2g}{verdict}"
+        return f"too few {what} to test by {test}"
+    verdict = next((f": {re.split(' [(]|:', note)[0]}" for note in fit.notes if "not Poisson" in note), "")
+    name = "time-rescaling" if fit._bins is None else "quantile-residual"
+    return f"{name} KS distance {fit.ks_distance:.3f}, p = {fit.ks_pvalue:.2g}{verdict}"

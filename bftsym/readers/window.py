@@ -61,8 +61,11 @@ def asked_on(clock: Clock, t_start: Any, t_stop: Any, intervals: Any, resolution
     return Asked(start, stop, None if intervals is None else _pairs(on_clock(intervals, clock, "the intervals")), tick)
 
 
-def settle(train: Train, asked: Asked) -> Settled:
-    """Sort the times, settle the window and the clock's tick, leave out what was not observed, and check the rest."""
+def settle(train: Train, asked: Asked, lulls_expected: bool = False) -> Settled:
+    """Sort the times, settle the window and the clock's tick, leave out what was not observed, and check the rest.
+
+    Empty stretches are expected between the trials of a PSTH, and in the tails of a density.
+    """
     if train.bins is not None:
         return _settled_bins(train, train.bins, asked)
     stamps, trial = _sorted_times(train.times, train.trial)
@@ -105,7 +108,7 @@ def settle(train: Train, asked: Asked) -> Settled:
         notes.append(f"{stamps.size - kept.size:,} of {stamps.size:,} events lie outside {place} and were left out")
     if regular := checks.evenly_spaced(kept):
         warnings.append(checks.AXIS)
-    if train.trials == 1:  # trials may well be silent until their stimulus
+    if train.trials == 1 and not lulls_expected:  # trials may well be silent until their stimulus
         vouched = asked.intervals is not None or None not in (asked.t_start, asked.t_stop)
         (notes if vouched else warnings).extend(checks.silence(kept, spans, tick or 0.0, train.lulls))
     trial = None if trial is None else trial[rows]

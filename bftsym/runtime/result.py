@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bftsym.runtime.arrays import Floats, real_array
+from bftsym.runtime.arrays import Floats, Integers, real_array
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.history import History
@@ -52,6 +52,24 @@ class Posterior:
     history: History | None
     _distribution: Distribution = field(repr=False)
     _solution: Solution = field(repr=False)
+
+    @property
+    def _is_density(self) -> bool:
+        return self._solution.is_density
+
+    @property
+    def _bins(self) -> Counts | None:
+        return self._source if isinstance(self._source, Counts) else None
+
+    @property
+    def _trial(self) -> Integers | None:
+        """The trial of each of `events`, where there are several."""
+        return self._source.trial if isinstance(self._source, Events) and self.trials > 1 else None
+
+    @property
+    def _mean_rate(self) -> float:
+        """Over the time observed."""
+        return self.count / self._source.live_time
 
     @property
     def _source(self) -> Events | Counts:

@@ -42,6 +42,7 @@ class Settings:
     trials: int = 1
     own_trials: bool = True  # whether trials=1 gives way to a count in the file
     model: str = "paper"
+    density: bool = False  # whether the times are samples, and the result their density
     # None follows `model`.
     history: bool | str | None = None
     dispersion: float | str | None = None  # True demands an estimate, where "auto" may fall back to 1
@@ -52,6 +53,8 @@ class Settings:
     at: Any = None
     intervals: Any = None
     resolution: Any = None
+    align: Any = None  # the times to cut trials around
+    window: Any = None  # of a trial, from such a time
 
     def __post_init__(self) -> None:
         sigma = self.sigma
@@ -74,13 +77,17 @@ class Settings:
         number = isinstance(given, Real) and DISPERSIONS[0] <= float(given) <= DISPERSIONS[1]
         if not (number or given is None or _is_auto(given)):
             raise ValueError(f'dispersion must be a positive number, such as 1 for Poisson, or "auto", not {given!r}')
+        if self.density and (self.history is True or given not in (None, 1, "auto") or self.trials > 1):
+            raise ValueError("a history, a dispersion and trials do not apply to a density; leave them out")
+        if self.density and not (self.align is None and self.window is None):
+            raise ValueError("a density has no trials to align; give its bounds as the start and the stop")
 
     def choice(self, name: str) -> Any:
         """`history`, `dispersion` or `prior`: as given, or else as the model has it."""
-        given = getattr(self, name)
-        if given is not None:
-            return given
-        return "auto" if self.model == "auto" else {"history": False, "dispersion": 1.0, "prior": "brownian"}[name]
+        given, paper = getattr(self, name), {"history": False, "dispersion": 1.0, "prior": "brownian"}[name]
+        if self.density and name != "prior":
+            return paper
+        return given if given is not None else "auto" if self.model == "auto" else paper
 
 
 def _is_auto(value: object) -> bool:

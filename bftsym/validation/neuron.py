@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.integrate import trapezoid
 
-from bftsym.api.estimating import events_of, fit_train
+from bftsym.api.estimating import fit_train
 from bftsym.api.sampling import sample, simulate
+from bftsym.api.sources import events_of
 from bftsym.readers.recording import ONLY, Train
 from bftsym.readers.window import Asked, settle
 from bftsym.runtime.arrays import Floats

@@ -11,6 +11,7 @@ import pytest
 import bftsym
 from bftsym.cli import main
 from bftsym.display import figures, results
+from bftsym.display.shown import Shown
 from bftsym.readers.clock import Clock
 
 FAST = ["--sigma", "0.1", "--points", "4"]
@@ -87,7 +88,8 @@ def test_json_and_csv_hold_what_python_gives(run, run_json, coal):
 def test_json_has_no_nan(coal):
     fit = bftsym.estimate(bftsym.read(coal), sigma=0.1, points=3)
     fit.rate[:2] = np.nan, np.inf
-    assert json.loads(results.json_object(fit, Clock(), 0.95), parse_constant=no_constants)["rate"][:2] == [None, None]
+    text = results.json_object(Shown(fit, Clock()))
+    assert json.loads(text, parse_constant=no_constants)["rate"][:2] == [None, None]
 
 
 def test_timestamps_as_options_and_in_the_output(run, run_json, tmp_path):

@@ -38,7 +38,7 @@ def test_many_events_become_a_strip_and_few_times_become_points():
 def test_axes_have_units_or_dates():
     _, ax, _ = drawn(np.datetime64("2024-03-01") + (TIMES * 1e4).astype("m8[s]"), sigma=1e-4)
     assert dates.num2date(ax.get_xlim()[1]).strftime("%d %b") == "12 Mar"
-    assert "05 Mar" in [label.get_text() for label in ax.get_xticklabels()] and ax.get_ylabel() == "rate (events/s)"
+    assert "05 Mar" in [label.get_text() for label in ax.get_xticklabels()] and ax.get_ylabel() == "rate (events/h)"
     _, ax, _ = drawn(TIMES + 3e8 + 7, t_start=3e8 + 7)
     assert ax.get_xlabel() == "time after 300,000,007" and "20" in [label.get_text() for label in ax.get_xticklabels()]
 
@@ -58,5 +58,6 @@ def test_a_new_figure_has_sigmas_posterior(root):
 @pytest.mark.parametrize("count", [2, figures.MOST_ROWS + 1])
 def test_labels_are_never_tex(tmp_path, count):
     fit = bftsym.estimate(TIMES, sigma=0.02, points=50)
-    figures.save(tmp_path / "a.svg", {rf"$\nosuch{{{n}$": (fit, Clock()) for n in range(count)}, 0.95, "svg")
+    rows = {rf"$\nosuch{{{n}$": figures.Row({r"$\other{$": fit}, Clock()) for n in range(count)}
+    figures.save(tmp_path / "a.svg", rows, 0.95, "svg")
     assert r"$\nosuch{1$" in (tmp_path / "a.svg").read_text()

@@ -19,7 +19,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         ("reading", add_reading),
         ("units", _units),
         ("what was observed", _observation),
-        ("the estimate", _model),
+        ("trials", _trials),
+        ("the model", _model),
+        ("the estimate", _estimate),
         ("output", _output),
     ):
         add(parser.add_argument_group(title))
@@ -54,7 +56,27 @@ def _observation(group: argparse._ArgumentGroup) -> None:
     group.add_argument("--resolution", type=float, metavar="DT", help="the clock's tick; 0 if the times are exact")
 
 
+def _trials(group: argparse._ArgumentGroup) -> None:
+    group.add_argument("--align", metavar="FILE|COLUMN", help="a PSTH: cut a trial around each of these times")
+    group.add_argument("--window", metavar="T..T", help="a trial's start and stop (default with --align: -0.5..1 s)")
+    group.add_argument("--by", metavar="COLUMN", help="a curve for each condition in this column of the trials")
+
+
 def _model(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add(
+        "--model",
+        choices=("auto", "paper"),
+        help="auto lets the data choose the next three; paper is Poisson events and a Brownian log rate "
+        "(default: paper for event times; auto for counts, and with --align, --window, --by or --density)",
+    )
+    add("--history", nargs="?", const="yes", choices=("auto", "yes", "no"), help="fit refractoriness and bursts")
+    add("--dispersion", metavar="X", help="the variance of counts over Poisson's: a number, auto, or yes to insist")
+    add("--prior", choices=("auto", "brownian", "smooth"), help="brownian suits rough and sudden changes")
+    add("--density", action="store_true", help="the values are samples: give their density, from --start to --stop")
+
+
+def _estimate(group: argparse._ArgumentGroup) -> None:
     group.add_argument("--sigma", default="auto", metavar="S", help="a number, max, integrate or auto (default)")
     group.add_argument("--method", default="auto", metavar="M", help="local, shape, loops, exact or auto (default)")
     group.add_argument("--order", type=int, default=2, metavar="N", help="of method loops (default: 2)")
@@ -66,6 +88,8 @@ def _output(group: argparse._ArgumentGroup) -> None:
     times.add_argument("--at", metavar="T,T,...", help="output times (default: a grid that resolves the curve)")
     times.add_argument("--points", type=int, metavar="N", help="an even grid of N output times")
     group.add_argument("--level", type=float, default=0.95, metavar="P", help="of the band (default: 0.95)")
+    group.add_argument("--compare", metavar="T..T,T..T", help="the mean rate in the second stretch over the first")
+    group.add_argument("--per", choices=("s", "min", "h", "day", "year"), help="the unit of time of the rates")
     group.add_argument("--format", choices=("text", "csv", "json"), help="default: by the name after -o, else text")
     group.add_argument("-o", "--output", metavar="FILE", help="write the result here, and print the summary")
     group.add_argument("--plot", metavar="FILE", help="a .png, .pdf or .svg; with {unit} in it, one for each unit")

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from bftsym.api.reports import Report, Style
 from bftsym.display import results
-from bftsym.display.summary import HEADINGS, aligned
+from bftsym.display.summary import table
 from bftsym.files import whole_file
-from bftsym.readers.recording import ONLY, Train
-from bftsym.readers.wording import printable
+from bftsym.readers.clock import Clock
+from bftsym.readers.recording import ONLY
 
 EACH_UNIT = "{unit}"
 _FORMATS = {".csv": "csv", ".json": "json"}
@@ -27,6 +27,8 @@ class Output:
         self.format: str = arguments.format or _FORMATS.get(suffix, "text")
         self.plot: str | None = arguments.plot
         self.level: float = arguments.level
+        self.per: str | None = arguments.per
+        self.compared, self.grouped = arguments.compare is not None, arguments.by is not None
         self.with_values = arguments.at is not None or arguments.points is not None
         self.pictures: dict[Path, list[str]] = {}  # the units in each
         if not 0 < self.level < 1:
@@ -53,45 +55,44 @@ class Output:
         for target in targets:
             _check_writable(target)
 
-    def style(self, several: bool) -> Style:
-        return Style(self.format, self.level, several, self.with_values, keep_fit=self.plot is not None)
+    def style(self, several: bool, compare: object) -> Style:
+        return Style(self.format, self.level, several, self.with_values, self.plot is not None, self.per, compare)
 
     def write(
         self,
         reports: Mapping[str, Report],
-        trains: Mapping[str, Train],
+        clock: Clock,
         several: bool,
         failed: Mapping[str, str],
         excluded: Mapping[str, str],
     ) -> None:
         bodies = {unit: report.body for unit, report in reports.items()}
         first = next(iter(reports))
-        overview = aligned([HEADINGS, *(r.row for r in reports.values())]) if several else reports[first].summary
+        overview = table([row for r in reports.values() for row in r.rows]) if several else reports[first].summary
         pieces: Iterable[str]
         if self.format == "csv":
-            pieces = [results.csv_header(trains[first].clock, several), *bodies.values()]
+            labels = ["unit"] * several + ["condition"] * self.grouped
+            pieces = [results.csv_header(clock, labels, self.compared), *bodies.values()]
         elif self.format == "json":
-            pieces = (
-                results.json_document(bodies, failed=failed, excluded=excluded) if several else [bodies[first], "\n"]
-            )
+            whole = results.json_document("units", bodies, failed=failed, excluded=excluded)
+            pieces = [*(whole if several else [bodies[first]]), "\n"]
         else:
-            titled = [f"unit {printable(unit)}\n" * several + body for unit, body in bodies.items() if body]
-            pieces = [overview, *(f"\n{text}" for text in titled)]
+            pieces = [overview, *bodies.values()]
         if self.path:
             with whole_file(self.path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
                 file.writelines(pieces)
-        self._draw(reports, trains)
+        self._draw(reports)
         _print([overview] if self.path else pieces)
 
-    def _draw(self, reports: Mapping[str, Report], trains: Mapping[str, Train]) -> None:
+    def _draw(self, reports: Mapping[str, Report]) -> None:
         for path, units in self.pictures.items():
             from bftsym.display import figures
 
-            kept = {unit: fit for unit in units if unit in reports and (fit := reports[unit].fit)}
-            fits = {None if unit == ONLY else f"unit {unit}": (fit, trains[unit].clock) for unit, fit in kept.items()}
-            if fits:
+            kept = {None if unit == ONLY else f"unit {unit}": reports[unit].fits for unit in units if unit in reports}
+            rows = {title: figures.Row(fits, next(iter(fits.values()))._clock) for title, fits in kept.items()}
+            if rows:
                 with whole_file(path) as scratch:
-                    figures.save(scratch, fits, self.level, path.suffix[1:].lower())
+                    figures.save(scratch, rows, self.level, path.suffix[1:].lower(), self.per)
 
 
 def _file_names(units: list[str]) -> Iterator[tuple[str, str]]:

@@ -7,13 +7,18 @@ from contextlib import suppress
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from bftsym.api.batch import check_settings, poor_units
+import numpy as np
+
+from bftsym.api.batch import checked_settings, poor_units
 from bftsym.api.reading import read_quietly
 from bftsym.api.reports import Report, report
+from bftsym.api.sources import result_clock
 from bftsym.api.workers import Failure, on_cluster, on_processes, serially, usable_cores, with_progress
 from bftsym.cli.estimate.output import Output
 from bftsym.cli.messages import Messages
+from bftsym.display.units import factor
 from bftsym.readers.formats.text import read_pairs
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import ONLY, Recording, Train
@@ -22,28 +27,37 @@ from bftsym.runtime.jit import announce_compilation
 from bftsym.runtime.settings import Settings
 
 MOST_DEFAULT_JOBS = 8
+ANSWERS = {"yes": True, "no": False}
 Tasks = dict[str, Callable[[], Report]]
 
 
 def estimate_file(arguments: Namespace) -> None:
-    messages, settings, output = Messages(arguments.quiet), _settings(arguments), Output(arguments)
+    messages, output = Messages(arguments.quiet), Output(arguments)
+    _settings(arguments)  # what is wrong with them fails before a long read
+    compare = _stretches(arguments.compare, "--compare", "START..STOP,START..STOP", 2)
     if arguments.jobs is not None and arguments.jobs < 1:
         raise ValueError(f"--jobs must be at least 1, not {arguments.jobs}")
     recording = read_quietly(
         arguments.file, **{field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
     )
-    output.protect([*recording.sources, Path(arguments.intervals or arguments.file)], list(recording))
+    named = (arguments.intervals, arguments.align, (arguments.align or "").rpartition(":")[0])
+    output.protect([*recording.sources, *(Path(name) for name in named if name)], list(recording))
     messages.notes(recording.notes)
     messages.warnings(recording.warnings)
-    check_settings(settings, recording)
+    first = next(iter(recording.values()))
+    settings = checked_settings(_settings(arguments, first), recording)
+    factor(first.clock, arguments.per)
+    conditions = _conditions(recording, arguments)
     excluded = _excluded(recording, settings, arguments)
     messages.by_unit("note", {unit: [f"excluded: {reason}"] for unit, reason in excluded.items()})
     trains = {unit: train for unit, train in recording.items() if unit not in excluded}
     if not trains:
         raise ValueError("no unit passes the filter; leave out --quality or --label")
     several = len(recording) > 1
-    style = output.style(several)
-    tasks: Tasks = {unit: partial(report, unit, train, settings, style) for unit, train in trains.items()}
+    style = output.style(several, compare)
+    tasks: Tasks = {
+        unit: partial(report, unit, own, settings, style, conditions[unit]) for unit, own in trains.items()
+    }
     with announce_compilation(lambda: messages.notes(["compiling the numerical kernels; later runs reuse them"])):
         outcomes = _outcomes(tasks, trains, arguments)
         results = dict(with_progress(outcomes, len(tasks)) if several and not arguments.quiet else outcomes)
@@ -54,38 +68,55 @@ def estimate_file(arguments: Namespace) -> None:
     messages.by_unit("note", {unit: result.notes for unit, result in reports.items()}, named=several)
     messages.by_unit("warning", {unit: result.warnings for unit, result in reports.items()}, named=several)
     messages.by_unit("warning", {unit: [f"left out: {reason}"] for unit, reason in failed.items()})
-    output.write(reports, trains, several, failed, excluded)
+    output.write(reports, result_clock(first, settings), several, failed, excluded)
 
 
-def _settings(arguments: Namespace) -> Settings:
-    sigma = arguments.sigma
-    with suppress(ValueError):
-        sigma = float(sigma)
-    return Settings(
-        sigma=sigma,
-        t_start=arguments.start,
-        t_stop=arguments.stop,
-        at=None if arguments.at is None else arguments.at.strip(", ").split(","),
-        method=arguments.method,
-        order=arguments.order,
-        tol=arguments.tol,
-        intervals=None if arguments.intervals is None else _intervals(arguments.intervals),
-        trials=1 if arguments.trials is None else arguments.trials,
-        own_trials=arguments.trials is None,
-        resolution=arguments.resolution,
-        points=arguments.points,
-    )
+def _settings(arguments: Namespace, train: Train | None = None) -> Settings:
+    """Each flag fills the field of its name. The model follows the function that Python has for such data."""
+    given: dict[str, Any] = {field.name: getattr(arguments, field.name, None) for field in fields(Settings)}
+    new_kind = arguments.align or arguments.window or arguments.by or arguments.density or getattr(train, "bins", None)
+    for name in ("sigma", "dispersion"):
+        with suppress(ValueError, TypeError):
+            given[name] = float(given[name])
+    given |= {
+        "t_start": arguments.start,
+        "t_stop": arguments.stop,
+        "at": None if arguments.at is None else arguments.at.strip(", ").split(","),
+        "intervals": _intervals(arguments.intervals),
+        "window": _stretches(arguments.window, "--window", "START..STOP, such as -0.5..1", 1),
+        "own_trials": arguments.trials is None,
+        "model": arguments.model or ("auto" if new_kind else "paper"),
+    }
+    given |= {name: ANSWERS.get(given[name], given[name]) for name in ("history", "dispersion")}
+    return Settings(**{name: value for name, value in given.items() if value is not None})
 
 
-def _intervals(text: str) -> list[list[str]]:
-    """START..STOP,START..STOP, where a colon will do between plain numbers; or a file of such pairs."""
+def _intervals(text: str | None) -> list[list[str]] | None:
     with suppress(OSError):
-        if Path(text).is_file():
+        if text and Path(text).is_file():
             return read_pairs(Path(text))
+    return _stretches(text, "--intervals", "START..STOP,START..STOP or a file that exists")
+
+
+def _stretches(text: str | None, flag: str, form: str, count: int | None = None) -> list[list[str]] | None:
+    """START..STOP,START..STOP, where a colon will do between plain numbers."""
+    if text is None:
+        return None
     pairs = [re.split(r"\.\." if ".." in part else ":", part) for part in text.split(",")]
-    if any(len(pair) != 2 for pair in pairs):
-        raise ValueError(f"--intervals takes START..STOP,START..STOP or a file that exists, not {quoted(text)}")
+    if any(len(pair) != 2 for pair in pairs) or count not in (None, len(pairs)):
+        raise ValueError(f"{flag} takes {form}, not {quoted(text)}")
     return pairs
+
+
+def _conditions(recording: Recording, arguments: Namespace) -> dict[str, np.ndarray | None]:
+    """For each unit, the condition of each trial. Units that share a table of trials share the work."""
+    if arguments.by is None:
+        return dict.fromkeys(recording)
+    from bftsym.readers.alignment import trial_column
+
+    tables = {id(train.trial_table) if train.trial_table else 0: train for train in recording.values()}
+    labels = {key: trial_column(arguments.by, arguments.align, train) for key, train in tables.items()}
+    return {unit: labels[id(train.trial_table) if train.trial_table else 0] for unit, train in recording.items()}
 
 
 def _excluded(recording: Recording, settings: Settings, arguments: Namespace) -> dict[str, str]:

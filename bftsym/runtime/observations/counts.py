@@ -38,7 +38,7 @@ class Counts:
         edges = first + tick * np.arange(math.floor(low + slack), math.ceil(high - slack) + 1)
         edges[0], edges[-1] = events.t_start, events.t_stop
         bins = np.clip(np.searchsorted(edges, events.times, side="right") - 1, 0, edges.size - 2)
-        exposure = np.diff(events.observations().exposure.up_to(edges - events.t_start))
+        exposure = np.diff(events.exposure().up_to(edges - events.t_start))
         counts = np.bincount(bins, minlength=exposure.size)
         seen = (exposure > slack * tick) | ((counts > 0) & (exposure > 0))
         spans, window = np.column_stack([edges[:-1], edges[1:]]), (events.t_start, events.t_stop)
@@ -58,6 +58,10 @@ class Counts:
     @cached_property
     def count(self) -> int:
         return round(self.counts[self.seen].sum())
+
+    @property
+    def live_time(self) -> float:
+        return float(self.exposure[self.seen].sum())
 
     @cached_property
     def saturated(self) -> float:

@@ -39,9 +39,17 @@ class Events:
     def duration(self) -> float:
         return self.t_stop - self.t_start
 
-    def observations(self) -> Observations:
+    @property
+    def live_time(self) -> float:
+        """Over all trials."""
+        return self.exposure().integral
+
+    def exposure(self) -> Steps:
         spans, repeats = (self.intervals, self.trials) if self.own_runs is None else (self.own_runs.spans, 1)
-        exposure = Steps.total(spans - self.t_start, np.full(len(spans), repeats * self.live), self.duration)
+        return Steps.total(spans - self.t_start, np.full(len(spans), repeats * self.live), self.duration)
+
+    def observations(self) -> Observations:
+        exposure = self.exposure()
         tick = self.resolution or 0.0
         spread = self._over_ticks(tick) if tick else None
         window = self.t_start, self.t_stop
@@ -51,6 +59,20 @@ class Events:
         if self.own_runs is not None:
             return self.own_runs
         return Runs(np.tile(self.intervals, (self.trials, 1)), np.arange(self.trials).repeat(len(self.intervals)))
+
+    def ending(self, ends: Floats) -> "Events":
+        """With each trial observed only between its own row of `ends`, which holds all of its events."""
+        runs = self.runs()
+        spans = runs.spans.clip(ends[runs.trial, :1], ends[runs.trial, 1:])
+        kept = spans[:, 1] > spans[:, 0]
+        return self.observed_in(Runs(spans[kept], runs.trial[kept]))
+
+    def observed_in(self, runs: Runs) -> "Events":
+        starts, stops = runs.spans[np.argsort(runs.spans[:, 0])].T
+        reach = np.maximum.accumulate(stops)
+        apart = starts[1:] > reach[:-1]
+        union = np.column_stack([starts[np.r_[True, apart]], reach[np.r_[apart, True]]])
+        return replace(self, intervals=union, own_runs=runs)
 
     def excerpt(self, count: int, parts: int) -> "Events":
         """About `count` events of one long train, in `parts` stretches that are spread over it."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats, Integers
 from bftsym.runtime.observations.events import Events, Runs
-from bftsym.runtime.observations.likelihood import Steps
 
 MAX_ALIGNED = 200_000_000  # events over all trials: some 10 GB on the way
 
@@ -35,12 +34,8 @@ def aligned(record: Events, marks: Floats, window: tuple[float, float]) -> tuple
         raise ValueError(f"no events lie from {window[0]:g} to {window[1]:g} around any time to align on; widen that")
     times = np.clip(record.times[index] - marks[run], spans[run, 0], spans[run, 1])
     order = np.argsort(times, kind="stable")
-    covered = Steps.total(spans - window[0], np.ones(len(spans)), window[1] - window[0])
-    flips = np.flatnonzero(np.diff(np.r_[False, covered.heights > 0, False])).reshape(-1, 2)
-    ends = np.unique(spans)  # each end of the union is one of these, up to round-off
-    intervals = ends[abs(covered.knots[flips][..., None] + window[0] - ends).argmin(axis=-1)]
-    events = replace(record, times=times[order], t_start=window[0], t_stop=window[1], intervals=intervals)
-    return replace(events, trials=used.size, trial=trial[run[order]], own_runs=Runs(spans, trial)), used
+    events = replace(record, times=times[order], t_start=window[0], t_stop=window[1], trials=used.size)
+    return replace(events, trial=trial[run[order]]).observed_in(Runs(spans, trial)), used
 
 
 def _ranges(firsts: Integers, lasts: Integers) -> tuple[Integers, Integers]:
