@@ -10,7 +10,7 @@ from typing import Any
 from bftsym.readers.formats.detection import read_file
 from bftsym.readers.objects.trains import from_table, is_table
 from bftsym.readers.options import ReadOptions
-from bftsym.readers.recording import Recording, chosen_units, label_of, with_common_span
+from bftsym.readers.recording import Recording, as_recording, chosen_units, with_common_span
 
 
 def read(path: Any, unit: object = None, **options: Any) -> Recording:
@@ -55,5 +55,4 @@ def _recording(source: Any, settings: ReadOptions) -> Recording:
         return read_file(Path(source), settings)
     if not is_table(source):
         raise TypeError(f"read() takes a path or a table, not {type(source).__name__}; pass times to bftsym.estimate")
-    units = from_table(source, settings)
-    return units if isinstance(units, Recording) else Recording({label_of(unit): own for unit, own in units.items()})
+    return as_recording(from_table(source, settings))

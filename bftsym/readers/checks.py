@@ -6,7 +6,7 @@ import numpy as np
 
 from bftsym.readers.arrays import Floats
 from bftsym.readers.bins import is_axis
-from bftsym.readers.intervals import intersection
+from bftsym.readers.intervals import intersection, time_within
 from bftsym.readers.recording import Train
 
 LARGE_SHARE = 0.2  # of the events; spikes between a session's epochs are seldom as many
@@ -58,13 +58,13 @@ def silence(times: Floats, spans: Floats, tick: float, lulls: Floats | None) -> 
     gaps = _long_gaps(times, spans, tick)
     if not len(gaps):
         return
-    whole, lengths = np.diff(spans).sum(), np.diff(_observed(gaps, spans)).ravel()
+    whole, lengths = np.diff(spans).sum(), np.diff(time_within(spans, gaps)).ravel()
     distinct = np.count_nonzero(times[1:] > times[:-1]) + 1
     usual = (whole - lengths.sum()) / (len(times) if tick else distinct)
     gaps = gaps[lengths > SILENT_GAPS * usual]
     if lulls is not None and len(gaps):
         gaps = intersection(gaps, lulls)
-    lengths = np.diff(_observed(gaps, spans)).ravel()
+    lengths = np.diff(time_within(spans, gaps)).ravel()
     if lengths.sum() < LARGE_PART * whole:
         return
     start, stop = gaps[lengths.argmax()]
@@ -87,7 +87,7 @@ def _long_gaps(times: Floats, spans: Floats, tick: float) -> Floats:
     """The gaps that hold much observed time, if together they hold enough. Few events are looked at to find them."""
     stride = 1 + len(times) // SAMPLE
     marks = np.concatenate([spans[0, :1], times[::stride], times[-1:], spans[-1, 1:]])
-    passed = marks if len(spans) == 1 else _observed(marks, spans)
+    passed = marks if len(spans) == 1 else time_within(spans, marks)
     steps, whole = passed[1:] - passed[:-1], passed[-1] - passed[0]
     least = max(SHORTEST_SILENCE * whole, 1.5 * tick, np.partition(steps, len(steps) // 2)[len(steps) // 2] * 10)
     found = np.flatnonzero(steps > least)
@@ -96,12 +96,5 @@ def _long_gaps(times: Floats, spans: Floats, tick: float) -> Floats:
     gaps = []
     for start, stop in zip(marks[found], marks[found + 1], strict=True):
         within = np.r_[start, times[np.searchsorted(times, start, side="right") : np.searchsorted(times, stop)], stop]
-        gaps.append(within[np.diff(_observed(within, spans)).argmax() :][:2])
+        gaps.append(within[np.diff(time_within(spans, within)).argmax() :][:2])
     return np.array(gaps)
-
-
-def _observed(times: Floats, spans: Floats) -> Floats:
-    """The observed time up to each of these."""
-    lengths = spans[:, 1] - spans[:, 0]
-    ends = np.cumsum(lengths)
-    return np.asarray(np.interp(times, spans.ravel(), np.column_stack([ends - lengths, ends]).ravel()))

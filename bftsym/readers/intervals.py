@@ -40,3 +40,10 @@ def containing(intervals: Floats, times: Floats) -> np.ndarray:
         return np.full(len(times), -1)
     rows = np.searchsorted(intervals[:, 0], times, side="right") - 1
     return np.where(times <= intervals[rows, 1], rows, -1)
+
+
+def time_within(intervals: Floats, times: Floats) -> Floats:
+    """How much of the merged `intervals` lies before each time."""
+    lengths = intervals[:, 1] - intervals[:, 0]
+    ends = np.cumsum(lengths)
+    return np.asarray(np.interp(times, intervals.ravel(), np.column_stack([ends - lengths, ends]).ravel()))

@@ -96,6 +96,10 @@ class Recording(Mapping[str, Train]):
         return f"<Recording of {counted(len(self), 'unit')}: {listed(self)}>"
 
 
+def as_recording(units: Mapping[Any, Train]) -> Recording:
+    return units if isinstance(units, Recording) else Recording({label_of(unit): own for unit, own in units.items()})
+
+
 def chosen_units(wanted: Sequence[str], units: Sequence[str]) -> list[str]:
     """The units that `wanted` names, alone or in lists with commas; all of them if it is empty."""
     known = set(units)

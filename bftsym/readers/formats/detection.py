@@ -8,6 +8,7 @@ from dataclasses import replace
 from importlib import import_module
 from io import BytesIO
 from pathlib import Path
+from types import ModuleType
 from typing import IO
 
 from bftsym.readers import limits
@@ -17,21 +18,31 @@ from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
 
 _HDF5, _GZIP = b"\x89HDF\r\n\x1a\n", b"\x1f\x8b"
-_MODULES = {"npz": "npy", "mat": "matlab", "mat73": "matlab"}
+_MODULES = {"npz": "npy", "mat": "matlab", "mat73": "matlab", "zarr": "nwb"}
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as plain xlsx or CSV",
-    b"PAR1": "a Parquet file; load it with pandas and pass the column to bftsym.estimate",
+    b"ARROW1": "an Arrow file; save it as Parquet, or pass the table to bftsym.estimate",
     b"%PDF": "a PDF; give the events as a table",
     b"\x80\x04\x95": "a pickle, which is never loaded; save the times with np.save",
     b"\x80\x05\x95": "a pickle, which is never loaded; save the times with np.save",
 }
-_BINARY_SUFFIXES = {".nwb": "NWB", ".npy": "numpy", ".npz": "numpy", ".xlsx": "xlsx", ".fits": "FITS"}
+_MAGIC = {b"\x93NUMPY": "npy", b"SIMPLE  =": "fits", b"PAR1": "parquet"}
+_BINARY_SUFFIXES = {
+    ".nwb": "NWB",
+    ".npy": "numpy",
+    ".npz": "numpy",
+    ".xlsx": "xlsx",
+    ".fits": "FITS",
+    ".parquet": "Parquet",
+}
 # The options that mean nothing to a format. Passing over one in silence would hide a misunderstanding.
+_OF_TABLES = ("column", "unit_column", "layout", "sheet", "counts", "exposure", "cumulative", "live_time")
 _FOREIGN_OPTIONS = {
-    "nwb": ("column", "unit_column", "layout", "sheet"),
-    "phy": ("column", "unit_column", "layout", "sheet"),
+    **dict.fromkeys(("nwb", "zarr", "alf"), _OF_TABLES),
+    "phy": (*_OF_TABLES, "where"),
     "fits": ("layout",),
-    **dict.fromkeys(("text", "npy", "npz", "mat", "mat73"), ("sheet",)),
+    **dict.fromkeys(("text", "xlsx"), ("live_time",)),
+    **dict.fromkeys(("npy", "npz", "mat", "mat73", "parquet", "hdf5"), ("sheet", "live_time")),
 }
 
 
@@ -61,7 +72,7 @@ def _read(path: Path, options: ReadOptions) -> Recording:
     if str(path) == "-":
         return read_text(_text(sys.stdin.buffer), options)
     path.stat()
-    kind = _kind(path) if path.is_file() else "phy" if path.is_dir() else "text"
+    kind = _kind(path) if path.is_file() else _folder_kind(path) if path.is_dir() else "text"
     for name in _FOREIGN_OPTIONS.get(kind, ()):
         if getattr(options, name):
             raise ValueError(f"--{name.replace('_', '-')} does not apply to this format ({kind}); leave it out")
@@ -70,13 +81,25 @@ def _read(path: Path, options: ReadOptions) -> Recording:
         with path.open("rb") as file:
             return read_text(_text(file), options)
     reader: Callable[[Path, ReadOptions], Recording]
-    reader = getattr(import_module(f"{__package__}.{_MODULES.get(kind, kind)}"), f"read_{kind}")
-    return reader(path.parent if kind == "phy" and path.is_file() else path, options)
+    reader = getattr(_module(_MODULES.get(kind, kind)), f"read_{kind}")
+    return reader(path.parent if kind in ("phy", "alf") and path.is_file() else path, options)
+
+
+def _module(name: str) -> ModuleType:
+    return import_module(f"{__package__}.{name}")
+
+
+def _folder_kind(folder: Path) -> str:
+    if (folder / ".zgroup").is_file() or (folder / "zarr.json").is_file():
+        return "zarr"
+    return "alf" if not _module("phy").is_phy(folder) and _module("alf").spike_folders(folder) else "phy"
 
 
 def _kind(path: Path) -> str:
-    if path.name in ("params.py", "spike_times.npy") and import_module(f"{__package__}.phy").is_phy(path.parent):
+    if path.name in ("params.py", "spike_times.npy") and _module("phy").is_phy(path.parent):
         return "phy"
+    if path.name == "spikes.times.npy" and path.with_name("spikes.clusters.npy").is_file():
+        return "alf"
     with path.open("rb") as file:
         start = file.read(520)
     if start.startswith(_GZIP):
@@ -88,7 +111,9 @@ def _kind(path: Path) -> str:
         return "mat73"
     if start.startswith(b"MATLAB 5.0") or (path.suffix.lower() == ".mat" and b"\0" in start[:4]):
         return "mat"
-    for magic, kind in ((_HDF5, "nwb"), (b"\x93NUMPY", "npy"), (b"SIMPLE  =", "fits")):
+    if _HDF5 in (start[:8], start[512:]):
+        return "nwb" if path.suffix.lower() == ".nwb" or _module("hdf5").is_nwb(path) else "hdf5"
+    for magic, kind in _MAGIC.items():
         if start.startswith(magic):
             return kind
     for magic, what in _FOREIGN.items():

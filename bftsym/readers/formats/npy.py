@@ -9,9 +9,10 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy_format
 
+from bftsym.readers import bins
 from bftsym.readers.limits import check_values
 from bftsym.readers.options import ReadOptions
-from bftsym.readers.recording import Recording
+from bftsym.readers.recording import Recording, label_of
 from bftsym.readers.tables.names import time_rank
 from bftsym.readers.tables.variables import read_variables
 from bftsym.readers.wording import listed
@@ -38,6 +39,12 @@ def read_npz(path: Path, options: ReadOptions) -> Recording:
     likeliest = [options.column] if options.column else [n for n in ranks if ranks[n] == max(ranks.values())]
     if set(likeliest) & set(pickled):
         raise ValueError(f"{listed(pickled)} holds {_PICKLED}")
+    if (
+        {"t", "d", "start", "end", "type"} <= arrays.keys() and "index" not in arrays and not options.counts
+    ):  # pynapple's Tsd
+        spans = bins.around(arrays["t"], np.column_stack([arrays["start"], arrays["end"]]))
+        if spans is not None:
+            return bins.by_column(spans, arrays["d"], [label_of(name) for name in arrays.get("columns", ())])
     if {"t", "index", "keys", "type"} <= arrays.keys():  # pynapple's TsGroup
         options = replace(options, unit_column=options.unit_column or "index")
     recording = read_variables(arrays, options)

@@ -18,11 +18,13 @@ from bftsym.readers.intervals import containing, intersection, merged
 from bftsym.readers.limits import check_units, check_values
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording, Train, label_of, metrics_in
-from bftsym.readers.tables import names
+from bftsym.readers.tables import names, where
 from bftsym.readers.tables.cells.values import texts
+from bftsym.readers.tables.vectors import Vector, table_of
 from bftsym.readers.wording import counted, listed
 
 IN_TRIALS = 0.99  # of the spikes: with so many inside the trials, the others were not kept
+OTHER_UNIT = 50  # times the last interval's end: spikes that late are not on its clock
 BETWEEN_TRIALS = 30  # the spikes that the time between trials would otherwise hold, at the least
 
 
@@ -75,7 +77,7 @@ def _recording(file: Any, options: ReadOptions) -> Recording:
     trials = _columns(file.get("intervals/trials"))
     epochs = _pairs(_columns(file.get("intervals/epochs")))
     observed = _cells(table, "obs_intervals") or [np.empty((0, 2))] * len(units)
-    scale = _scale_of_intervals([*observed, *(() if epochs is None else [epochs])], spikes, options)
+    scale, doubts = _scale_of_intervals([*observed, *(() if epochs is None else [epochs])], spikes, options)
     epochs = None if epochs is None else epochs * scale
     notes = []
     if not all(map(len, observed)):
@@ -89,7 +91,8 @@ def _recording(file: Any, options: ReadOptions) -> Recording:
             notes.append("the time between the file's epochs counts as not observed; --ignore-window uses all of it")
     invalid, remarks, warnings = _invalid_times(file, table)
     verdicts, trains = _verdicts(table), {}
-    for row, unit in enumerate(units):
+    for row in _passing(table, options):
+        unit = units[row]
         window, intervals = _observation(observed[row] * scale if len(observed[row]) else None, epochs)
         trains[unit] = Train(
             times[rows[row]],
@@ -101,7 +104,19 @@ def _recording(file: Any, options: ReadOptions) -> Recording:
             ordered=True,
             **verdicts[row],
         )
-    return Recording(trains).adding(notes + remarks, warnings)
+    return Recording(trains).adding(notes + remarks, doubts + warnings)
+
+
+def _passing(table: Any, options: ReadOptions) -> list[int]:
+    """The rows of the units table that --where keeps."""
+    kept = np.full(table["id"].shape[0], True)
+    if options.where is not None:
+        columns = table_of([Vector(name, values) for name, values in _columns(table).items()])
+        for comparison in where.comparisons(options.where, columns.columns):
+            kept &= comparison.holds(columns, options)
+        if not kept.any():
+            raise ValueError(f"none of its units has {options.where}; change or leave out --where")
+    return list(np.flatnonzero(kept).tolist())
 
 
 def _observation(own: Floats | None, epochs: Floats | None) -> tuple[tuple[float | None, float | None], Floats | None]:
@@ -111,14 +126,19 @@ def _observation(own: Floats | None, epochs: Floats | None) -> tuple[tuple[float
     return (None, None), epochs if own is None else own
 
 
-def _scale_of_intervals(intervals: list[Floats], spikes: Floats, options: ReadOptions) -> float:
-    """Where the spikes are not in seconds, the intervals may be in their unit too; their ends show which."""
-    end = max((pairs.max() for pairs in intervals if pairs.size), default=0)
-    if not options.scale or end <= 0 or not (last := np.nanmax(spikes, initial=0)):
-        return 1.0
-    return min(
-        (1.0, float(options.scale)), key=lambda scale: abs(np.log(end * scale / (last * float(options.scale or 1))))
-    )
+def _scale_of_intervals(intervals: list[Floats], spikes: Floats, options: ReadOptions) -> tuple[float, list[str]]:
+    """Where the spikes are not in seconds, the intervals may or may not be in their unit; their ends show which."""
+    end, last = max((pairs.max() for pairs in intervals if pairs.size), default=0), np.nanmax(spikes, initial=0)
+    if end <= 0 or not last:
+        return 1.0, []
+    if scale := float(options.scale or 0):
+        return min((1.0, scale), key=lambda own: abs(np.log(end * own / (last * scale)))), []
+    if np.nanmedian(spikes[:: 1 + len(spikes) // 1000]) < OTHER_UNIT * end:
+        return 1.0, []
+    return 1.0, [
+        f"its spikes run to {last:.6g} and its intervals to {end:.6g} s; if the spikes are not in seconds, as they "
+        "should be, give --time-unit ms or --sample-rate"
+    ]
 
 
 def _only_in_trials(times: Floats, trials: Floats | None, epochs: Floats | None) -> Floats | None:

@@ -17,6 +17,9 @@ from bftsym.readers.formats.text import decode
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording, Train, by_unit, label_of
 from bftsym.readers.tables import names
+from bftsym.readers.wording import counted
+
+WRAPPED = 10**5  # samples: a spike is moved before the start by the length of a template at most
 
 # A later table overrules an earlier one: Phy saves the curator's labels in cluster_group.tsv.
 _TABLES = (
@@ -39,7 +42,7 @@ def read_phy(folder: Path, options: ReadOptions) -> Recording:
     clusters_file = _clusters_file(folder)
     if clusters_file is None or not is_phy(folder):
         raise ValueError(
-            "it is a folder without spike_times.npy and spike_clusters.npy; name a file, or Kilosort's output folder"
+            "it is a folder without sorted spikes; name a file, or a folder of Kilosort, Phy, ALF or NWB as Zarr"
         )
     parameters = _parameters(folder / "params.py")
     samples, clusters = (load_array(path).reshape(-1) for path in (folder / "spike_times.npy", clusters_file))
@@ -49,13 +52,19 @@ def read_phy(folder: Path, options: ReadOptions) -> Recording:
             "take both from the same sorting"
         )
     scale = _scale(parameters, samples, options)
+    if samples.dtype.kind == "u" and samples.dtype.itemsize >= 4 and samples.size:  # sorters store −7 as 2⁶⁴ − 7
+        signed = samples.view(samples.dtype.str.replace("u", "i"))
+        wrapped = (signed < 0) & (signed > -WRAPPED)
+        genuine = ((signed < 0) & ~wrapped).any()  # 32 bits last 40 hours at 30 kHz
+        samples = signed if wrapped.any() and not genuine else samples
     times = rescaled(samples, scale)
     raw = _raw_files(folder, parameters)
     window, notes = _window(raw, parameters, times, scale)
-    tables = [path for pattern in _TABLES for path in sorted(folder.glob(pattern))]
-    labels, metrics = _cluster_tables(tables)
+    if early := int(np.count_nonzero(samples < 0)):
+        notes += (f"{counted(early, 'spike')} just before the first sample: the sorter stored a negative time",)
+    tables, labels, metrics = cluster_tables(folder)
     trains = {
-        unit: Train(part, Clock("s"), window, label=labels.get(unit), metrics=metrics.get(unit, {}))
+        unit: Train(part, Clock("s"), window, label=labels.get(unit), metrics=metrics.get(unit, {}), ordered=True)
         for unit, part in by_unit(times, clusters).items()
     }
     if noise := sum(train.label == "noise" for train in trains.values()):
@@ -109,8 +118,7 @@ def _window(
 ) -> tuple[tuple[float | None, float | None], tuple[str, ...]]:
     """From the first sample to the last, as the size of the raw data gives it."""
     try:
-        frame = int(parameters["n_channels_dat"]) * np.dtype(parameters.get("dtype", "int16")).itemsize
-        length = sum((path.stat().st_size - int(parameters.get("offset", 0))) // frame for path in raw)
+        length = sum(_samples_in(path, parameters) for path in raw)
     except (KeyError, TypeError, ValueError, ZeroDivisionError):
         return (None, None), ()
     if not raw or not times.size:
@@ -120,8 +128,19 @@ def _window(
     return (0.0, float(length * scale)), (f"the window is the length of {raw[0].name}",)
 
 
-def _cluster_tables(paths: list[Path]) -> tuple[dict[str, str], dict[str, dict[str, float]]]:
-    """Each cluster's label, and its quality metrics."""
+def _samples_in(path: Path, parameters: dict[str, Any]) -> int:
+    """A .npy file says its own type and where its data begin, whatever `params.py` has."""
+    channels = int(parameters["n_channels_dat"])
+    if path.suffix.lower() == ".npy":
+        shape = np.load(path, mmap_mode="r").shape
+        return max(shape) if len(shape) > 1 else shape[0] // channels
+    frame = channels * np.dtype(parameters.get("dtype", "int16")).itemsize
+    return (path.stat().st_size - int(parameters.get("offset", 0))) // frame
+
+
+def cluster_tables(folder: Path) -> tuple[list[Path], dict[str, str], dict[str, dict[str, float]]]:
+    """The tables of clusters in a folder, each cluster's label, and its quality metrics."""
+    paths = [path for pattern in _TABLES for path in sorted(folder.glob(pattern))]
     labels: dict[str, str] = {}
     metrics: dict[str, dict[str, float]] = {}
     for path in paths:
@@ -134,4 +153,4 @@ def _cluster_tables(paths: list[Path]) -> tuple[dict[str, str], dict[str, dict[s
                 with suppress(ValueError):
                     if column and (key := names.metric_in(column)):
                         metrics.setdefault(cluster, {})[key] = float(cell)
-    return labels, metrics
+    return paths, labels, metrics

@@ -1,15 +1,19 @@
-"""Text, CSV and TSV."""
+"""Text: its encoding, whether it is JSON, a log or a table, and the rows of a table."""
 
 import codecs
 import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import dropwhile, islice
 from pathlib import Path
 
+from bftsym.readers.formats.bulk import Bulk
 from bftsym.readers.formats.delimiters import find_delimiter, split_at_spaces, without_remark
+from bftsym.readers.formats.json import is_json, read_json
+from bftsym.readers.formats.log import finder_for, read_log
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
 from bftsym.readers.tables.cells.kinds import Row, is_comment, is_value, trimmed, with_ascii_digits
@@ -21,25 +25,42 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_HEAD = 2000  # lines
+_FIRST_LINES = 400  # by which the dialect is judged
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
 
 def read_text(data: bytes, options: ReadOptions) -> Recording:
-    text, guessed = decode(data, options.encoding)
-    if declared := re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text, re.IGNORECASE):  # Excel's first line
-        text, options = text[declared.end() :], replace(options, delimiter=options.delimiter or declared[1])
-    if re.match(r"\s*\[\s*[-\d\"]", text) and text.rstrip().endswith("]") and text.count("[") == 1:
-        text = " ".join(text.strip()[1:-1].split())  # a list, as Python and JSON print it
-    data = text.encode()
-    del text
-    lines = (line for line in _lines(data) if line.strip(" \t\n,;|") and not _is_comment(line))
-    delimiter = find_delimiter(list(islice(lines, 400)), options)
-    recording = read_table(lambda: _rows(_lines(data), delimiter), options, delimiter)
+    guessed = False
+    if options.encoding or not data.isascii() or b"\0" in data or b"\x1a" in data:
+        text, guessed = decode(data, options.encoding)
+        data = text.encode()
+        del text
+    else:
+        _refuse_binary(data[:2000].decode())
+    recording = read_json(data.decode(), options) if is_json(data) else _read_lines(data, options)
     if guessed and not all(unit.isascii() for unit in recording):
-        note = "the file is not UTF-8, so its labels are read as Windows-1252; --encoding names another code page"
-        return replace(recording, notes=(*recording.notes, note))
+        return recording.adding(
+            ["the file is not UTF-8, so its labels are read as Windows-1252; --encoding names another code page"]
+        )
     return recording
+
+
+def _read_lines(data: bytes, options: ReadOptions) -> Recording:
+    if options.sheet:
+        raise ValueError("--sheet does not apply to this format (text); leave it out")
+    if declared := re.match(rb'"?sep=(.)"?[ \t]*(?=[\r\n])', data, re.IGNORECASE):  # Excel's first line
+        data, options = data[declared.end() :], replace(options, delimiter=options.delimiter or declared[1].decode())
+    if re.match(rb'\s*\[\s*[-\d"]', data) and data.rstrip().endswith(b"]") and data.count(b"[") == 1:
+        data = b" ".join(data.strip()[1:-1].split())  # a list, as Python and JSON print it
+    first = list(islice((line for line in _lines(data) if line.strip(" \t\n,;|")), _FIRST_LINES))
+    if finder := finder_for([line[:2000] for line in first], options):
+        return read_log(_lines(data), finder, options)
+    lines = (line for line in _lines(data) if line.strip(" \t\n,;|") and not _is_comment(line))
+    delimiter = find_delimiter(list(islice(lines, _FIRST_LINES)), options)
+    if not (options.layout or options.date_format) and (bulk := Bulk.of(data, delimiter)):
+        with suppress(ValueError):  # the walk below takes what is irregular, and names the line of any fault
+            return read_table(lambda: _rows(_lines(bulk.ends), delimiter), options, delimiter, bulk)
+    return read_table(lambda: _rows(_lines(data), delimiter), options, delimiter)
 
 
 def read_pairs(path: Path) -> list[list[str]]:
@@ -70,11 +91,15 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
         if encoding:
             raise ValueError(f"it is not valid {encoding} ({error}); name its encoding with --encoding") from None
         text, guessed = data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252), True
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000].rstrip("\0"))) > 0.03 * len(text[:2000]) + 2:
-        raise ValueError("it is neither text nor a known format (xlsx, NWB, Phy, .npy, .npz, .mat, FITS)")
+    _refuse_binary(text[:2000])
     for invisible in "\0\x1a\ufeff\u200b\u200e\u200f":
         text = text.replace(invisible, "")
     return with_ascii_digits(text), guessed
+
+
+def _refuse_binary(start: str) -> None:
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", start.rstrip("\0"))) > 0.03 * len(start) + 2:
+        raise ValueError("it is neither text nor a known format (xlsx, Parquet, NWB, HDF5, .npy, .npz, .mat, FITS)")
 
 
 def _lines(data: bytes) -> Iterator[str]:

@@ -1,9 +1,11 @@
 """Excel workbooks, through openpyxl."""
 
 import datetime
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -25,9 +27,9 @@ def read_xlsx(path: Path, options: ReadOptions) -> Recording:
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and other things that it cannot keep
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         sheet = _sheet(book.worksheets, options.sheet)
-        recording = read_table(list(_rows(sheet)).__iter__, options)
+        recording = read_table(list(_rows(sheet, _merged(sheet))).__iter__, options)
     if len(book.worksheets) > 1 and not options.sheet:
-        return Recording(recording.trains, (f"read sheet {quoted(sheet.title)}", *recording.notes))
+        return replace(recording, notes=(f"read sheet {quoted(sheet.title)}", *recording.notes))
     return recording
 
 
@@ -50,10 +52,32 @@ def _sheet(sheets: list[Any], name: str | None) -> Any:
     return filled[0]
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _merged(sheet: Any) -> dict[int, list[tuple[int, int]]]:
+    """For each row, the cells that start there and are merged downwards: their place and their last row.
+
+    openpyxl gives these only if it builds every cell of the sheet, so they are taken from its XML.
+    """
+    from openpyxl.utils import range_boundaries
+
+    with sheet._get_source() as source:
+        ranges = re.findall(rb'<(?:\w+:)?mergeCell\s+ref="([A-Z]+\d+:[A-Z]+\d+)"', source.read())
+    merged: dict[int, list[tuple[int, int]]] = {}
+    for column, first, _, last in (range_boundaries(own.decode()) for own in ranges):
+        merged.setdefault(first, []).append((column - 1, last))
+    return merged
+
+
+def _rows(sheet: Any, merged: dict[int, list[tuple[int, int]]] | None = None) -> Iterator[Row]:
+    """A merged cell's value holds in each of its rows that has other values."""
     sheet.reset_dimensions()  # some programs record a wrong size, which would cut the table short
+    held: dict[int, tuple[str, int]] = {}
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
         if cells := trimmed([_text(value) for value in values]):
+            for place, (text, last) in held.items():
+                if number <= last:
+                    cells += [""] * (place + 1 - len(cells))
+                    cells[place] = text
+            held |= {at: (cells[at], last) for at, last in (merged or {}).get(number, ()) if any(cells[at : at + 1])}
             yield number, cells
 
 

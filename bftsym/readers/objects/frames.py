@@ -40,8 +40,8 @@ def has_telling_index(series: Any) -> bool:
 def from_frame(frame: Any, options: ReadOptions) -> Recording | dict[Any, Train]:
     """A table of events or counts as a file would hold it, or a table of units as pynwb gives it."""
     vectors = vectors_of(frame)
-    columns = {vector.name: np.asarray(vector.values) for vector in vectors}
-    if "spike_times" in columns and len(columns["spike_times"]) and np.ndim(columns["spike_times"][0]):
+    if any(own.name == "spike_times" and len(own.values) and np.ndim(own.values[0]) for own in vectors):
+        columns = {vector.name: np.asarray(vector.values) for vector in vectors}
         ids = next((own for name, own in columns.items() if name == "id" or names.is_neuron(name)), None)
         units = (
             frame.index

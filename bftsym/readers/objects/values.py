@@ -66,6 +66,11 @@ def from_series(series: Any) -> tuple[np.ndarray, tzinfo | None]:
         return _with_nulls(column, plain, "nan"), None
     if kind.is_numeric():
         return _with_nulls(column, "f4" if kind == narwhals.Float32 else "f8", "nan"), None
+    if isinstance(kind, narwhals.List | narwhals.Array | narwhals.Struct) or kind in (
+        narwhals.Object,
+        narwhals.Unknown,
+    ):
+        return np.fromiter(column.to_list(), object, len(column)), None
     return _with_nulls(column, "O", None), None
 
 

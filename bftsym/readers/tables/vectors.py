@@ -12,7 +12,7 @@ from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
 from bftsym.readers.tables import doubts, names, where
 from bftsym.readers.tables.assembly import assemble
-from bftsym.readers.tables.cells.packed import Packed
+from bftsym.readers.tables.cells.packed import as_cells
 from bftsym.readers.tables.cells.values import Values, texts
 from bftsym.readers.tables.columns import SAMPLE, Column, Table
 from bftsym.readers.tables.roles import Roles, assign_roles
@@ -20,7 +20,7 @@ from bftsym.readers.tables.roles import Roles, assign_roles
 
 class Vector(NamedTuple):
     name: str
-    values: np.ndarray | Packed  # an array may be masked
+    values: Values  # an array may be masked
     zone: tzinfo | None = None  # of datetime64, which is then in UTC
     unit: str | None = None
 
@@ -65,14 +65,14 @@ def table_of(vectors: Sequence[Vector]) -> Table:
 
     def fetch(wanted: list[Column]) -> list[Values]:
         each = [arrays[column.index] for column in wanted]
-        return [texts(a) if isinstance(a, np.ndarray) and a.dtype.kind in "USOT" else a for a in each]
+        return [as_cells(texts(a)) if isinstance(a, np.ndarray) and a.dtype.kind in "USOT" else a for a in each]
 
     return Table(columns, fetch, lambda row: f"row {row + 1}", "point")
 
 
-def _unmasked(values: np.ndarray | Packed) -> np.ndarray | Packed:
+def _unmasked(values: Values) -> Values:
     """With NaN, NaT or nothing in each masked place."""
-    if isinstance(values, Packed):
+    if not isinstance(values, np.ndarray):
         return values
     data = np.asarray(values)
     data = data.view(np.uint8) if data.dtype.kind == "b" else data

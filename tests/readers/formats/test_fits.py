@@ -69,7 +69,7 @@ def test_each_chip_with_events_must_be_good(read_fits):
 
 def test_refusals(read_fits, tmp_path):
     with pytest.raises(ValueError, match="binned light curve"):
-        read_fits(table("RATE", {"TIME": TIMES, "RATE": TIMES}))
+        read_fits(table("RATE", {"TIME": TIMES, "FLUX": TIMES}))
     with pytest.raises(ValueError, match="--sheet"):
         read_fits(table("A", {"TIME": TIMES}), table("B", {"TIME": TIMES}))
     read_fits(table("EVENTS", {"TIME": np.arange(2000.0)}), gti([[0, 9]]))

@@ -12,6 +12,7 @@ from bftsym.readers.arrays import Floats, Integers
 from bftsym.readers.clock import FAR
 from bftsym.readers.tables.cells import dates, decimals
 
+LONG = 20_000  # cells; fewer are parsed one by one sooner than Arrow is loaded
 _FIRST = 1000  # cells that show how a column is spelled
 _MINUTES = r"^(?P<hour>.*?\d):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d{1,9})?))?(?P<rest>(?:[^:\d.,].*)?)$"
 
@@ -21,6 +22,17 @@ class Packed(Sequence[str]):
         import pyarrow.compute
 
         self.array, self.kernels = array, pyarrow.compute
+
+    @classmethod
+    def of(cls, cells: list[str]) -> "Packed":
+        """Built from its buffers, since `pyarrow.array` would load pandas."""
+        import pyarrow
+
+        encoded = [cell.encode("utf-8", "replace") for cell in cells]
+        ends = np.cumsum([0, *map(len, encoded)]).astype(np.int32)
+        return cls(
+            pyarrow.StringArray.from_buffers(len(cells), pyarrow.py_buffer(ends), pyarrow.py_buffer(b"".join(encoded)))
+        )
 
     def __len__(self) -> int:
         return len(self.array)
@@ -43,7 +55,7 @@ class Packed(Sequence[str]):
 
     def factorized(self) -> tuple[Integers, list[str]]:
         distinct = self.kernels.unique(self.array)
-        return self.kernels.index_in(self.array, distinct).to_numpy().astype(np.int64), distinct.to_pylist()
+        return _array(self.kernels.index_in(self.array, distinct)).astype(np.int64), distinct.to_pylist()
 
     def numbers(self, mark: str | None, hint: str | None, gaps: bool = False) -> tuple[Floats, int] | None:
         """As `decimals.parse_numbers`. With `gaps`, an empty cell is NaN."""
@@ -125,14 +137,29 @@ class Packed(Sequence[str]):
             return None
         hour, minute, second, rest = (self.kernels.struct_field(found, index) for index in range(4))
         second = self.kernels.utf8_lpad(self.kernels.replace_substring(second, ",", "."), 1, "0")
-        return hour, minute.cast("int64").to_numpy() * 60 + second.cast("float64").to_numpy(), rest
+        return hour, _array(minute.cast("int64")) * 60 + _array(second.cast("float64")), rest
 
     def _holds(self, text: Any, mark: str) -> bool:
         return bool(self.kernels.any(self.kernels.match_substring(text, mark)).as_py())
 
 
+def as_cells(cells: list[str]) -> Sequence[str]:
+    return Packed.of(cells) if len(cells) > LONG else cells
+
+
+def _array(values: Any) -> np.ndarray:
+    """Numbers or timestamps without nulls, from their buffer, since `to_numpy` would load pandas."""
+    whole = values.combine_chunks() if hasattr(values, "chunks") else values
+    kind = "M8[us]" if str(whole.type).startswith("timestamp") else str(whole.type)
+    return (
+        np.frombuffer(whole.buffers()[1], kind, len(whole) + whole.offset)[whole.offset :]
+        if len(whole)
+        else np.empty(0, kind)
+    )
+
+
 def _cast(text: Any, kind: Any) -> np.ndarray | None:
     try:
-        return np.asarray(text.cast(kind).to_numpy())
+        return _array(text.cast(kind))
     except ValueError:
         return None

@@ -1,0 +1,117 @@
+"""The middle of a long text file, through Arrow's compiled parser, once its first lines have shown the dialect."""
+
+import re
+from array import array
+from bisect import bisect_right
+from dataclasses import dataclass
+from typing import Any
+
+from bftsym.readers.formats.delimiters import split_at_spaces
+from bftsym.readers.tables.cells.packed import Packed
+from bftsym.readers.tables.cells.values import Values
+
+HEAD, FOOT = 1200, 12  # lines that are walked one by one: titles and the sample above, totals and remarks below
+SHORTEST = 2**18  # bytes; a shorter file is walked sooner than Arrow is loaded
+
+
+class Irregular(ValueError):
+    """The middle is not plain rows, so every line has to be walked."""
+
+
+@dataclass(frozen=True)
+class Bulk:
+    ends: bytes  # the head and the foot, which make a short file of the same dialect
+    data: bytes
+    start: int  # of the middle, in `data`
+    stop: int
+    delimiter: str
+
+    @classmethod
+    def of(cls, data: bytes, delimiter: str) -> "Bulk | None":
+        head = re.match(rb"(?:[^\n]*\n){%d}" % HEAD, data) if len(data) > SHORTEST else None
+        if head is None or not delimiter.isascii():
+            return None
+        stop = len(data)
+        while stop and data[stop - 1] in b"\r\n \t":
+            stop -= 1
+        for _ in range(FOOT):
+            stop = max(data.rfind(b"\n", 0, stop), 0)
+        start, stop = head.end(), stop + 1
+        remarks = [mark for mark in (b"#", b"%", b"//", b"`") if data.find(mark[:1], start, stop) >= 0]
+        if stop <= start or head[0].count(b'"') % 2 or data.count(b'"', stop) % 2:
+            return None
+        if any(re.compile(rb'\n[ \t"]*' + mark).search(data, start - 1, stop) for mark in remarks):
+            return None
+        return cls(head[0] + data[stop:], data, start, stop, delimiter)
+
+    def __call__(
+        self, cells: list[list[str]], lines: "array[int]", places: list[int], width: int | None
+    ) -> list[Values]:
+        """Each column whole, from its `cells` in the head and the foot."""
+        import pyarrow
+
+        above = bisect_right(lines, HEAD)
+        if not above or width is None:
+            raise Irregular
+        middles = self._spaced(places, width) if self.delimiter == " " else self._delimited(places, width)
+        return [
+            Packed(pyarrow.chunked_array([Packed.of(own[:above]).array, *middle.chunks, Packed.of(own[above:]).array]))
+            for own, middle in zip(cells, middles, strict=True)
+        ]
+
+    def _holds(self, marks: bytes) -> bool:
+        return any(self.data.find(mark, self.start, self.stop) >= 0 for mark in marks)
+
+    def _parsed(self, delimiter: str, count: int, places: list[int]) -> Any:
+        import pyarrow
+        from pyarrow import csv
+
+        names = [str(place) for place in range(count)]
+        quoted = bool(delimiter) and self._holds(b'"')
+        return csv.read_csv(
+            pyarrow.py_buffer(self.data)[self.start : self.stop],
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=2**22),
+            csv.ParseOptions(
+                delimiter=delimiter or "\x1f", quote_char='"' if quoted else False, newlines_in_values=quoted
+            ),
+            csv.ConvertOptions(
+                check_utf8=False,
+                column_types=dict.fromkeys(names, pyarrow.string()),
+                include_columns=[names[place] for place in places],
+            ),
+        )
+
+    def _delimited(self, places: list[int], width: int) -> list[Any]:
+        from pyarrow import compute
+
+        line = self.data[self.start : self.data.find(b"\n", self.start)]
+        count = re.sub(rb'"[^"]*"', b"", line).count(self.delimiter.encode()) + 1 if self.delimiter else 1
+        if max(places) >= count or (
+            self._holds(b'"') and self.data.find(f'{self.delimiter} "'.encode(), self.start) >= 0
+        ):
+            raise Irregular
+        table = self._parsed(self.delimiter, count, sorted({*places, *range(width, count)}))
+        if any(compute.max(compute.binary_length(table[str(place)])).as_py() for place in range(width, count)):
+            raise Irregular
+        columns = [table[str(place)] for place in places]
+        if self._holds(b'"') and any(compute.any(compute.match_substring(own, "\n")).as_py() for own in table.columns):
+            raise Irregular
+        padded = (
+            self._holds(b" \t".replace(self.delimiter.encode(), b"") if self.delimiter else b" \t")
+            or not self.data.isascii()
+        )
+        return [compute.utf8_trim_whitespace(own) for own in columns] if padded else columns
+
+    def _spaced(self, places: list[int], width: int) -> list[Any]:
+        """A timestamp is several words, as many in each row as in the first."""
+        from pyarrow import compute
+
+        cells = split_at_spaces(self.data[self.start : self.data.find(b"\n", self.start)].decode().strip())
+        firsts = [sum(len(cell.split()) for cell in cells[:place]) for place in range(len(cells) + 1)]
+        if self._holds(b'"#([') or not max(places) < len(cells) <= width:
+            raise Irregular
+        words = compute.ascii_split_whitespace(compute.ascii_trim_whitespace(self._parsed("", 1, [0])["0"]))
+        if compute.unique(compute.list_value_length(words)).to_pylist() != firsts[-1:]:
+            raise Irregular
+        each = [[compute.list_element(words, n) for n in range(firsts[place], firsts[place + 1])] for place in places]
+        return [own[0] if len(own) == 1 else compute.binary_join_element_wise(*own, " ") for own in each]

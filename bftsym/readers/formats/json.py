@@ -1,0 +1,101 @@
+"""JSON Lines, and JSON that holds an array of records. A nested field is named `outer.inner`."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from bftsym.readers.limits import check_values
+from bftsym.readers.options import ReadOptions
+from bftsym.readers.recording import Recording
+from bftsym.readers.tables import names
+from bftsym.readers.tables.cells.packed import as_cells
+from bftsym.readers.tables.vectors import Vector, read_vectors
+from bftsym.readers.wording import counted, listed, quoted
+
+MOST_FIELDS = 1000
+_DEPTH = 6  # of objects within objects
+_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)  # as text, numbers keep every digit
+
+
+def is_json(data: bytes) -> bool:
+    return re.match(rb'\s*(\[\s*)?\{\s*["}]', data) is not None
+
+
+def read_json(text: str, options: ReadOptions) -> Recording:
+    notes: list[str] = []
+    try:
+        document = _DECODER.decode(text)
+    except json.JSONDecodeError as error:
+        if text.lstrip().startswith("[") or not text.lstrip().partition("\n")[0].rstrip().endswith("}"):
+            raise ValueError(f"line {error.lineno} is not valid JSON ({error.msg}); correct it") from None
+        document, notes = _lines(text, options)
+    lists = dict(_lists(document, "", 0))
+    tables = {name: items for name, items in lists.items() if isinstance(items[0], dict)}
+    if len(tables) > 1:
+        tables = {
+            name: own for name, own in tables.items() if (options.sheet or "").casefold() == name.casefold()
+        } or tables
+    if len(tables) > 1:
+        raise ValueError(f"which list holds the events: {listed(map(quoted, tables))}? Choose with --sheet")
+    if tables or not lists:
+        records = next(iter(tables.values()), [document])
+        if not all(isinstance(record, dict) for record in records):
+            raise ValueError("its list mixes records with other values; make each one an object")
+        columns = dict(_fields(records, "", 0))
+    else:
+        columns = {name: _texts(items) for name, items in lists.items()}
+    short = [name.rpartition(".")[2] for name in columns]
+    titles = [
+        own if short.count(own) == 1 and not own.startswith("$") else name
+        for name, own in zip(columns, short, strict=True)
+    ]
+    vectors = [Vector(title, as_cells(cells)) for title, cells in zip(titles, columns.values(), strict=True)]
+    return read_vectors(vectors, options).adding(notes)
+
+
+def _lines(text: str, options: ReadOptions) -> tuple[list[Any], list[str]]:
+    lines = re.split(r"\r\n?|\n", text) if "\r" in text else text.split("\n")
+    try:
+        return _DECODER.decode(f"[{','.join(filter(str.strip, lines))}]"), []
+    except json.JSONDecodeError:
+        records, skipped = [], 0
+    for number, line in enumerate(lines, 1):
+        try:
+            records += [_DECODER.decode(line)] if line.strip() else []
+        except json.JSONDecodeError as error:
+            if not options.skip_invalid:
+                advice = "correct it, or leave out such lines with --skip-invalid"
+                raise ValueError(f"line {number} is not valid JSON ({error.msg}); {advice}") from None
+            skipped += 1
+    return records, [f"{counted(skipped, 'line')} of invalid JSON left out"]
+
+
+def _lists(value: Any, name: str, depth: int) -> Iterator[tuple[str, list[Any]]]:
+    if isinstance(value, list) and value and not isinstance(value[0], list):
+        yield name, value
+    elif isinstance(value, dict) and depth < _DEPTH:
+        for key, member in value.items():
+            yield from _lists(member, f"{name}.{key}".lstrip("."), depth + 1)
+
+
+def _fields(records: list[dict[str, Any]], prefix: str, depth: int) -> Iterator[tuple[str, list[str]]]:
+    keys = list({**records[0], **dict.fromkeys(sorted(set().union(*records)))})
+    if len(keys) > MOST_FIELDS:
+        raise ValueError(f"its records have {len(keys):,} different fields, and the limit is {MOST_FIELDS:,}")
+    check_values(len(keys) * len(records), "the table of records")
+    for key in keys:
+        values = [record.get(key) for record in records]
+        kinds = set(map(type, values))
+        if dict in kinds and depth < _DEPTH:
+            yield from _fields(
+                [value if isinstance(value, dict) else {} for value in values], f"{prefix}{key}.", depth + 1
+            )
+        elif list in kinds and names.time_rank(key) == 2:
+            raise ValueError(f"the field {quoted(key)} holds a list; give each event a record of its own")
+        elif list not in kinds:
+            yield prefix + key, values if kinds == {str} else _texts(values)  # type: ignore[misc]
+
+
+def _texts(values: list[Any]) -> list[str]:
+    return ["" if value is None else str(value) for value in values]
