@@ -39,5 +39,5 @@ def draw_history(ax: Axes, fit: Posterior, clock: Clock, colour: str = COLOUR) -
     ax.set_xlabel("lag" + f" ({symbol(clock.unit or '')})" * bool(clock.unit))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(ticker.LogLocator(numticks=4))
-        axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter(ticker.NullFormatter())
+    ax.yaxis.set_major_formatter("{x:g}")

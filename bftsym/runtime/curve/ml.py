@@ -87,17 +87,16 @@ class MLCurve:
 
     def speed(self) -> float:
         """1/τ, such that only a tenth of the cells are faster."""
-        rates = self.weights[:: 1 + self.mesh.cells // SAMPLED_CELLS, 1]
-        return self.sigma * math.sqrt(np.partition(rates, 9 * rates.size // 10)[9 * rates.size // 10])
+        speeds = self._speeds(slice(None, None, 1 + self.mesh.cells // SAMPLED_CELLS))
+        return float(np.partition(speeds, 9 * speeds.size // 10)[9 * speeds.size // 10])
 
     def nu(self) -> float:
         """The Gaussian variance of s, averaged over the events."""
-        return self.correlation_times()[-1] / 2 / self.mesh.data.count
+        return float(dot(self.mesh.widths, self._speeds(slice(None)))) / 2 / self.mesh.data.count
 
-    def correlation_times(self) -> Floats:
-        """∫dt/τ up to each edge."""
-        mesh = self.mesh
-        return self.sigma * np.concatenate([[0.0], np.cumsum(mesh.widths * np.sqrt(self.weights[:, 1]))])
+    def _speeds(self, cells: slice) -> Floats:
+        exposure = self.mesh.data.mean_exposure * (self.mesh.grain[cells, 1] > 0)
+        return self.sigma * np.sqrt(exposure * self.node_rates[1::2][cells])
 
     def cells_of(self, offsets: Floats) -> Integers:
         return np.minimum(np.searchsorted(self.mesh.edges, offsets, side="right") - 1, self.mesh.cells - 1)

@@ -7,7 +7,8 @@ import numpy as np
 
 from bftsym.runtime.arrays import dot
 from bftsym.runtime.curve.ml import MLCurve
-from bftsym.runtime.evidence.profile import best_fit
+from bftsym.runtime.evidence.peaks import climb
+from bftsym.runtime.evidence.profile import FIRST_STEP, best_fit
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.drive import Drive
 from bftsym.runtime.observations.likelihood import Observations
@@ -15,8 +16,9 @@ from bftsym.runtime.observations.spread import Spread, Trials
 
 FEWEST_TRIALS, FEWEST_BINS = 3, 8  # fewer leave the variance uncertain by more than its own size
 MAX_ROUNDS, SETTLED = 8, 0.03  # a round that changes ln F by less than this is the last
-CLEAR = 2.0  # in standard errors: a smaller excess in bins is taken for chance
-SAMPLED_BINS = 50_000  # fix a variance to 1%
+CLEAR = 1.5  # in nats: Poisson counts gain that by chance in one record of 25
+NEARLY_POISSON = 1e-3  # of F − 1; below it, the negative binomial's factorials cancel to no digits
+EXCERPT, PARTS = 8000, 8  # bins with events that fix a variance to 2%, and the stretches that they come from
 
 
 def spread_at(trials: Trials, data: Observations, drive: Drive, sigma: float) -> Spread:
@@ -41,25 +43,42 @@ def between_trials(trials: Trials, data: Observations, with_history: bool) -> Sp
 
 
 def between_bins(counts: Counts) -> float:
-    """At least 1. The ML curve depends on σ²/F alone, so the extended quasi-likelihood gives F for each curve, and one
-    search finds the best. Its deviance is biased where counts are small, so Pearson's sum then takes its place."""
-    data = replace(counts.observations(), drift=False)  # the drift does not scale with F, and hardly matters
-    size = counts.counts[counts.seen].size
+    """At least 1, and 1 unless the evidence is clearly higher.
 
-    def misfit(curve: MLCurve) -> float:
-        """Half the deviance and the curve's roughness, which both fall as 1/F."""
-        return max(counts.saturated + data.constant - curve.log_weight(), 0.0)
+    The ML curve and its fluctuations depend on σ²/F alone, so one search over curves serves every F. That is the
+    extended quasi-likelihood, but with the negative binomial of that variance for its saddle point, which is far off
+    where counts are small.
+    """
+    from scipy.special import gammaln
+
+    counts = counts.excerpt(EXCERPT, PARTS)
+    data = replace(counts.observations(), drift=False)  # the drift does not scale with F, and hardly matters
+    offsets, seen = counts.centres[counts.seen] - counts.t_start, counts.counts[counts.seen]
+    exposure, filled, ratios = counts.exposure[counts.seen], seen > 0, {0.0: 0.0}
+    seen = seen[filled]
 
     def profile(log_evidence: float, curve: MLCurve) -> float:
-        ratio = max(2 * misfit(curve) / (size - 1), 1.0)
-        return log_evidence + misfit(curve) * (1 - 1 / ratio) - (size - 1) / 2 * math.log(ratio)
+        s = curve.at(offsets)
+        means = np.maximum(exposure * np.exp(s), 1e-300)
+        total, means = float(means.sum()), means[filled]
+        poisson = float(dot(np.log(means), seen)) - total
+        roughness = max(float(dot(s[filled], seen)) - total + data.constant - curve.log_weight(), 0.0)
 
-    rough = max((best_fit(data, near, profile) for near in (None, 0.0)), key=lambda best: best.log_evidence).curve
-    rows = slice(None, None, 1 + size // SAMPLED_BINS)
-    seen = counts.counts[counts.seen][rows]
-    means = np.exp(rough.at(counts.centres[counts.seen][rows] - counts.t_start)) * counts.exposure[counts.seen][rows]
-    means = np.maximum(means, 1e-12)
-    deviance = 2 * (dot(np.log(np.maximum(seen, 1) / means), seen) - (seen - means).sum()) / seen.size
-    ratio = (2 * misfit(rough) + size * float(np.mean((seen - means) ** 2 / means) - deviance)) / (size - 1)
-    error = math.sqrt((2 + float(np.mean(1 / np.maximum(means, 1 / seen.size)))) / seen.size)
-    return ratio if ratio > 1 + CLEAR * error else 1.0
+        def gain(log_ratio: float) -> float:
+            """Over the evidence at F = 1."""
+            if (excess := math.expm1(log_ratio)) < NEARLY_POISSON:
+                return 0.0
+            binomial = float((gammaln(seen + means / excess) - gammaln(means / excess)).sum())
+            binomial += counts.count * (math.log(excess) - log_ratio) - total / excess * log_ratio
+            return binomial - poisson + roughness * excess / (1 + excess) + log_ratio / 2
+
+        peak = climb(gain, next(reversed(ratios.values())), FIRST_STEP, SETTLED)
+        ratios[curve.sigma] = peak.position
+        return log_evidence + peak.height
+
+    plain = best_fit(data)
+    best = max((best_fit(data, near, profile) for near in (plain.curve.sigma, 0.0)), key=lambda fit: fit.log_evidence)
+    if best.log_evidence < plain.log_evidence + CLEAR:
+        return 1.0
+    profile(0.0, best.curve)
+    return math.exp(ratios[best.curve.sigma])

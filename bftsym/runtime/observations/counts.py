@@ -63,12 +63,17 @@ class Counts:
     def live_time(self) -> float:
         return float(self.exposure[self.seen].sum())
 
-    @cached_property
-    def saturated(self) -> float:
-        """Σ y ln(y/e) − y: the log likelihood of the solver, if every bin had its own best rate."""
-        filled = self.counts > 0
-        counts = self.counts[filled]
-        return float(dot(np.log(counts / self.exposure[filled]), counts)) - self.count
+    def excerpt(self, size: int, parts: int) -> "Counts":
+        """About `size` bins with events, in `parts` stretches that are spread over a long record."""
+        filled = np.flatnonzero(self.counts > 0)
+        if filled.size <= 2 * size:
+            return self
+        firsts = np.linspace(0, filled.size - 1 - size // parts, parts).astype(np.int64)
+        ends = filled[np.column_stack([firsts, firsts + size // parts])]
+        rows = np.concatenate([np.arange(*pair) for pair in ends])
+        stretches = np.column_stack([self.spans[ends[:, 0], 0], self.spans[ends[:, 1] - 1, 1]])
+        kept = self.spans[rows], self.counts[rows], self.exposure[rows]
+        return Counts(*kept, self.t_start, self.t_stop, stretches, self.trials)
 
     def observations(self, dispersion: float = 1.0) -> Observations:
         """The evidence is the probability of the counts; with a dispersion, its extended quasi-likelihood."""
@@ -79,8 +84,10 @@ class Counts:
         stops[:] = starts * (1 + BOX)
         heights[1::2] = self.exposure[self.seen] / (dispersion * (stops - starts))
         filled = counts > 0
-        constant = _best_probability(counts) - self.saturated / dispersion - centres.size / 2 * math.log(dispersion)
-        sources, window = (centres[filled], counts[filled] / dispersion), (self.t_start, self.t_stop)
+        events = counts[filled]
+        saturated = float(dot(np.log(events / self.exposure[self.seen][filled]), events)) - self.count
+        constant = _best_probability(counts) - saturated / dispersion - centres.size / 2 * math.log(dispersion)
+        sources, window = (centres[filled], events / dispersion), (self.t_start, self.t_stop)
         return Observations(
             *window, self.intervals, *sources, Steps(knots, heights), constant=constant, drift=self.drift
         )

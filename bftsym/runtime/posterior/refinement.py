@@ -16,6 +16,7 @@ LONGEST_STEP, SHORTEST_STEP = 0.5, 0.05
 FREE_CELLS = 1000  # a mesh of this size costs less than the Python around it
 MAX_CELLS, MAX_HALVINGS = 40_000_000, 5
 GAIN = 5  # errors fall as the cube of the step, so the change on halving is 7 times what is left, give or take
+GRAINY_GAIN = 3  # where the exposure changes within cells, they fall only as its square
 EVIDENCE_GAIN = 10  # its errors of third order change sign from cell to cell, which leaves the fourth
 Detail = TypeVar("Detail")
 
@@ -63,7 +64,8 @@ def converge(
     for _ in range(MAX_HALVINGS):
         curve = curve.halved()
         fine = solve(curve)
-        change = discrepancy(fine.mean - coarse.mean, fine.variance - coarse.variance, fine.variance) / GAIN
+        change = discrepancy(fine.mean - coarse.mean, fine.variance - coarse.variance, fine.variance)
+        change /= GAIN if curve.mesh.even else GRAINY_GAIN
         error = np.maximum(change, np.median(change))  # two meshes can agree at one time by chance
         if not curve.mesh.even:
             error += curve.grain_error[curve.cells_of(query.offsets)]
