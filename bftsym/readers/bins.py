@@ -103,7 +103,8 @@ def step_of(stamps: Floats) -> float:
     steps = np.diff(stamps)
     if not steps.size:
         raise ValueError("one time does not show how wide its bin is; give a start and a stop for it")
-    return float(np.median(steps[steps < (1 + 2 * ALIKE) * steps.min()]))
+    usual = steps[steps < (1 + 2 * ALIKE) * steps.min()]
+    return float(np.median(usual[:: 1 + len(usual) // 1000]))
 
 
 def spans_from(stamps: Floats, clock: Clock, anchor: float = 0.0, uneven: bool = False) -> Floats:

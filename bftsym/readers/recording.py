@@ -16,6 +16,7 @@ from bftsym.readers.limits import check_units
 from bftsym.readers.wording import counted, listed, quoted
 
 ONLY = "events"  # the name of the train in a source that has no units
+_WHOLE = re.compile(r"-?\d+\.0+|-?\d\.\d+[eE]\+\d\d")
 PADDING_GAPS = 5
 LULLS = 200  # the longest of a recording's silences that each train keeps
 LULL_SAMPLE = 2000  # events of each unit, among which they are looked for
@@ -118,7 +119,9 @@ def chosen_units(wanted: Sequence[str], units: Sequence[str]) -> list[str]:
 def label_of(value: object) -> str:
     """A unit's name as text. Programs that save every number as a float write unit 6 as 6.0 or 6.000e+00."""
     text = value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
-    if re.fullmatch(r"-?\d+\.0+|-?\d\.\d+[eE]\+\d\d", text) and float(text).is_integer():
+    if text.isascii() and "." not in text:
+        return text or "(blank)"
+    if _WHOLE.fullmatch(text) and float(text).is_integer():
         return str(int(float(text)))
     return unicodedata.normalize("NFC", text).replace("\u00a0", " ") or "(blank)"
 
@@ -155,10 +158,12 @@ def with_common_span(trains: dict[Any, Train]) -> dict[Any, Train]:
     ends, samples = [], []
     for train in trains.values():
         times = train.times[np.isfinite(train.times)]
-        if not (times[1:] >= times[:-1]).all():
-            times.sort()
-        ends.append(np.r_[times[:count], times[-count:]] if len(times) > 2 * count else times)
         samples.append(times[:: 1 + len(times) // LULL_SAMPLE].copy())
+        if len(times) > 2 * count:
+            if not (times[1:] >= times[:-1]).all():
+                times.partition([count, len(times) - count])
+            times = np.r_[times[:count], times[-count:]]
+        ends.append(times)
     pooled = np.sort(np.concatenate(ends))
     span = padded_window(pooled) if pooled.size and pooled[0] < pooled[-1] else None
     marks = np.sort(np.concatenate([[-np.inf, np.inf], pooled, *samples]))

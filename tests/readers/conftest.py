@@ -1,6 +1,8 @@
 import pytest
 
 import bftsym
+from bftsym.readers.objects.trains import as_train
+from bftsym.readers.window import asked_on, settle
 
 
 @pytest.fixture
@@ -13,3 +15,14 @@ def read_text(tmp_path):
         return bftsym.read(path, **options)
 
     return read
+
+
+@pytest.fixture
+def seen():
+    """What a fit is given: the one train of a source, settled under these options."""
+
+    def settled(source, t_start=None, t_stop=None, intervals=None, resolution=None):
+        train = as_train(source)
+        return settle(train, asked_on(train.clock, t_start, t_stop, intervals, resolution))
+
+    return settled

@@ -55,9 +55,7 @@ def estimate_file(arguments: Namespace) -> None:
         raise ValueError("no unit passes the filter; leave out --quality or --label")
     several = len(recording) > 1
     style = output.style(several, compare)
-    tasks: Tasks = {
-        unit: partial(report, unit, own, settings, style, conditions[unit]) for unit, own in trains.items()
-    }
+    tasks: Tasks = {unit: partial(report, unit, own, settings, style, conditions[unit]) for unit, own in trains.items()}
     with announce_compilation(lambda: messages.notes(["compiling the numerical kernels; later runs reuse them"])):
         outcomes = _outcomes(tasks, trains, arguments)
         results = dict(with_progress(outcomes, len(tasks)) if several and not arguments.quiet else outcomes)

@@ -48,14 +48,12 @@ class Bulk:
         self, cells: list[list[str]], lines: "array[int]", places: list[int], width: int | None
     ) -> list[Values]:
         """Each column whole, from its `cells` in the head and the foot."""
-        import pyarrow
-
         above = bisect_right(lines, HEAD)
         if not above or width is None:
             raise Irregular
         middles = self._spaced(places, width) if self.delimiter == " " else self._delimited(places, width)
         return [
-            Packed(pyarrow.chunked_array([Packed.of(own[:above]).array, *middle.chunks, Packed.of(own[above:]).array]))
+            Packed.chained([Packed.of(own[:above]), Packed(middle), Packed.of(own[above:])])
             for own, middle in zip(cells, middles, strict=True)
         ]
 
@@ -70,7 +68,7 @@ class Bulk:
         quoted = bool(delimiter) and self._holds(b'"')
         return csv.read_csv(
             pyarrow.py_buffer(self.data)[self.start : self.stop],
-            csv.ReadOptions(column_names=names, use_threads=False, block_size=2**22),
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=2**20),
             csv.ParseOptions(
                 delimiter=delimiter or "\x1f", quote_char='"' if quoted else False, newlines_in_values=quoted
             ),

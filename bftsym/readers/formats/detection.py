@@ -79,7 +79,7 @@ def _read(path: Path, options: ReadOptions) -> Recording:
     if kind == "text":
         limits.check_text(path.stat().st_size)
         with path.open("rb") as file:
-            return read_text(_text(file), options)
+            return read_text(_text(file, path.stat().st_size), options)
     reader: Callable[[Path, ReadOptions], Recording]
     reader = getattr(_module(_MODULES.get(kind, kind)), f"read_{kind}")
     return reader(path.parent if kind in ("phy", "alf") and path.is_file() else path, options)
@@ -134,10 +134,10 @@ def _archive_kind(path: Path) -> str:
     raise ValueError("it is an archive, but neither xlsx nor .npz; unpack it, or save a spreadsheet as xlsx or CSV")
 
 
-def _text(file: IO[bytes] | gzip.GzipFile) -> bytes:
+def _text(file: IO[bytes] | gzip.GzipFile, size: int = 0) -> bytes:
     """All of a stream, unpacked if it is gzip, and never more than the limit."""
     pieces: list[bytes] = []
-    while piece := file.read(2**24):
+    while piece := file.read(2**24 if pieces else max(size, 2**24)):
         pieces.append(piece)
         limits.check_text(sum(map(len, pieces)))
     data = b"".join(pieces)

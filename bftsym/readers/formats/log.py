@@ -1,19 +1,25 @@
 """Logs: each line starts with a timestamp, or holds one in brackets. The rest is free text, and is never split."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
+from itertools import pairwise
+from string import ascii_letters, digits
 
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from bftsym.readers.arrays import Integers
 from bftsym.readers.formats.delimiters import split_at_spaces
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
 from bftsym.readers.tables import names
 from bftsym.readers.tables.assembly import assemble
 from bftsym.readers.tables.cells import dates
-from bftsym.readers.tables.cells.packed import as_cells
+from bftsym.readers.tables.cells.packed import LONG, Packed, as_cells
 from bftsym.readers.tables.columns import SAMPLE, Column, Table
 from bftsym.readers.tables.roles import Roles
 from bftsym.readers.wording import counted, quoted
@@ -30,15 +36,19 @@ _PLACES = (
     ),
     re.compile(rf".*?\[ *(?P<stamp>{_STAMP}|\d+\.\d+|\d{{10,13}}) *\]", re.IGNORECASE),
 )
-_AFTER_THE_TIME = re.compile(r"(?<=:\d\d) ?[a-z]{1,4}$| [-+]\d+$|(?<=\d) [a-z]{1,4}$", re.IGNORECASE)
+_AFTER_THE_TIME = re.compile(r"(?<=\d) (?:[a-z]{1,4}|[-+]\d+)$", re.IGNORECASE)  # a zone, or the message's first word
+_NEARLY = re.compile(r"\W?(?:[a-z]{3} +)?[\w/.-]*\d[\w/.-]*[ T:].{0,9}\d:\d", re.IGNORECASE)
+_FORM = bytes.maketrans((digits + " " + ascii_letters).encode(), b"0" * 11 + b"a" * 52)
 
 
 def finder_for(lines: list[str], options: ReadOptions) -> Finder | None:
     """How to find the timestamps, if a file that starts with these lines is a log and not a table."""
-    finders: list[Finder] = [partial(_by_pattern, pattern) for pattern in _PLACES]
-    if options.date_format:
-        finders = [partial(_by_format, options.date_format)]
-    finder = max(finders, key=lambda each: sum(each(line) is not None for line in lines[:50]))
+    matches = {pattern: [own["stamp"] for line in lines[:50] if (own := pattern.match(line))] for pattern in _PLACES}
+    pattern, stamps = max(matches.items(), key=lambda item: len(item[1]))
+    zoned = sum(bool(_AFTER_THE_TIME.search(stamp)) for stamp in stamps) > 0.9 * len(stamps)
+    finder = (
+        partial(_by_format, options.date_format) if options.date_format else partial(_by_pattern, pattern, zoned=zoned)
+    )
     found = [(line, place) for line in lines if (place := finder(line))]
     if options.delimiter or options.layout or len(found) < max(min(2, len(lines)), 1, STAMPED * len(lines)):
         return None
@@ -63,42 +73,64 @@ def finder_for(lines: list[str], options: ReadOptions) -> Finder | None:
     return None if len(widths) == 1 and (headed or asked) and not bracketed else finder
 
 
-def read_log(lines: Iterable[str], finder: Finder, options: ReadOptions) -> Recording:
+def read_log(data: bytes, finder: Finder, options: ReadOptions) -> Recording:
     for name in ("column", "where", "counts", "exposure", "cumulative", "unit_column"):
         if getattr(options, name) and str(getattr(options, name)).casefold() != "none":
-            raise ValueError(
-                f"it is a log, whose lines are free text with no columns; leave out --{name.replace('_', '-')}"
-            )
-    numbers, stamps, others = [], [], []
-    for number, line in enumerate(lines, 1):
-        if found := finder(line):
-            numbers.append(number)
-            stamps.append(found[0])
-        elif line.strip():
-            others.append((number, line.strip()))
-    if 2 * sum(bool(_AFTER_THE_TIME.search(stamp)) for stamp in stamps[:SAMPLE]) < len(stamps[:SAMPLE]):
-        stamps = [
-            stamp if stamp[-4:].isdigit() else _AFTER_THE_TIME.sub("", stamp) if " " in stamp[-5:] else stamp
-            for stamp in stamps
-        ]
+            option = f"--{name.replace('_', '-')}"
+            raise ValueError(f"it is a log, whose lines are free text with no columns; leave out {option}")
+    data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+    edges = np.r_[0, np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1, len(data)]
+    rows, alike = (
+        (np.empty(0, np.int64), None) if len(edges) < LONG or options.date_format else _alike(data, edges, finder)
+    )
+    unlike = np.ones(len(edges) - 1, bool)
+    unlike[rows] = False
+    lines = {row: data[edges[row] : edges[row + 1]].decode() for row in np.flatnonzero(unlike).tolist()}
+    found = {row: place[0] for row, line in lines.items() if (place := finder(line))}
+    stamps: Sequence[str] = as_cells(list(found.values())) if alike is None else alike
+    rows = np.r_[rows, np.fromiter(found, np.int64)]
+    if alike is not None and found:
+        stamps, rows = Packed.chained([alike, Packed.of(list(found.values()))]).take(np.argsort(rows)), np.sort(rows)
     column = Column(0, "time", stamps[:SAMPLE])
-    table = Table([column], lambda _: [as_cells(stamps)], lambda row: f"line {numbers[row]}", "point")
+    table = Table([column], lambda _: [stamps], lambda row: f"line {rows[row] + 1}", "point")
     recording = assemble(table, Roles([column], unit="s"), options)
-    trains = {unit: replace(train, ordered=True) for unit, train in recording.items()}
+    others = {row: line.strip() for row, line in lines.items() if row not in found and line.strip()}
     notes = [f"it is a log: each line with a timestamp, such as {stamps[0]}, is one event"]
     notes += [f"skipped {counted(len(others), 'line')} without one"] * bool(others)
-    spoilt = [(number, line) for number, line in others if re.match(r"\W?[\w/.-]*\d[\w/.-]*[ T:].{0,9}\d:\d", line)]
+    spoilt = [row for row, line in others.items() if _NEARLY.match(line)]
     warnings = [
-        f"{counted(len(spoilt), 'line')} seem to start with a timestamp in another spelling, and were left out: "
-        f"line {number} is {quoted(line)}"
-        for number, line in spoilt[:1]
+        f"left out {counted(len(spoilt), 'line')} with what seems a timestamp in another spelling or place: "
+        f"line {row + 1} is {quoted(others[row])}"
+        for row in spoilt[:1]
     ]
+    trains = {unit: replace(train, ordered=True) for unit, train in recording.items()}
     return replace(recording, trains=trains).adding(notes, warnings)
 
 
-def _by_pattern(pattern: re.Pattern[str], line: str) -> tuple[str, int, int] | None:
-    match = pattern.match(line, 0, 1000)
-    return (match["stamp"], *match.span("stamp")) if match else None
+def _alike(data: bytes, edges: Integers, finder: Finder) -> tuple[Integers, Packed | None]:
+    """The lines whose timestamp has the place and the form of the first one's, and those timestamps, all at once."""
+    lines = (data[start:stop].decode() for start, stop in pairwise(edges))
+    line, (stamp, start, stop) = next((line, place) for line in lines if (place := finder(line)))
+    text, starts, lead = np.frombuffer(data, np.uint8), edges[:-1], start
+    if (bracket := line.find("[", 0, start)) >= 0:
+        brackets = np.r_[np.flatnonzero(text == ord("[")), len(data)]
+        starts, lead = brackets[np.searchsorted(brackets, starts)], start - bracket
+    form = line[start - lead : stop + 1].encode().translate(_FORM)
+    rows = np.flatnonzero(starts + len(form) <= edges[1:])
+    cells = sliding_window_view(text, len(form))[starts[rows]]
+    same = np.frombuffer(cells.tobytes().translate(_FORM), f"S{len(form)}") == form
+    same &= (cells[:, -1] - 48 > 9) & (cells[:, -2] != ord(" "))  # the form does not tell a digit from a space
+    cells = np.ascontiguousarray((cells if same.all() else cells[same])[:, lead:-1])
+    if not line[:stop].isascii() or not same.any():
+        return rows[:0], None
+    return rows[same], Packed.from_bytes(cells.ravel(), np.arange(len(cells) + 1) * len(stamp))
+
+
+def _by_pattern(pattern: re.Pattern[str], line: str, zoned: bool) -> tuple[str, int, int] | None:
+    if not (match := pattern.match(line, 0, 1000)):
+        return None
+    stamp = match["stamp"] if zoned else _AFTER_THE_TIME.sub("", match["stamp"])
+    return stamp, match.start("stamp"), match.start("stamp") + len(stamp)
 
 
 def _by_format(spelling: str, line: str) -> tuple[str, int, int] | None:

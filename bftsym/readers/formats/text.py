@@ -54,7 +54,7 @@ def _read_lines(data: bytes, options: ReadOptions) -> Recording:
         data = b" ".join(data.strip()[1:-1].split())  # a list, as Python and JSON print it
     first = list(islice((line for line in _lines(data) if line.strip(" \t\n,;|")), _FIRST_LINES))
     if finder := finder_for([line[:2000] for line in first], options):
-        return read_log(_lines(data), finder, options)
+        return read_log(data, finder, options)
     lines = (line for line in _lines(data) if line.strip(" \t\n,;|") and not _is_comment(line))
     delimiter = find_delimiter(list(islice(lines, _FIRST_LINES)), options)
     if not (options.layout or options.date_format) and (bulk := Bulk.of(data, delimiter)):

@@ -13,7 +13,7 @@ from bftsym.readers.tables.cells.values import Values, coded, grouped, is_missin
 from bftsym.readers.tables.columns import Column, Table
 from bftsym.readers.tables.roles import Roles
 from bftsym.readers.tables.times import Timed, bad_cell, from_wide, is_valid, times_from
-from bftsym.readers.tables.trials import Trials, as_values
+from bftsym.readers.tables.trials import Trials, as_values, beside_trials
 from bftsym.readers.wording import BadCell, counted, listed
 
 
@@ -21,9 +21,10 @@ def assemble(table: Table, roles: Roles, options: ReadOptions) -> Recording:
     if roles.wide:
         return from_wide(table, roles.wide, options)
     comparisons = where.comparisons(options.where, table.columns)
-    table.load(table.columns if roles.trial or options.listing else [*roles.columns, *(c.column for c in comparisons)])
     if options.listing:
         return _as_listed(table, roles, options)
+    tallies = [column for column in table.columns if column.kind == "number" and names.count_rank(column.name) == 2]
+    table.load([*roles.columns, *beside_trials(table, roles), *tallies, *(each.column for each in comparisons)])
     table, filled = _filled_down(table, [*roles.labels, *filter(None, [roles.trial])])
     cells, kind = _time_cells(table, roles)
     verdicts = [comparison.holds(table, options) for comparison in comparisons]
@@ -89,6 +90,7 @@ def _rows_kept(
 
 def _as_listed(table: Table, roles: Roles, options: ReadOptions) -> Recording:
     """Every row in its place, with NaN for a missing time, and the other columns beside it."""
+    table.load(table.columns)
     cells, kind = _time_cells(table, roles)
     known = ~is_missing(cells)
     times = np.full(len(known), np.nan)

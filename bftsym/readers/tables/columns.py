@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
@@ -116,9 +117,10 @@ class Table:
 
 def counts_rows(cells: Sequence[str], named: bool = False) -> bool:
     """Whether these are row numbers. Under a name that says so, they may be filtered or shuffled."""
-    if not all(label_of(cell).isdecimal() and len(label_of(cell)) < 16 for cell in cells if cell) or not any(cells):
+    labels = list(takewhile(lambda label: label.isdecimal() and len(label) < 16, map(label_of, filter(None, cells))))
+    if not labels or len(labels) < sum(map(bool, cells)):
         return False
-    numbers = sorted(int(label_of(cell)) for cell in cells if cell)
+    numbers = sorted(map(int, labels))
     consecutive = numbers == list(range(numbers[0], numbers[0] + len(numbers)))
     return named or (consecutive and (numbers[0] <= 1 or len(numbers) >= 10))
 

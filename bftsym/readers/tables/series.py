@@ -12,7 +12,7 @@ from bftsym.readers.limits import check_units, check_values
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import ONLY, Recording, Train
 from bftsym.readers.tables import names
-from bftsym.readers.tables.cells.values import coded, combined, grouped
+from bftsym.readers.tables.cells.values import coded, combined, factorized, firsts, grouped
 from bftsym.readers.tables.columns import Column, Table
 from bftsym.readers.tables.roles import Roles
 from bftsym.readers.tables.times import bad_cell, times_from, unit_names
@@ -37,7 +37,7 @@ def as_counts(
     if not np.isfinite(times).all():
         row = table.place(int(np.isfinite(times).argmin()))
         raise ValueError(f"{row}: the time is missing; correct it, or leave out such rows with --skip-invalid")
-    stamps, position = np.unique(times, return_inverse=True)
+    position, stamps = factorized(times)
     labels, repeats = _series_labels(table, roles, spare, [position, *([trials.index] if trials else [])], options)
     columns = roles.counts or _count_columns(table, roles, numeric, stamps, clock, repeats, options)
     if not columns:
@@ -72,7 +72,7 @@ def unit_codes(table: Table, columns: list[Column]) -> tuple[Integers, list[str]
     if not len(codes) or codes.max() + 1 == len(each[-1][1]):
         return each[-1]
     check_units(int(codes.max()) + 1)
-    first = np.unique(codes, return_index=True)[1]
+    first = firsts(codes)
     return codes, ["/".join(labels[own[row]] for own, labels in each) for row in first]
 
 
@@ -86,8 +86,12 @@ def _series_labels(
 ) -> tuple[list[Column], bool]:
     """The columns that tell series apart, and whether a series still has several rows for one time."""
 
+    in_order = (keys[0][1:] > keys[0][:-1]).all()
+
     def repeats(columns: list[Column]) -> bool:
-        return bool(combined(keys + [coded(values)[0] for values in table.load(columns)]).max() + 1 < len(keys[0]))
+        return not in_order and bool(
+            combined(keys + [coded(values)[0] for values in table.load(columns)]).max() + 1 < len(keys[0])
+        )
 
     if not repeats(roles.labels):
         return roles.labels, False
@@ -95,12 +99,12 @@ def _series_labels(
     ids = [column for column in spare if column.holds_whole_numbers and names.is_identifier(column.name)]
     for extra in [] if options.unit_column else [*([column] for column in text + ids), text]:
         labels = roles.labels + extra
-        if not repeats(labels) and unit_codes_fill(table, labels, keys[0]):
+        if not repeats(labels) and _come_back(table, labels, keys[0]):
             return labels, False
     return roles.labels, True
 
 
-def unit_codes_fill(table: Table, labels: list[Column], position: Integers) -> bool:
+def _come_back(table: Table, labels: list[Column], position: Integers) -> bool:
     """Whether these labels come back from time to time, as those of series do and the names of events do not."""
     count = combined([coded(values)[0] for values in table.load(labels)]).max() + 1
     return bool(len(position) > 2 * FILLED * count * (position.max() + 1))
@@ -236,8 +240,8 @@ def _train(
     options: ReadOptions,
 ) -> Train:
     """One series. Rows for the same time are added up, unless they are of different trials."""
-    _, first, where = np.unique(position[rows], return_index=True, return_inverse=True)
-    first, values = rows[first], counts[:, rows]
+    where = factorized(position[rows])[0]
+    first, values = rows[firsts(where)], counts[:, rows]
     if len(first) < len(rows):
         layer = np.broadcast_to(trials.index[rows] if trials else np.arange(len(counts))[:, None], values.shape)
         shape = trials.count if trials else len(counts), len(first)

@@ -10,13 +10,14 @@ from bftsym.readers.clock import rescaled
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
 from bftsym.readers.tables import names
-from bftsym.readers.tables.cells.values import coded, combined, factorized, texts
+from bftsym.readers.tables.cells.values import coded, combined, factorized, firsts, texts
 from bftsym.readers.tables.columns import Column, Table
 from bftsym.readers.tables.roles import Roles
 from bftsym.readers.wording import listed, quoted
 
 OVERLAP = 1.2  # trials on one clock add up to their whole span at most; aligned ones to a multiple of it
 OUT_OF_TURN = 0.25  # the share of aligned trials that begin before the one before them is about 1/2
+LEVELS = 100  # of a condition whose name does not say that it is one, at the most
 CHANCE = 0.01  # that a trial is empty, below which a missing number means a trial that was thrown out
 
 
@@ -35,10 +36,10 @@ class Trials:
         if roles.trial is None:
             return None
         numbers = coded(table[roles.trial])[0]
-        others = {column: factorized(table[column])[0] for column in table.columns if column not in roles.columns}
+        others = {column: factorized(table[column])[0] for column in beside_trials(table, roles)}
         keys = [column for column, codes in others.items() if _restarts(column, codes, numbers)]
         index = combined([*(coded(table[column])[0] for column in keys), numbers])
-        first = np.unique(index, return_index=True)[1]
+        first = firsts(index)
         constant = [column for column, codes in others.items() if (codes == codes[first][index]).all()]
         kept = np.full(len(first), True)
         for verdict in verdicts:
@@ -105,9 +106,18 @@ class Trials:
             return self.table, [
                 f"{said} and are not counted; if they were run but had no events, give --trials {count}"
             ]
-        like = np.repeat(np.unique(self.blocks, return_index=True)[1], list(map(len, gaps)))
+        like = np.repeat(firsts(self.blocks), list(map(len, gaps)))
         table = {name: np.r_[own, missing if name == self.name else own[like]] for name, own in self.table.items()}
         return table, [f"{said} and count as trials with no events; if they were not run, give --trials {self.count}"]
+
+
+def beside_trials(table: Table, roles: Roles) -> list[Column]:
+    """The columns that may describe trials: not those whose first cells show that they vary from event to event."""
+    if roles.trial is None:
+        return []
+    most = max(LEVELS, 2 * len(set(roles.trial.sample)))
+    spare = [column for column in table.columns if column not in roles.columns]
+    return [column for column in spare if len(set(column.sample)) <= most or names.is_condition(column.name)]
 
 
 def as_values(table: Table, column: Column, options: ReadOptions) -> np.ndarray:

@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pytest
 from scipy.io import savemat
+from scipy.sparse import csc_matrix
 
 import bftsym
 from bftsym.readers import limits
@@ -169,3 +170,65 @@ def test_limits_and_damage(read_saved, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_VALUES", 2)
     with pytest.raises(ValueError, match="the limit is 2"):
         read_saved({"times": A})
+
+
+@pytest.mark.parametrize("save", [savemat, save_v73])
+def test_a_start_and_a_stop_count_only_beside_their_events(tmp_path, save):
+    for variables, window in [
+        ({"spike_times": A, "laser": {"start": 1.0, "stop": 2.0}}, (None, None)),
+        ({"spikes": {"times": A, "start": 0.0}, "laser": {"start": 1.0, "unit": [1, 2, 3]}, "t_stop": 9.0}, (0, 9)),
+        ({"times": A, "start": A - 0.1, "stop": A + 0.1}, (None, None)),
+    ]:
+        save(tmp_path / "a.mat", variables)
+        train = bftsym.read(tmp_path / "a.mat")["events"]
+        assert (train.window, train.intervals) == (window, None)
+
+
+def test_each_unit_of_a_struct_array_has_its_own_window(tmp_path):
+    fields = [(name, "O") for name in ("times", "t_start", "t_stop")]
+    savemat(tmp_path / "a.mat", {"units": np.array([(A, 0.0, 10.0), (B, 0.0, 3.0)], dtype=fields)})
+    assert [train.window for train in bftsym.read(tmp_path / "a.mat").values()] == [(0, 10), (0, 3)]
+    savemat(tmp_path / "a.mat", {"trials": np.array([(A, 0.0, 10.0), (B, 0.0, 10.0)], dtype=fields)})
+    assert bftsym.read(tmp_path / "a.mat")["events"].trials == 2
+
+
+def test_picking_a_column_changes_nothing_else(read_saved):
+    variables = {"t": A, "start": [0, 3], "end": [2, 5], "clu": [1, 1, 2]}
+    for options in ({}, {"column": "t"}):
+        assert read_saved(variables, **options)[1].intervals.tolist() == [[0, 2], [3, 5]]
+
+
+RASTER = (np.random.default_rng(0).random((4, 50)) < 0.2).astype(np.uint8)
+
+
+@pytest.mark.parametrize("matrix", [RASTER, RASTER.T, RASTER * 3.0])
+@pytest.mark.parametrize("axis", [{"t": np.arange(50) / 100}, {"edges": np.arange(51) / 100}])
+def test_a_matrix_with_a_time_axis_is_trials(read_saved, matrix, axis):
+    train = read_saved({**axis, "spikes": matrix})["events"]
+    assert (train.trials, train.bins.counts.sum(), train.bins.spans[-1, 1]) == (4, matrix.sum(), pytest.approx(0.5))
+    assert len(read_saved({**axis, "spikes": matrix}, layout="rows")) == 4
+
+
+def test_logical_sparse_and_bare_matrices(tmp_path, read_npy):
+    for matrix in (RASTER.astype(bool), csc_matrix(RASTER.astype(float))):
+        savemat(tmp_path / "a.mat", {"time": np.arange(50.0), "raster": matrix})
+        assert bftsym.read(tmp_path / "a.mat")["events"].bins.by_trial.tolist() == RASTER.tolist()
+    with pytest.raises(ValueError, match=r"no time axis.*--sample-rate"):
+        read_npy(RASTER)
+    assert read_npy(RASTER, sample_rate=10)["events"].bins.spans[-1].tolist() == pytest.approx([4.9, 5])
+
+
+@pytest.mark.parametrize("version", ["v7", "v7.3"])
+def test_matlabs_datetimes_and_tables(tmp_path, version):
+    import matio
+    import pandas as pd
+
+    stamps = np.datetime64("2031-03-01T10:00", "ms") + (A * 1000).astype("m8[ms]")
+    for variables in (
+        {"time": stamps, "mag": A},
+        {"origin": stamps, "mag": A},
+        {"T": pd.DataFrame({"mag": A, "when": stamps})},
+    ):
+        matio.save_to_mat(str(tmp_path / "a.mat"), variables, version=version)
+        train = bftsym.read(tmp_path / "a.mat", where="mag > 1")["events"]
+        assert (train.times.tolist(), train.clock.origin) == ([0, 2.5], stamps[1])

@@ -76,3 +76,83 @@ def test_refusals(read_fits, tmp_path):
     (tmp_path / "a.fits").write_bytes((tmp_path / "a.fits").read_bytes()[:10_000])
     with pytest.raises(ValueError, match="cut short"):
         bftsym.read(tmp_path / "a.fits")
+
+
+def events_in(values, kind="D", **column):
+    return fits.BinTableHDU.from_columns([fits.Column("TIME", kind, array=values, **column)], name="EVENTS")
+
+
+@pytest.mark.parametrize(
+    ("unit", "seconds"), [("10**-3 s", 1e-3), ("ms", 1e-3), ("Ms", 1e6), ("ks", 1e3), ("d", 86400), ("SECONDS", 1)]
+)
+def test_units_of_time(read_fits, unit, seconds):
+    assert read_fits(events_in(TIMES, unit=unit))["events"].times == pytest.approx(TIMES * seconds)
+
+
+def test_a_unit_that_is_no_time(read_fits):
+    with pytest.raises(ValueError, match="no unit of time"):
+        read_fits(events_in(TIMES, unit="m/s"))
+
+
+def test_nulls_are_left_out(read_fits):
+    unsigned = events_in(np.uint16([1, 65535, 3]), "I", bzero=32768, null=32767)
+    for events in (events_in([1, -99, 3], "J", null=-99), events_in([1, np.nan, 3]), unsigned):
+        recording = read_fits(events)
+        assert recording["events"].times.tolist() == [1, 3] and "1 row with a masked time" in recording.notes[0]
+
+
+@pytest.mark.parametrize("keys", [{"DTCOR": 0.8}, {"DEADC": 0.8}, {"LIVETIME": 8.0, "ONTIME": 10.0}])
+def test_the_rate_per_live_time_is_offered(read_fits, keys):
+    events = table("EVENTS", {"TIME": TIMES}, **keys)
+    assert "--live-time" in read_fits(events).notes[0] and "per live time" in read_fits(events, live_time=True).notes[0]
+    plain, live = (bftsym.estimate(read_fits(events, live_time=asked), 0.1, points=3) for asked in (False, True))
+    assert live.rate == pytest.approx(plain.rate / 0.8, rel=1e-3)
+
+
+def test_an_energy_band(read_fits):
+    events = table("EVENTS", {"TIME": TIMES, "ENERGY": [1, 5, 9, 5, 1]})
+    assert read_fits(events, where="2 < energy < 7")["events"].times.tolist() == [2.5, 7]
+
+
+def test_order_is_promised_within_each_chip_only(read_fits):
+    columns = {"TIME": [1, 5, 9, 2, 6, 8]}
+    assert read_fits(table("EVENTS", columns))["events"].ordered
+    assert not read_fits(table("EVENTS", {**columns, "CCDNR": [1, 1, 1, 2, 2, 2]}))["events"].ordered
+
+
+COUNTS, SHARE, MIDDLES = np.array([7.0, 0, np.nan, 12, 5]), np.array([1, 0.5, 0, 0.83, 1]), np.arange(5) * 10.0 + 5
+RATES = np.float32(COUNTS / np.maximum(10 * SHARE, 1))
+
+
+@pytest.mark.parametrize(
+    ("columns", "keys"),
+    [
+        ({"TIME": MIDDLES, "COUNTS": COUNTS, "FRACEXP": SHARE}, {}),
+        ({"TIME": MIDDLES, "RATE": RATES, "FRACEXP": SHARE}, {"TIMEDEL": 10}),
+        ({"TIME": MIDDLES - 105, "RATE1": RATES, "FRACEXP": SHARE}, {"TIMEDEL": 10, "TIMEPIXR": 0, "TIMEZERO": 100}),
+        ({"RATE": RATES, "FRACEXP": SHARE}, {"TIMEDEL": 10, "TIMEZERO": 5}),
+        ({"TIME": MIDDLES, "TIMEDEL": [10] * 5, "COUNTS": COUNTS, "EXPOSURE": 10 * SHARE, "NET_RATE": -RATES}, {}),
+    ],
+)
+def test_light_curves(read_fits, seen, columns, keys):
+    settled = seen(read_fits(table("RATE", columns, **keys)))
+    np.testing.assert_array_equal(settled.bins.counts, COUNTS)
+    assert settled.intervals.tolist() == [[0, 20], [30, 50]] and settled.bins.exposure == pytest.approx(10 * SHARE)
+
+
+def test_a_light_curves_live_time_from_its_errors_or_good_times(read_fits):
+    counts = np.array([7.0, 3, 9, 12, 5])
+    corrected = table("RATE", {"TIME": MIDDLES, "RATE": counts / 7.7, "ERROR": counts**0.5 / 7.7})
+    assert read_fits(corrected)["events"].bins.exposure == pytest.approx(7.7)
+    raw = table("RATE", {"TIME": MIDDLES, "COUNTS": [7, 3, 0, 12, 5]})
+    assert read_fits(raw, gti([[0, 15], [32, 50]]))["events"].bins.exposure.tolist() == [10, 5, 0, 8, 10]
+    assert list(read_fits(table("RATE", {"TIME": MIDDLES, "RATE1": counts, "RATE2": counts}))) == ["RATE1", "RATE2"]
+
+
+@pytest.mark.parametrize(
+    ("rates", "keys"),
+    [([1, 2, 3, 4, 5], {"HDUCLAS2": "NET"}), ([1] * 5, {"BACKAPP": True}), ([1, -1, 1, 1, 1], {}), ([0.137] * 5, {})],
+)
+def test_a_subtracted_background_stops(read_fits, rates, keys):
+    with pytest.raises(ValueError, match=r"background was subtracted.*no longer counts"):
+        read_fits(table("RATE", {"TIME": MIDDLES, "RATE": rates}, **keys))

@@ -84,3 +84,90 @@ def test_refusals(nwb, monkeypatch):
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(ValueError, match="pip install h5py"):
         bftsym.read(path)
+
+
+def new_file():
+    import pynwb
+
+    return pynwb.NWBFile("a session", "id", datetime(2024, 1, 1, tzinfo=UTC))
+
+
+@pytest.fixture(params=["hdf5", "zarr"])
+def save(request, tmp_path):
+    import pynwb
+
+    def write(file):
+        writer = pynwb.NWBHDF5IO if request.param == "hdf5" else pytest.importorskip("hdmf_zarr").NWBZarrIO
+        with writer(str(tmp_path / "b.nwb"), "w") as io:
+            io.write(file)
+        return tmp_path / "b.nwb"
+
+    return write
+
+
+RANDOM = np.sort(np.random.default_rng(0).uniform(0, 100, 1000))
+
+
+@pytest.mark.parametrize("kept", [2, 10])
+def test_the_trials_table_and_spikes_kept_in_trials_only(save, seen, kept):
+    file = new_file()
+    file.add_trial_column("side", "side")
+    for trial in range(10):
+        file.add_trial(10.0 * trial, 10.0 * trial + 2, side="lr"[trial % 2], tags=["a", "b"])
+    file.add_unit(spike_times=RANDOM[kept > RANDOM % 10])
+    train = bftsym.read(save(file))[0]
+    assert {"start_time", "side"} <= set(train.trial_table) and train.trial_table["side"][:2].tolist() == ["l", "r"]
+    assert len(seen(train).times) / np.diff(seen(train).intervals).sum() == pytest.approx(10, rel=0.1)
+
+
+@pytest.mark.parametrize("end", [100.0, 100_000.0])
+def test_spikes_in_milliseconds(save, seen, end):
+    file = new_file()
+    file.add_epoch(0.0, end)
+    file.add_unit(spike_times=RANDOM * 1000)
+    path = save(file)
+    settled = seen(bftsym.read(path, time_unit="ms"))
+    assert (len(settled.times), settled.t_stop) == (1000, 100)
+    if end == 100:
+        with pytest.warns(UserWarning, match="--time-unit ms"):
+            bftsym.read(path)
+
+
+def test_labels_and_metrics_of_ragged_columns(save):
+    file = new_file()
+    for name in ("quality", "isi_viol"):
+        file.add_unit_column(name, name, index=True)
+    file.add_unit(spike_times=[1.0], quality=["good", "good"], isi_viol=[0.1, 0.1])
+    file.add_unit(spike_times=[2.0], quality=["mua"], isi_viol=[0.7])
+    path = save(file)
+    assert [(train.label, train.metrics["isi_violations"]) for train in bftsym.read(path).values()] == [
+        ("good", 0.1),
+        ("mua", 0.7),
+    ]
+
+
+def test_kilosorts_labels_and_a_choice_of_units(nwb):
+    path = nwb(ks2_label=["good", "mua", "mua"], label=[1.0, 0.3, 0.6])
+    assert [train.label for train in bftsym.read(path).values()] == ["good", "mua", "mua"]
+    assert list(bftsym.read(path, where="label > 0.5")) == ["6", "4"]
+
+
+@pytest.mark.parametrize("link", ["peak_channel_id", "electrodes"])
+def test_invalid_times_hold_for_the_probe_that_they_name(save, link):
+    file = new_file()
+    file.add_electrode_column("probe_id", "probe_id")
+    if link == "peak_channel_id":
+        file.add_unit_column(link, link)
+    for row, name in enumerate(["probeA", "probeB"]):
+        group = file.create_electrode_group(name, name, "brain", file.create_device(name))
+        file.add_electrode(id=50 + row, group=group, location="brain", probe_id=700 + row)
+        file.add_unit(spike_times=RANDOM, **{link: [row] if link == "electrodes" else 50 + row})
+    file.add_invalid_time_interval(10.0, 20.0, tags=["EcephysProbe", "701", "probeB"])
+    file.add_invalid_time_interval(30.0, 35.0, tags=["EcephysSession", "9", "all_probes"])
+    assert [train.invalid.tolist() for train in bftsym.read(save(file)).values()] == [[[30, 35]], [[10, 20], [30, 35]]]
+
+
+def test_a_clock_that_restarts(save, seen):
+    file = new_file()
+    file.add_unit(spike_times=np.r_[RANDOM[::2], RANDOM[1::2]])
+    assert "runs backwards" in seen(bftsym.read(save(file))).warnings[0]

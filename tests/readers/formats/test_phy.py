@@ -60,3 +60,16 @@ def test_files_from_different_sortings(folder):
     np.save(folder / "spike_clusters.npy", [1, 2, 3])
     with pytest.raises(ValueError, match="same sorting"):
         bftsym.read(folder)
+
+
+@pytest.mark.parametrize("kind", [np.uint64, np.uint32])
+def test_a_negative_sample_in_an_unsigned_type(folder, kind):
+    np.save(folder / "spike_times.npy", np.array([-7, 700, 1500, 2500]).astype(kind))
+    recording = bftsym.read(folder)
+    assert recording[10].times.tolist() == [-0.007, 1.5] and "negative" in recording.notes[0]
+
+
+def test_a_raw_npy_says_its_own_length(folder):
+    np.save(folder / "raw.npy", np.zeros((3000, 4), np.float32))
+    (folder / "params.py").write_text(PARAMS.replace("raw.dat", "raw.npy"))
+    assert bftsym.read(folder)[2].window == (0, 3)

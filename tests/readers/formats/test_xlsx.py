@@ -63,3 +63,17 @@ def test_a_missing_library_is_named(read_book, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(ValueError, match="pip install openpyxl"):
         bftsym.read(tmp_path / "events.xlsx")
+
+
+def test_a_merged_cell_holds_in_all_its_rows(tmp_path, read_text):
+    book = openpyxl.Workbook()
+    for row in [["unit", "time"], ["a", 0.5], [None, 1.5], [None, 4], ["b", 2.5], [None, 3.5]]:
+        book.active.append(row)
+    for cells in ("A2:A4", "A5:A6"):
+        book.active.merge_cells(cells)
+    book.save(tmp_path / "a.xlsx")
+    merged = bftsym.read(tmp_path / "a.xlsx")
+    with pytest.warns(UserWarning, match="hold down to the next"):
+        exported = read_text("unit,time\na,0.5\n,1.5\n,4\nb,2.5\n,3.5\n")
+    assert [len(train) for train in merged.values()] == [len(train) for train in exported.values()] == [3, 2]
+    assert not merged.warnings

@@ -120,3 +120,66 @@ def test_refusals(read_text, text, message):
 def test_timestamps_cannot_be_rescaled(read_text):
     with pytest.raises(ValueError, match="own unit"):
         read_text("2024-01-05\n2024-01-06\n", time_unit="ms")
+
+
+@pytest.mark.parametrize(
+    ("header", "spelling", "column"),
+    [
+        ("year,doy,time", "%Y,%j,%H:%M:%S", None),
+        ("year,day_of_year,hour,minute,second", "%Y,%j,%H,%M,%S", None),
+        ("Year,Month,Day,Time", "%Y,%B,%d,%H:%M:%S", None),
+        ("Year,Date,Time", "%Y,%m-%d,%H:%M:%S", None),
+        ("month,day,time", "%Y-%m,%d,%H:%M:%S", None),
+        ("date,time", "%Y%m%d,%H:%M:%S", None),
+        ("date,time", "%Y%m%d,%H%M%S", "date+time"),
+        ("date,time", "%Y-%m-%d,%-H%M%S", "date+time"),
+        ("a,b,c,d", "%Y,%m,%d,%H:%M:%S", "a+b+c+d"),
+    ],
+)
+def test_a_timestamp_in_parts(read_text, header, spelling, column):
+    check(read_text(header + "\n" + "\n".join(moment.strftime(spelling) for moment in MOMENTS), column=column))
+
+
+@pytest.mark.parametrize(
+    ("header", "spelling"),
+    [
+        ("Month,Date,Time", "%b,%d,%H:%M:%S"),
+        ("month,day,time", "%m,%d,%H:%M:%S"),
+        ("Date,Time", "%m-%d,%H:%M:%S"),
+        ("Date,Time", "%d/%m,%H:%M:%S"),
+        ("Date,Time", "%d %b,%H:%M:%S"),
+        ("time", "%b %d %H:%M:%S"),
+        ("doy,time", "%j,%H:%M:%S"),
+    ],
+)
+def test_dates_without_a_year(read_text, header, spelling):
+    times = read_text(header + "\n" + "\n".join(moment.strftime(spelling) for moment in MOMENTS))["events"].times
+    assert (times - times[0]).tolist() == SECONDS
+
+
+def test_dates_without_a_year_pass_new_year_and_leap_days(read_text):
+    days = ["Dec 30", "Dec 31", "Jan 1", "Feb 29", "Mar 1"]
+    for way in (1, -1):
+        times = read_text("time\n" + "".join(f"{day} 10:00:00\n" for day in days[::way]))["events"].times
+        assert (times[::way] / 86400).tolist() == [0, 1, 2, 61, 62]
+
+
+def test_zones_by_name(read_text):
+    for form in ("2024-03-31 0{}:30:00 Europe/Berlin", "2024-03-31T0{}:30:00[Europe/Berlin]"):
+        assert read_text(f"{form.format(1)}\n{form.format(3)}\n")["events"].times.tolist() == [0, 3600]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("date,time\n2024-01-05,10:00:00\n2024-01-06,09:00:00\n", {"column": "time"}, "part of a date"),
+        ("date,time\n2024-01-05,10:00:00\n2024-01-06,09:00:00\n", {"column": "date"}, "part of a date"),
+        ("month,time\nJan,10:00:00\nFeb,09:00:00\n", {}, "part of a date"),
+        ("Date,time\nfirst Monday,10:00:00\nnext Friday,09:00:00\n", {}, "part of a date"),
+        ("day,time\n1,50.5\n1,70.5\n2,10.5\n", {}, "part of a date"),
+        ("logged,time\n2024-01-05,0.3\n2024-01-06,0.4\n", {}, "holds timestamps"),
+    ],
+)
+def test_a_date_that_is_left_unused_is_a_warning(read_text, text, options, message):
+    with pytest.warns(UserWarning, match=message):
+        read_text(text, **options)

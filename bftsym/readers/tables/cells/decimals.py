@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import filterfalse
 
 import numpy as np
 
@@ -26,12 +27,12 @@ _PLAIN = {
 
 
 def is_number(cell: str) -> bool:
-    return any(spelling.fullmatch(cell) for spelling in _SPELLINGS.values())
+    return bool(_SPELLINGS["point"].fullmatch(cell) or _SPELLINGS["comma"].fullmatch(cell))
 
 
 def evident_mark(cells: Sequence[str]) -> str | None:
     """The decimal mark of the first cell that can be read in one way alone."""
-    for cell in cells:
+    for cell in filterfalse(str.isdecimal, cells):
         marks = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(cell)]
         if len(marks) == 1:
             return marks[0]
@@ -44,7 +45,7 @@ def parse_numbers(cells: Sequence[str], mark: str | None = None, hint: str | Non
     `mark` is the user's choice of decimal mark, and `hint` the one that the rest of the table suggests.
     """
     signs = "".join(cells).encode().translate(None, b"0123456789eE+-")
-    mark = mark or (evident_mark(cells) or likely_mark(cells, hint) if signs else "point")
+    mark = mark or (evident_mark(cells) or _likely_mark(cells, hint) if signs else "point")
     plain = cells if not signs or (mark == "point" and not signs.strip(b".")) else _respelled(cells, mark)
     try:
         values = np.array(plain, dtype=np.float64)
@@ -65,7 +66,7 @@ def _respelled(cells: Sequence[str], mark: str) -> list[str]:
     return [cell.translate(_PLAIN[mark]) for cell in cells]
 
 
-def likely_mark(cells: Sequence[str], hint: str | None) -> str:
+def _likely_mark(cells: Sequence[str], hint: str | None) -> str:
     """Decide where every mark has three digits after it, so that 1,234 and 1.234 could each be a thousand."""
     marked = [cell for cell in cells if ("," in cell or "." in cell) and is_number(cell)]
     if not marked:

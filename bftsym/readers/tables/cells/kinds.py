@@ -1,6 +1,7 @@
 """What one cell of a table holds."""
 
 import re
+from functools import lru_cache
 
 from bftsym.readers.tables.cells import dates, decimals
 
@@ -11,6 +12,7 @@ _NARROW = str.maketrans("０１２３４５６７８９．：－＋／", "012345
 Row = tuple[int, list[str]]  # a line's number, and its trimmed cells without the empty ones at its end
 
 
+@lru_cache(maxsize=2**12)  # a table's first cells are judged several times
 def kind_of(cell: str) -> str:
     """One of "number", "timestamp", "clock" (a time of day or an elapsed h:m:s), "missing" and "text"."""
     if decimals.is_number(cell):

@@ -3,7 +3,7 @@
 Each conversion gives None unless every cell is plain; the cell-by-cell parsers then decide, and name any fault.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, overload
 
 import numpy as np
@@ -25,14 +25,22 @@ class Packed(Sequence[str]):
 
     @classmethod
     def of(cls, cells: list[str]) -> "Packed":
-        """Built from its buffers, since `pyarrow.array` would load pandas."""
+        encoded = [cell.encode("utf-8", "replace") for cell in cells]
+        return cls.from_bytes(b"".join(encoded), np.cumsum([0, *map(len, encoded)]))
+
+    @classmethod
+    def from_bytes(cls, data: Any, edges: np.ndarray) -> "Packed":
+        """Arrays go in and out by their buffers, since pyarrow's own conversions would load pandas."""
         import pyarrow
 
-        encoded = [cell.encode("utf-8", "replace") for cell in cells]
-        ends = np.cumsum([0, *map(len, encoded)]).astype(np.int32)
-        return cls(
-            pyarrow.StringArray.from_buffers(len(cells), pyarrow.py_buffer(ends), pyarrow.py_buffer(b"".join(encoded)))
-        )
+        buffers = pyarrow.py_buffer(edges.astype(np.int32)), pyarrow.py_buffer(data)
+        return cls(pyarrow.chunked_array([pyarrow.StringArray.from_buffers(len(edges) - 1, *buffers)]))
+
+    @classmethod
+    def chained(cls, parts: Iterable["Packed"]) -> "Packed":
+        import pyarrow
+
+        return cls(pyarrow.chunked_array([chunk for part in parts for chunk in part.array.chunks]))
 
     def __len__(self) -> int:
         return len(self.array)
@@ -54,38 +62,40 @@ class Packed(Sequence[str]):
         return Packed(self.kernels.binary_join_element_wise(self.array, other.array, " "))
 
     def factorized(self) -> tuple[Integers, list[str]]:
-        distinct = self.kernels.unique(self.array)
-        return _array(self.kernels.index_in(self.array, distinct)).astype(np.int64), distinct.to_pylist()
+        coded = self.kernels.dictionary_encode(self.array).combine_chunks()
+        return _array(coded.indices).astype(np.int64), coded.dictionary.to_pylist()
+
+    def ends_in_digit(self) -> np.ndarray:
+        each = [
+            (edges[1:] > edges[:-1]) & (np.frombuffer(b" " + data, np.uint8)[edges[1:]] - 48 < 10)
+            for data, edges in self._bytes()
+        ]
+        return np.concatenate([np.empty(0, bool), *each])
 
     def numbers(self, mark: str | None, hint: str | None, gaps: bool = False) -> tuple[Floats, int] | None:
         """As `decimals.parse_numbers`. With `gaps`, an empty cell is NaN."""
-        text = self.kernels.if_else(self.kernels.equal(self.array, ""), "nan", self.array) if gaps else self.array
+        text, lengths = self, _array(self.kernels.binary_length(self.array))
         mark = mark or decimals.evident_mark(self[:_FIRST]) or decimals.evident_mark(self[-_FIRST:])
-        if mark == "comma" and not self._holds(text, "."):
-            text = self.kernels.replace_substring(text, ",", ".")
-        elif mark != "point" and self._holds(text, "."):
-            doubtful = self.kernels.any(self.kernels.equal(self.kernels.binary_length(text), 3)).as_py()
-            if mark or doubtful or hint == "comma":
+        if mark != "point" and any(b"." in data for data, _ in self._bytes()):
+            if mark or hint == "comma" or (lengths == 3).any():
                 return None
-        if (
-            (values := _cast(text, "float64")) is None
-            or np.isinf(values).any()
-            or (not gaps and np.isnan(values).any())
-        ):
+        elif mark == "comma":
+            text = self.chained(self.from_bytes(data.replace(b",", b"."), edges) for data, edges in self._bytes())
+        if gaps and not lengths.all():
+            text = Packed(self.kernels.if_else(self.kernels.equal(text.array, ""), "nan", text.array))
+        values = _cast(text.array, "float64")
+        if values is None or not (~np.isinf(values) if gaps else np.isfinite(values)).all():
             return None
-        if (
-            gaps
-            or not len(values)
-            or np.abs(values).min() <= FAR
-            or self.kernels.max(self.kernels.binary_length(text)).as_py() <= 15
-        ):
+        if gaps or not len(values) or lengths.max() <= 15 or (low := np.abs(values).min()) <= FAR:
             return values, 0
-        point = self.kernels.min_max(self.kernels.find_substring(text, ".")).as_py()  # floats would drop digits
-        whole = _cast(text if point["max"] < 0 else self.kernels.utf8_slice_codeunits(text, 0, point["max"]), "int64")
-        rest = _cast(self.kernels.utf8_slice_codeunits(text, point["max"]), "float64") if point["max"] > 0 else 0.0
-        if whole is None or rest is None or point["min"] != point["max"] or whole.min() < 0 or self._holds(text, "e"):
+        point = len(str(int(low)))  # floats would drop digits, so the whole part and the rest are read apart
+        if lengths.max() == point and (whole := _cast(text.array, "int64")) is not None:
+            return (whole - whole.min()).astype(np.float64), int(whole.min())
+        rest = _cast(self.kernels.binary_slice(text.array.cast("binary"), point, 99), "float64")
+        if rest is None or point > 13 or (abs(values - rest - np.rint(values - rest)) > 0.01).any() or rest.max() >= 1:
             return None
-        return (whole - whole.min()) + rest, int(whole.min())
+        whole = np.rint(values - rest)
+        return whole - whole.min() + rest, int(whole.min())
 
     def timestamps(self, order: str | None) -> dates.Timestamps | None:
         """Any spelling: the distinct hours are few and go to `dates`, and the minutes and seconds are numbers."""
@@ -139,8 +149,12 @@ class Packed(Sequence[str]):
         second = self.kernels.utf8_lpad(self.kernels.replace_substring(second, ",", "."), 1, "0")
         return hour, _array(minute.cast("int64")) * 60 + _array(second.cast("float64")), rest
 
-    def _holds(self, text: Any, mark: str) -> bool:
-        return bool(self.kernels.any(self.kernels.match_substring(text, mark)).as_py())
+    def _bytes(self) -> Iterator[tuple[bytes, np.ndarray]]:
+        """Each chunk's text, and the edges of its cells."""
+        for chunk in filter(len, self.array.chunks):
+            _, offsets, data = chunk.buffers()
+            edges = np.frombuffer(offsets, np.int32)[chunk.offset :][: len(chunk) + 1]
+            yield data[edges[0] : edges[-1]].to_pybytes() if data else b"", edges - edges[0]
 
 
 def as_cells(cells: list[str]) -> Sequence[str]:
@@ -148,7 +162,7 @@ def as_cells(cells: list[str]) -> Sequence[str]:
 
 
 def _array(values: Any) -> np.ndarray:
-    """Numbers or timestamps without nulls, from their buffer, since `to_numpy` would load pandas."""
+    """Numbers or timestamps without nulls."""
     whole = values.combine_chunks() if hasattr(values, "chunks") else values
     kind = "M8[us]" if str(whole.type).startswith("timestamp") else str(whole.type)
     return (

@@ -37,6 +37,10 @@ def texts(values: Values, zone: tzinfo | None = None, wall: bool = True) -> list
 def is_missing(values: Values) -> np.ndarray:
     if isinstance(values, np.ndarray):
         return np.isnan(values)
+    if isinstance(values, Packed) and (plain := values.ends_in_digit()).any():
+        rest = np.flatnonzero(~plain)
+        plain[rest] = ~is_missing(values.take(rest)) if rest.size else True
+        return ~plain
     codes, cells = factorized(values)
     return np.array([not cell or (len(cell) < 9 and bool(MISSING.fullmatch(cell))) for cell in cells], bool)[codes]
 
@@ -46,6 +50,8 @@ def factorized(values: Values) -> tuple[Integers, Any]:
     if isinstance(values, Packed):
         return values.factorized()
     if isinstance(values, np.ndarray):
+        if (values[1:] > values[:-1]).all():
+            return np.arange(len(values)), values
         distinct, codes = np.unique(values, return_inverse=True)
         return codes, distinct
     places: dict[str, int] = {}
@@ -70,6 +76,13 @@ def combined(codes: list[Integers]) -> Integers:
         else:
             together = np.unique(together, return_inverse=True)[1]
     return together
+
+
+def firsts(codes: Integers) -> Integers:
+    """The first row with each code."""
+    rows = np.full(codes.max(initial=-1) + 1, len(codes))
+    np.minimum.at(rows, codes, np.arange(len(codes)))
+    return rows
 
 
 def grouped(codes: Integers, count: int) -> list[Integers]:
