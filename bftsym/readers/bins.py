@@ -19,6 +19,7 @@ FEWEST_RISES = 8  # independent counts rise so often on end, and never fall, in 
 FEWEST_STEPS = 9  # of an axis; chance spaces fewer events evenly
 EVEN = 0.04  # of a step: thirtieths of a second printed to three decimals differ by 3%
 MOSTLY = 0.75  # the share of an axis's steps that are alike: four in five for working days
+NEARLY_ALL = 0.95  # the same where its holes are long, as between a satellite's orbits
 ALIKE = 0.15  # of a step: a month of 28 days follows one of 31 with no bin missing
 MONTH = 365.25 * DAY / 12
 
@@ -89,7 +90,11 @@ def is_axis(times: Floats) -> bool:
         return False
     steps = np.sort(np.diff(times[:200]))
     step = steps[len(steps) // 2]
-    return bool(steps[0] > 0.8 * step and np.count_nonzero(abs(steps - step) <= EVEN * step) >= MOSTLY * len(steps))
+    alike = np.count_nonzero(abs(steps - step) <= EVEN * step) / len(steps)
+    filled = step * len(steps) > steps.sum() / 2  # the spikes of bursts are evenly spaced too, but far between
+    return bool(
+        steps[0] > 0.8 * step and (alike >= NEARLY_ALL or (alike >= MOSTLY and filled and on_grid(times[:200])))
+    )
 
 
 def on_grid(stamps: Floats) -> bool:
@@ -113,8 +118,8 @@ def spans_from(stamps: Floats, clock: Clock, anchor: float = 0.0, uneven: bool =
     Where a stamp is missing so is its bin, unless the bins are `uneven`: then each one reaches the next.
     """
     step, steps = step_of(stamps), np.diff(stamps)
-    if (months := _months(stamps, clock, step)) is not None and not uneven:
-        return months
+    if (calendar := _calendar(stamps, clock, step)) is not None and not uneven and (not anchor or step > 27 * DAY):
+        return calendar
     joined = np.full(len(steps), True) if uneven else steps < (1 + 2 * ALIKE) * step
     first, last = (steps[0], steps[-1]) if uneven else (step, step)
     inner = stamps[1:] - anchor * steps
@@ -138,12 +143,15 @@ def around(centres: Floats, support: Floats) -> Floats | None:
     return spans if made_up else np.clip(spans, support[home, :1], support[home, 1:])
 
 
-def _months(stamps: Floats, clock: Clock, step: float) -> Floats | None:
-    """Months, quarters or years, if each stamp is the first or the last day of one."""
+def _calendar(stamps: Floats, clock: Clock, step: float) -> Floats | None:
+    """Months, quarters or years, if each stamp is the first or the last day of one; or the days of a zone."""
     length = round(step / MONTH)
-    if clock.origin is None or not length or abs(step / MONTH - length) > ALIKE:
+    monthly = length and abs(step / MONTH - length) < ALIKE
+    if clock.origin is None or not (monthly or (clock.zone and clock.holds_dates(stamps))):
         return None
     days = clock.wall(stamps).astype("M8[D]")
+    if not monthly:
+        return clock.from_wall(days[:, None] + np.array([0, round(step / DAY)]))
     for edges, before in ((days, 0), (days + 1, length)):
         months = edges.astype("M8[M]")
         if (months == edges).all():

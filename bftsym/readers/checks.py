@@ -75,7 +75,7 @@ def silence(times: Floats, spans: Floats, tick: float, lulls: Floats | None) -> 
             f"a stray time, {strays:.10g}, stretches the window: nothing lies between {start:.10g} and {stop:.10g}; "
             f"correct it, or leave it out with {option} {end:.15g}"
         )
-    elif len(times) >= FEWEST_BETWEEN * max(len(gaps), 2):
+    elif len(times) >= FEWEST_BETWEEN * max(len(gaps), 3):
         yield (
             f"{'there is no event' if lulls is None else 'no unit fires'} for {lengths.sum():.3g} of the window's "
             f"{whole:.3g}{', at the longest' * (len(gaps) > 1)} from {start:.10g} to {stop:.10g}; that counts as a "

@@ -153,8 +153,12 @@ def _settled_bins(train: Train, bins: Bins, asked: Asked) -> Settled:
 def _settled_months(edges: Floats, counts: Floats, train: Train, asked: Asked) -> Settled:
     """Months differ in length, so they are no tick; the events are counted in them."""
     counts_train = binned(np.column_stack([edges[:-1], edges[1:]]), counts, None, train.clock)
+    warnings = (
+        *train.warnings,
+        *[checks.AXIS] * bool(counts.max() == 1 and checks.evenly_spaced(np.flatnonzero(counts) * 1.0)),
+    )
     note = "the dates name months or years, so the events are counted in those"
-    return settle(replace(counts_train, notes=(*train.notes, note), warnings=train.warnings), asked)
+    return settle(replace(counts_train, notes=(*train.notes, note), warnings=warnings), asked)
 
 
 def _inferred(train: Train, asked: Asked) -> tuple[bool, bool]:

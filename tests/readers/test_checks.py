@@ -69,7 +69,7 @@ def test_time_that_runs_backwards_where_order_is_promised(seen):
     ],
 )
 def test_evenly_spaced_times_are_an_axis(seen, axis):
-    assert seen(axis).regular and "evenly spaced" in seen(axis).warnings[-1]
+    assert "evenly spaced" in seen(axis).warnings[-1]
 
 
 @pytest.mark.parametrize("count", [12, 30, 100, 1000])
@@ -80,4 +80,4 @@ def test_ordinary_records_raise_no_doubt(seen, count):
             np.where(random.random(count) < 0.6, 0.004, random.exponential(0.25, count)) + random.random(count) / 1e4
         )
         for gaps in (random.exponential(1, count), random.gamma(20, 1, count), random.gamma(0.5, 1, count), bursts):
-            assert not [text for text in seen(np.cumsum(gaps)).warnings if count > 12 or "stray" not in text]
+            assert not seen(np.cumsum(gaps)).warnings

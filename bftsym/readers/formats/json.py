@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from bftsym.readers.limits import check_values
@@ -51,7 +52,7 @@ def read_json(text: str, options: ReadOptions) -> Recording:
         for name, own in zip(columns, short, strict=True)
     ]
     vectors = [Vector(title, as_cells(cells)) for title, cells in zip(titles, columns.values(), strict=True)]
-    return read_vectors(vectors, options).adding(notes)
+    return read_vectors(vectors, replace(options, decimal=options.decimal or "point")).adding(notes)
 
 
 def _lines(text: str, options: ReadOptions) -> tuple[list[Any], list[str]]:

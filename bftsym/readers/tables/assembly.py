@@ -1,6 +1,7 @@
 """From a table and the roles of its columns to a recording."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -30,6 +31,10 @@ def assemble(table: Table, roles: Roles, options: ReadOptions) -> Recording:
     verdicts = [comparison.holds(table, options) for comparison in comparisons]
     trials = Trials.of(table, roles, verdicts, options)
     kept, notes = _rows_kept(table, roles, cells, kind, verdicts, options)
+    aligned = None
+    if trials and verdicts:  # the few events that pass may not show it
+        with suppress(ValueError):
+            aligned = trials.are_aligned(_all_times(table, roles, cells, kind, options)[0])
     table, cells = table.only(kept), cells if kept.all() else take(cells, np.flatnonzero(kept))
     times, clock, read_as = _times(table, roles, cells, kind, options)
     trials = trials and trials.only(kept)
@@ -47,7 +52,7 @@ def assemble(table: Table, roles: Roles, options: ReadOptions) -> Recording:
         {unit: Train(times[part], clock) for unit, part in rows.items()}, (*notes, *read_as), (), filled
     )
     if trials:
-        recording = trials.given_to(recording, times, rows)
+        recording = trials.given_to(recording, rows, trials.are_aligned(times) if aligned is None else aligned)
     return recording.adding(*doubts.about(table, roles, recording, options))
 
 
@@ -63,6 +68,14 @@ def _times(table: Table, roles: Roles, cells: Values, kind: str, options: ReadOp
         return times_from(cells, kind, options, column, table.hint)
     except BadCell as error:
         raise bad_cell(error, cells[error.index], table.place(error.index), column, kind) from None
+
+
+def _all_times(table: Table, roles: Roles, cells: Values, kind: str, options: ReadOptions) -> Timed:
+    """With NaN for each that is missing."""
+    known = ~is_missing(cells)
+    times = np.full(len(known), np.nan)
+    times[known], clock, notes = _times(table.only(known), roles, take(cells, np.flatnonzero(known)), kind, options)
+    return times, clock, notes
 
 
 def _rows_kept(
@@ -89,12 +102,9 @@ def _rows_kept(
 
 
 def _as_listed(table: Table, roles: Roles, options: ReadOptions) -> Recording:
-    """Every row in its place, with NaN for a missing time, and the other columns beside it."""
+    """Every row in its place, with the other columns beside it."""
     table.load(table.columns)
-    cells, kind = _time_cells(table, roles)
-    known = ~is_missing(cells)
-    times = np.full(len(known), np.nan)
-    times[known], clock, _ = _times(table.only(known), roles, take(cells, np.flatnonzero(known)), kind, options)
+    times, clock, _ = _all_times(table, roles, *_time_cells(table, roles), options)
     columns = {c.name or str(c.index + 1): as_values(table, c, options) for c in table.columns}
     return Recording({ONLY: Train(times, clock, trial_table=columns)})
 

@@ -65,6 +65,7 @@ _EDGES = (
     {"start", "begin", "from", "left", "lo", "low", "lower", "min", "tstart"},
     {"stop", "end", "to", "right", "hi", "high", "upper", "max", "tstop", "tend"},
 )
+_MIDDLES = {"mid", "middle", "midpoint", "centre", "center", "centres", "centers"}
 _PERIODS = {"bin", "week", "month", "quarter", "period"}
 _TIME_UNITS = {
     spelling: unit
@@ -163,7 +164,7 @@ def count_rank(name: str) -> int:
 
 def is_period(name: str) -> bool:
     """Whether the name is that of a stretch of time, such as `day`, which numbers in its column would count."""
-    said = [word for word in words(name) if word not in _IDENTIFIERS]
+    said = [word for word in words(name) if word not in _IDENTIFIERS | _MIDDLES]
     return is_day_of_year(name) or (
         len(said) == 1 and (said[0] in _PERIODS or _TIME_UNITS.get(said[0]) not in (None, "sample"))
     )
@@ -188,8 +189,7 @@ def edge_in(name: str) -> int | None:
 def anchor_in(name: str) -> float:
     """Where in its bin a column of this name puts each time, as a share of the width."""
     said = set(words(name))
-    middle = said & {"mid", "middle", "midpoint", "centre", "center", "centres", "centers"}
-    return 0.5 if middle else float(bool(said & {"end", "ending", "ended", "stop"}))
+    return 0.5 if said & _MIDDLES else float(bool(said & {"end", "ending", "ended", "stop"}))
 
 
 def is_width(name: str) -> bool:

@@ -55,7 +55,8 @@ def _is_data(column: Column) -> bool:
 
 
 def _names_time(column: Column) -> bool:
-    return bool(names.time_rank(column.name)) or names.is_period(column.name)
+    name = column.name
+    return bool(names.time_rank(name)) or names.is_period(name) or names.edge_in(name) is not None
 
 
 def _edges(columns: list[Column]) -> list[Column]:

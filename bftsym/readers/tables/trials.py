@@ -24,7 +24,7 @@ CHANCE = 0.01  # that a trial is empty, below which a missing number means a tri
 @dataclass(frozen=True, eq=False)
 class Trials:
     name: str  # of the column that numbers them
-    index: Integers  # each row's trial
+    index: Integers  # each row's trial, or −1 if that was taken out
     table: dict[str, np.ndarray]  # the columns that are constant within each trial
     blocks: Integers  # each trial's block, within which the numbers do not repeat
     keys: list[str]  # the columns that make the blocks
@@ -50,7 +50,14 @@ class Trials:
         rows = table.only(chosen)
         own = {c.name or str(c.index + 1): as_values(rows, c, options)[order] for c in (roles.trial, *constant)}
         blocks = combined([np.zeros(len(order), np.int64), *(others[column][first[kept]] for column in keys)])
-        return cls(roles.trial.name, (np.cumsum(kept) - 1)[index], own, blocks, [c.name for c in keys], not kept.all())
+        return cls(
+            roles.trial.name,
+            np.where(kept, np.cumsum(kept) - 1, -1)[index],
+            own,
+            blocks,
+            [c.name for c in keys],
+            not kept.all(),
+        )
 
     @property
     def count(self) -> int:
@@ -59,11 +66,11 @@ class Trials:
     def only(self, kept: np.ndarray) -> "Trials":
         return replace(self, index=self.index[kept])
 
-    def given_to(self, recording: Recording, times: Floats, rows: Mapping[str, slice | np.ndarray]) -> Recording:
+    def given_to(self, recording: Recording, rows: Mapping[str, slice | np.ndarray], aligned: bool) -> Recording:
         """Trials that follow each other on one clock leave the events as they are, and give only their table."""
-        if not self._are_aligned(times):
+        if not aligned:
             return replace(recording, trains={u: replace(t, trial_table=self.table) for u, t in recording.items()})
-        table, warnings = self._with_missing(len(times))
+        table, warnings = self._with_missing(len(self.index))
         count = len(table[self.name])
         trains = {
             unit: replace(train, trials=count, trial=self.index[rows[unit]], trial_table=table)
@@ -73,10 +80,12 @@ class Trials:
         note = f"column {quoted(self.name)} counts {count} trials{within}, so rates are per trial"
         return replace(recording, trains=trains).adding([f"{note}; --trials sets another count"], warnings)
 
-    def _are_aligned(self, times: Floats) -> bool:
+    def are_aligned(self, times: Floats) -> bool:
+        """Whether the rows' `times` count from each trial's own start."""
+        known = self.index >= 0
         first, last = np.full(self.count, np.inf), np.full(self.count, -np.inf)
-        np.fmin.at(first, self.index, times)
-        np.fmax.at(last, self.index, times)
+        np.fmin.at(first, self.index[known], times[known])
+        np.fmax.at(last, self.index[known], times[known])
         seen = first <= last
         first, last, blocks = first[seen], last[seen], self.blocks[seen]
         if len(first) < 2:

@@ -117,7 +117,7 @@ def test_the_trials_table_and_spikes_kept_in_trials_only(save, seen, kept):
     file.add_unit(spike_times=RANDOM[kept > RANDOM % 10])
     train = bftsym.read(save(file))[0]
     assert {"start_time", "side"} <= set(train.trial_table) and train.trial_table["side"][:2].tolist() == ["l", "r"]
-    assert len(seen(train).times) / np.diff(seen(train).intervals).sum() == pytest.approx(10, rel=0.1)
+    assert np.diff(seen(train).intervals).sum() == pytest.approx(10 * kept, abs=1)
 
 
 @pytest.mark.parametrize("end", [100.0, 100_000.0])

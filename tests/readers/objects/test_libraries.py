@@ -12,6 +12,8 @@ from bftsym.readers.counts import counts_train
 from bftsym.readers.objects.trains import as_train, as_units
 
 TIMES, MASK = np.array([0.5, 1.25, 99.0, 4.0]), [False, False, True, False]
+DELTAS = TimeDelta(TIMES * u.s)
+DELTAS[2] = np.ma.masked
 START = Time("2020-01-01T00:00:00")
 
 
@@ -25,7 +27,7 @@ START = Time("2020-01-01T00:00:00")
         QTable({"time": Masked(TIMES * u.s, MASK), "energy": TIMES * u.keV}),
         QTable({"time": Masked(TIMES * u.s, MASK)})["time"],
         Table({"time": MaskedColumn(TIMES / 1e6, mask=MASK, unit="Ms")}),
-        TimeDelta(Masked(TIMES * u.s, MASK)),
+        DELTAS,
     ],
 )
 def test_masked_times_are_left_out(events):
