@@ -47,7 +47,7 @@ def evenly_spaced(times: Floats) -> bool:
 
 AXIS = (
     "the times are evenly spaced, so they are almost surely an axis of bins or samples, not events; "
-    "give the counts beside them with --counts, or to bftsym.estimate_counts"
+    "give them with their counts, as a table or to bftsym.estimate_counts"
 )
 
 

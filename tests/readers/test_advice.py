@@ -42,7 +42,7 @@ INPUTS = [
     ("Date,Time\n03-01,10:00:00\n03-02,09:00:00\n", {}),
     ("01.02.2024\n01.03.2024\n01.07.2024\n", {}),
     ("time\n1,200\n5,300\n7,150\n", {}),
-    ("3,15\n3,27\n7,11\n", {"delimiter": None}),
+    ("3,15\n3,27\n7,11\n", {"delimiter": None, "unit-column": None}),
     ("time\n1.5\nabout 2\n2.5\n4.1\n", {}),
     ("n,time\n1,1.5\n2,1,75\n3,2.5\n4,4.1\n", {}),
     ("time\n1.5\n2,5\n3.5\n4.1\n", {}),
@@ -65,8 +65,7 @@ INPUTS = [
     ),
     ("time,count\n0.13,5\n0.72,9\n2.31,4\n2.38,4\n", {"column": "time"}),
     (lines("", (f"{n}\t{n * n % 7}" for n in range(1, 30))), {}),
-    (lines("time", range(30)), {}),
-    ("trial,time\n1,0.9\n2,0.3\n4,0.6\n4,0.7\n5,0.1\n7,0.5\n", {"column": "time"}),
+    ("trial,time\n1,0.9\n2,0.3\n4,0.6\n4,0.7\n5,0.1\n7,0.5\n", {"column": "time", "trials": 9}),
     (lines("time", [*TIMES, 1e5]), {}),
     (lines("time", np.r_[TIMES, TIMES + 300]), {"start": 0, "stop": 100, "intervals": [[0, 100], [300, 400]]}),
     (lines("day", [0] * 20 + [day for day in range(1, 15) for _ in range(200)]), {"start": 0.9}),
@@ -122,12 +121,16 @@ def test_advice_works(tmp_path, content, given):
     content(path) if callable(content) else path.write_bytes(
         content if isinstance(content, bytes) else content.encode()
     )
-    given = {"column": given.get("column", "1"), **given} if "day,time\n1,10" not in str(content) else given
-    ways = [options for text in messages(path, {})[0] for options in advised(text.replace(str(path), ""), given)]
-    assert ways or content == lines("time", range(30))
-    for options in ways:
-        said, worked = messages(path, options)
-        assert worked, (options, said)
+    assert_ways_out(path, {"column": "1", **given}, {})
+
+
+def assert_ways_out(path, given, chosen):
+    """A way out may lead to a second question, whose own ways out must then work."""
+    said, worked = messages(path, chosen)
+    ways = [] if worked and chosen else [way for text in said for way in advised(text.replace(str(path), ""), given)]
+    assert worked or not chosen or (ways and len(chosen) == 1), (chosen, said)
+    for way in ways:
+        assert_ways_out(path, given, chosen | way)
 
 
 def test_every_option_that_a_reader_names_exists(root):

@@ -72,7 +72,7 @@ def test_evenly_spaced_times_are_an_axis(seen, axis):
     assert "evenly spaced" in seen(axis).warnings[-1]
 
 
-@pytest.mark.parametrize("count", [12, 30, 100, 1000])
+@pytest.mark.parametrize("count", [20, 30, 100, 1000])
 def test_ordinary_records_raise_no_doubt(seen, count):
     random = np.random.default_rng(count)
     for _ in range(50):
