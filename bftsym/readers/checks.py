@@ -69,13 +69,14 @@ def silence(times: Floats, spans: Floats, tick: float, lulls: Floats | None) -> 
         return
     start, stop = gaps[lengths.argmax()]
     before, after = np.searchsorted(times, start, side="right"), len(times) - np.searchsorted(times, stop)
-    if 0 < min(before, after) <= MOST_STRAYS and lengths.max() > whole / 2:
+    few = len(times) < 3 * FEWEST_BETWEEN  # then one pause between bursts may well take half of the time
+    if 0 < min(before, after) <= MOST_STRAYS and lengths.sum() > (0.9 if few else 0.5) * whole:
         strays, option, end = (times[0], "--start", stop) if before < after else (times[-1], "--stop", start)
         yield (
             f"a stray time, {strays:.10g}, stretches the window: nothing lies between {start:.10g} and {stop:.10g}; "
             f"correct it, or leave it out with {option} {end:.15g}"
         )
-    elif len(times) >= FEWEST_BETWEEN * max(len(gaps), 3):
+    elif not few and len(times) >= FEWEST_BETWEEN * len(gaps):
         yield (
             f"{'there is no event' if lulls is None else 'no unit fires'} for {lengths.sum():.3g} of the window's "
             f"{whole:.3g}{', at the longest' * (len(gaps) > 1)} from {start:.10g} to {stop:.10g}; that counts as a "
