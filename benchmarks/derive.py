@@ -1,6 +1,6 @@
 """The reach of each route, in a fresh process each: `python -m benchmarks.derive [--far]`.
 
-`--far` adds the highest orders that are not refused, which take about ten minutes together.
+`--far` adds the highest orders that are not refused, which take about fifteen minutes together.
 """
 
 import os
@@ -12,6 +12,8 @@ from typing import NamedTuple
 from benchmarks.measuring import header, row
 
 GIGABYTES = 2
+BINOMIAL = "(log(1 + p*(exp(x) - 1)) - p*x)/(p*(1 - p))"
+NEGATIVE_BINOMIAL = "(m + r)*log((r + m*exp(x))/(r + m)) - m*x"
 
 
 class Case(NamedTuple):
@@ -34,6 +36,15 @@ def kernels(order: int, seconds: float | None = None) -> Case:
     return Case(f"every kernel of order {order}", code, seconds)
 
 
+def correlator(route: str, order: int, seconds: float | None = None) -> Case:
+    return Case(f"correlator, {route}, order {order}", f"derive({order}, route={route!r}).correlator()", seconds)
+
+
+def smooth(route: str, order: int, seconds: float | None = None) -> Case:
+    code = f"d = derive({order}, route={route!r}, prior='smooth'); [d.cumulant(n) for n in (1, 2, 3, 4)]"
+    return Case(f"smooth prior, {route}, order {order}", code, seconds)
+
+
 def command(words: str, seconds: float | None = None) -> Case:
     return Case(f"`bftsym {words}`", f"from bftsym.cli import main; assert main({words.split()}) == 0", seconds)
 
@@ -47,6 +58,15 @@ CASES = [
     Case("`kernel(2, 3, 1)` of order 4", "derive(4, shape=True).kernel(2, 3, 1)", 60),
     quartic(100, 3),
     quartic(250, 300),
+    Case("level 10, order 100", "derive(100).energy(10)", 15),
+    Case("quartic energy by Borel, order 100", "derive(100, 'x**2/2 + x**4').at(5, 'borel').energy()"),
+    Case("quartic energy to 100 digits", "derive(1, 'x**2/2 + x**4').at(5, 'exact', digits=100).energy()"),
+    series("operator", 10, 5, BINOMIAL),
+    series("operator", 10, 5, NEGATIVE_BINOMIAL),
+    correlator("graphs", 5, 60),
+    correlator("operator", 20, 60),
+    smooth("graphs", 4, 60),
+    smooth("loops", 4, 60),
     command("derive --shape", 10),
     command("derive --shape --steps"),
     command("check --digits 100", 120),
@@ -59,6 +79,10 @@ FAR_CASES = [
     series("graphs", 8, potential="cosh(x) - 1"),
     kernels(4),
     quartic(500),
+    Case("symbolic level, order 100", "derive(100).energy('n')"),
+    correlator("operator", 40),
+    series("loops", 12),
+    smooth("loops", 8),
 ]
 
 

@@ -25,7 +25,7 @@ def _elementwise(function: Any) -> Any:
 @_elementwise
 def k_1_1_1(z1: Any) -> Any:
     """k[1, 1, 1] = exp(-Abs(z1))/6 - exp(-2*Abs(z1))/12."""
-    z1 = float(z1)
+    z1 = 1.0 * z1
     if abs(z1) > 1000.0:
         return 0.0
     if z1 < 0:
@@ -42,7 +42,7 @@ def k_1_1_2(z1: Any, z2: Any) -> Any:
     -exp(z1 - 2*z2)/24 + exp(2*z1 - 3*z2)/8 - exp(2*z1 - 2*z2)/8 - exp(2*z1 - z2)/24 + exp(3*z1 - 2*z2)/8 for z1
     <= 0 <= z2.
     """
-    z1, z2 = float(z1), float(z2)
+    z1, z2 = 1.0 * z1, 1.0 * z2
     if max(abs(z1), abs(z2)) > 1000.0:
         return 0.0
     if z1 > z2:
@@ -68,7 +68,7 @@ def k_1_1_2(z1: Any, z2: Any) -> Any:
 @_elementwise
 def k_2_1_1(z1: Any) -> Any:
     """k[2, 1, 1] = -exp(-2*Abs(z1))/2."""
-    z1 = float(z1)
+    z1 = 1.0 * z1
     if abs(z1) > 1000.0:
         return 0.0
     if z1 < 0:
@@ -80,7 +80,7 @@ def k_2_1_1(z1: Any) -> Any:
 @_elementwise
 def k_2_1_2(z1: Any, z2: Any) -> Any:
     """k[2, 1, 2] = exp(-Abs(z1) - Abs(z2) - Abs(z1 - z2))/4."""
-    z1, z2 = float(z1), float(z2)
+    z1, z2 = 1.0 * z1, 1.0 * z2
     if max(abs(z1), abs(z2)) > 1000.0:
         return 0.0
     if z1 > z2:

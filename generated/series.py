@@ -24,58 +24,74 @@ def _elementwise(function: Any) -> Any:
 @_elementwise
 def cumulant_1(nu: Any) -> Any:
     """Cumulant 1 of x on a flat curve: -nu/2."""
+    nu = 1.0 * nu
     total = -1 / 2
-    return total * nu
+    total *= nu
+    return total
 
 
 @_elementwise
 def cumulant_2(nu: Any) -> Any:
     """Cumulant 2 of x on a flat curve: nu**2/9 + nu."""
+    nu = 1.0 * nu
     total = 1 / 9
     total = total * nu + 1.0
-    return total * nu
+    total *= nu
+    return total
 
 
 @_elementwise
 def cumulant_3(nu: Any) -> Any:
     """Cumulant 3 of x on a flat curve: -nu**2/3."""
+    nu = 1.0 * nu
     total = -1 / 3
     total *= nu
-    return total * nu
+    total *= nu
+    return total
 
 
 @_elementwise
 def cumulant_4(nu: Any) -> Any:
     """Cumulant 4 of x on a flat curve: 0."""
-    return 0.0 * nu
+    nu = 1.0 * nu
+    total = 0.0 * nu
+    return total
 
 
 @_elementwise
 def moment_1(nu: Any) -> Any:
     """Moment 1 of x on a flat curve: -nu/2."""
+    nu = 1.0 * nu
     total = -1 / 2
-    return total * nu
+    total *= nu
+    return total
 
 
 @_elementwise
 def moment_2(nu: Any) -> Any:
     """Moment 2 of x on a flat curve: 13*nu**2/36 + nu."""
+    nu = 1.0 * nu
     total = 13 / 36
     total = total * nu + 1.0
-    return total * nu
+    total *= nu
+    return total
 
 
 @_elementwise
 def moment_3(nu: Any) -> Any:
     """Moment 3 of x on a flat curve: -11*nu**2/6."""
+    nu = 1.0 * nu
     total = -11 / 6
     total *= nu
-    return total * nu
+    total *= nu
+    return total
 
 
 @_elementwise
 def moment_4(nu: Any) -> Any:
     """Moment 4 of x on a flat curve: 3*nu**2."""
+    nu = 1.0 * nu
     total = 3.0
     total *= nu
-    return total * nu
+    total *= nu
+    return total

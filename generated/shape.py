@@ -124,7 +124,7 @@ def _terms() -> tuple[Array, Array]:
         (2, 2, 0, 0, 1 / 9),
         # k[3, 2, 0] = -1/3.
         (3, 2, 0, 0, -1 / 3),
-    ]
+    ]  # fmt: skip
     table = np.array(rows).reshape(-1, 5)
     return table[:, :4].astype(np.int64), table[:, 4].copy()
 
@@ -138,8 +138,9 @@ def cumulants_of_shapes(nu: Any, phi: Any, dz: float) -> Array:
         raise ValueError("nu must be one number, or one for each curve")
     if not 0 < dz < math.inf:
         raise ValueError("dz, the spacing of the samples in units of tau, must be positive and finite")
+    dz = float(dz)
     terms, coefficients = _terms()
-    return _cumulants(nu * np.ones(len(phi)), phi, float(dz), terms, coefficients, 4)
+    return _cumulants(nu * np.ones(len(phi)), phi, dz, terms, coefficients, 4)
 
 
 def cumulants_of_shape(nu: Any, phi: Any, dz: float) -> Array:

@@ -26,7 +26,7 @@ ALLOWED = {
 SIBLINGS = {
     "symbolic.formulas": "",
     "symbolic.langevin": "symbolic.graphs",
-    "symbolic.graphs": "",
+    "symbolic.graphs": "symbolic.formulas",
     "symbolic.spectrum": "",
     "runtime.observations": "",
     "runtime.curve": "runtime.observations",
@@ -41,7 +41,8 @@ SIBLINGS = {
     "cli.estimate": "",
 }
 # These use the folders beside them, so are not shared.
-JOINERS = {"runtime.pipeline", "runtime.solution", "symbolic.derivation", "symbolic.diagrams", "symbolic.values"}
+JOINERS = {"runtime.pipeline", "runtime.solution"}
+JOINERS |= {f"symbolic.{name}" for name in ("derivation", "diagrams", "prior_routes", "routes", "values")}
 WITHOUT_SYMPY = ("runtime", "sampler", "readers", "generated")
 MOST_FILES = 18
 

@@ -129,7 +129,7 @@ def sample_field(
 ) -> Draws[float]:
     """Draw x(0) from the weight exp(−∫dz [x′²/2 + (1 + φ(z)) U(x)] / 2ν) on the whole line.
 
-    The potential U is convex, with U′(0) = 0 and U″(0) = 1. `phi` takes a number or an array, and is never below −1.
+    The potential U is convex, with U′(0) = 0 and U″(0) > 0. `phi` takes a number or an array, and is never below −1.
     The other options are those of `sample`.
     """
     settings = _settings(draws, seed, scheme, step, mesh_tol, threads)
@@ -137,7 +137,9 @@ def sample_field(
         raise ValueError(f"nu must be positive, from {NU_RANGE[0]:g} to {NU_RANGE[1]:g}, not {nu!r}")
     if phi is not None and not callable(phi):
         raise ValueError(f"phi must be a function of z, such as lambda z: 0.1 * z**2, not a {type(phi).__name__}")
-    result = sample_line(float(nu), potential_slope(potential), np.zeros_like if phi is None else phi, settings)
+    slope, frequency = unit_well(potential)
+    shape = np.zeros_like if phi is None else lambda z: phi(z / frequency)
+    result = sample_line(float(nu) / frequency, slope, shape, settings)
     _warn(result.warnings)
     return result
 
@@ -155,6 +157,12 @@ def kalman_smoother(times: ArrayLike, tau: float, at: ArrayLike, *, derivative: 
 
 def potential_slope(potential: "str | sympy.Expr") -> Slope:
     """U′ as a function of arrays; NaN where U is not real."""
+    slope, frequency = unit_well(potential)
+    return lambda points: frequency**2 * slope(points)
+
+
+def unit_well(potential: "str | sympy.Expr") -> tuple[Slope, float]:
+    """The slope of U/ω², and ω = √U″(0). With ν/ω and ωz for ν and z, that well gives the same x."""
     import sympy
 
     from bftsym.symbolic.potential import Potential
@@ -165,11 +173,12 @@ def potential_slope(potential: "str | sympy.Expr") -> Slope:
         names = ", ".join(map(str, parsed.parameters))
         raise ValueError(f"the sampler needs numbers, but the potential has the parameters {names}; give their values")
     real = sympy.Dummy(real=True)
-    value = parsed.formula.subs(x, real)
+    value = parsed.formula.subs(x, real) / parsed.curvature
     derivative = value.diff(real)
     if derivative.subs(real, 0).is_finite is not True:  # 0/0, which floats cannot approach
         series = sum(k * parsed.taylor(k) * real ** (k - 1) for k in range(2, 10))
         derivative = sympy.Piecewise((series, abs(real) < 0.01), (derivative, True))
+        value = sympy.Piecewise((0, abs(real) < 0.01), (value, True))
     formulas = sympy.lambdify(real, (value, derivative), ["scipy", "numpy"])
 
     def slope(points: Floats) -> Floats:
@@ -179,7 +188,7 @@ def potential_slope(potential: "str | sympy.Expr") -> Slope:
             raise ValueError(f"cannot evaluate {parsed} in floats ({error}); use elementary functions") from error
         return np.where(np.isreal(values) & ~np.isnan(values), np.real(slopes), math.nan).astype(float)
 
-    return slope
+    return slope, float(parsed.frequency)
 
 
 def _settings(

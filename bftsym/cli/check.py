@@ -17,11 +17,14 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.format == "json":
         print(json.dumps([check._asdict() for check in checks], indent=1))
     else:
-        row = "{:<40} {:<18} {:<25} {:>6} {:>8}  {}".format
+        row = "{:<56} {:<22} {:<25} {:>6} {:>8}  {}".format
         print(row("", "exact", "numerically", "digits", "required", "").rstrip())
         for name, exact, quadrature, digits, required in checks:
-            brief = exact if len(exact) <= 18 else "(a long fraction)"
-            decimal = quadrature if len(quadrature) <= 25 or "e" in quadrature else quadrature[:22] + "..."
+            brief = exact if len(exact) <= 22 else "(a long formula)"
+            mantissa, mark, exponent = quadrature.partition("e")
+            decimal = (
+                quadrature if len(quadrature) <= 25 else f"{mantissa[: 22 - len(mark + exponent)]}...{mark}{exponent}"
+            )
             print(row(name, brief, decimal, digits, required, "ok" if digits >= required else "FAILED"))
     failed = [check.name for check in checks if not check.passed]
     print(f"failed: {'; '.join(failed)}" if failed else f"all {len(checks)} checks passed", file=sys.stderr)

@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from bftsym.cli.model import chosen_well, configure_model
 from bftsym.files import whole_file, write_text
 
 
@@ -15,16 +16,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     kind = parser.add_mutually_exclusive_group()
     kind.add_argument("--shape", action="store_true", help="add the kernels, and the cumulants for a sampled phi")
     kind.add_argument("--loops", action="store_true", help="print the expansion about a whole ML curve")
-    add("--potential", metavar="EXPR", help="U(x), like 'x^2/2 + g*x^4' (default: exp(x) - 1 - x)")
+    add("--correlator", action="store_true", help="add the covariance of x(0) and x(z)")
+    configure_model(parser, None)
     add("--moments", type=int, metavar="N", help="how many moments and cumulants (default: 4)")
     add("--force", action="store_true", help="take on an order that is refused as too slow")
     add("-o", "--output", metavar="FILE", help="write one module that needs only numpy and numba")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from bftsym.symbolic.formulas.typesetting import long_numbers
     from bftsym.symbolic.progress import showing_progress
 
-    with showing_progress():
+    with showing_progress(), long_numbers():
         if arguments.output is None:
             return _package(arguments)
         if arguments.check:
@@ -39,23 +42,32 @@ def run(arguments: argparse.Namespace) -> int:
 def _source(arguments: argparse.Namespace) -> str:
     from bftsym.codegen.module import module_source
     from bftsym.codegen.package import PAPER_ORDER, checked_loops_source
-    from bftsym.symbolic.potential import POISSON
 
     order = PAPER_ORDER if arguments.order is None else arguments.order
+    well, prior = chosen_well(arguments), arguments.prior or "brownian"
     if arguments.loops:
-        if arguments.moments is not None:
-            raise ValueError("--loops always gives the same cumulants; leave out --moments")
-        return checked_loops_source(order, arguments.potential, arguments.force)
-    potential = POISSON if arguments.potential is None else arguments.potential
+        if arguments.moments is not None or arguments.correlator:
+            raise ValueError("--loops always gives the same cumulants; leave out --moments and --correlator")
+        if well.around != 0:
+            raise ValueError(f"--loops counts x from the ML curve; write x + {well.around} for x in place of --around")
+        return checked_loops_source(order, well.formula, arguments.force, prior)
+    options = {"around": well.around, "prior": prior, "correlator": arguments.correlator, "force": arguments.force}
     count = 4 if arguments.moments is None else arguments.moments
-    return module_source(order, potential, arguments.shape, count=count, force=arguments.force)
+    return module_source(order, well.formula, arguments.shape, count=count, **options)
 
 
 def _package(arguments: argparse.Namespace) -> int:
     from bftsym.codegen.package import drift, package_folder, package_sources
 
-    settings = (arguments.order, arguments.potential, arguments.moments)
-    if arguments.shape or arguments.loops or any(setting is not None for setting in settings):
+    settings = (
+        arguments.order,
+        arguments.potential,
+        arguments.around,
+        arguments.set,
+        arguments.prior,
+        arguments.moments,
+    )
+    if arguments.shape or arguments.loops or arguments.correlator or any(setting is not None for setting in settings):
         raise ValueError("a module of your own needs a name; add -o FILE")
     folder, sources = package_folder(), package_sources()
     if not arguments.check:

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from math import factorial, prod
 
-from bftsym.codegen.printing import Printer, accumulated
+from bftsym.codegen.printing import Printer, accumulated, promoted
 from bftsym.symbolic.graphs.closed_forms import readable_pieces
 from bftsym.symbolic.graphs.kernels import Kernel
 
@@ -23,11 +23,10 @@ def kernel_function(printer: Printer, kernel: Kernel) -> str:
     """`k_n_a_b(z1, ..., zb)` for scalars and arrays: sort the arguments, then sum over the gaps between them."""
     z = [f"z{i + 1}" for i in range(kernel.index[2])]
     farthest = f"max({', '.join(f'abs({name})' for name in z)})" if len(z) > 1 else "abs(z1)"
-    body = [
-        f"{', '.join(z)} = {', '.join(f'float({name})' for name in z)}",
-        f"if {farthest} > {FAR}:",
-        "    return 0.0",
-    ]
+    body = [promoted([*z, *printer.names.values()])]
+    if kernel.frequency != 1:
+        body.append(f"{', '.join(z)} = {', '.join(printer.product(kernel.frequency, name) for name in z)}")
+    body += [f"if {farthest} > {FAR}:", "    return 0.0"]
     for last in range(len(z), 1, -1):
         for low, high in pairwise(z[:last]):
             body += [f"if {low} > {high}:", f"    {low}, {high} = {high}, {low}"]
@@ -53,5 +52,5 @@ def _sector(printer: Printer, kernel: Kernel, z: list[str], negative: int) -> li
             powers = [gap if p == 1 else f"{gap}**{p}" for gap, (_, p) in word if p]
             decay = " - ".join(gap if c == 1 else f"{c} * {gap}" for gap, (c, _) in word)
             scale = factorial(len(z)) * prod(factorial(p) for _, (_, p) in word)
-            terms += printer.terms(value / scale, [*powers, f"math.exp(-{decay})"])
+            terms += printer.terms(value * kernel.frequency ** len(z) / scale, [*powers, f"math.exp(-{decay})"])
     return [f"{', '.join(gaps)} = {', '.join(widths)}", *accumulated(terms)] if terms else ["return 0.0"]

@@ -8,6 +8,7 @@ from string import Template
 import sympy
 from sympy.printing.pycode import PythonCodePrinter
 
+from bftsym.codegen.printing import parameter_order, wrapped
 from bftsym.symbolic.loops import (
     LoopExpansion,
     Steps,
@@ -70,7 +71,8 @@ def loops_source(
         slopes=_table(_slope_rows(expansion)),
         marginal=_table(_marginal_rows(expansion, first)),
         parameters=declared.removeprefix(", "),
-        derivatives=_tuple("return ", [_code(value) for value in derivatives]),
+        derivatives="".join(f"    {name} = float({name})\n" for name in parameters.values())
+        + _tuple("return ", [_code(value) for value in derivatives]),
         gaussian=_code(gaussian).replace("math.log", "np.log"),
         powers=tuple(expansion.rate_powers),
         sweep=", sweep" * unrolled,
@@ -78,7 +80,10 @@ def loops_source(
     about = Template(template("about")).substitute(
         prior=expansion.prior.name,
         order=order,
-        potential=textwrap.fill(f"U(x) = {expansion.potential}", WIDTH),
+        potential="\n".join(
+            wrapped(parameter_order(map(str, parameters.values())), WIDTH)[:-1]
+            + textwrap.wrap(f"U(x) = {expansion.potential}", WIDTH)
+        ),
         primes="'" * size,
         state="x" if size == 1 else "({})".format(", ".join("x" + "'" * i for i in range(size))),
     )

@@ -5,12 +5,13 @@ from collections.abc import Collection, Mapping
 import sympy
 
 from bftsym.codegen.kernels import kernel_function
-from bftsym.codegen.printing import Printer, docstring
-from bftsym.codegen.series import series_function
+from bftsym.codegen.printing import Printer, docstring, parameter_order
+from bftsym.codegen.series import correlator_function, series_function
 from bftsym.codegen.shape import shape_functions
 from bftsym.symbolic.derivation import Derivation
+from bftsym.symbolic.formulas.parsing import Value
 from bftsym.symbolic.graphs.kernels import Kernel
-from bftsym.symbolic.potential import POISSON
+from bftsym.symbolic.potential import POISSON, Potential
 from bftsym.symbolic.reach import MAX_MOMENTS, whole_number
 from bftsym.symbolic.ring import coefficients
 from bftsym.symbolic.symbols import nu
@@ -20,6 +21,12 @@ PARTS = {
     "series": "moments and cumulants on a flat curve",
     "kernels": "shape kernels",
     "shape": "cumulants for a sampled phi",
+    "correlator": "the covariance at two times on a flat curve",
+}
+MODELS = {
+    "brownian": "With z = t / tau, a path weighs exp(-integral of [x'^2 / 2 + (1 + phi) U(x)] dz / (2 nu)), and "
+    "cumulant n of x(0) is the sum of nu^a times the integral of k[n, a, b] against b factors of phi.\n",
+    "smooth": "With z = t / tau, a path weighs exp(-integral of [x''^2 / 2 + U(x)] dz / (sqrt(8) nu)).\n",
 }
 
 DECORATOR = '''\
@@ -41,6 +48,9 @@ def module_source(
     potential: str | sympy.Expr = POISSON,
     shape: bool = False,
     *,
+    around: Value = 0,
+    prior: str = "brownian",
+    correlator: bool = False,
     scale: Mapping[Index, float] | None = None,
     count: int = 4,
     force: bool = False,
@@ -51,11 +61,11 @@ def module_source(
     `scale` multiplies chosen terms (n, a, b) of the cumulants by a number: 0 leaves one out. It is for testing
     whether a comparison would notice a wrong term. `parts` picks from `PARTS`.
     """
-    derivation = Derivation(order, potential, shape=shape, force=force)
+    derivation = Derivation(order, potential, shape=shape, around=around, prior=prior, force=force)
     printer = Printer(derivation.parameters)
-    parts = parts or (PARTS if shape else ["series"])
+    parts = parts or ["series", *["kernels", "shape"] * shape, *["correlator"] * correlator]
+    blocks = [correlator_function(printer, derivation.correlator_terms())] if "correlator" in parts else []
     terms = _terms(derivation, whole_number("the number of moments", count, 1, MAX_MOMENTS), scale or {})
-    blocks = []
     if "series" in parts:
         for n in range(1, count + 1):
             flat = (kernel.integral() * nu**a for (m, a, b), kernel in terms.items() if (m, b) == (n, 0))
@@ -64,12 +74,13 @@ def module_source(
     if "kernels" in parts:
         blocks += [kernel_function(printer, kernel) for (_, _, b), kernel in terms.items() if b]
     if "shape" in parts:
-        blocks += shape_functions(printer, list(terms.values()), count)
+        blocks += shape_functions(printer, list(terms.values()), count, Potential(potential, around).frequency)
     summary = (
         f"Order {order}: {'; '.join(PARTS[part] for part in parts)}.\n\n"
         "Written by `bftsym generate`: do not edit.\n"
-        "With z = t / tau, a path weighs exp(-integral of [x'^2 / 2 + (1 + phi) U(x)] dz / (2 nu)), and "
-        "cumulant n of x(0) is the sum of nu^a times the integral of k[n, a, b] against b factors of phi.\n"
+        + parameter_order(printer.names.values())
+        + MODELS[derivation.prior]
+        + (f"The series are about the minimum x = {printer.exact(derivation.around)}.\n" * (derivation.around != 0))
         + (f"These terms (n, a, b) were rescaled: {dict(sorted(scale.items()))}.\n" if scale else "")
         + f"U(x) = {printer.exact(derivation.potential)}."
     )

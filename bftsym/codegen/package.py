@@ -3,9 +3,10 @@
 from importlib.util import find_spec
 from pathlib import Path
 
+import sympy
+
 from bftsym.codegen.loops import loops_source, shared_sources
 from bftsym.codegen.module import PARTS, module_source
-from bftsym.symbolic.potential import Potential
 from bftsym.symbolic.prior import prior_named
 from bftsym.symbolic.reach import OutOfReach, whole_number
 
@@ -32,12 +33,12 @@ def package_sources() -> dict[str, str]:
     return sources | shared_sources()
 
 
-def checked_loops_source(order: int, potential: str | None, force: bool, prior: str = "brownian") -> str:
-    """The expansion about an ML curve, for an order and a potential as a user gave them."""
+def checked_loops_source(order: int, potential: sympy.Expr, force: bool, prior: str = "brownian") -> str:
+    """The expansion about an ML curve, for an order as a user gave it."""
     reach = LOOP_REACH[prior_named(prior).name]
     if whole_number("order", order, 1, MAX_LOOPS) > reach and not force:
         raise OutOfReach(f"{order} loops are too slow to derive; ask for {reach} or fewer, or --force")
-    return loops_source(order, None if potential is None else Potential(potential).formula, prior)
+    return loops_source(order, potential, prior)
 
 
 def drift(folder: Path, sources: dict[str, str]) -> dict[str, str]:

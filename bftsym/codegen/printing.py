@@ -8,6 +8,8 @@ from collections.abc import Iterable, Sequence
 
 import sympy
 
+from bftsym.symbolic.formulas.typesetting import long_numbers
+
 WIDTH = 120
 LONGEST_DOCSTRING = 1500
 
@@ -34,10 +36,9 @@ class Printer:
                 name = f"p_{name}"
             self.names[parameter] = name
 
-    def call(self, function: str, *arguments: str, floats: bool = False) -> str:
+    def call(self, function: str, *arguments: str) -> str:
         """A call that hands the parameters on."""
-        parameters = (f"float({name})" if floats else name for name in self.names.values())
-        return f"{function}({', '.join([*arguments, *parameters])})"
+        return f"{function}({', '.join([*arguments, *self.names.values()])})"
 
     def function(self, head: str, arguments: Iterable[str], result: str, summary: str, body: Iterable[str]) -> str:
         """A definition. `head` is its name, after its decorator if it has one."""
@@ -48,7 +49,15 @@ class Printer:
 
     def exact(self, formula: sympy.Expr) -> str:
         """A formula for a docstring."""
-        return str(formula.xreplace({symbol: sympy.Symbol(name) for symbol, name in self.names.items()}))
+        with long_numbers():
+            return str(formula.xreplace({symbol: sympy.Symbol(name) for symbol, name in self.names.items()}))
+
+    def product(self, coefficient: sympy.Expr, *factors: str) -> str:
+        """A coefficient times the factors, as one product."""
+        if coefficient.is_Add:
+            return " * ".join([self._factor(coefficient), *factors])
+        ((sign, product),) = self.terms(coefficient, factors)
+        return sign.strip("+") + product
 
     def terms(self, coefficient: sympy.Expr, factors: Sequence[str] = ()) -> list[tuple[str, str]]:
         """A coefficient times the factors, as signs and products."""
@@ -74,7 +83,7 @@ class Printer:
         if factor.is_Pow:
             base, exponent = factor.args
             if base.is_Symbol and exponent.is_Integer and exponent > 0:
-                return f"float({self.names[base]}) ** {exponent}"  # an integer argument would overflow
+                return f"{self.names[base]}**{exponent}"
             return f"math.pow({self._sum(base)}, {self._sum(exponent)})"
         if name in _FUNCTIONS:
             return f"{_FUNCTIONS[name]}({self._sum(factor.args[0])})"
@@ -87,10 +96,23 @@ def number(value: sympy.Expr) -> str:
     """A short fraction as such, and any other number as the nearest float."""
     if value.is_Rational and max(abs(value.p), value.q) < 10**9:
         return f"{value.p}.0" if value.q == 1 else f"{value.p} / {value.q}"
-    nearest = float(value.evalf(30))
-    if not math.isfinite(nearest):
-        raise ValueError("a coefficient is too large for floating point; generate a lower order")
-    return repr(nearest).replace("e+", "e")
+    return repr(nearest_float(value)).replace("e+", "e")
+
+
+def nearest_float(value: sympy.Expr) -> float:
+    if not math.isfinite(nearest := float(value.evalf(30))):
+        raise ValueError("a coefficient is too large for floating point; rescale x, or ask for a lower order")
+    return nearest
+
+
+def promoted(names: Sequence[str]) -> str:
+    """A statement that widens arguments to double precision. In numba, `float` leaves a float32 as it is."""
+    return f"{', '.join(names)} = {', '.join(f'1.0 * {name}' for name in names)}"
+
+
+def parameter_order(names: Iterable[str]) -> str:
+    """A line for a module's docstring. They are sorted as text, so c10 comes before c3."""
+    return f"The last arguments of each function, in this order: {listed}.\n" if (listed := ", ".join(names)) else ""
 
 
 def accumulated(terms: Iterable[tuple[str, str]]) -> list[str]:
@@ -124,4 +146,5 @@ def _definition(name: str, signature: str, result: str) -> list[str]:
 
 
 def _fitted(line: str) -> str:
-    return line if len(line) <= WIDTH else f"{line}  # fmt: skip  # noqa: E501"
+    """A row of a list cannot be skipped by the formatter, so its whole list must be."""
+    return line if len(line) <= WIDTH else line + "  # fmt: skip" * (line[-1] != ",") + "  # noqa: E501"

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import sympy
+
 from bftsym.codegen.kernels import kernel_formula
 from bftsym.codegen.printing import WIDTH, Printer, wrapped
 from bftsym.symbolic.graphs.kernels import Kernel, Word
@@ -68,7 +70,7 @@ CHECKS = [
 ]
 
 
-def shape_functions(printer: Printer, kernels: Sequence[Kernel], count: int) -> list[str]:
+def shape_functions(printer: Printer, kernels: Sequence[Kernel], count: int, frequency: sympy.Expr) -> list[str]:
     """The filters, the table of terms, and the two public functions. b = 0 gives the flat terms.
 
     The terms are data and not statements, so the time to compile does not grow with the order.
@@ -76,7 +78,7 @@ def shape_functions(printer: Printer, kernels: Sequence[Kernel], count: int) -> 
     kernels = [kernel for kernel in kernels if kernel.terms]
     states = _states(kernels)
     filters = TABLE.format(rows="\n".join(_row(word, states) for word in states))
-    return [filters, FILTER, _terms(printer, kernels, states), *_public(printer, count)]
+    return [filters, FILTER, _terms(printer, kernels, states), *_public(printer, count, frequency)]
 
 
 def _source(word: Word) -> Word:
@@ -110,12 +112,16 @@ def _terms(printer: Printer, kernels: Sequence[Kernel], states: dict[Word, int])
             place = f"{n}, {a}, {states[left]}, {states[right]}"
             rows += [f"    ({place}, {sign.strip('+')}{product})," for sign, product in printer.terms(value)]
     summary = "Rows (n, a, i, j, c): cumulant n holds c nu^a times state i from the left and state j from the right."
-    body = ["rows: list[tuple[int, int, int, int, float]] = [", *rows, "]"] if rows else ["rows: list[Any] = []"]
+    body = (
+        ["rows: list[tuple[int, int, int, int, float]] = [", *rows, "]  # fmt: skip"]
+        if rows
+        else ["rows: list[Any] = []"]
+    )
     body += ["table = np.array(rows).reshape(-1, 5)", "return table[:, :4].astype(np.int64), table[:, 4].copy()"]
     return printer.function("@functools.lru_cache _terms", [], "tuple[Array, Array]", summary, body)
 
 
-def _public(printer: Printer, count: int) -> list[str]:
+def _public(printer: Printer, count: int, frequency: sympy.Expr) -> list[str]:
     arguments = ["nu: Any", "phi: Any", "dz: float"]
     one = (
         f"Cumulants 1 to {count} of x at the centre of phi.\n\n"
@@ -131,8 +137,10 @@ def _public(printer: Printer, count: int) -> list[str]:
             many,
             [
                 *CHECKS,
-                f"terms, coefficients = {printer.call('_terms', floats=True)}",
-                f"return _cumulants(nu * np.ones(len(phi)), phi, float(dz), terms, coefficients, {count})",
+                *(f"{name} = float({name})" for name in printer.names.values()),
+                f"dz = {printer.product(frequency, 'float(dz)')}",
+                f"terms, coefficients = {printer.call('_terms')}",
+                f"return _cumulants(nu * np.ones(len(phi)), phi, dz, terms, coefficients, {count})",
             ],
         ),
         printer.function(

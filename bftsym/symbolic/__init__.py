@@ -1,4 +1,5 @@
-"""The exact mathematics. In: a potential and an order. Out: series, kernels and loop equations, all rational.
+"""The exact mathematics. In: a prior, a potential and an order. Out: series, kernels and loop equations, all exact.
 
-Start at `derivation.py`, the result of `derive`; `routes.py` joins the three routes, and `loops.py` stands apart.
+Start at `derivation.py`, the result of `derive`. `routes.py` joins the three routes of the Brownian prior, and
+`prior_routes.py` the two that serve any; `values.py` turns results into numbers, and `loops.py` stands apart.
 """

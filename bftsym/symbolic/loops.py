@@ -13,6 +13,8 @@ from math import factorial, prod
 import sympy
 from sympy import Expr, Symbol
 
+from bftsym.symbolic.formulas.fractions import lowest_terms
+from bftsym.symbolic.formulas.taylor import taylor_series
 from bftsym.symbolic.prior import BROWNIAN, Prior, prior_named
 from bftsym.symbolic.symbols import x
 
@@ -50,11 +52,11 @@ def loop_expansion(order: int, potential: Expr | None = None, prior: str | Prior
         raise ValueError(f"the loop expansion needs an order of at least 1, not {order}")
     potential, prior = sympy.exp(x) - 1 - x if potential is None else potential, prior_named(prior)
     unknowns = unknowns_of(order, prior)
-    taylor = sympy.expand(sympy.series(potential, x, 0, 2 * order + 2).removeO())
+    taylor = taylor_series(potential)
     slopes = free_slopes(unknowns, prior)
     for (n, k, *others), w in unknowns.items():
         if n == 0 and not any(others):
-            slopes[w] += weight * factorial(k) * taylor.coeff(x, k)
+            slopes[w] += weight * lowest_terms(factorial(k) * taylor[k])
     marginal = Marginal(unknowns, prior.size)
     cumulants, log_integral = marginal.cumulants(order), marginal.log_integral(order)
     return LoopExpansion(order, potential, prior, unknowns, slopes, marginal.steps, cumulants, log_integral)

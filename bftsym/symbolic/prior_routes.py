@@ -26,6 +26,7 @@ class PriorRoute(Route):
     def __init__(self, potential: Potential, order: int, prior: Prior) -> None:
         super().__init__(potential, order)
         self.prior = prior
+        self.scale = potential.frequency ** (sympy.Rational(1, prior.size) - 2)  # the curvature multiplies α
         self.couplings = [value * factorial(k) * _exact(prior.vertex) for k, value in enumerate(self.taylor)]
 
     def _next_pair(self, n: int, difference: Series) -> tuple[Series, Series]:

@@ -1,24 +1,41 @@
 """What each route can answer in a few minutes, and the limits that hold even when it is forced."""
 
 import numbers
+from dataclasses import dataclass
 
 import sympy
 from flint import fmpz_mat
 
 from bftsym.symbolic.potential import Potential
+from bftsym.symbolic.prior import BROWNIAN, Prior
 from bftsym.symbolic.ring import SeriesRing
 
-ROUTES = ("operator", "graphs", "langevin")  # fastest first
+ROUTES = ("operator", "loops", "graphs", "langevin")  # fastest first
+GENERAL_ROUTES = ("loops", "graphs")  # those that serve every prior
+DIAGRAM_ROUTES = ("graphs", "langevin")
 MAX_ORDER = 2000
 MAX_DIAGRAM_ORDER = 12
 MAX_MOMENTS = 2 * MAX_ORDER
+MAX_LEVEL = 10**6
+MAX_DIGITS = 1000
 
-# From `python -m benchmarks.derive`. A potential without odd powers has far fewer diagrams.
-DIAGRAM_REACH = {"graphs": 6, "langevin": 5}
-EVEN_DIAGRAM_REACH = {"graphs": 8, "langevin": 7}
-KERNEL_REACH = {"graphs": 4, "langevin": 4}
-OPERATOR_REACH = (250, 80, 35, 24, 16, 12, 8)  # by the dimension of the set of monomials at one order
-POLYNOMIAL_OPERATOR_REACH = 500
+# From `python -m benchmarks.derive --far`. A potential without odd powers has far fewer diagrams, so their reach is a
+# pair: for any potential, and for an even one. That of a recursion falls with `_dimension`, and is listed by it.
+REACH = {
+    ("brownian", "operator", "series"): (250, 80, 35, 24, 16, 12, 8),
+    ("brownian", "operator", "symbolic level"): (100, 35, 24, 16, 12, 8, 6),
+    ("brownian", "operator", "correlator"): (40, 24, 14, 10, 8, 6, 5),
+    ("brownian", "loops", "series"): (12, 12, 10, 8),
+    ("brownian", "graphs", "series"): (6, 8),
+    ("brownian", "graphs", "correlator"): (5, 7),
+    ("brownian", "langevin", "series"): (5, 7),
+    ("brownian", "langevin", "correlator"): (5, 7),
+    ("smooth", "loops", "series"): (8, 8, 7, 6),
+    ("smooth", "graphs", "series"): (4, 6),
+}
+POLYNOMIAL_REACH, POLYNOMIAL_DEGREE = 500, 12  # of the operator's series, without parameters
+KERNEL_REACH = 4
+JUDGED_DEGREE = 24  # higher vertices do not change the cost's growth
 
 
 class OutOfReach(ValueError):
@@ -34,15 +51,56 @@ def whole_number(name: str, value: object, lowest: int, highest: int | None = No
     return int(value)
 
 
-def reach(route: str, potential: Potential, order: int) -> int:
-    """The highest order of a flat curve's series that the route takes on, judged by the vertices of `order`."""
-    degrees = potential.degrees(min(2 * order + 2, 24))
-    if route != "operator":
-        return (DIAGRAM_REACH if any(k % 2 for k in degrees) else EVEN_DIAGRAM_REACH)[route]
-    dimension = _dimension({k: potential.taylor(k) for k in degrees})
-    if dimension == 0 and max(degrees, default=0) <= 12:
-        return POLYNOMIAL_OPERATOR_REACH
-    return OPERATOR_REACH[min(dimension, len(OPERATOR_REACH) - 1)]
+@dataclass(frozen=True)
+class Request:
+    """What is to be derived. Its `work` is a flat curve's "series", its "correlator", or a "symbolic level"."""
+
+    potential: Potential
+    order: int
+    prior: Prior
+    force: bool
+
+    def reach(self, route: str, work: str = "series") -> int:
+        """The highest order that the route takes on, judged by the vertices of this order; 0 if it has no answer."""
+        table = REACH.get((self.prior.name, route, work), (0, 0))
+        degrees = self.potential.degrees(min(2 * self.order + 2, JUDGED_DEGREE))
+        if route in DIAGRAM_ROUTES:
+            return table[not any(k % 2 for k in degrees)]
+        dimension = _dimension({k: self.potential.taylor(k) for k in degrees})
+        if (route, work, dimension) == ("operator", "series", 0) and max(degrees, default=0) <= POLYNOMIAL_DEGREE:
+            return table[0] and POLYNOMIAL_REACH
+        return table[min(dimension, len(table) - 1)]
+
+    def require(self, route: str, work: str = "series") -> None:
+        """Refuse an order that is too high, and name the route that can answer."""
+        can_force = route not in DIAGRAM_ROUTES or self.order <= MAX_DIAGRAM_ORDER
+        if self.order <= (reach := self.reach(route, work)) or (self.force and can_force):
+            return
+        able = [other for other in ROUTES if self.order <= self.reach(other, work)]
+        ways_out = [f"the {able[0]} route can reach it (--route {able[0]})" if able else "ask for a lower order"]
+        if can_force or not able:
+            ways_out.append("use --force (force=True) and wait" if can_force else "force the route auto")
+        raise OutOfReach(
+            f"order {self.order} is too slow by the {route} route, which reaches order {reach} for this potential"
+            f"{'' if work == 'series' else f' with a {work}'}; {', or '.join(ways_out)}"
+        )
+
+    def require_kernels(self, order: float) -> None:
+        """Refuse a shape kernel whose order a + b/2 is too high."""
+        if order > (MAX_DIAGRAM_ORDER if self.force else KERNEL_REACH):
+            forcing = ", or use --force (force=True) and wait" if order <= MAX_DIAGRAM_ORDER else ""
+            raise OutOfReach(
+                f"shape kernels of order {order:g} are too slow: the graphs and langevin routes reach order "
+                f"{KERNEL_REACH}; ask for a lower order or for the flat series alone{forcing}"
+            )
+
+    def require_brownian(self, result: str) -> None:
+        """Refuse what is derived for the Brownian prior alone."""
+        if self.prior != BROWNIAN:
+            raise ValueError(
+                f"the {self.prior.name} prior has no {result}: it gives moments and cumulants on a flat curve, by the "
+                f"routes {' and '.join(GENERAL_ROUTES)}, and the loops about any curve (generate --loops)"
+            )
 
 
 def _dimension(taylor: dict[int, sympy.Expr]) -> int:
@@ -50,29 +108,3 @@ def _dimension(taylor: dict[int, sympy.Expr]) -> int:
     ring = SeriesRing(taylor.values())
     rows = [[k - 2, *map(int, powers)] for k, c in taylor.items() for powers in ring.from_sympy(c).monoms()]
     return max(fmpz_mat(rows).rank() - 1, 0) if rows else 0
-
-
-def require_reach(route: str, potential: Potential, order: int, force: bool) -> None:
-    """Refuse an order that is too high, and name the route that can answer."""
-    if order <= reach(route, potential, order) or (force and (route == "operator" or order <= MAX_DIAGRAM_ORDER)):
-        return
-    able = [other for other in ROUTES if order <= reach(other, potential, order)]
-    ways_out = [f"the {able[0]} route can reach it (--route {able[0]})" if able else "ask for a lower order"]
-    if route == "operator" or order <= MAX_DIAGRAM_ORDER:
-        ways_out.append("use --force (force=True) and wait")
-    elif not able:
-        ways_out.append("force the operator route")
-    raise OutOfReach(
-        f"order {order} is too slow by the {route} route, which reaches order {reach(route, potential, order)} "
-        f"for this potential; {', or '.join(ways_out)}"
-    )
-
-
-def require_kernel_reach(route: str, order: float, force: bool) -> None:
-    """Refuse a shape kernel whose order a + b/2 is too high."""
-    if order > (MAX_DIAGRAM_ORDER if force else KERNEL_REACH[route]):
-        forcing = ", or use --force (force=True) and wait" if order <= MAX_DIAGRAM_ORDER else ""
-        raise OutOfReach(
-            f"shape kernels of order {order:g} are too slow: the graphs and langevin routes reach order "
-            f"{KERNEL_REACH[route]}; ask for a lower order or for the flat series alone{forcing}"
-        )

@@ -1,41 +1,55 @@
 """Series in ν as python-flint polynomials, whose other variables stand for whatever is not rational in U."""
 
 from collections.abc import Iterable, Iterator
-from math import comb
+from math import comb, prod
 from typing import Any
 
 import flint
 import sympy
 
-from bftsym.symbolic.symbols import nu, rational
+from bftsym.symbolic.formulas.fractions import lowest_terms, monomials, whole_power
+from bftsym.symbolic.symbols import nu
 
 Series = Any  # flint.fmpq_mpoly
 
 
 class SeriesRing:
-    """Polynomials in ν and in the parameters and irrational numbers of the given coefficients."""
+    """Polynomials in ν and in the parameters, irrational numbers and denominators of the given coefficients."""
 
     def __init__(self, coefficients: Iterable[sympy.Expr]) -> None:
-        found = {g for value in coefficients for _, powers in _monomials(value) for g in powers}
+        found = {generator for value in coefficients for generator in _generators(value)}
         self.generators = (nu, *sorted(found, key=sympy.default_sort_key))
         self.context = flint.fmpq_mpoly_ctx.get(("t", len(self.generators)), "lex")
         self.nu, self.zero = self.context.gen(0), self.context.constant(0)
 
     def from_sympy(self, value: sympy.Expr) -> Series:
         """One of the coefficients that the ring was made from."""
-        total = self.zero
-        for number, powers in _monomials(value):
-            exponents = tuple(powers.get(generator, 0) for generator in self.generators)
-            total = total + self.context.from_dict({exponents: flint.fmpq(number.p, number.q)})
-        return total
+        if value.is_Rational:
+            return self.zero + flint.fmpq(value.p, value.q)
+        if value.is_Add or value.is_Mul:
+            parts = map(self.from_sympy, value.args)
+            return sum(parts, self.zero) if value.is_Add else prod(parts)
+        generator, power = _generator(value)
+        if generator.is_Add:
+            return self.from_sympy(generator) ** power
+        return self.context.gen(self.generators.index(generator)) ** power
 
-    def to_sympy(self, series: Series) -> sympy.Expr:
-        """A series, collected by powers of ν."""
-        by_power: dict[int, list[sympy.Expr]] = {}
+    def to_sympy(self, series: Series, scale: sympy.Expr = sympy.S.One) -> sympy.Expr:
+        """A series, collected by powers of ν, with scale · ν in place of ν."""
+        may_cancel = scale != 1 or any(generator.as_base_exp()[0].is_Add for generator in self.generators)
+        terms = []
+        for power, part in self.split(series).items():
+            value = sympy.Add(*monomials(part, self.generators))
+            terms.append((lowest_terms(value * scale**power) if may_cancel else value) * nu**power)
+        return sympy.Add(*terms)
+
+    def split(self, series: Series, generator: sympy.Expr = nu) -> dict[int, Series]:
+        """The coefficient of each power of one generator."""
+        i = self.generators.index(generator)
+        parts: dict[int, dict[tuple[int, ...], flint.fmpq]] = {}
         for exponents, number in series.terms():
-            factors = [g ** int(p) for g, p in zip(self.generators[1:], exponents[1:], strict=True) if p]
-            by_power.setdefault(int(exponents[0]), []).append(sympy.Mul(rational(number), *factors))
-        return sympy.Add(*(sympy.Add(*terms) * nu**power for power, terms in by_power.items()))
+            parts.setdefault(int(exponents[i]), {})[*exponents[:i], 0, *exponents[i + 1 :]] = number
+        return {power: self.context.from_dict(terms) for power, terms in parts.items()}
 
     def convolution(self, n: int, cumulants: list[Series], moments: list[Series], order: int) -> Series:
         """Moment n less cumulant n, through ν**order. Both lists are indexed from 0 and reach n − 1."""
@@ -45,29 +59,39 @@ class SeriesRing:
 
 
 def coefficients(series: sympy.Expr, order: int) -> list[sympy.Expr]:
-    """The coefficients of ν⁰ to ν**order."""
-    found = [sympy.S.Zero] * (order + 1)
+    """The coefficients of ν⁰ to ν**order in a result that is collected by powers of ν."""
+    found: list[list[sympy.Expr]] = [[] for _ in range(order + 1)]
     for term in sympy.Add.make_args(series):
-        coefficient, power = term.as_coeff_exponent(nu)
-        if coefficient.has(nu) or not power.is_Integer:
-            return _expanded_coefficients(series, order)
+        coefficient, power = nu_term(term)
         if 0 <= power <= order:
-            found[int(power)] += coefficient
-    return found
+            found[power].append(coefficient)
+    return [sympy.Add(*terms) for terms in found]
 
 
-def _expanded_coefficients(series: sympy.Expr, order: int) -> list[sympy.Expr]:
-    if not series.is_polynomial(nu):
-        raise ValueError(f"{series} is not a power series in nu; pass a moment, a cumulant or the energy")
-    return coefficients(sympy.expand(series), order)
+def nu_term(term: sympy.Expr) -> tuple[sympy.Expr, int]:
+    """c νᵃ as (c, a)."""
+    coefficient, rest = term.as_independent(nu, as_Add=False)
+    base, power = rest.as_base_exp()
+    if rest != 1 and term != 0 and not (base == nu and power.is_Integer):
+        raise ValueError(f"{term} is not one power of nu with its coefficient")
+    return coefficient, int(power) if base == nu else 0
 
 
-def _monomials(value: sympy.Expr) -> Iterator[tuple[sympy.Rational, dict[sympy.Expr, int]]]:
-    for term in sympy.Add.make_args(value):
-        number, rest = term.as_coeff_Mul(rational=True)
-        powers: dict[sympy.Expr, int] = {}
-        for factor in sympy.Mul.make_args(rest) if rest != 1 else ():
-            base, exponent = factor.as_base_exp()
-            count = abs(exponent.as_coeff_Mul(rational=True)[0].p)
-            powers[base ** (exponent / count)] = count
-        yield number, powers
+def combined(terms: Iterable[tuple[sympy.Expr, sympy.Expr]], order: int) -> sympy.Expr:
+    """The sum of factor × series over the pairs, through ν**order."""
+    rows = [[factor * c for c in coefficients(series, order)] for factor, series in terms]
+    return sympy.Add(*(lowest_terms(sympy.Add(*column)) * nu**a for a, column in enumerate(zip(*rows, strict=True))))
+
+
+def _generator(factor: sympy.Expr) -> tuple[sympy.Expr, int]:
+    base, power = whole_power(factor)
+    return (base, power) if power > 0 else (1 / base, -power)
+
+
+def _generators(value: sympy.Expr) -> Iterator[sympy.Expr]:
+    if value.is_Add or value.is_Mul:
+        for part in value.args:
+            yield from _generators(part)
+    elif not value.is_Rational:
+        generator = _generator(value)[0]
+        yield from _generators(generator) if generator.is_Add else [generator]

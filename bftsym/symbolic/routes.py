@@ -1,45 +1,77 @@
 """The three routes behind one interface: moments and cumulants on a flat curve, through a given order."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
-from math import factorial, prod
+from math import comb, factorial, prod
 
 import sympy
 from flint import fmpq
 
+from bftsym.symbolic.correlator import Correlator
 from bftsym.symbolic.graphs import enumeration
 from bftsym.symbolic.graphs.integrals import graph_integral
 from bftsym.symbolic.graphs.kernels import Kernel, kernel_of
 from bftsym.symbolic.graphs.multigraph import Graph
+from bftsym.symbolic.graphs.two_points import two_point_integral
 from bftsym.symbolic.langevin import expansion
 from bftsym.symbolic.potential import Potential
 from bftsym.symbolic.progress import tracked
-from bftsym.symbolic.ring import Series, SeriesRing
-from bftsym.symbolic.spectrum.operator import GroundState
-from bftsym.symbolic.symbols import nu
+from bftsym.symbolic.ring import Series, SeriesRing, combined
+from bftsym.symbolic.spectrum.operator import Eigenstate
+from bftsym.symbolic.spectrum.transitions import spectral_terms
+from bftsym.symbolic.symbols import nu, x
 
 Enumeration = Callable[[int, int, int, tuple[int, ...]], dict[Graph, fmpq]]
 ENUMERATIONS: dict[str, Enumeration] = {"langevin": expansion.weighted_graphs, "graphs": enumeration.weighted_graphs}
+LAG = sympy.Dummy("lag")
+
+
+def exact_well(potential: Potential, order: int, *extra: sympy.Expr) -> tuple[SeriesRing, list[Series]]:
+    """The unit well's Taylor coefficients for this order, in a ring that also holds the `extra` formulas."""
+    coefficients = [sympy.S.Zero, *(potential.taylor(j) for j in range(1, 2 * order + 3))]
+    ring = SeriesRing([*coefficients, *extra])
+    return ring, [ring.from_sympy(value) for value in coefficients]
 
 
 class Route:
-    """What the routes share: the potential in exact arithmetic, and the link between moments and cumulants."""
+    """What the routes share: the potential in exact arithmetic, and the link between moments and cumulants.
+
+    They work in the unit well, and give their results for x itself.
+    """
 
     def __init__(self, potential: Potential, order: int) -> None:
         self.potential, self.order = potential, order
-        coefficients = [sympy.S.Zero, *(potential.taylor(j) for j in range(1, 2 * order + 3))]
-        self.ring = SeriesRing(coefficients)
-        self.taylor = [self.ring.from_sympy(value) for value in coefficients]
+        self.scale = 1 / potential.frequency  # the unit well's ν over ours
+        self.ring, self.taylor = exact_well(potential, order)
         self._known = [(self.ring.zero + 1, self.ring.zero)]
 
     def moment(self, n: int) -> sympy.Expr:
-        """⟨xⁿ⟩, which starts at ν^(n/2)."""
-        return self.ring.to_sympy(self._pair(n)[0]) if n <= 2 * self.order else sympy.S.Zero
+        """⟨xⁿ⟩."""
+        if (around := self.potential.around) == 0:
+            return self.displacement(n)
+        return self.mean((j, comb(n, j) * around ** (n - j)) for j in range(min(n, 2 * self.order) + 1))
+
+    def displacement(self, n: int) -> sympy.Expr:
+        """⟨(x − around)ⁿ⟩, which starts at ν^(n/2)."""
+        return self.ring.to_sympy(self._moment(n), self.scale) if n <= 2 * self.order else sympy.S.Zero
+
+    def mean(self, terms: Iterable[tuple[int, sympy.Expr]]) -> sympy.Expr:
+        """The expectation of Σ c (x − around)ⁿ over the pairs (n, c)."""
+        return combined(((c, self.displacement(n)) for n, c in terms), self.order)
 
     def cumulant(self, n: int) -> sympy.Expr:
-        """Cumulant n, which starts at ν^(n − 1)."""
-        return self.ring.to_sympy(self._pair(n)[1]) if n <= self.order + 1 else sympy.S.Zero
+        """Cumulant n, whose series starts at ν^(n − 1)."""
+        series = self.ring.to_sympy(self._pair(n)[1], self.scale) if n <= self.order + 1 else sympy.S.Zero
+        return series + self.potential.around if n == 1 else series
+
+    def _correlator(self, ring: SeriesRing, terms: dict[tuple[int, int], Series]) -> Correlator:
+        """From the unit well's series that multiplies each zᵖ e^(−mz), by (m, p)."""
+        series = {place: ring.to_sympy(terms[place], self.scale) for place in sorted(terms)}
+        return Correlator(self.order, self.potential.frequency, {place: s for place, s in series.items() if s != 0})
+
+    def _moment(self, n: int) -> Series:
+        return self._pair(n)[0]
 
     def _pair(self, n: int) -> tuple[Series, Series]:
         while (m := len(self._known)) <= n:
@@ -56,15 +88,28 @@ class OperatorRoute(Route):
     """Moments from the ground state."""
 
     @cached_property
-    def _state(self) -> GroundState:
-        return GroundState(self.ring, self.taylor, self.order + 1)
+    def _state(self) -> Eigenstate:
+        return Eigenstate(self.ring, self.taylor, self.order + 1)
 
-    def moment(self, n: int) -> sympy.Expr:
-        return self.ring.to_sympy(self._moment(n))
+    def energy(self, level: int | sympy.Expr = 0) -> sympy.Expr:
+        """An eigenvalue of −ν ∂ₓ² + U/(2ν), counted from 0. The level may be a formula."""
+        if isinstance(level, int):
+            state = Eigenstate(self.ring, self.taylor, self.order + 1, 2 * level + 1) if level else self._state
+            series = self.ring.to_sympy(state.energy(), self.scale)
+        else:
+            # Each coefficient is even or odd in 2 level + 1, so that variable needs half the terms.
+            ring, taylor = exact_well(self.potential, self.order, quanta := sympy.Dummy(), level)
+            energy = Eigenstate(ring, taylor, self.order + 1, ring.from_sympy(quanta)).energy()
+            values = (2 * level + 1 if generator == quanta else generator for generator in ring.generators)
+            series = ring.to_sympy(energy.compose(*map(ring.from_sympy, values)), self.scale)
+        if self.scale != 1:
+            series = combined([(self.potential.frequency, series)], self.order)
+        return series + self.potential.bottom / (2 * nu)
 
-    def energy(self) -> sympy.Expr:
-        """The lowest eigenvalue of −ν ∂ₓ² + U/(2ν)."""
-        return self.ring.to_sympy(self._state.energy()) + self.potential.taylor(0) / (2 * nu)
+    def correlator(self) -> Correlator:
+        ring, taylor = exact_well(self.potential, self.order, x, LAG)
+        terms = spectral_terms(ring, taylor, self.order, ring.from_sympy(LAG))
+        return self._correlator(ring, {(m, p): c for m, s in terms.items() for p, c in ring.split(s, LAG).items()})
 
     def _moment(self, n: int) -> Series:
         return self._state.moment(n) % self.ring.nu ** (self.order + 1)
@@ -93,14 +138,26 @@ class DiagramRoute(Route):
         """k[n, a, b]."""
         return kernel_of((n, a, b), self.graphs(n, a, b), self.potential)
 
+    def correlator(self) -> Correlator:
+        """The variance's graphs, with their two legs held apart."""
+        terms: dict[tuple[int, int], Series] = defaultdict(lambda: self.ring.zero)
+        for a in range(1, self.order + 1):
+            for graph, weight in tracked(self.graphs(2, a, 0).items(), f"integrals of the correlator at nu^{a}"):
+                factor = weight * self._vertices(graph.degrees()) * self.ring.nu**a
+                for (m, p), value in two_point_integral(graph).items():
+                    terms[m, p] += factor * (value / factorial(p))
+        return self._correlator(self.ring, terms)
+
     def _next_pair(self, n: int, difference: Series) -> tuple[Series, Series]:
         cumulant = sum((self._term(n, a) * self.ring.nu**a for a in range(1, self.order + 1)), self.ring.zero)
         return cumulant + difference, cumulant
 
     def _term(self, n: int, a: int) -> Series:
-        """A line is ν e^(−|z − z′|), and a vertex of degree k is U⁽ᵏ⁾(0)/(2ν) with its sign in the weight."""
         sums: dict[tuple[int, ...], fmpq] = defaultdict(fmpq)
         for graph, weight in tracked(self.graphs(n, a, 0).items(), f"integrals of cumulant {n} at nu^{a}"):
             sums[graph.degrees()] += weight * graph_integral(graph)
-        terms = (value * prod(self.taylor[k] * fmpq(factorial(k), 2) for k in ks) for ks, value in sums.items())
-        return sum(terms, self.ring.zero)
+        return sum((value * self._vertices(degrees) for degrees, value in sums.items()), self.ring.zero)
+
+    def _vertices(self, degrees: tuple[int, ...]) -> Series:
+        """A line is ν e^(−|z − z′|), and a vertex of degree k is V⁽ᵏ⁾(0)/(2ν) with its sign in the weight."""
+        return prod(self.taylor[k] * fmpq(factorial(k), 2) for k in degrees)

@@ -1,9 +1,10 @@
-"""The symbols in which results are written. They carry no assumptions, so `sympify("nu")` is `nu`."""
+"""The symbols in which results are written. nu and x carry no assumptions, so `sympify("nu")` is `nu`."""
 
 import sympy
 
 nu = sympy.Symbol("nu")
 x = sympy.Symbol("x")
+z = sympy.Symbol("z", real=True)  # the correlator's argument
 
 
 def positions(count: int) -> tuple[sympy.Symbol, ...]:

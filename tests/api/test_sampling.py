@@ -185,7 +185,7 @@ def test_sampling_events_does_not_load_sympy():
         (lambda: sample_field(0.1, "1 - cos(x)"), "convex"),
         (lambda: sample_field(1e-6, "x^2/2 + x^3/1000"), "convex"),
         (lambda: sample_field(0.1, "x^2/2 + g*x^4"), "parameters g"),
-        (lambda: sample_field(0.1, "x^2"), "curvature"),
+        (lambda: sample_field(0.1, "x^4"), "curvature"),
         (lambda: sample_field(0.1, phi=[0, 1]), "function of z"),
         (lambda: sample_field(0.1, phi=lambda z: z), "never below -1"),
         (lambda: sample_field(0.1, phi=lambda z: -1), "must exceed -1"),

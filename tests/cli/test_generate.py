@@ -1,3 +1,5 @@
+import ast
+import math
 import os
 import runpy
 import shutil
@@ -45,6 +47,25 @@ def test_a_module_of_ones_own_can_be_written_and_checked(tmp_path):
     assert (main([*words, "--order", "3", "--check"]), main([*words, "--order", "4", "--check"])) == (0, 1)
 
 
+def test_a_well_a_prior_and_the_correlator_are_chosen(tmp_path):
+    path = str(tmp_path / "own.py")
+    assert main(["generate", "--prior", "smooth", "-o", path]) == 0
+    assert runpy.run_path(path)["cumulant_2"](1.0) == 1.25
+    assert (
+        main(["generate", *["--potential", "k*(x-c)^2", "--around", "c", "--set", "k=2", "--correlator", "-o"], path])
+        == 0
+    )
+    module = runpy.run_path(path)
+    assert (module["cumulant_1"](1.0, 7), module["correlator"](1.0, -1, 7)) == pytest.approx((7, 0.5 * math.exp(-2)))
+
+
+@pytest.mark.parametrize("kind", [[], ["--loops"]])
+def test_the_docstring_gives_the_order_of_the_parameters(tmp_path, kind):
+    path = tmp_path / "own.py"
+    assert main(["generate", *kind, "--potential", "x^2/2 + c3*x^3*abs(1 + x) + c10*x^10", "-o", str(path)]) == 0
+    assert "in this order: c10, c3." in ast.get_docstring(ast.parse(path.read_text(encoding="utf-8"))).replace("p_", "")
+
+
 def test_loops_are_those_of_the_package(tmp_path):
     assert main(["generate", "--order", "1", "--loops", "-o", str(tmp_path / "own.py")]) == 0
     shipped = (package.package_folder() / "loops1.py").read_bytes()  # which imports the kernel, and does not hold it
@@ -55,6 +76,9 @@ def test_loops_are_those_of_the_package(tmp_path):
     ("words", "message"),
     [
         ("--order 3", "add -o FILE"),
+        ("--prior smooth", "add -o FILE"),
+        ("--prior smooth --shape -o own.py", "smooth prior has no shape kernels"),
+        ("--loops --potential (x-1)^2 --around 1 -o own.py", "write x + 1 for x"),
         ("--order 0 -o own.py", "whole number"),
         ("--order 9 --shape -o own.py", "too slow"),
         ("--order 15 --loops -o own.py", "too slow"),

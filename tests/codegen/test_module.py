@@ -83,8 +83,38 @@ def test_an_integer_parameter_does_not_overflow():
     )
 
 
+@pytest.mark.parametrize(
+    ("order", "potential", "arguments"),
+    [
+        (12, "x^2/2 + g*x^4", (1e-7, np.float32(1e4))),
+        (12, "x^2/2 + a*x^3 + g*x^4", (np.float32(2**-24), np.int8(100), np.float32(1e4))),
+        (100, "x^2/2 + g*x^4", (1e-12, 1e9)),
+        (100, "x^2/2 + x^4/10^50", (1e47,)),
+        (30, "x^2/2 + x^6*10^50", (1e-27,)),
+        (6, "x^2/2 + g*x^4", (0.1, 0)),
+        (6, "k*x^2 + g*x^4/(1 + g)", (0.001, 2, 3)),
+    ],
+)
+def test_no_type_or_size_of_a_number_spoils_a_series(order, potential, arguments):
+    d = derive(order, potential)
+    values = dict(zip((nu, *d.parameters), (sympy.Rational(float(value)) for value in arguments), strict=True))
+    function = loaded(module_source(order, potential, count=2))["cumulant_2"]
+    assert function(*arguments) == pytest.approx(float(d.cumulant(2).xreplace(values)), rel=1e-13, abs=0)
+
+
+def test_a_curvature_reaches_the_kernels_the_filters_and_the_correlator():
+    potential, k = "k*(exp(x) - 1 - x)", np.float32(4)
+    curved, unit = (loaded(module_source(2, u, True, correlator=True)) for u in (potential, "exp(x) - 1 - x"))
+    phi = np.sin(np.linspace(-3, 3, 41))
+    assert curved["cumulants_of_shape"](0.2, phi, 0.1, k) == pytest.approx(unit["cumulants_of_shape"](0.1, phi, 0.2))
+    assert curved["k_1_1_2"](np.float32(0.25), -0.4, k) == pytest.approx(2 * unit["k_1_1_2"](0.5, -0.8), rel=1e-14)
+    exact = derive(2, potential).correlator()(-0.3).subs({nu: 0.2, "k": 4})
+    assert curved["correlator"](0.2, np.array([0.3, 1e300, np.inf]), k) == pytest.approx([float(exact), 0, 0])
+
+
 def test_modules_stand_alone_and_pass_ruff(tmp_path, root):
     sources = [module_source(3, shape=True), module_source(2, AWKWARD, True), module_source(40, "cosh(x) - 1")]
+    sources += [module_source(4, "k*x^2 + x^3/(1 + k)", correlator=True)]
     sources += [module_source(1, "x^2/2", True), module_source(2, "x^2/2 + x^4", True, count=1)]
     for i, source in enumerate(sources):
         (tmp_path / f"module_{i}.py").write_text(source, encoding="utf-8")

@@ -20,6 +20,13 @@ x = sympy.Symbol("x")
         "x^2/2*(1 + x)^x",
         "(2^x - 1 - x*log(2))/log(2)^2",
         "x^2/2*gamma(1 + x)",
+        "3*x*coth(x)/2",
+        "-3*x*cot(x)/2",
+        "3*x*csc(x)",
+        "-3*x*csch(x)",
+        "x^3/2*gamma(x)",
+        "x^3*gamma(x - 2)",
+        "x^2/2 + x^5*tan(pi/2*cos(x))",
     ],
 )
 def test_taylor_coefficients_match_cauchy_integrals(text):
@@ -38,6 +45,11 @@ def test_parameters_below_the_bar_cancel():
 
 def test_an_absolute_value_may_be_smooth():
     assert Potential("abs(x)^2/2 + abs(x - 1)*x^4").coupling([5]) == -120
+    assert Potential("x^2/2 + abs(exp(x) - 2)*x^4").coupling([5]) == -120
+
+
+def test_a_function_that_jumps_elsewhere_is_accepted():
+    assert Potential(x**2 / 2 + x**4 * sympy.acot(x - 1)).taylor(4) == -sympy.pi / 4
 
 
 def test_sympy_input_may_have_its_own_x_floats_and_functions():
@@ -51,9 +63,9 @@ def test_sympy_input_may_have_its_own_x_floats_and_functions():
     ("source", "message"),
     [
         ("exp(x) - 1", "slope 1 .* subtract x"),
-        ("x^2", "curvature 2 .* divide it by 2"),
-        ("x^4", r"curvature 0 .* add x\*\*2/2"),
-        ("k*x^2/2", "curvature k"),
+        ("x^4", "curvature 0 .* must be positive"),
+        ("(x^2 - 1)^2", "curvature -4 .* around"),
+        ("-k^2*x^2", "must be positive"),
         ("y^2/2", "does not depend on x"),
         ("x^2/2 + nu*x^4", "rename the parameter nu"),
         (3, "text or a SymPy expression"),
@@ -62,12 +74,22 @@ def test_sympy_input_may_have_its_own_x_floats_and_functions():
             (f"x^2/2 + {rough}", "no real Taylor series")
             for rough in (
                 *("abs(x)^7", "x^9*sqrt(x^2)", "x^2.5", "exp(-1/x^2)", "x^9*log(x)", "1/x"),
-                *("x^9*asin(1 + x)", "x^3/0", "x^4*sqrt(x - 1)"),
+                *("x^9*asin(1 + x)", "x^3/0", "cot(x)", "x*gamma(x)^2", "x^4*sqrt(x - 1)"),
             )
         ),
         *(
             (x**2 / 2 + x**9 * rough, "no real Taylor series")
-            for rough in (sympy.sign(x), sympy.floor(x), sympy.Max(x, 0), sympy.Function("f")(x))
+            for rough in (
+                *(sympy.sign(x), sympy.floor(x), sympy.Max(x, 0), sympy.Function("f")(x), sympy.Heaviside(x)),
+                *(
+                    sympy.acot(x),
+                    sympy.acot(sympy.Symbol("g") * x),
+                    sympy.atan2(x, -1),
+                    sympy.atan(1 / x),
+                    sympy.frac(x),
+                ),
+                *(sympy.Piecewise((1, x > 0), (0, True)), sympy.arg(x), sympy.acoth(x), sympy.Mod(x, 1)),
+            )
         ),
     ],
 )

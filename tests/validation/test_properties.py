@@ -1,5 +1,6 @@
 """Properties over random ν, potentials and curves. `HYPOTHESIS_PROFILE=long` tries twenty times as many."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -11,7 +12,9 @@ from scipy.integrate import simpson
 from scipy.stats import norm
 
 import bftsym
-from bftsym.api.sampling import potential_slope
+from bftsym.api.sampling import _settings, potential_slope
+from bftsym.sampler.field import line_field
+from bftsym.sampler.run import _sample
 from bftsym.validation.cumulants import mean_of
 from bftsym.validation.records import Record
 from bftsym.validation.theory import Theory
@@ -53,6 +56,25 @@ def test_the_mean_force_vanishes_on_a_flat_curve(nu, potential, seed):
     draws = bftsym.sample_field(nu, potential, seed=seed)
     mean, error = mean_of(potential_slope(potential)(draws.log_rate), draws.chains)
     assert abs(mean) < LIMIT * error
+
+
+@costly
+@given(nus, potentials(), st.floats(0.2, 1.5), seeds)
+def test_the_correlator_agrees_with_the_sampler(nu, potential, lag, seed):
+    """The allowance is the series' next order, and the mesh's bias."""
+    options = _settings(60_000, seed, "crank-nicolson", None, None, None)
+    field = line_field(nu, potential_slope(potential), np.zeros_like, options.mesh_tol)
+    x, _, about = _sample(replace(field, at=np.array([-lag, lag]) / 2), np.zeros(2), 1 / (2 * nu), options)
+    covariance, error = mean_of((x - x.mean(axis=0)).prod(axis=1), about["chains"])
+    theory, later = (float(bftsym.derive(order, potential).correlator()(lag).subs(bftsym.nu, nu)) for order in (4, 5))
+    assert abs(covariance - theory) < LIMIT * error + abs(later - theory) + about["mesh_bias"] * nu
+    assert LIMIT * error < 0.05 * nu
+
+
+def test_the_sampler_takes_any_curvature():
+    draws = bftsym.sample_field(0.1, "4*x*coth(x) + x^4", lambda z: 0.2 * np.exp(-(z**2)), 40_000, seed=0)
+    for claim in Theory(3, "4*x*coth(x) + x^4").claims("order 3", draws, 0.1, lambda z: 0.2 * np.exp(-(z**2))):
+        assert claim.excess(LIMIT) <= 0, claim
 
 
 @costly

@@ -7,12 +7,14 @@ import sympy
 
 from bftsym.display.derivation.report import Report
 from bftsym.symbolic.diagrams import Diagram
-from bftsym.symbolic.formulas.typesetting import long_numbers
+from bftsym.symbolic.formulas.parsing import formula_of
+from bftsym.symbolic.formulas.typesetting import long_numbers, text
 from bftsym.symbolic.graphs.closed_forms import closed_form
 from bftsym.symbolic.graphs.kernels import Kernel
 from bftsym.symbolic.graphs.multigraph import PHI
 from bftsym.symbolic.ring import coefficients
 from bftsym.symbolic.symbols import nu
+from bftsym.symbolic.values import Estimate
 
 FORMAT_VERSION = 1
 
@@ -27,30 +29,44 @@ def _document(report: Report) -> dict[str, Any]:
     d = report.derivation
 
     def listed(series: sympy.Expr) -> list[str]:
-        return [str(coefficient) for coefficient in coefficients(series, d.order)]
+        return [text(coefficient) for coefficient in coefficients(series, d.order)]
 
     document = {
         "format_version": FORMAT_VERSION,
         "order": d.order,
-        "potential": str(d.potential),
+        "potential": text(d.potential),
         "parameters": [str(parameter) for parameter in d.parameters],
         "route": d.route,
+        "around": text(d.around),
+        "prior": d.prior,
         "moment": {n: listed(series) for n, series in report.moments().items()},
         "cumulant": {n: listed(series) for n, series in report.cumulants().items()},
     }
-    if (energy := report.energy()) is not None:
-        document |= {"energy": listed(energy), "energy_pole": str(energy.coeff(nu, -1))}
+    if report.energy is not None:
+        pole = text(report.energy.coeff(nu, -1))
+        document |= {
+            "energy": listed(report.energy),
+            "energy_pole": pole,
+            "level": text(formula_of(report.level or "0")),
+        }
+    if report.correlator:
+        document["correlator"] = [text(value) for value in d.correlator_terms().coefficients()]
     if d.shape:
         document["kernels"] = [_kernel(kernel) for kernel in report.kernels()]
     if report.steps:
         terms = report.graphs(d.order)
         document["graphs"] = [_index(index) | _diagram(graph) for index, graphs in terms for graph in graphs]
-    if report.at is not None:
+    if values := report.values():
         document["at"] = {"nu": report.at} | {
-            method: {n: dict(zip(("value", "error"), repr(e).split(" +- "), strict=True)) for n, e in values.items()}
-            for method, values in report.values().items()
+            method: {n: _estimate(value) for n, value in cumulants.items()} for method, (cumulants, _) in values.items()
         }
+        if energies := {method: _estimate(energy) for method, (_, energy) in values.items() if energy is not None}:
+            document["energy_at"] = energies
     return document
+
+
+def _estimate(estimate: Estimate) -> dict[str, str]:
+    return dict(zip(("value", "error"), repr(estimate).split(" +- "), strict=True))
 
 
 def _index(index: tuple[int, int, int]) -> dict[str, Any]:
@@ -62,8 +78,8 @@ def _kernel(kernel: Kernel) -> dict[str, Any]:
     arguments = [str(z) for z in form.variables]
     return _index(kernel.index) | {
         "arguments": arguments,
-        "formula": str(form.expr),
-        "integral": str(kernel.integral()),
+        "formula": text(form.expr),
+        "integral": text(kernel.integral()),
     }
 
 
@@ -72,6 +88,6 @@ def _diagram(diagram: Diagram) -> dict[str, Any]:
         "lines": [f"{name}({v},{w})" for name, (v, w) in diagram.lines()],
         "phi": [v for v, kind in enumerate(diagram.graph.kinds) if kind == PHI],
         "multiplicity": diagram.multiplicity,
-        "coefficient": str(diagram.coefficient),
-        "value": None if diagram.value is None else str(diagram.value),
+        "coefficient": text(diagram.coefficient),
+        "value": None if diagram.value is None else text(diagram.value),
     } | ({"members": [_diagram(member) for member in diagram.members]} if diagram.members else {})

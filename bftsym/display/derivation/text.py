@@ -6,23 +6,30 @@ import sympy
 
 from bftsym.display.derivation.report import Report
 from bftsym.display.derivation.steps import steps
-from bftsym.symbolic.formulas.typesetting import long_numbers, text_series
+from bftsym.symbolic.formulas.typesetting import long_numbers, text, text_series
 from bftsym.symbolic.graphs.closed_forms import readable_pieces
 from bftsym.symbolic.graphs.kernels import Kernel
 from bftsym.symbolic.symbols import nu
 
 WIDTH = 110
 NAMES = {1: "mean", 2: "variance"}
+METHOD_NAMES = {"exact": "the eigenproblem over all wells of U"}
 PAPER_KERNELS = {(2, 1, 1): "J", (2, 1, 2): "K"}
 
 
 def as_text(report: Report) -> str:
     """The results, after the steps if they were asked for."""
-    d = report.derivation
     with long_numbers():
-        lines = [f"U(x) = {d.potential}, through nu^{d.order}, route {d.route}"]
-        lines += [*(steps(report) if report.steps else []), *_flat(report), *_shape(report), *_values(report)]
+        lines = [heading(report), *(steps(report) if report.steps else [])]
+        lines += [*_flat(report), *_correlator(report), *_shape(report), *_values(report)]
     return "\n".join(lines) + "\n"
+
+
+def heading(report: Report) -> str:
+    """What was asked, in one line."""
+    d = report.derivation
+    well = f" around x = {text(d.around)}" * (d.around != 0) + f", {d.prior} prior" * (d.prior != "brownian")
+    return f"U(x) = {text(d.potential)}{well}, through nu^{d.order}, route {d.route}"
 
 
 def _flat(report: Report) -> Iterator[str]:
@@ -34,8 +41,15 @@ def _flat(report: Report) -> Iterator[str]:
         yield from _equation(f"<x^{n}>" if n > 1 else "<x>", text_series(series))
     if identity := report.identity():
         yield from _equation(f"<{identity[0]}>", [*text_series(identity[1]), "  (summed from the moments)"])
-    if (energy := report.energy()) is not None:
-        yield from ("", "Lowest eigenvalue of -nu d^2/dx^2 + U/(2 nu)", *_equation("energy", text_series(energy)))
+    if report.energy is not None:
+        which = f"Level {report.level}" if report.level else "Lowest eigenvalue"
+        yield from ("", f"{which} of -nu d^2/dx^2 + U/(2 nu)", *_equation("energy", text_series(report.energy)))
+
+
+def _correlator(report: Report) -> Iterator[str]:
+    if report.correlator:
+        yield from ("", "Covariance of x(0) and x(z) on a flat curve, where z = t/tau")
+        yield from _equation("correlator", text_series(report.derivation.correlator().expr))
 
 
 def _shape(report: Report) -> Iterator[str]:
@@ -58,10 +72,12 @@ def _kernel(name: str, kernel: Kernel, factor: sympy.Expr) -> Iterator[str]:
 
 
 def _values(report: Report) -> Iterator[str]:
-    for method, cumulants in report.values().items():
-        yield from ("", f"At nu = {report.at}, by {method}")
+    for method, (cumulants, energy) in report.values().items():
+        yield from ("", f"At nu = {report.at}, by {METHOD_NAMES.get(method, method)}")
         for n, estimate in cumulants.items():
             yield from _equation(NAMES.get(n, f"cumulant {n}"), [repr(estimate)])
+        if energy is not None:
+            yield from _equation("energy", [repr(energy)])
 
 
 def _equation(name: str, terms: Iterable[str]) -> Iterator[str]:

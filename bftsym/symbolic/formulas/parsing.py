@@ -2,13 +2,17 @@
 
 sum = product {("+" | "-") product};  product = signed {("*" | "/") signed}
 signed = {"+" | "-"} power;  power = atom [("**" | "^") signed]
-atom = number | name | name "(" sum ")" | "(" sum ")"
+atom = number | name | "Symbol('" name "')" | name "(" sum ")" | "(" sum ")"
 """
 
 import math
 import re
 
 import sympy
+
+from bftsym.symbolic.symbols import nu, x
+
+Value = float | str | sympy.Expr
 
 MAX_LENGTH = 5000
 MAX_NESTING = 40
@@ -28,7 +32,8 @@ CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "e": sympy.E, "E": sympy.E}
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _NAME = r"[A-Za-zα-ω][A-Za-z0-9_α-ω]*"
-_TOKEN = re.compile(rf"{_NUMBER}|{_NAME}|\*\*|\S")
+_QUOTED = rf"Symbol\('({_NAME})'\)"  # as `typesetting.text` prints a name that has another meaning
+_TOKEN = re.compile(rf"{_QUOTED}|{_NUMBER}|{_NAME}|\*\*|\S")
 _SIGNS = str.maketrans("−·×", "-**")
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
 
@@ -38,10 +43,39 @@ def parse(text: str) -> sympy.Expr:
     if len(text) > MAX_LENGTH:
         raise ValueError(f"the potential has {len(text)} characters and the limit is {MAX_LENGTH}; shorten it")
     text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: "^" + power[0].translate(_SUPERSCRIPTS), text.translate(_SIGNS))
-    reader = _Reader(_TOKEN.findall(text))
+    reader = _Reader([token[0] for token in _TOKEN.finditer(text)])
     formula = reader.sum()
     reader.expect("")
     return formula
+
+
+def formula_of(source: object) -> sympy.Expr:
+    """Text or the caller's expression in our own x, with floats read as the decimals that they print as."""
+    if isinstance(source, str):
+        return parse(source)
+    if not isinstance(source, sympy.Expr):
+        raise ValueError(f"the potential must be text or a SymPy expression in x, not {type(source).__name__}")
+    level, size = [source], 0
+    for _ in range(3 * MAX_NESTING):  # a bracket of the text is up to three levels of the tree
+        level = [argument for part in level for argument in part.args]
+        if (size := size + len(level)) > MAX_LENGTH:
+            raise ValueError(f"the potential has more than {MAX_LENGTH} parts; shorten it")
+    if level:
+        raise ValueError(f"the potential is nested more than {MAX_NESTING} deep; write it with fewer brackets")
+    exact = {number: sympy.Rational(str(number)) for number in source.atoms(sympy.Float)}
+    return source.xreplace(exact | {symbol: x for symbol in source.free_symbols if str(symbol) == "x"})
+
+
+def value_of(name: str, value: object) -> sympy.Expr:
+    """A real constant, which may hold parameters. A float counts as the decimal that it prints as."""
+    try:
+        found = formula_of(value if isinstance(value, sympy.Expr) else str(value))
+    except ValueError:
+        found = sympy.nan
+    is_word = found.free_symbols and not isinstance(value, str | sympy.Expr)  # None, True and inf print as names
+    if is_word or found.has(x, nu, sympy.nan) or found.is_real is False:
+        raise ValueError(f"{name} must be a finite real number, or a formula for one without x and nu, not {value!r}")
+    return found
 
 
 class _Reader:
@@ -90,6 +124,9 @@ class _Reader:
             return self.bracketed()
         if re.fullmatch(_NUMBER, self.tokens[-1]):
             return _number(self.tokens.pop())
+        if quoted := re.fullmatch(_QUOTED, self.tokens[-1]):
+            self.tokens.pop()
+            return sympy.Symbol(quoted[1])
         if not re.fullmatch(_NAME, self.tokens[-1]):
             raise self.unexpected("a number, a name or a bracket")
         name = self.tokens.pop()
@@ -141,7 +178,7 @@ def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
         raise ValueError(f"the potential has an exponent above {MAX_EXPONENT}; use a smaller one")
     if size * _digits(base) > MAX_DIGITS:
         raise _too_large()
-    parameters = len(base.free_symbols - {sympy.Symbol("x")}) if base.has(sympy.Add) else 0
+    parameters = len(base.free_symbols - {x}) if base.has(sympy.Add) else 0
     if math.comb(int(size) + parameters, parameters) > MAX_EXPONENT:
         raise ValueError(f"a power in the potential multiplies out to over {MAX_EXPONENT} terms; use a smaller one")
     return modest(base**exponent)

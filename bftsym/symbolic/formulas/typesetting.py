@@ -1,15 +1,20 @@
 """Formulas as plain text and as LaTeX, with the powers of ν rising."""
 
+import builtins
+import keyword
 import sys
 import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import sympy
+from sympy.printing.str import StrPrinter
 
+from bftsym.symbolic.formulas.parsing import CONSTANTS, FUNCTIONS
 from bftsym.symbolic.symbols import nu
 
 LONGEST_FRACTION = 60  # digits that fit on a line
+TAKEN = {*keyword.kwlist, *dir(builtins), *sympy.__all__, *CONSTANTS, *FUNCTIONS}  # names that do not read as symbols
 
 
 @contextmanager
@@ -23,9 +28,20 @@ def long_numbers() -> Iterator[None]:
         sys.set_int_max_str_digits(limit)
 
 
+class _TextPrinter(StrPrinter):
+    def _print_Symbol(self, symbol: sympy.Symbol) -> str:
+        name = symbol.name
+        return name if name.isidentifier() and name not in TAKEN else f"Symbol({name!r})"
+
+
+def text(formula: sympy.Expr) -> str:
+    """What `sympy.sympify` reads back as this formula: a parameter called lambda or I is written Symbol('I')."""
+    return str(_TextPrinter().doprint(formula))
+
+
 def text_series(series: sympy.Expr) -> list[str]:
     """The terms, each after the first with its sign. Joined by spaces, they are SymPy text."""
-    return _signed_terms(series, str)
+    return _signed_terms(series, text)
 
 
 def latex_series(series: sympy.Expr) -> list[str]:
@@ -35,14 +51,14 @@ def latex_series(series: sympy.Expr) -> list[str]:
 
 def latex(formula: sympy.Expr) -> str:
     """LaTeX in ASCII, with brackets that let a line break."""
-    text = sympy.latex(formula).replace(r"\left(", "(").replace(r"\right)", ")")
-    return "".join(letter if letter.isascii() else _greek(letter) for letter in text)
+    letters = sympy.latex(formula).replace(r"\left(", "(").replace(r"\right)", ")")
+    return "".join(letter if letter.isascii() else _greek(letter) for letter in letters)
 
 
 def _signed_terms(series: sympy.Expr, show: Callable[[sympy.Expr], str]) -> list[str]:
-    terms = sorted(series.as_ordered_terms(), key=lambda term: term.as_coeff_exponent(nu)[1])
+    terms = sorted(series.as_ordered_terms(), key=lambda term: term.as_powers_dict().get(nu, 0))
     signed = [("-", show(-term)) if term.as_coeff_Mul()[0] < 0 else ("+", show(term)) for term in terms]
-    return [f"{sign} {text}" if i else sign.strip("+") + text for i, (sign, text) in enumerate(signed)]
+    return [f"{sign} {term}" if i else sign.strip("+") + term for i, (sign, term) in enumerate(signed)]
 
 
 def _latex_term(term: sympy.Expr) -> str:

@@ -38,7 +38,15 @@ def cuts(size: int, lines: Sequence[Line], weights: Sequence[int] | None = None)
 
 
 def blocks(graph: Graph) -> Iterator[Graph]:
-    """The largest pieces that no single vertex splits, by Hopcroft and Tarjan's depth-first search."""
+    """The largest pieces that no single vertex splits, without the lines that return to their own vertex."""
+    for vertices in block_vertices(graph):
+        new = {v: i for i, v in enumerate(vertices)}
+        lines = sorted((new[v], new[w]) for v, w in graph.lines if v != w and v in new and w in new)
+        yield Graph((PLAIN,) * len(vertices), tuple(lines))
+
+
+def block_vertices(graph: Graph) -> list[list[int]]:
+    """The vertices of each block, by Hopcroft and Tarjan's depth-first search."""
     neighbours = graph.neighbours()
     number, stack = {0: 0}, [0]
     found: list[list[int]] = []
@@ -58,10 +66,7 @@ def blocks(graph: Graph) -> Iterator[Graph]:
         return low
 
     visit(0)
-    for vertices in found:
-        new = {v: i for i, v in enumerate(vertices)}
-        lines = sorted((new[v], new[w]) for v, w in graph.lines if v != w and v in new and w in new)
-        yield Graph((PLAIN,) * len(vertices), tuple(lines))
+    return found
 
 
 @cache

@@ -6,13 +6,14 @@ between neighbours. The factors on one side of 0, read from the outside in, form
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from math import factorial, prod
 
 import sympy
 from flint import fmpq
 
+from bftsym.symbolic.formulas.fractions import lowest_terms
 from bftsym.symbolic.graphs.integrals import cuts
 from bftsym.symbolic.graphs.multigraph import PLAIN, ROOT, Graph
 from bftsym.symbolic.potential import Potential
@@ -26,28 +27,33 @@ Sides = tuple[Word, Word]
 
 @dataclass(frozen=True)
 class Kernel:
-    """k[n, a, b]. `terms` maps the left and right words to their coefficient in b! k, the sum over orders of the z."""
+    """k[n, a, b]. `terms` maps the left and right words to their coefficient in b! k, the sum over orders of the z.
+
+    That is k as a density in ωz, where ω is the well's `frequency`.
+    """
 
     index: tuple[int, int, int]
     terms: Mapping[Sides, sympy.Expr]
+    frequency: sympy.Expr = sympy.S.One
 
     def integral(self) -> sympy.Expr:
         """The integral over all arguments: the response to a constant φ."""
         sizes = (prod(c ** (p + 1) for c, p in left + right) for left, right in self.terms)
-        return sympy.Add(*(value / size for value, size in zip(self.terms.values(), sizes, strict=True)))
+        return lowest_terms(sympy.Add(*(value / size for value, size in zip(self.terms.values(), sizes, strict=True))))
 
     def scaled(self, factor: sympy.Expr) -> "Kernel":
         """This kernel times a number."""
-        return Kernel(self.index, {sides: factor * value for sides, value in self.terms.items() if factor != 0})
+        return replace(self, terms={sides: factor * value for sides, value in self.terms.items() if factor != 0})
 
     def sector(self, negative: int, gaps: tuple[sympy.Expr, ...]) -> sympy.Expr:
         """The kernel where so many of its arguments are below 0, in the gaps from left to right."""
+        gaps, density = tuple(self.frequency * g for g in gaps), self.frequency ** len(gaps) / factorial(len(gaps))
         polynomials: dict[tuple[int, ...], list[sympy.Expr]] = defaultdict(list)
         for (left, right), value in self.terms.items():
             if len(left) == negative:
                 word = left + right[::-1]
                 powers = (g**p / factorial(p) for g, (_, p) in zip(gaps, word, strict=True))
-                polynomials[tuple(c for c, _ in word)].append(sympy.Mul(value / factorial(len(gaps)), *powers))
+                polynomials[tuple(c for c, _ in word)].append(sympy.Mul(value * density, *powers))
         return sympy.Add(
             *(
                 sympy.Add(*terms) * sympy.exp(-sum(c * g for c, g in zip(rates, gaps, strict=True)))
@@ -57,21 +63,22 @@ class Kernel:
 
 
 def kernel_of(index: tuple[int, int, int], graphs: Mapping[Graph, fmpq], potential: Potential) -> Kernel:
-    """Sum weighted graphs, with U⁽ᵏ⁾(0)/2 on each vertex of degree k."""
+    """Sum weighted graphs, with V⁽ᵏ⁾(0)/2 on each vertex of degree k."""
     by_degrees: dict[tuple[int, ...], dict[Sides, fmpq]] = defaultdict(lambda: defaultdict(fmpq))
     for graph, weight in tracked(graphs.items(), f"integrals of k{list(index)}"):
         terms, weight = by_degrees[graph.degrees()], weight / 2 ** (len(graph.kinds) - 1)
-        for sides, value in _swept(graph).items():
+        for sides, value in swept(graph).items():
             terms[sides] += weight * value
     total: dict[Sides, sympy.Expr] = defaultdict(int)
     for degrees, terms in by_degrees.items():
-        coupling = potential.coupling(degrees)
+        coupling = potential.coupling(degrees) / potential.frequency ** index[1]
         for sides, value in terms.items():
             total[sides] += rational(value) * coupling
-    return Kernel(index, {sides: total[sides] for sides in sorted(total) if total[sides] != 0})
+    values = {sides: lowest_terms(total[sides]) for sides in sorted(total)}
+    return Kernel(index, {sides: value for sides, value in values.items() if value != 0}, potential.frequency)
 
 
-def _swept(graph: Graph) -> dict[Sides, fmpq]:
+def swept(graph: Graph) -> dict[Sides, fmpq]:
     """Lay the vertices down from left to right, in every order, by a recursion over the set laid so far.
 
     A state is the number of gaps left of the root, and the gaps so far, of which the last is still growing.

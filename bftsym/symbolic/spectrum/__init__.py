@@ -1,4 +1,5 @@
 """The operator route. In: the potential. Out: its levels and moments, as series or as values at one ν.
 
-Start at `operator.py`, the recursion; `eigenproblem.py` solves it directly, and `resummation.py` sums the series.
+Start at `operator.py`, the recursion; `transitions.py` adds the correlator, and `resummation.py` sums a series.
+`eigenproblem.py` does without one: it solves the operator on a `grid.py` that fits the `landscape.py`.
 """

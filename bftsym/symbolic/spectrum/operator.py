@@ -6,6 +6,7 @@ The moments Mₙ follow without ψ itself. With U = Σ cⱼ xʲ, the hypervirial
 
 and Hellmann and Feynman's theorem closes it: 4ν² dE/dν = Σⱼ (j − 2) cⱼ Mⱼ. At each order in ν this is a
 triangular system, solved from the highest moment down. Order N takes O(N³) products of integers in all.
+Both theorems hold in every eigenstate, and only the energy's first term tells them apart.
 """
 
 from functools import reduce
@@ -22,19 +23,20 @@ from bftsym.symbolic.ring import Series, SeriesRing
 Integer = Any  # fmpz, or fmpz_mpoly if the potential has parameters
 
 
-class GroundState:
+class Eigenstate:
     """The moments through ν**order and the energy through one order fewer, from U's Taylor coefficients.
 
-    Fractions of one order share a denominator, which spares a greatest common divisor at every sum.
+    `quanta` is 2 level + 1. Fractions of one order share a denominator, which spares a greatest common divisor at
+    every sum.
     """
 
-    def __init__(self, ring: SeriesRing, taylor: list[Series], order: int) -> None:
+    def __init__(self, ring: SeriesRing, taylor: list[Series], order: int, quanta: int | Series = 1) -> None:
         self._ring = ring
         self._scale = reduce(fmpz.lcm, (number.q for c in taylor[3:] for number in c.coeffs()), fmpz(1))
         self._vertices = [(j, self._integer(c * self._scale)) for j, c in enumerate(taylor) if j > 2 and c != 0]
         self._zero = self._integer(ring.zero)
         self._moments: list[tuple[list[Integer], fmpz]] = [([self._zero + 1], fmpz(1))]
-        self._energies: list[tuple[Integer, fmpz]] = [(self._zero + 1, fmpz(2))]  # the harmonic oscillator's
+        self._energies: list[tuple[Integer, fmpz]] = [(self._integer(ring.zero + quanta), fmpz(2))]  # harmonic
         for a in tracked(range(1, order + 1), "orders"):
             self._moments.append(self._solved(a))
 

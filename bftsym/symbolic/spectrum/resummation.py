@@ -1,109 +1,90 @@
-"""The value of an asymptotic series at a given ν, with an estimate of its error."""
+"""The sum of an asymptotic series from its terms through `order`. The terms after those give the error."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from math import factorial
+from typing import Any, NamedTuple
 
 import flint
-import sympy
-from flint import arb, arb_mat, fmpq
+from flint import acb, acb_poly, arb, arb_mat, arb_poly, fmpq, fmpq_poly
 
-from bftsym.symbolic.potential import Potential
-from bftsym.symbolic.precision import working_digits
-from bftsym.symbolic.progress import showing_progress
-from bftsym.symbolic.reach import whole_number
-from bftsym.symbolic.ring import coefficients
-from bftsym.symbolic.routes import OperatorRoute
-from bftsym.symbolic.symbols import rational
+from bftsym.symbolic.spectrum.precision import fraction
 
-SAFETY = 3
+SAFETY = 3  # times the distance between approximants; with it the errors hold in the tests
+SAME_POLE = 0.2  # a pole that the next approximants keep within this share of its place is the series' own
+NEGLIGIBLE = 100  # a pole that they do not keep is reported only if its ambiguity is at least the error over this
 
 
-class Estimate(NamedTuple):
-    """A value and the estimated size of its error. `float(estimate)` is the value."""
+class Sum(NamedTuple):
+    """`pole` is the nearest one on the path of the Borel integral, if any matters."""
 
-    value: sympy.Float
-    error: sympy.Float
-
-    def __float__(self) -> float:
-        return float(self.value)
-
-    def __repr__(self) -> str:
-        digits = int(sympy.log(1 + abs(self.value) / self.error, 10).evalf()) + 3 if self.error else 15
-        return f"{self.value.evalf(digits)!s} +- {self.error.evalf(2)!s}"
+    value: fmpq
+    error: fmpq
+    pole: float | None = None
 
 
-def truncated(terms: Sequence[fmpq], order: int) -> tuple[fmpq, fmpq]:
+def truncated(terms: Sequence[fmpq], order: int) -> Sum:
     """Stop where the next three terms are smallest; one alone may be small by accident. They give the error."""
     present = [a for a, term in enumerate(terms) if term]
     stops = [i + 1 for i, a in enumerate(present) if a <= order] or [0]
     error, stop = min((sum((abs(terms[a]) for a in present[i : i + 3]), fmpq(0)), i) for i in stops)
-    return sum((terms[a] for a in present[:stop]), fmpq(0)), 2 * error
+    return Sum(sum((terms[a] for a in present[:stop]), fmpq(0)), 2 * error)
 
 
-def pade(terms: Sequence[fmpq], order: int) -> tuple[fmpq, fmpq]:
+def pade(terms: Sequence[fmpq], order: int) -> Sum:
     """The approximant nearest the diagonal. Its distance from those of the next orders gives the error."""
+    approximants = (_approximant(terms[: m + 1]) for m in range(order, len(terms)))
+    value, *others = (top(1) / below(1) for top, below in approximants)
+    return Sum(value, SAFETY * max(abs(value - other) for other in others))
+
+
+def borel(terms: Sequence[fmpq], order: int) -> Sum:
+    """∫ e^(−t) B(t) dt over t > 0, with B the Padé approximant to Σ terms[a] tᵃ/a!.
+
+    Poles on the path leave the principal value, and its distance from either way round them counts in the error.
+    """
+    transform = [term / factorial(a) for a, term in enumerate(terms)]
+    (value, poles), *others = (_laplace(*_approximant(transform[: m + 1])) for m in range(order, len(terms)))
+    error = SAFETY * max(abs(value - other) for other, _ in others) + sum(poles.values())
+
+    def is_kept(place: float) -> bool:
+        return all(any(abs(other / place - 1) < SAME_POLE for other in later) for _, later in others)
+
+    reported = [place for place, ambiguity in poles.items() if NEGLIGIBLE * ambiguity > error or is_kept(place)]
+    return Sum(value, error, min(reported, default=None))
+
+
+SUMS: dict[str, Callable[[Sequence[fmpq], int], Sum]] = {"truncation": truncated, "pade": pade, "borel": borel}
+
+
+def _approximant(terms: Sequence[fmpq]) -> tuple[fmpq_poly, fmpq_poly]:
+    """P and Q, where P/Q matches Σ terms[a] tᵃ. Q's degree drops where the equations for it are singular."""
     first = next((a for a, term in enumerate(terms) if term), 0)
-    value, *others = (_approximant(terms[first : m + 1]) for m in range(order, len(terms)))
-    return value, SAFETY * max(abs(value - other) for other in others)
-
-
-METHODS = {"truncation": truncated, "pade": pade}
-
-
-def _approximant(terms: Sequence[fmpq]) -> fmpq:
-    """P(1)/Q(1), where P/Q matches Σ terms[a] tᵃ. Q's degree drops where the equations for it are singular."""
-    balls = [arb(term) for term in terms]
-    for below in range((len(terms) - 1) // 2, 0, -1):
-        rows = range(len(terms) - below, len(terms))
+    balls = [arb(term) for term in terms[first:]]
+    for below in range((len(balls) - 1) // 2, 0, -1):
+        rows = range(len(balls) - below, len(balls))
         matrix = arb_mat([[balls[a - j] for j in range(1, below + 1)] for a in rows])
         q = [arb(1), *matrix.solve(arb_mat([[-balls[a]] for a in rows]), nonstop=True).entries()]
-        top = sum((q[j] * balls[a - j] for a in range(rows.start) for j in range(min(a, below) + 1)), arb(0))
-        if (value := top / sum(q)).rel_accuracy_bits() > flint.ctx.prec // 3:
-            mantissa, exponent = value.mid().man_exp()
-            return mantissa * fmpq(2) ** int(exponent)
-    return sum(terms, fmpq(0))
+        p = (arb_poly(q) * arb_poly(balls)).coeffs()[: rows.start]
+        if (sum(p, arb(0)) / sum(q, arb(0))).rel_accuracy_bits() > flint.ctx.prec // 3:
+            return fmpq_poly([*[0] * first, *map(_nonzero, p)]), fmpq_poly([*map(_nonzero, q)])
+    return fmpq_poly(list(terms)), fmpq_poly([1])
 
 
-@dataclass(frozen=True)
-class Values:
-    """The series through ν**order, summed at one ν. The errors also use the next few orders."""
+def _nonzero(value: arb) -> fmpq:
+    return fmpq(0) if 0 in value else fraction(value)
 
-    potential: Potential
-    order: int
-    nu: sympy.Rational
-    method: str
-    progress: bool = True
 
-    def moment(self, n: int) -> Estimate:
-        """⟨xⁿ⟩."""
-        n = whole_number("n", n, 1, 2 * self.order)
-        return self._summed(lambda route: route.moment(n))
-
-    def cumulant(self, n: int) -> Estimate:
-        """Cumulant n."""
-        n = whole_number("n", n, 1, max(self.order + 1, 4))
-        return self._summed(lambda route: route.cumulant(n))
-
-    def energy(self) -> Estimate:
-        """The lowest eigenvalue of −ν ∂ₓ² + U/(2ν)."""
-        value, error = self._summed(OperatorRoute.energy)
-        return Estimate(value + self.potential.taylor(0) / (2 * self.nu), error)
-
-    @cached_property
-    def _route(self) -> OperatorRoute:
-        # xᵏ alone enters every k/2 − 1 orders.
-        lowest = next((k for k in range(3, 2 * self.order + 50) if self.potential.taylor(k) != 0), 3)
-        return OperatorRoute(self.potential, self.order + max(4, 3 * (lowest - 2) // 2))
-
-    def _summed(self, series: Callable[[OperatorRoute], sympy.Expr]) -> Estimate:
-        digits = 30 + self._route.order * max(4, len(str(self.nu.q // self.nu.p)))  # more than the series can give
-        with showing_progress(self.progress):
-            exact = coefficients(series(self._route), self._route.order)
-        fractions = [c if c.is_Rational else sympy.Rational(c.evalf(2 * digits)) for c in exact]
-        terms = [fmpq(c.p, c.q) * fmpq(self.nu.p, self.nu.q) ** a for a, c in enumerate(fractions)]
-        with working_digits(3 * digits):
-            value, error = map(rational, METHODS[self.method](terms, self.order))
-        rounding = abs(value) / 10**digits if error else 0
-        return Estimate(sympy.Float(value, digits), sympy.Float(error + rounding, 15))
+def _laplace(top: fmpq_poly, below: fmpq_poly) -> tuple[fmpq, dict[float, fmpq]]:
+    """By partial fractions, with ∫ e^(−t) dt/(t − p) = e^(−p) E₁(−p). Also each pole p > 0 with its ambiguity."""
+    if below.degree() > 1:
+        below -= fmpq(1, 2 ** (flint.ctx.prec // 3))  # parts a repeated pole, by less than the digits that are kept
+    whole, rest = divmod(top, below)
+    total, poles = acb(sum((c * factorial(a) for a, c in enumerate(whole.coeffs())), fmpq(0))), {}
+    roots: Any = below.complex_roots()
+    numerator, slope = acb_poly(rest), acb_poly(below.derivative())
+    for pole, _ in roots:
+        part = numerator(pole) / slope(pole) * (-pole).exp() * (-pole).expint(1)
+        if pole.imag.is_zero() and pole.real > 0:
+            poles[float(pole.real)] = abs(fraction(part.imag))
+        total += part
+    return fraction(total.real), poles

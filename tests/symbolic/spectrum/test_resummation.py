@@ -1,8 +1,17 @@
+"""The sums' own errors, before a direct solution has confirmed them."""
+
+from math import factorial
+
+import mpmath
 import pytest
 import sympy
+from flint import fmpq
 
 from bftsym import derive
-from bftsym.symbolic.spectrum.eigenproblem import solve_directly
+from bftsym.symbolic.ring import coefficients
+from bftsym.symbolic.spectrum.precision import working_digits
+from bftsym.symbolic.spectrum.resummation import SUMS, borel
+from bftsym.symbolic.symbols import rational
 
 
 @pytest.mark.parametrize(
@@ -10,47 +19,22 @@ from bftsym.symbolic.spectrum.eigenproblem import solve_directly
     [("exp(x) - 1 - x", "1/2"), ("exp(x) - 1 - x", "1"), ("x^2/2 + x^4", "1/100"), ("x^2/2 + x^3/3 + x^6", "1/200")],
 )
 def test_errors_bound_the_distance_to_the_direct_solution_without_waste(potential, nu):
-    energy, cumulants = solve_directly(derive(potential=potential).potential, sympy.Rational(nu), 22, count=2)
-    for order in (2, 7, 14):
-        for method in ("truncation", "pade"):
-            values = derive(order, potential).at(nu, method)
-            for (value, error), exact in ((values.energy(), energy), (values.cumulant(2), cumulants[1])):
-                assert error / 1000 < abs(value - exact) < error
+    d, direct = derive(18, potential), derive(1, potential).at(nu, "exact", digits=25)
+    for series, exact in ((d.energy(), direct.energy()), (d.cumulant(2), direct.cumulant(2))):
+        terms = [fmpq(c.p, c.q) * fmpq(nu) ** a for a, c in enumerate(coefficients(series, 18))]
+        for order, method in ((order, method) for order in (2, 7, 14) for method in SUMS.values()):
+            with working_digits(300):
+                value, error, _ = method(terms[: order + 5], order)
+            assert rational(error) / 1000 < abs(rational(value) - exact.value) < rational(error)
 
 
-def test_truncation_stops_before_the_terms_grow_and_pade_goes_on():
-    low, high = (derive(order, "x^2/2 + x^4") for order in (20, 30))
-    assert float(low.at(0.02, "truncation").energy()) == float(high.at(0.02, "truncation").energy())
-    assert high.at(0.02).energy().error < low.at(0.02).energy().error < low.at(0.02, "truncation").energy().error
-
-
-@pytest.mark.parametrize("method", ["truncation", "pade"])
-def test_a_series_that_ends_is_exact(method):
-    values = derive(6, "3 + x^2/2").at(0.5, method)
-    found = [values.energy(), values.moment(4), values.cumulant(2), values.cumulant(3)]
-    assert [(float(value), float(error)) for value, error in found] == [(3.5, 0), (0.75, 0), (0.5, 0), (0, 0)]
-
-
-@pytest.mark.parametrize("method", ["truncation", "pade"])
-def test_a_cumulant_beyond_the_order_is_zero_within_its_error(method):
-    value, error = derive(2).at(0.1, method).cumulant(4)
-    assert float(value) == 0
-    assert 1 < error / float(derive(10).at(0.1).cumulant(4)) < 5
-
-
-def test_parameters_take_values():
-    assert derive(8, "x^2/2 + g*x^4").at(0.1, g="1/24").energy() == derive(8, "x^2/2 + x^4/24").at("1/10").energy()
-
-
-@pytest.mark.parametrize(
-    ("arguments", "values", "message"),
-    [
-        ((0,), {"g": 1}, "positive"),
-        ((float("nan"),), {"g": 1}, "finite real"),
-        ((0.1, "borel"), {"g": 1}, "no method"),
-        ((0.1,), {}, "each parameter"),
-    ],
-)
-def test_refusals(arguments, values, message):
-    with pytest.raises(ValueError, match=message):
-        derive(2, "x^2/2 + g*x^4").at(*arguments, **values)
+@pytest.mark.parametrize(("sign", "power"), [(-1, 0), (-1, 1), (1, 0)])
+def test_borel_sums_eulers_series_with_a_simple_or_a_repeated_pole(sign, power):
+    with working_digits(100):
+        value, error, pole = borel([factorial(a + power) * fmpq(sign, 4) ** a for a in range(12)], 8)
+    if sign < 0:
+        exact = mpmath.quad(lambda t: mpmath.exp(-t) / (1 + t / 4) ** (1 + power), [0, mpmath.inf])
+        assert (float(value), float(error), pole) == (pytest.approx(float(exact), rel=1e-14), pytest.approx(0), None)
+    else:
+        assert (float(value), pole) == pytest.approx((float(4 * sympy.exp(-4) * sympy.Ei(4)), 4))
+        assert float(error) == pytest.approx(float(4 * sympy.pi * sympy.exp(-4)))

@@ -1,0 +1,47 @@
+"""Order 2: the covariance at two times on a flat curve.
+
+Written by `bftsym generate`: do not edit.
+With z = t / tau, a path weighs exp(-integral of [x'^2 / 2 + (1 + phi) U(x)] dz / (2 nu)), and cumulant n of x(0)
+is the sum of nu^a times the integral of k[n, a, b] against b factors of phi.
+U(x) = -x + exp(x) - 1.
+"""
+
+import math
+import sys
+from typing import Any
+
+import numba
+
+
+def _elementwise(function: Any) -> Any:
+    """Compile a ufunc on first use, with a disk cache if this module is importable and a folder writable."""
+    importable = getattr(sys.modules.get(function.__module__), "__dict__", None) is globals()
+    try:
+        return numba.vectorize(cache=importable)(function)
+    except RuntimeError:
+        return numba.vectorize(cache=False)(function)
+
+
+@_elementwise
+def correlator(nu: Any, z: Any) -> Any:
+    """The covariance of x(0) and x(z) on a flat curve: nu**2*((Abs(z)/6 + 1/18)*exp(-Abs(z)) + exp(-2*Abs(z))/18) +
+    nu*exp(-Abs(z)).
+    """
+    nu, z = 1.0 * nu, 1.0 * z
+    _lag = abs(z)
+    if _lag == math.inf:
+        return 0.0
+    total = 0.0
+    _series = 1 / 18
+    _series = _series * nu + 1.0
+    _series *= nu
+    total += _series * math.exp(-_lag)
+    _series = 1 / 6
+    _series *= nu
+    _series *= nu
+    total += _series * _lag * math.exp(-_lag)
+    _series = 1 / 18
+    _series *= nu
+    _series *= nu
+    total += _series * math.exp(-2 * _lag)
+    return total

@@ -1,0 +1,104 @@
+"""`bftsym check` fails when any stage of the engine is broken. Each fault is one edit to the source of a function."""
+
+import inspect
+import sys
+import textwrap
+from contextlib import closing, contextmanager
+from functools import reduce
+from importlib import import_module
+
+import pytest
+
+from bftsym.codegen.package import package_folder
+from bftsym.validation.check import rows
+from bftsym.validation.check.rows import run_group
+
+# The function, the edit, and the group of rows that must notice.
+FAULTS = [
+    ("symbolic.formulas.taylor:_composed", "sympy.Rational(k, n)", "sympy.Rational(k, min(n, 6))", "direct_series"),
+    ("symbolic.potential:Potential.coupling", "math.factorial(k)", "math.factorial(k) // (1 + (k == 5))", "kernels"),
+    ("symbolic.langevin.trees:field", "-coefficient", "coefficient", "routes"),
+    ("symbolic.langevin.trees:field", "factorial(k - 1)", "factorial(k)", "routes"),
+    ("symbolic.langevin.trees:field", "-coefficient", "(1 if kind == PHI else -1) * coefficient", "kernels"),
+    ("symbolic.langevin.pairings:pairings", "2**loops * ", "", "routes"),
+    ("symbolic.langevin.pairings:_partners", "comb(leaves[w], m)", "leaves[w] ** m", "routes"),
+    ("symbolic.langevin.fictitious_time:u_integral", "value * gap(earlier)", "value * gap(earlier) * 2", "routes"),
+    ("symbolic.langevin.residues:line_integral", "+ value *", "+ 2 * value *", "paper_integrals"),
+    ("symbolic.graphs.enumeration:_distinct", "len(automorphisms) * ", "", "routes"),
+    ("symbolic.graphs.enumeration:weighted_graphs", ", count)", ", count * (1 + (b > 0)))", "kernels"),
+    ("symbolic.graphs.multigraph:Graph.line_symmetries", "2**m", "2", "routes"),
+    ("symbolic.graphs.integrals:_sum_over_orderings", "scale**size", "scale**size * (1 + (size > 4))", "routes"),
+    ("symbolic.graphs.kernels:_convolved", "-(ratio ** (p + 1 - q))", "ratio ** (p + 1 - q)", "kernels"),
+    ("symbolic.graphs.kernels:kernel_of", "weight * value", "weight * value * (1 + (index == (1, 1, 1)))", "kernels"),
+    ("symbolic.graphs.two_points:two_point_integral", "rest * value", "value", "routes"),
+    (
+        "symbolic.spectrum.operator:Eigenstate._solved",
+        "top * (a - 1) + slope",
+        "top * (a - 1) + slope * (a != 19)",
+        "last_orders",
+    ),
+    ("symbolic.spectrum.transitions:spectral_terms", "decay / k", "decay / min(k, 4)", "last_orders"),
+    ("symbolic.routes:Route.__init__", "1 / potential.frequency", "1 / potential.curvature", "direct_series"),
+    ("symbolic.routes:OperatorRoute.energy", "2 * level + 1", "level + 1", "direct_series"),
+    ("symbolic.prior_routes:PriorRoute.__init__", "factorial(k)", "factorial(k - (k == 3))", "smooth_series"),
+    ("codegen.series:horner_steps", "common[a] / common[a - 1]", "common[a]", "printed_code"),
+]
+SHIPPED_FAULTS = [
+    ("kernels", "1 / 6 * math.exp", "1 / 7 * math.exp", "kernels"),
+    ("series", "13 / 36", "13 / 35", "printed_code"),
+    ("correlator", "-2 * _lag", "-3 * _lag", "printed_code"),
+    ("shape", "late = (1 - gain", "late = (1.001 - gain", "printed_code"),
+    ("loops5", "1, 1\n", "1, 1.001\n", "shipped_loops"),
+    ("smooth4", "1, 1\n", "1, 1.001\n", "shipped_smooth_loops"),
+]
+
+
+def forget():
+    """Empty the engine's caches, which would hide a fault, or keep it after it is gone."""
+    for name, module in list(sys.modules.items()):
+        for value in vars(module).values() if name.startswith("bftsym.symbolic") else ():
+            if hasattr(value, "cache_clear"):
+                value.cache_clear()
+
+
+@contextmanager
+def edited(place, old, new):
+    module, name = place.split(":")
+    function = inspect.unwrap(reduce(getattr, name.split("."), import_module(f"bftsym.{module}")))
+    source, right = textwrap.dedent(inspect.getsource(function)), function.__code__
+    assert old in source
+    # Within a class, so that `super` finds one.
+    source = f"class Holder:\n{textwrap.indent(source, ' ')}" if "." in name else source
+    exec(source.replace(old, new), namespace := dict(function.__globals__))
+    wrong = getattr(namespace["Holder"], function.__name__) if "." in name else namespace[name]
+    function.__code__ = inspect.unwrap(wrong).__code__
+    forget()
+    try:
+        yield
+    finally:
+        function.__code__ = right
+        forget()
+
+
+def first_failure(group):
+    """It must come from a wrong number, or from the Langevin route's own test of its sums."""
+    assert getattr(rows, group) in rows.GROUPS
+    with closing(run_group(getattr(rows, group), 10)) as checks:
+        failure = next((check for check in checks if not check.passed), None)
+    assert failure is not None
+    assert "stopped" not in failure.name or "do not sum to that graph" in failure.name
+
+
+@pytest.mark.parametrize(("place", "old", "new", "group"), FAULTS, ids=[fault[0].split(":")[1] for fault in FAULTS])
+def test_a_fault_in_the_engine_fails_the_check(place, old, new, group):
+    with edited(place, old, new):
+        first_failure(group)
+
+
+@pytest.mark.parametrize(("name", "old", "new", "group"), SHIPPED_FAULTS, ids=[fault[0] for fault in SHIPPED_FAULTS])
+def test_a_fault_in_the_shipped_code_fails_the_check(monkeypatch, name, old, new, group):
+    source, module = (package_folder() / f"{name}.py").read_text(encoding="utf-8"), type(sys)("faulty")
+    assert old in source
+    exec(source.replace(old, new), vars(module))
+    monkeypatch.setitem(sys.modules, f"bftsym.generated.{name}", module)
+    first_failure(group)
