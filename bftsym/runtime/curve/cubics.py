@@ -28,6 +28,7 @@ class CubicMesh:
     """Cells that cover the window. Within one, u runs from 0 to 1."""
 
     data: Observations
+    fineness: float  # the √σ over the step for which it was made
     edges: Floats  # from the window's start
     widths: Floats
     sources: Floats  # Σ c uᵏ, as (cells, k)
@@ -45,7 +46,7 @@ class CubicMesh:
 
     @cached_property
     def halved(self) -> "CubicMesh":
-        return mesh_on(self.data, cut(self.edges, np.full(self.cells, 2)))
+        return mesh_on(self.data, cut(self.edges, np.full(self.cells, 2)), 2 * self.fineness)
 
     def interpolated(self, columns: Floats, offsets: Floats) -> Floats:
         """From rows at the edges to rows at any times, by the cubic through the four nearest."""
@@ -54,7 +55,7 @@ class CubicMesh:
         return values
 
 
-def mesh_on(data: Observations, edges: Floats) -> CubicMesh:
+def mesh_on(data: Observations, edges: Floats, fineness: float) -> CubicMesh:
     """One pass over the sources, and one over the exposure's pieces."""
     widths = np.diff(edges)
     if data.spread is None:
@@ -64,13 +65,15 @@ def mesh_on(data: Observations, edges: Floats) -> CubicMesh:
         sources = _step_moments(data.spread, edges)
     if data.exposure.heights.size == 1:
         nodes, shares = (np.tile(row, (widths.size, 1)) for row in _EVEN_RULE)
-        return CubicMesh(data, edges, widths, sources, nodes, shares * (widths * data.exposure.heights)[:, None])
+        return CubicMesh(
+            data, fineness, edges, widths, sources, nodes, shares * (widths * data.exposure.heights)[:, None]
+        )
     moments = _step_moments(data.exposure, edges)
     total = moments[:, :1]
     nodes, shares = _gauss_rule(
         (1 - HAZE) * moments / np.where(total > 0, total, 1) + np.where(total > 0, HAZE, 1) * EVEN
     )
-    return CubicMesh(data, edges, widths, sources, nodes, shares * total)
+    return CubicMesh(data, fineness, edges, widths, sources, nodes, shares * total)
 
 
 def mesh_from_counts(data: Observations, sigma: float, step: float) -> CubicMesh:
@@ -87,7 +90,7 @@ def mesh_from_counts(data: Observations, sigma: float, step: float) -> CubicMesh
         [[0.0], np.cumsum(np.maximum(SPARE * own / step, FEWEST_CELLS * np.diff(edges) / (last - first)))]
     )
     edges = np.interp(np.linspace(0, places[-1], round(places[-1]) + 1), places, edges)
-    return mesh_on(data, np.unique(np.concatenate([[0.0], edges, [data.duration]])))
+    return mesh_on(data, np.unique(np.concatenate([[0.0], edges, [data.duration]])), math.sqrt(sigma) / step)
 
 
 def lengths(sigma: float, widths: Floats, counts: Floats) -> Floats:

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from bftsym.runtime.arrays import Floats, dot
-from bftsym.runtime.curve.cubics import CubicMesh, cut, lengths, mesh_from_counts, mesh_on, pieces
+from bftsym.runtime.curve.cubics import SPARE, CubicMesh, cut, lengths, mesh_from_counts, mesh_on, pieces
 from bftsym.runtime.curve.riccati import GAINS, fluctuations, minimise
 from bftsym.runtime.jit import kernel
 from bftsym.runtime.observations.likelihood import Observations
 
 MAX_CELLS = 10_000_000  # about 3 GB
-MAX_SPREAD = 1e16  # of σ²T³; past it, round-off in s* exceeds the solver's precision
+MAX_SPREAD = 1e12  # of σ² × (the mean time between events)³; past it, round-off in s* exceeds the solver's precision
 SMALL_MESH = 100  # cells that cost less to solve than to make anew
 BATCH = 1_000_000  # cells and times that are drawn at once
 STEEPEST = 2.0  # the change of s over a cell, in steps, where the rate matters
@@ -58,18 +58,24 @@ class Spline:
 
     @property
     def first_slope(self) -> tuple[float, float]:
-        """The mean and the variance of s′ at the window's start."""
-        first = self.gains[-1]
-        return self.cubics[0, 1] / self.mesh.widths[0], first[8] + first[7] ** 2 * first[3]
+        """The mean and the variance of s′ where the observations start."""
+        first, data = self.gains[-1], self.mesh.data
+        variance = first[8] + first[7] ** 2 * first[3] - self.sigma**2 * (data.intervals[0, 0] - data.t_start)
+        return self.cubics[0, 1] / self.mesh.widths[0], max(variance, 0.0)
+
+    @cached_property
+    def highest(self) -> float:
+        """The largest s* where something was observed."""
+        return float(self.log_rates[self.counts > 0].max())
 
     def at(self, offsets: Floats) -> Floats:
         """s* at times that count from the window's start."""
         return _values(self.mesh, self.cubics, offsets)
 
     def table(self) -> tuple[Floats, Floats]:
-        """Times from the window's start, and s* there, close enough for straight lines."""
+        """Times from the window's start, and s* there, close enough for straight lines. It is capped in gaps."""
         times = cut(self.mesh.edges, np.full(self.mesh.cells, 4))
-        return times, self.at(times)
+        return times, np.minimum(self.at(times), self.highest + 5)
 
     def speed(self) -> float:
         """1/τ, such that only a tenth of the cells are faster."""
@@ -102,7 +108,7 @@ def ml_spline(
 
     A `graded` mesh also follows the variance, through gaps and silences, so that it can be interpolated.
     """
-    if sigma**2 * data.duration**3 > MAX_SPREAD * max(data.count, 1) ** 3:
+    if sigma > largest_sigma(data):
         raise NoSpline(
             f"sigma = {sigma:g} would let the log rate wander by {sigma * data.duration**1.5:.3g} over the window; "
             "the smooth prior's sigma is per unit of time to the power 3/2, so check that unit"
@@ -118,14 +124,18 @@ def ml_spline(
             return near
         if counts.sum() > MAX_CELLS:
             raise NoSpline(f"the smooth prior would need more than {MAX_CELLS:,} cells at sigma = {sigma:g}")
-        mesh = mesh_on(data, cut(mesh.edges, counts))
+        mesh = mesh_on(data, cut(mesh.edges, counts), max(mesh.fineness, math.sqrt(sigma) / step / SPARE))
+
+
+def largest_sigma(data: Observations) -> float:
+    return math.sqrt(MAX_SPREAD * (max(data.count, 1) / data.observed_time) ** 3)
 
 
 def _suits(near: Spline, sigma: float, step: float) -> bool:
     """Whether its mesh is small, or near the size that this sigma needs. Cutting every cell would overshoot that."""
-    if near.mesh.cells < SMALL_MESH or not near.sigma:
-        return True
-    return 1.1 < near.mesh.cells * step / near.distances[-1] * math.sqrt(near.sigma / sigma) < 2
+    return (
+        near.mesh.cells < SMALL_MESH or 0.6 * near.mesh.fineness < math.sqrt(sigma) / step < SPARE * near.mesh.fineness
+    )
 
 
 def _solved(mesh: CubicMesh, sigma: float, step: float, near: Spline | None) -> Spline:
@@ -140,7 +150,8 @@ def _solved(mesh: CubicMesh, sigma: float, step: float, near: Spline | None) -> 
             laplace = total + math.log(2 * math.pi) + mesh.data.constant
             return Spline(mesh, sigma, step, cubics, s, counts, variance, gains, laplace)
     raise NoSpline(
-        'these events do not bound the slope of the log rate, which the smooth prior leaves free; use prior "brownian"'
+        "the smooth prior's curve does not settle: its slope is free, and these events are too bunched to fix it; "
+        'use prior "brownian"'
     )
 
 
@@ -151,7 +162,7 @@ def _guess(mesh: CubicMesh, start: Spline | None) -> Floats:
             guess = np.log((mesh.sources[:, :1] + mesh.data.count / (20 * mesh.cells)) / mesh.exposed[:, None])
     else:  # it may overshoot between its own nodes, and Newton's method descends by only 1 a step
         times = mesh.edges[:-1, None] + mesh.widths[:, None] * mesh.nodes
-        guess = np.minimum(start.at(times), start.log_rates[start.counts > 0].max() + 1)
+        guess = np.minimum(start.at(times), start.highest + 1)
     return np.where(mesh.exposure > 0, guess, 0.0)
 
 

@@ -14,17 +14,19 @@ from bftsym.runtime.evidence.smooth_search import SmoothSearch, shared_prior, sm
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.joint import markov_scores
 from bftsym.runtime.posterior.marginals import USUAL_TOL, Marginals, Query, evidence_tolerance
+from bftsym.runtime.posterior.methods import HOPELESS
 from bftsym.runtime.posterior.refinement import coarse_curve
 from bftsym.runtime.posterior.smooth import coarse_spline
 from bftsym.runtime.settings import Settings
 
 WIDE = 0.1  # "auto" averages over sigma where the sd of 1/τ exceeds this share of its mode
 LEAN = 0.5  # nats by which the smooth prior must lead; from `python -m benchmarks priors`, on other seeds
+MOST_TILT = 2.0  # a fiftyfold change; past it, an end is silent, and it is the drift that moved the curve there
 DENSITY_SHARE = 0.25  # of tol, for s: taking out the normalisation leaves a smaller variance, with the same error
 SMOOTH_METHODS = ("auto", "loops")
 MAX_SMOOTH_ORDER = 6  # its error needs the next, which takes a minute to derive
 NARROW_BAND = 'sigma is poorly determined, so the band at its maximum is too narrow; "auto" averages over it'
-SERIES_FAILS = "the smooth prior has the higher evidence, but its series does not meet tol here, so it was not used"
+SERIES_FAILS = "the smooth prior may fit better, but its series does not meet tol here, so it was not used"
 
 
 class Curve(Protocol):
@@ -71,12 +73,12 @@ class Smooth:
     curve = staticmethod(coarse_spline)
 
     def __init__(self) -> None:
-        self._tried: Average | None = None  # left by `meets` for the next `posterior`
+        self._tried: Average | None = None  # left by `error` for the next `posterior`
 
-    def meets(self, query: Query, curve: Spline, grid: Grid | None, method: str) -> bool:
-        """Whether the series is within the tolerance at every time."""
-        self._tried = average(query, curve, grid, method)
-        return self._tried.errors[0] <= query.tol
+    def error(self, query: Query, curve: Spline, grid: Grid | None) -> float:
+        """The largest error of method "auto" over the window."""
+        self._tried = average(query, curve, grid, "auto")
+        return self._tried.errors[0]
 
     def posterior(self, query: Query, curve: Spline, grid: Grid | None, method: str) -> Marginals:
         tried, self._tried = self._tried, None
@@ -137,9 +139,10 @@ def _better(brownian: Choice, data: Observations, settings: Settings) -> Choice:
         return brownian.but(-margin if math.isfinite(margin) else None)
     tol = float(settings.tol) * (1 if data.drift else DENSITY_SHARE)
     query = Query(data, np.empty(0), tol, evidence_tolerance(data.times.size))
-    if prior.meets(query, prior.curve(data, smooth.search.mode, tol, smooth.search.ml), smooth.grid, "auto"):
+    error = prior.error(query, prior.curve(data, smooth.search.mode, tol, smooth.search.ml), smooth.grid)
+    if error <= tol:
         return smooth.but(margin)
-    return brownian.but(-margin, SERIES_FAILS)
+    return brownian.but(-margin if error <= HOPELESS else None, SERIES_FAILS)  # then its evidence is in doubt too
 
 
 def _log_integral(search: SigmaPosterior, data: Observations) -> float:
@@ -148,7 +151,8 @@ def _log_integral(search: SigmaPosterior, data: Observations) -> float:
     The drift favours a falling rate by exp((s(0) − s(T))/2). That is taken out, so that the choice is the same for a
     record and for its mirror image.
     """
-    first, last = search.ml.at(np.array([0, data.duration])) * data.drift
+    first, last = search.ml.at(data.intervals.ravel()[[0, -1]] - data.t_start)
+    tilt = min(max((first - last) / 2, -MOST_TILT), MOST_TILT) if data.drift else 0.0
     speeds = search.sigmas * math.sqrt(data.count / data.observed_time)
     heights = search.density / search.density.max() * shared_prior(speeds, data)
-    return search.log_evidence - (first - last) / 2 + math.log(dot(heights[1:] + heights[:-1], np.diff(speeds)) / 2)
+    return search.log_evidence - tilt + math.log(dot(heights[1:] + heights[:-1], np.diff(speeds)) / 2)

@@ -5,6 +5,7 @@ Its prior is flat in √σ, which is to say in 1/τ, as the Brownian sigma's is.
 the first loop, which comes with the ML curve; the next is then added for all sigmas at once.
 """
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.curve.spline import NoSpline, Spline, ml_spline
+from bftsym.runtime.curve.spline import NoSpline, Spline, largest_sigma, ml_spline
 from bftsym.runtime.evidence.guess import likely_sigmas
 from bftsym.runtime.evidence.peaks import Peak, climb
 from bftsym.runtime.evidence.search import CURVE_POINTS, MODE_TOL, NARROW, Grid, SigmaPosterior, normalised
@@ -26,9 +27,11 @@ SLOWER = 0.5  # (the Brownian τ over the smooth one)², on the same data: 0.4 t
 SPACING = 0.25  # of the grid in u, at most
 DEPTH = 14.0  # the grid ends where the log density has fallen this far
 SHORT_GRID = 16  # nodes from σ = 0 to a peak, up to which all are tried, since a flat curve is often a second peak
-MAX_NODES = 400
 SLOPE = 1.0  # the prior's sd of the first slope at σ = 0, times the record's length
 WANDERING = 2.0  # σ²τ times this adds to its variance; a wave at the prior's cut-off has about that mean square slope
+UNBOUNDED = (
+    'these events are too few, or too often tied, to bound the smooth sigma; give sigma, or use prior "brownian"'
+)
 
 
 class RootGrid(Grid):
@@ -61,7 +64,9 @@ class _Curves:
     def __call__(self, y: float) -> Spline:
         if y not in self.known:
             near = self.known[min(self.known, key=lambda other: abs(other - y))] if self.known else None
-            self.known[y] = ml_spline(self.data, self.scale**2 * math.expm1(2 * y), STEP, near)
+            if (sigma := self.scale**2 * math.expm1(2 * y)) > largest_sigma(self.data):
+                raise NoSpline(UNBOUNDED)
+            self.known[y] = ml_spline(self.data, sigma, STEP, near)
         return self.known[y]
 
     def peak(self, start: float) -> Peak:
@@ -133,12 +138,10 @@ def _nodes(curves: _Curves, peaks: list[Peak], spacing: float) -> dict[int, floa
     nodes, top = dict[int, float](), -math.inf
     for peak in peaks:
         centre = round(math.acosh(math.exp(peak.position)) / spacing)
-        for side in (range(centre, -1, -1), range(centre, centre + MAX_NODES)):
+        for side in (range(centre, -1, -1), itertools.count(centre)):
             for node in side:
                 nodes[node] = y = math.log(math.cosh(spacing * node))
                 top = max(top, log_density := curves(y).laplace + y)
                 if log_density < top - DEPTH and not node < centre <= SHORT_GRID:
                     break
-            if node == centre + MAX_NODES - 1:
-                raise NoSpline("these events do not bound the smooth prior's sigma; give sigma")
     return dict(sorted(nodes.items()))

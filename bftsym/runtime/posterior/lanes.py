@@ -63,7 +63,7 @@ def _stretches(curves: Sequence[Spline], both_ways: bool) -> list[Stretch]:
     found = []
     for index, curve in enumerate(curves):
         cells, distances = curve.mesh.cells, curve.distances
-        count = max(min(LANES // len(curves), int(distances[-1] / MEMORY)), math.ceil(cells / LONGEST))
+        count = max(min(max(LANES // len(curves), math.ceil(cells / LONGEST)), int(distances[-1] / MEMORY)), 1)
         bounds = np.arange(count + 1) * cells // count
         starts = (np.searchsorted(distances, distances[bounds[:-1]] - MEMORY) - 1).clip(0)
         stops = np.searchsorted(distances, distances[bounds[1:]] + MEMORY).clip(max=cells) if both_ways else bounds[1:]

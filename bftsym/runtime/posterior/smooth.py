@@ -25,6 +25,8 @@ STEP, LONGEST_STEP = 0.6, 1.0  # of the coarse mesh, in τ: at the usual toleran
 GAIN = 10  # errors fall as the fourth power of the step, so the change on halving is 15 times what is left, or so
 SMALL_VARIANCE = 6.0  # times √tol: up to this largest variance, two loops usually meet tol
 FELT_VARIANCE = 0.5  # below it, what no loop sees is far less than the first loop left out
+ROUND_OFF = 1e-11  # of the log evidence, an event
+LINES = 3  # in a graph of the first corrections, each of which is off as the Gaussian variance is
 LARGEST = 1e6  # stands for an error that overflowed
 
 
@@ -75,18 +77,19 @@ def expansions(query: Query, curves: Sequence[Spline], tols: Sequence[float], me
         curve.variance.max() < SMALL_VARIANCE * math.sqrt(tol) for curve, tol in zip(curves, tols, strict=False)
     )
     order = query.order if not auto else 2 if small else SHIPPED_SMOOTH - 1
+    allowed = EVIDENCE_GAIN * query.evidence_tol + ROUND_OFF * query.data.count
     for _ in range(MAX_HALVINGS):
         fine = {i: curve.halved() for i, curve in coarse.items()}
         terms, evidences = spline_loops(query.loops(order + 1, "smooth"), list(fine.values()))
         deepen, again = False, {}
         for (i, curve), own, evidence in zip(fine.items(), terms, evidences, strict=True):
             columns, of_series = _summed(curve, own, auto)
-            of_mesh, shift = _mesh_error(coarse[i], curve, own[:, 1, 0]), (curve.laplace - coarse[i].laplace)
+            of_mesh, shift = _mesh_error(coarse[i], curve, own), (curve.laplace - coarse[i].laplace)
             log_evidence, omitted = summed_evidence(curve, evidence, order)
             error = np.nan_to_num(of_series + of_mesh, nan=LARGEST, posinf=LARGEST)
             found[i] = Expansion(curve, order, columns, error, log_evidence, omitted + shift / EVIDENCE_GAIN)
             rough = error.max() > tols[i] and of_mesh.max() > max(tols[i] / 2, of_series.max() / 2)
-            if (rough or abs(shift) > EVIDENCE_GAIN * query.evidence_tol) and 2 * curve.mesh.cells <= MAX_CELLS:
+            if (rough or abs(shift) > allowed) and 2 * curve.mesh.cells <= MAX_CELLS:
                 again[i] = curve
             elif auto and order < SHIPPED_SMOOTH - 1 and error.max() > tols[i]:
                 again[i], deepen = coarse[i], True
@@ -113,6 +116,7 @@ def _summed(curve: Spline, terms: Floats, cut_short: bool) -> tuple[Floats, Floa
     with np.errstate(all="ignore"):
         sizes = np.fmin(discrepancy(terms[:, 0], terms[:, 1], variance[:, None]), LARGEST)
     omitted, sums = sizes[:, order], dot(terms[:, :, :order], np.ones(order))
+    sums[:, 1] += variance - terms[:, 1, 0]  # the elements place a narrow exposure better than the loops' steps do
     if order == 2:  # the band gains from the fourth cumulant, which starts at the next loop
         sums[:, 3] = terms[:, 3, 2]
     failed = ~(sums[:, 1] > variance / 4) | (cut_short & (omitted > HOPELESS))
@@ -156,10 +160,12 @@ def _spread(errors: Floats, distances: Floats, join: np.ufunc) -> Floats:
     return np.exp(np.maximum(ahead, join.accumulate((logs - distances)[::-1])[::-1] + distances))
 
 
-def _mesh_error(coarse: Spline, fine: Spline, first_loop: Floats) -> Floats:
-    """From the change on halving, and from the gap between the variances of the elements and of the first loop."""
-    edges = fine.mesh.edges
+def _mesh_error(coarse: Spline, fine: Spline, terms: Floats) -> Floats:
+    """From the change on halving. The loops' own steps err by as much as they miss the Gaussian variance."""
+    edges, variance = fine.mesh.edges, fine.variance
     shift = np.append(fine.cubics[:, 0], fine.cubics[-1].sum()) - coarse.at(edges)
-    spread = fine.variance - coarse.mesh.interpolated(coarse.variance[:, None], edges)[:, 0]
-    error = discrepancy(shift, spread, fine.variance) / GAIN + abs(first_loop / fine.variance - 1)
+    spread = variance - coarse.mesh.interpolated(coarse.variance[:, None], edges)[:, 0]
+    missed = abs(terms[:, 1, 0] / variance - 1)
+    corrections = discrepancy(terms[:, 0, 0], terms[:, 1, 1], variance)
+    error = discrepancy(shift, spread, variance) / GAIN + LINES * missed * corrections
     return _spread(error, fine.distances, np.maximum)
