@@ -3,6 +3,7 @@
 
 # fmt: off
 import functools
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -121,7 +122,12 @@ def _sweep(
     for index in range(cells):
         cell = index if forward else cells - 1 - index
         origin, width, u = edges[cell + side // 2], edges[cell + 1] - edges[cell], 0.0
-        column = cell if stretch.shape[1] > 1 else 0
+        column, bend = cell if stretch.shape[1] > 1 else 0, 0.0
+        for lane in range(sigmas.size if floor < 0 else 0):  # a step misses the second moment of a curved weight
+            own = sigmas[lane] * width * width * stretch[lane, column] * stretch[lane, column]
+            value = own * own * abs(2 * (weights[lane, cell, 0] + weights[lane, cell, 2]) - 4 * weights[lane, cell, 1])
+            bend = value if value > bend else bend
+        bend = math.sqrt(math.sqrt(bend))
         while u < 1:
             length = width / (spread + abs(origin + sign * u * width - centre))
             for i in range(powers.size):
@@ -133,6 +139,7 @@ def _sweep(
                     largest = value if value > largest else largest
                 largest = largest if power == 1 else largest ** (1 / power)
                 length = largest if largest > length else length
+            length = bend if bend > length else length
             reach = u + (1 - u) / np.ceil(length * (1 - u) / step) + 1e-15 if length * (1 - u) > step else 1.0
             output = done if forward else at.size - 1 - done
             distance = abs(at[output] - origin) if done < at.size else np.inf

@@ -108,8 +108,10 @@ def smooth_search(data: Observations, need_grid: bool) -> SmoothSearch:
     sides = max(best.position - best.width / 4, 0.0), best.position + best.width / 4
     batch = [curves(y) for y in (*sides, *nodes.values())]
     terms = spline_loops(shipped_loops(2, "smooth"), batch, cumulants=False)[1]
-    values = [summed_evidence(curve, own, 2)[0] for curve, own in zip(batch, terms, strict=True)]
-    below, above = (value - curve.laplace for value, curve in zip(values[:2], batch, strict=False))
+    values, dropped = zip(
+        *(summed_evidence(curve, own, 2) for curve, own in zip(batch, terms, strict=True)), strict=True
+    )
+    below, above = (0.0, 0.0) if any(dropped[:2]) else terms[:2, 1]
     shift = np.clip((above - below) / (sides[1] - sides[0]) * best.width, -1, 1) * best.width
     y = max(best.position + float(shift), 0.0) if best.position > MODE_TOL else 0.0
     ml = curves(y)
