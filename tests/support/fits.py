@@ -3,7 +3,7 @@
 import warnings
 
 import bftsym
-from bftsym.api.estimating import events_of
+from bftsym.api.sources import events_of
 from bftsym.readers.objects.trains import as_train
 from bftsym.readers.window import asked_on, settle
 from bftsym.runtime.settings import Settings

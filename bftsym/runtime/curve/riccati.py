@@ -17,6 +17,7 @@ HARMLESS = 0.05  # the expected count up to which a node may rise in one step
 SLIGHT = 1e-3  # the expected count below which a node's step counts for less
 # For each cell, ξ = [0] − [1] x − [2] v with the variance [3], and then η = [4] − [5] x − [6] v − [7] ξ with [8].
 # The last row holds the first edge in the same way: x = [0] with [3], and v = [4] − [7] x with [8].
+# Its [5] and [6] are the mean and the variance of v at the last edge.
 GAINS = 9
 
 
@@ -107,6 +108,7 @@ def minimise(
             xx, xv = r1 * p1 + r2 * p2 + a * a * first + b * b * gains[cell, 8], r1 * q1 + r2 * q2 + a * kick * first
             variance[cell + 1] = xx
         if change < PRECISION * PRECISION:
+            gains[cells, 5], gains[cells, 6] = v, vv
             return total
     return math.nan
 

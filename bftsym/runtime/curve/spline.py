@@ -56,12 +56,12 @@ class Spline:
         moments = np.array([self.expected, np.einsum("cn->c", first), np.einsum("cn,cn->c", first, self.mesh.nodes)])
         return np.einsum("kc,kn->cn", moments / self.mesh.widths, PARABOLA)
 
-    @property
-    def first_slope(self) -> tuple[float, float]:
-        """The mean and the variance of s′ where the observations start."""
-        first, data = self.gains[-1], self.mesh.data
-        variance = first[8] + first[7] ** 2 * first[3] - self.sigma**2 * (data.intervals[0, 0] - data.t_start)
-        return self.cubics[0, 1] / self.mesh.widths[0], max(variance, 0.0)
+    def end_slopes(self) -> list[tuple[float, float]]:
+        """The mean and the variance of s′ where the observations start, and where they stop."""
+        row, data = self.gains[-1].tolist(), self.mesh.data
+        first = row[8] + row[7] ** 2 * row[3] - self.sigma**2 * (data.intervals[0, 0] - data.t_start)
+        last = row[6] - self.sigma**2 * (data.t_stop - data.intervals[-1, 1])
+        return [(row[4] - row[7] * row[0], max(first, 0.0)), (row[5], max(last, 0.0))]
 
     @cached_property
     def highest(self) -> float:

@@ -134,7 +134,7 @@ def _better(brownian: Choice, data: Observations, settings: Settings) -> Choice:
     prior = Smooth()
     smooth = _searched(prior, data, settings)
     assert brownian.search is not None and isinstance(smooth.search, SmoothSearch)
-    margin = smooth.search.log_integral - _log_integral(brownian.search, data)
+    margin = float(smooth.search.log_integral - _log_integral(brownian.search, data))
     if not margin > LEAN:
         return brownian.but(-margin if math.isfinite(margin) else None)
     tol = float(settings.tol) * (1 if data.drift else DENSITY_SHARE)

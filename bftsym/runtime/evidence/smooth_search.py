@@ -75,12 +75,12 @@ class _Curves:
     def log_prior(self, curve: Spline) -> float:
         """What proper priors add, for the comparison: the shared one as a density in √σ, and one on the first slope.
 
-        That is normal, and as wide as the slope wanders in a few τ.
+        That is normal, and as wide as the slope wanders in a few τ. Either end can count as first, so each counts half.
         """
         per_root, root = (self.data.count / self.data.observed_time) ** 0.25, math.sqrt(curve.sigma)
-        mean, variance = curve.first_slope
-        variance += (SLOPE / self.span) ** 2 + WANDERING * root**3 / per_root
-        slope = -(mean**2 / variance + math.log(2 * math.pi * variance)) / 2
+        spread = (SLOPE / self.span) ** 2 + WANDERING * root**3 / per_root
+        ends = [(mean, variance + spread) for mean, variance in curve.end_slopes()]
+        slope = -sum(mean**2 / variance + math.log(2 * math.pi * variance) for mean, variance in ends) / 4
         return slope + math.log(per_root * shared_prior(per_root * root, self.data))
 
 

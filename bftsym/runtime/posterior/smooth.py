@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammainc
+from scipy.special import erfcx, gammainc
 
 from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.curve.spline import MAX_CELLS, Spline, ml_spline
@@ -150,7 +150,8 @@ def _wall(curve: Spline, order: int) -> tuple[Floats, Floats]:
     rise = np.minimum(nu, np.maximum(depth, 1))  # of the paths that matter most
     log_mean = rise - rise**2 / (2 * nu)
     unseen = np.exp(log_mean - depth) * gammainc(order + 1, nu / 2) * (1 + rise**2 / nu)
-    return _spread(unseen, curve.distances, np.logaddexp), np.where(rise < nu, log_mean + 1, np.inf)
+    below = erfcx((nu - rise) / np.sqrt(2 * nu)) / 2  # ⟨eˣ⟩ over the paths that stay under the wall, over e^log_mean
+    return _spread(unseen, curve.distances, np.logaddexp), np.where(rise < nu, log_mean + np.log(below) + 1, np.inf)
 
 
 def _spread(errors: Floats, distances: Floats, join: np.ufunc) -> Floats:

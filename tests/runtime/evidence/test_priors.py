@@ -58,7 +58,7 @@ def test_the_average_is_the_integral_over_the_root_of_sigma(shape):
 
 @pytest.mark.parametrize(
     ("shape", "count", "chosen"),
-    [("wave", 5000, "smooth"), ("rhythm", 10_000, "smooth"), ("steps", 3000, "brownian"), ("flat", 1000, "brownian")],
+    [("wave", 5000, "smooth"), ("rhythm", 30_000, "smooth"), ("steps", 3000, "brownian"), ("flat", 1000, "brownian")],
 )
 def test_auto_gives_the_fit_of_the_prior_that_suits(shape, count, chosen):
     found, own = fit(drawn(shape, count), prior="auto"), fit(drawn(shape, count), prior=chosen)
