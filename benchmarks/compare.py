@@ -1,19 +1,22 @@
-"""Time, error and coverage on simulated truth, beside the SciPy baseline and Elephant's automatic kernel."""
+"""Time, error and coverage on simulated truth, beside the SciPy baseline, Elephant's automatic kernel and mgcv."""
 
+import itertools
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 import bftsym
-from benchmarks import scipy_laplace
+from benchmarks import mgcv, scipy_laplace
 from benchmarks.measuring import duration, header, row
 from benchmarks.records import SIGMA, Floats, Record, simulated
 
 SEEDS = {10**2: 40, 10**3: 20, 10**4: 5, 10**5: 2, 10**6: 1}
 POINTS = 2000
 FLOOR = 0.1  # events a second; a kernel estimate can be 0, which has no logarithm
+SPLINE_EVENTS = 1000  # longer records have more turns than mgcv's 40 splines can follow
+Run = tuple[float, Floats, Floats | None]  # the seconds taken, and a curve
 Curve = tuple[Floats, Floats | None]  # the log rate, and its 95% band if there is one
 
 
@@ -40,28 +43,41 @@ def elephant(record: Record, t: Floats) -> Curve:
     return np.log(np.maximum(np.interp(t, centres, rate.magnitude[:, 0]), FLOOR)), None
 
 
-def score(method: Callable[[Record, Floats], Curve], records: list[Record]) -> list[str]:
+def output_times(record: Record) -> Floats:
+    return np.sort(np.random.default_rng(0).random(POINTS)) * record.stop  # an even grid could lock onto the period
+
+
+def timed(method: Callable[[Record, Floats], Curve], record: Record) -> Run:
+    t, start = output_times(record), time.perf_counter()
+    mean, band = method(record, t)
+    return time.perf_counter() - start, mean, band
+
+
+def score(runs: Sequence[Run], records: list[Record]) -> list[str]:
     """The median time, the RMSE of the log rate, and the band's coverage."""
-    times, squares, covered = [], [], []
-    for record in records:
-        t = np.sort(np.random.default_rng(0).random(POINTS)) * record.stop  # an even grid could lock onto the period
-        start = time.perf_counter()
-        mean, band = method(record, t)
-        times.append(time.perf_counter() - start)
-        truth = record.truth(t)
+    squares, covered = [], []
+    for (_, mean, band), record in zip(runs, records, strict=True):
+        truth = record.truth(output_times(record))
         squares.append(np.mean((mean - truth) ** 2))
         covered += [] if band is None else [np.mean((band[0] < truth) & (truth < band[1]))]
     coverage = [f"{np.mean(covered):.0%}"] if covered else []
-    return [duration(float(np.median(times))), f"{np.sqrt(np.mean(squares)):.3f}", *coverage]
+    return [duration(float(np.median([run[0] for run in runs]))), f"{np.sqrt(np.mean(squares)):.3f}", *coverage]
 
 
 def main() -> None:
     warnings.simplefilter("ignore")
     methods = (ours, baseline, elephant)
-    header("Rate", "Events", "Ours: time", "RMSE", "Cover", "Baseline: time", "RMSE", "Cover", "Elephant: time", "RMSE")
-    for method in methods:
-        score(method, [simulated("wandering", count) for count in (30, 100, 10_000)])
+    names = ["Ours: time", "RMSE", "Cover", "Baseline: time", "RMSE", "Cover", "Elephant: time", "RMSE"]
+    header("Rate", "Events", *names, *["mgcv: time", "RMSE", "Cover"] * mgcv.available())
+    for method, count in itertools.product(methods, (30, 100, 10_000)):
+        timed(method, simulated("wandering", count))
     for kind in ("wandering", "steps", "sinusoid"):
         for count, seeds in SEEDS.items():
             records = [simulated(kind, count, seed) for seed in range(seeds)]
-            row(kind, f"{count:,}", *(cell for method in methods for cell in score(method, records)))
+            cells = [cell for method in methods for cell in score([timed(method, r) for r in records], records)]
+            if mgcv.available():
+                fits = mgcv.fits(records, [*map(output_times, records)]) if count <= SPLINE_EVENTS else None
+                cells += score(fits, records) if fits else [""] * 3
+            row(kind, f"{count:,}", *cells)
+    if not mgcv.available():
+        print("\nR or its package mgcv is absent, so that is skipped.")

@@ -151,7 +151,8 @@ def test_three_nodes_have_the_moments_of_any_exposure(seed, boxes, width):
 def test_draws_have_the_posteriors_differences():
     times = wave(200, np.random.default_rng(3))
     at = np.array([0, 0.3, 1, 5, 5.1, 7, 10])
-    draws, truth = np.log(smooth(times, 0.5, at).draws(20_000, seed=0)), Paths(0.5, 10, times, modes=150).weighed(at, 30_000)
+    draws = np.log(smooth(times, 0.5, at).draws(20_000, seed=0))
+    truth = Paths(0.5, 10, times, modes=150).weighed(at, 30_000)
     expected = np.diag(np.cov(np.diff(truth.paths).T, aweights=truth.weights))
     assert np.diff(draws).std(axis=0) == pytest.approx(np.sqrt(expected), rel=0.03)
 
