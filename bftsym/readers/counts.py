@@ -1,4 +1,4 @@
-"""The arguments of `estimate_counts` as a train."""
+"""Counts on their way to a fit: the arguments of `estimate_counts` as a train, and its bins within a window."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from bftsym.readers.arrays import Floats
-from bftsym.readers.bins import binned
+from bftsym.readers.bins import TOUCHING, binned
 from bftsym.readers.clock import Clock
+from bftsym.readers.intervals import containing
 from bftsym.readers.limits import check_values
 from bftsym.readers.moments import on_clock, own_clock
 from bftsym.readers.objects.trains import as_counts
 from bftsym.readers.objects.values import as_floats
-from bftsym.readers.recording import Train
+from bftsym.readers.recording import Bins, Train
+from bftsym.readers.wording import counted
 
 
 def counts_train(counts: Any, edges: Any = None, exposure: Any = None) -> Train:
@@ -45,6 +47,38 @@ def counts_train(counts: Any, edges: Any = None, exposure: Any = None) -> Train:
         )
     values = values if values.shape[-1] == len(spans) else values.T
     return binned(spans, values, _exposure(exposure, len(spans), clock), clock)
+
+
+def bins_within(bins: Bins, wanted: Floats | None) -> tuple[Bins, list[str]]:
+    """A bin is kept whole or not at all, since nothing says where within it its events fell."""
+    rows: slice | np.ndarray = slice(None)
+    if wanted is not None:
+        slack = TOUCHING * (bins.spans[:, 1] - bins.spans[:, 0])
+        home = containing(wanted, bins.spans[:, 0] + slack)
+        rows = np.flatnonzero((home >= 0) & (home == containing(wanted, bins.spans[:, 1] - slack)))
+    by_trial = None if bins.by_trial is None else bins.by_trial[:, rows]
+    kept, notes = Bins(bins.spans[rows], bins.counts[rows], bins.live_times[rows], by_trial), []
+    if not len(kept.counts):
+        raise ValueError(
+            f"no whole bin lies in the window: they run from {bins.spans[0, 0]:.10g} to {bins.spans[-1, 1]:.10g}; "
+            "check the window and the unit of time"
+        )
+    if left_out := len(bins.counts) - len(kept.counts):
+        notes.append(f"{left_out:,} of {len(bins.counts):,} bins reach outside the window and were left out")
+    if missing := int(np.count_nonzero(np.isnan(kept.counts))):
+        notes.append(f"{counted(missing, 'bin')} without a count or without live time: not observed")
+    if not (kept.counts > 0).any():
+        lack = "no bin was observed" if missing == len(kept.counts) else "there are no events in any bin"
+        raise ValueError(f"{lack}; a rate needs at least one")
+    return kept, notes
+
+
+def observed_in(bins: Bins) -> Floats:
+    """The bins that have a count, merged."""
+    missing = np.isnan(bins.counts)
+    seen = bins.spans[~missing] if missing.any() else bins.spans
+    breaks = np.flatnonzero(seen[1:, 0] > seen[:-1, 1])
+    return np.column_stack([seen[np.r_[0, breaks + 1], 0], seen[np.r_[breaks, -1], 1]])
 
 
 def _exposure(exposure: Any, count: int, clock: Clock) -> Floats | None:

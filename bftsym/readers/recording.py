@@ -12,11 +12,10 @@ import numpy as np
 
 from bftsym.readers.arrays import Floats, Integers
 from bftsym.readers.clock import Clock
-from bftsym.readers.limits import check_units
 from bftsym.readers.wording import counted, listed, quoted
 
 ONLY = "events"  # the name of the train in a source that has no units
-_WHOLE = re.compile(r"-?\d+\.0+|-?\d\.\d+[eE]\+\d\d")
+_WHOLE = re.compile(r"-?\d+\.0+|-?\d(\.\d+)?[eE]\+\d\d")
 PADDING_GAPS = 5
 LULLS = 200  # the longest of a recording's silences that each train keeps
 LULL_SAMPLE = 2000  # events of each unit, among which they are looked for
@@ -119,7 +118,7 @@ def chosen_units(wanted: Sequence[str], units: Sequence[str]) -> list[str]:
 def label_of(value: object) -> str:
     """A unit's name as text. Programs that save every number as a float write unit 6 as 6.0 or 6.000e+00."""
     text = value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
-    if text.isascii() and "." not in text:
+    if text.isascii() and "." not in text and "+" not in text:
         return text or "(blank)"
     if _WHOLE.fullmatch(text) and float(text).is_integer():
         return str(int(float(text)))
@@ -129,21 +128,6 @@ def label_of(value: object) -> str:
 def metrics_in(values: Mapping[str, Any]) -> dict[str, float]:
     """Those of a unit's metrics that are numbers."""
     return {key: float(value) for key, value in values.items() if isinstance(value, Real)}
-
-
-def by_unit(times: np.ndarray, labels: np.ndarray) -> dict[str, np.ndarray]:
-    """Split events by their labels, with the units in natural order: 2 before 10."""
-    if not len(times):
-        return {}
-    order = np.argsort(labels, kind="stable")
-    labels = labels[order]
-    cuts = np.flatnonzero(labels[1:] != labels[:-1]) + 1
-    check_units(len(cuts) + 1)
-    groups: dict[str, list[np.ndarray]] = {}
-    for label, part in zip(labels[np.r_[0, cuts]].tolist(), np.split(times[order], cuts), strict=True):
-        groups.setdefault(label_of(label), []).append(part)
-    joined = {unit: parts[0] if len(parts) == 1 else np.concatenate(parts) for unit, parts in groups.items()}
-    return {unit: joined[unit] for unit in sorted(joined, key=natural_order)}
 
 
 def natural_order(label: str) -> list[str]:

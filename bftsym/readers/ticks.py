@@ -7,6 +7,7 @@ import numpy as np
 from bftsym.readers.arrays import Floats
 from bftsym.readers.clock import DAY, Clock
 from bftsym.readers.intervals import merged
+from bftsym.readers.recording import Train
 
 SAMPLE = 200_000  # events; more add nothing to the tick's precision that matters
 FEWEST_GAPS = 5
@@ -49,6 +50,23 @@ def _fit(gaps: Floats, guess: float) -> float | None:
     return float(gaps[regular].sum() / steps[regular].sum())
 
 
+def tick_of(times: Floats, notes: list[str], warnings: list[str]) -> float | None:
+    """The tick of sorted times, if their ties show one."""
+    ties = int(np.count_nonzero(times[1:] == times[:-1]))
+    if not ties_are_common(ties, times.size):
+        return None
+    tick = detect_tick(times)
+    found = f"{ties:,} of {times.size:,} events repeat the time before them"
+    if tick is None:
+        warnings.append(
+            f"{found}, but no regular tick was found, so the times count as exact, which can inflate sigma; "
+            "remove duplicates, or give the clock's resolution (0 if the times are exact)"
+        )
+    else:
+        notes.append(f"{found}: a clock tick of {tick:.6g} was detected and applied as the resolution")
+    return tick
+
+
 def by_month(stamps: Floats, clock: Clock, start: float, stop: float) -> tuple[Floats, Floats] | None:
     """The edges and counts of the months or years that cover a window, if the sorted stamps name nothing finer."""
     distinct = stamps[np.r_[True, stamps[1:] > stamps[:-1]]]
@@ -64,7 +82,23 @@ def by_month(stamps: Floats, clock: Clock, start: float, stop: float) -> tuple[F
     return edges, np.diff(np.searchsorted(stamps, edges)).astype(np.float64)
 
 
-def whole_ticks(
+def on_ticks(
+    stamps: Floats, spans: Floats, tick: float, train: Train, inferred: tuple[bool, bool], notes: list[str]
+) -> tuple[Floats, Floats]:
+    """The ticks' centres, and the spans fitted to them. Dates and timestamps are cut; plain numbers are rounded."""
+    calendar = train.clock.origin is not None or (train.clock.unit in ("d", "year") and tick % 1 == stamps[0] % 1 == 0)
+    centres, whole, shift = _whole_ticks(stamps, spans, tick, None if train.resolution else calendar, inferred)
+    if not len(whole):
+        raise ValueError(f"no whole tick of {tick:g} lies in the observed time; widen it")
+    if shift and not (calendar and tick == DAY):
+        notes.append(f"each time stands for the tick that {'begins' if shift > 0 else 'ends'} then")
+    given = slice(int(inferred[0]), -1 if inferred[1] else None)
+    if not np.array_equal(whole.ravel()[given], spans.ravel()[given]):
+        notes.append("the observed time was moved to the nearest edges of the clock's ticks, since those count whole")
+    return centres, whole
+
+
+def _whole_ticks(
     stamps: Floats, spans: Floats, tick: float, cut: bool | None, inferred: tuple[bool, bool]
 ) -> tuple[Floats, Floats, float]:
     """The ticks' centres, the spans that they were counted in, and the way from a stamp to its centre, in ticks.

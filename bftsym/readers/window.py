@@ -1,6 +1,5 @@
 """The one step after any reader: settle what was observed, from the caller's options and the input together."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,12 +7,12 @@ import numpy as np
 
 from bftsym.readers import checks, ticks
 from bftsym.readers.arrays import Floats, Integers
-from bftsym.readers.bins import TOUCHING, binned
+from bftsym.readers.bins import binned
 from bftsym.readers.clock import DAY, Clock
-from bftsym.readers.intervals import containing, difference, intersection, merged
+from bftsym.readers.counts import bins_within, observed_in
+from bftsym.readers.intervals import difference, intersection, merged
 from bftsym.readers.moments import duration, instant, on_clock
 from bftsym.readers.recording import Bins, Train, padded_window
-from bftsym.readers.wording import counted
 
 MAX_EVENTS = 1_000_000_000
 FINEST_TICK = 1e-12  # of the window: floats do not resolve a finer one
@@ -31,6 +30,12 @@ class Asked:
     @property
     def gives_ends(self) -> bool:
         return not (self.t_start is None and self.t_stop is None and self.intervals is None)
+
+    @property
+    def wanted(self) -> Floats:
+        """The time that the options leave, as intervals that may be endless."""
+        window = [[-np.inf if self.t_start is None else self.t_start, np.inf if self.t_stop is None else self.t_stop]]
+        return np.array(window) if self.intervals is None else intersection(np.array(window), self.intervals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,14 +76,15 @@ def settle(train: Train, asked: Asked, lulls_expected: bool = False) -> Settled:
     stamps, trial = _sorted_times(train.times, train.trial)
     notes, warnings = [*train.notes, *_notes_on_window(asked, train)], list(train.warnings)
     if train.ordered and stamps is not train.times:
-        warnings += checks.backwards(train.times)
+        warnings += checks.backwards(train.times, train.clock)
     start, stop, spans = _observed(stamps, train, asked, notes)
     place = "the window" if spans is None else "the observed intervals"
     spans = np.array([[start, stop]]) if spans is None else np.clip(spans, start, stop)
     spans = spans[spans[:, 1] > spans[:, 0]]
     if not spans.size:
         raise ValueError(f"no interval overlaps the window {start:.10g} to {stop:.10g}; widen the window")
-    warnings += _outside(stamps, train, asked)
+    if train.intervals is not None or train.window != (None, None):
+        warnings += checks.outside(stamps, asked.wanted, train, (asked.t_start is None, asked.t_stop is None))
     inferred = _inferred(train, asked)
     tick = train.resolution if asked.resolution is None else asked.resolution
     if tick is None and train.clock.holds_dates(stamps) and stop - start > DAY:
@@ -88,12 +94,12 @@ def settle(train: Train, asked: Asked, lulls_expected: bool = False) -> Settled:
         notes.append("the times are dates, so each stands for the day that begins then: the clock's tick is a day")
         tick = DAY
     elif tick is None:
-        tick = _tick(stamps[_inside(stamps, np.array([[start, stop]]))], notes, warnings)
+        tick = ticks.tick_of(stamps[_inside(stamps, np.array([[start, stop]]))], notes, warnings)
     if tick is not None and tick >= stop - start:
         raise ValueError(f"the resolution {tick:g} is as long as the window; give it in the unit of the times")
     tick = float(tick) if tick and tick >= FINEST_TICK * (stop - start) else None
     if tick and (train.resolution is None or train.intervals is None or asked.gives_ends):
-        stamps, spans = _on_ticks(stamps, spans, tick, train, inferred, notes)
+        stamps, spans = ticks.on_ticks(stamps, spans, tick, train, inferred, notes)
         start = float(spans[0, 0] if inferred[0] else min(start, spans[0, 0]))
         stop = float(spans[-1, 1] if inferred[1] else max(stop, spans[-1, 1]))
         warnings += ticks.short_ends(stamps, tick, inferred)
@@ -108,57 +114,34 @@ def settle(train: Train, asked: Asked, lulls_expected: bool = False) -> Settled:
         notes.append(f"{stamps.size - kept.size:,} of {stamps.size:,} events lie outside {place} and were left out")
     if regular := checks.evenly_spaced(kept):
         warnings.append(checks.AXIS)
-    if train.trials == 1 and not lulls_expected:  # trials may well be silent until their stimulus
-        vouched = asked.intervals is not None or None not in (asked.t_start, asked.t_stop)
-        (notes if vouched else warnings).extend(checks.silence(kept, spans, tick or 0.0, train.lulls))
+    doubts = (
+        [] if lulls_expected or not any(inferred) else list(checks.stray(kept, tick or 0.0, train.clock, train.lulls))
+    )
+    if not (doubts or lulls_expected) and train.trials == 1:  # trials may well be silent until their stimulus
+        doubts = list(checks.silence(kept, spans, tick or 0.0, train.clock, train.lulls))
+    vouched = asked.intervals is not None or None not in (asked.t_start, asked.t_stop)
+    (notes if vouched else warnings).extend(doubts)
     trial = None if trial is None else trial[rows]
     return Settled(kept, start, stop, spans, tick, trial, train.live, tuple(notes), tuple(warnings), regular=regular)
 
 
 def _settled_bins(train: Train, bins: Bins, asked: Asked) -> Settled:
-    """A bin is kept whole or not at all, since nothing says where within it its events fell."""
-    start = bins.spans[0, 0] if asked.t_start is None else asked.t_start
-    stop = bins.spans[-1, 1] if asked.t_stop is None else asked.t_stop
-    notes, rows = list(train.notes), slice(None)
-    if asked.gives_ends:
-        wanted = np.array([[start, max(start, stop)]])
-        wanted = wanted if asked.intervals is None else intersection(wanted, asked.intervals)
-        slack = TOUCHING * (bins.spans[:, 1] - bins.spans[:, 0])
-        home = containing(wanted, bins.spans[:, 0] + slack)
-        rows = np.flatnonzero((home >= 0) & (home == containing(wanted, bins.spans[:, 1] - slack)))  # type: ignore[assignment]
-    by_trial = None if bins.by_trial is None else bins.by_trial[:, rows]
-    kept = Bins(bins.spans[rows], bins.counts[rows], bins.live_times[rows], by_trial)
-    if not len(kept.counts):
-        raise ValueError(
-            f"no whole bin lies in the window: they run from {bins.spans[0, 0]:.10g} to {bins.spans[-1, 1]:.10g}; "
-            "check the window and the unit of time"
-        )
-    if left_out := len(bins.counts) - len(kept.counts):
-        notes.append(f"{left_out:,} of {len(bins.counts):,} bins reach outside the window and were left out")
-    missing = np.isnan(kept.counts)
-    if not (kept.counts > 0).any():
-        raise ValueError(f"{'no bin was observed' if missing.all() else 'there are no events'}; a rate needs a count")
-    seen = kept.spans
-    if missing.any():
-        notes.append(f"{counted(int(missing.sum()), 'bin')} without a count or without live time: not observed")
-        seen = seen[~missing]
-    breaks = np.flatnonzero(seen[1:, 0] > seen[:-1, 1])
-    spans = np.column_stack([seen[np.r_[0, breaks + 1], 0], seen[np.r_[breaks, -1], 1]])
-    start = kept.spans[0, 0] if asked.t_start is None else min(start, kept.spans[0, 0])
-    stop = kept.spans[-1, 1] if asked.t_stop is None else max(stop, kept.spans[-1, 1])
-    window = float(start), float(stop)
-    return Settled(train.times[rows], *window, spans, None, None, train.live, tuple(notes), train.warnings, kept)
+    kept, notes = bins_within(bins, asked.wanted if asked.gives_ends else None)
+    (first, _), (_, last) = kept.spans[[0, -1]].tolist()
+    start = first if asked.t_start is None else min(asked.t_start, first)
+    stop = last if asked.t_stop is None else max(asked.t_stop, last)
+    centres, spans = kept.centres, observed_in(kept)
+    strays = checks.stray(centres, kept.spans[0, 1] - first, train.clock) if len(spans) > 1 else ()
+    said = (*train.notes, *notes), (*train.warnings, *strays)
+    return Settled(centres, start, stop, spans, None, None, train.live, *said, kept)
 
 
 def _settled_months(edges: Floats, counts: Floats, train: Train, asked: Asked) -> Settled:
     """Months differ in length, so they are no tick; the events are counted in them."""
-    counts_train = binned(np.column_stack([edges[:-1], edges[1:]]), counts, None, train.clock)
-    warnings = (
-        *train.warnings,
-        *[checks.AXIS] * bool(counts.max() == 1 and checks.evenly_spaced(np.flatnonzero(counts) * 1.0)),
-    )
-    note = "the dates name months or years, so the events are counted in those"
-    return settle(replace(counts_train, notes=(*train.notes, note), warnings=warnings), asked)
+    months = binned(np.column_stack([edges[:-1], edges[1:]]), counts, None, train.clock)
+    axis = counts.max() == 1 and checks.evenly_spaced(np.flatnonzero(counts).astype(np.float64))
+    notes = *train.notes, "the dates name months or years, so the events are counted in those"
+    return settle(replace(months, notes=notes, warnings=train.warnings + (checks.AXIS,) * bool(axis)), asked)
 
 
 def _inferred(train: Train, asked: Asked) -> tuple[bool, bool]:
@@ -166,35 +149,6 @@ def _inferred(train: Train, asked: Asked) -> tuple[bool, bool]:
     free = asked.intervals is None and train.intervals is None
     start, stop = train.window
     return free and asked.t_start is None and start is None, free and asked.t_stop is None and stop is None
-
-
-def _outside(stamps: Floats, train: Train, asked: Asked) -> Iterator[str]:
-    if train.intervals is None and train.window == (None, None):
-        return
-    ends = [(-np.inf, asked.t_start, train.window[0]), (np.inf, asked.t_stop, train.window[1])]
-    wanted = np.array([[far if given is None else given for far, given, _ in ends]])
-    own = np.array([[far if given is not None or end is None else end for far, given, end in ends]])
-    wanted = wanted if asked.intervals is None else intersection(wanted, asked.intervals)
-    own = intersection(wanted, own if train.intervals is None else train.intervals)
-    count, held = (
-        int((np.searchsorted(stamps, s[:, 1], "right") - np.searchsorted(stamps, s[:, 0])).sum()) for s in (wanted, own)
-    )
-    yield from checks.outside(count - held, count, train)
-
-
-def _on_ticks(
-    stamps: Floats, spans: Floats, tick: float, train: Train, inferred: tuple[bool, bool], notes: list[str]
-) -> tuple[Floats, Floats]:
-    calendar = train.clock.origin is not None or (train.clock.unit in ("d", "year") and tick % 1 == stamps[0] % 1 == 0)
-    centres, whole, shift = ticks.whole_ticks(stamps, spans, tick, None if train.resolution else calendar, inferred)
-    if not len(whole):
-        raise ValueError(f"no whole tick of {tick:g} lies in the observed time; widen it")
-    if shift and not (calendar and tick == DAY):
-        notes.append(f"each time stands for the tick that {'begins' if shift > 0 else 'ends'} then")
-    given = slice(int(inferred[0]), -1 if inferred[1] else None)
-    if not np.array_equal(whole.ravel()[given], spans.ravel()[given]):
-        notes.append("the observed time was moved to the nearest edges of the clock's ticks, since those count whole")
-    return centres, whole
 
 
 def _sorted_times(stamps: Floats, trial: Integers | None) -> tuple[Floats, Integers | None]:
@@ -286,19 +240,3 @@ def _inside(times: Floats, spans: Floats) -> slice | Integers:
     if (first[1:] == last[:-1]).all():
         return slice(first[0], last[-1])
     return np.concatenate([np.arange(i, j) for i, j in zip(first, last, strict=True)])
-
-
-def _tick(times: Floats, notes: list[str], warnings: list[str]) -> float | None:
-    ties = int(np.count_nonzero(times[1:] == times[:-1]))
-    if not ticks.ties_are_common(ties, times.size):
-        return None
-    tick = ticks.detect_tick(times)
-    found = f"{ties:,} of {times.size:,} events repeat the time before them"
-    if tick is None:
-        warnings.append(
-            f"{found}, but no regular tick was found, so the times count as exact, which can inflate sigma; "
-            "remove duplicates, or give the clock's resolution (0 if the times are exact)"
-        )
-    else:
-        notes.append(f"{found}: a clock tick of {tick:.6g} was detected and applied as the resolution")
-    return tick

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from bftsym.readers.counts import counts_train
 from bftsym.readers.recording import Train, with_common_span
 
 TIMES = np.sort(np.random.default_rng(0).uniform(0, 100, 1000))
@@ -81,3 +82,16 @@ def test_ordinary_records_raise_no_doubt(seen, count):
         )
         for gaps in (random.exponential(1, count), random.gamma(20, 1, count), random.gamma(0.5, 1, count), bursts):
             assert not seen(np.cumsum(gaps)).warnings
+
+
+def test_a_stray_among_timestamps_trials_and_bins(seen):
+    stamps = np.r_[np.datetime64("2031-03-01") + (TIMES * 1e6).astype("m8[us]"), np.datetime64("1970-01-01")]
+    assert "1970-01-01T00:00:00," in seen(stamps).warnings[0] and "--start 2031-03-01T" in seen(stamps).warnings[0]
+    assert "stray" in seen(Train(np.r_[TIMES, 999], trials=5)).warnings[0]
+    starts = np.r_[0, 5000:5030]
+    assert "--start 5000" in seen(counts_train(starts % 7, np.c_[starts, starts + 1])).warnings[0]
+
+
+def test_a_shorter_silence_counts_if_all_units_share_it(seen):
+    units = {unit: Train(TIMES[150 + unit :: 2], window=(0, 100)) for unit in (0, 1)}
+    assert not seen(units[0]).warnings and "no unit fires" in seen(with_common_span(units)[0]).warnings[0]

@@ -6,9 +6,9 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from typing import Any
 
-from bftsym.readers.formats.delimiters import split_at_spaces
 from bftsym.readers.tables.cells.packed import Packed
 from bftsym.readers.tables.cells.values import Values
+from bftsym.readers.tables.delimiters import split_at_spaces
 
 HEAD, FOOT = 1200, 12  # lines that are walked one by one: titles and the sample above, totals and remarks below
 SHORTEST = 2**18  # bytes; a shorter file is walked sooner than Arrow is loaded

@@ -74,7 +74,7 @@ def _read(path: Path, options: ReadOptions) -> Recording:
     path.stat()
     kind = _kind(path) if path.is_file() else _folder_kind(path) if path.is_dir() else "text"
     for name in _FOREIGN_OPTIONS.get(kind, ()):
-        if getattr(options, name):
+        if getattr(options, name) and not options.listing:
             raise ValueError(f"--{name.replace('_', '-')} does not apply to this format ({kind}); leave it out")
     if kind == "text":
         limits.check_text(path.stat().st_size)

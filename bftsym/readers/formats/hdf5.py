@@ -11,7 +11,8 @@ from bftsym.readers.limits import check_units, check_values
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording, label_of, natural_order
 from bftsym.readers.tables import names
-from bftsym.readers.tables.variables import Variable, read_variables
+from bftsym.readers.tables.marks import Variable
+from bftsym.readers.tables.variables import read_variables
 from bftsym.readers.tables.vectors import Vector
 
 LARGE = 10**7  # values: a dataset this large is raw data, unless its name or length ties it to the times

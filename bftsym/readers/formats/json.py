@@ -15,16 +15,18 @@ from bftsym.readers.tables.vectors import Vector, read_vectors
 from bftsym.readers.wording import counted, listed, quoted
 
 MOST_FIELDS = 1000
+_REMARKS = re.compile(r"^(#|//|```).*", re.MULTILINE)
 _DEPTH = 6  # of objects within objects
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)  # as text, numbers keep every digit
 
 
 def is_json(data: bytes) -> bool:
-    return re.match(rb'\s*(\[\s*)?\{\s*["}]', data) is not None
+    return re.match(rb'(\s*(#|//|```)[^\n]*\n)*\s*(\[\s*)?\{\s*["}]', data) is not None
 
 
 def read_json(text: str, options: ReadOptions) -> Recording:
     notes: list[str] = []
+    text = _REMARKS.sub("", text) if text.lstrip()[0] not in "[{" or "\n#" in text or "\n//" in text else text
     try:
         document = _DECODER.decode(text)
     except json.JSONDecodeError as error:

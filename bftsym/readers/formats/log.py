@@ -13,7 +13,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bftsym.readers.arrays import Integers
-from bftsym.readers.formats.delimiters import split_at_spaces
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
 from bftsym.readers.tables import names
@@ -21,6 +20,7 @@ from bftsym.readers.tables.assembly import assemble
 from bftsym.readers.tables.cells import dates
 from bftsym.readers.tables.cells.packed import LONG, Packed, as_cells
 from bftsym.readers.tables.columns import SAMPLE, Column, Table
+from bftsym.readers.tables.delimiters import split_at_spaces
 from bftsym.readers.tables.roles import Roles
 from bftsym.readers.wording import counted, quoted
 
@@ -79,6 +79,7 @@ def read_log(data: bytes, finder: Finder, options: ReadOptions) -> Recording:
             option = f"--{name.replace('_', '-')}"
             raise ValueError(f"it is a log, whose lines are free text with no columns; leave out {option}")
     data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+    data = data if data.isascii() else data.replace("\u00a0".encode(), b" ")
     edges = np.r_[0, np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1, len(data)]
     rows, alike = (
         (np.empty(0, np.int64), None) if len(edges) < LONG or options.date_format else _alike(data, edges, finder)

@@ -21,7 +21,8 @@ from bftsym.readers.limits import check_values
 from bftsym.readers.objects.frames import is_frame, vectors_of
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
-from bftsym.readers.tables.variables import Variable, read_variables
+from bftsym.readers.tables.marks import Variable
+from bftsym.readers.tables.variables import read_variables
 from bftsym.readers.tables.vectors import Vector
 
 _OBJECTS = slice(116, 124)  # of the header: where a file's objects are, or blank if it has none

@@ -1,10 +1,9 @@
 """The units table of an NWB 2 file: HDF5 through h5py, or Zarr through zarr.
 
-A ragged column is a flat dataset with a `_index` beside it, which holds the end of each row. Times are in seconds.
+Times are in seconds. `hdmf.py` knows how a table is laid out.
 """
 
-import json
-from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -14,13 +13,13 @@ import numpy as np
 from bftsym.readers.arrays import Floats
 from bftsym.readers.clock import Clock, rescaled
 from bftsym.readers.extras import require
+from bftsym.readers.formats.hdmf import Store, cells_of, plain_columns, rows_of
 from bftsym.readers.intervals import containing, intersection, merged
 from bftsym.readers.limits import check_units, check_values
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording, Train, label_of, metrics_in
 from bftsym.readers.tables import names, where
-from bftsym.readers.tables.cells.values import texts
-from bftsym.readers.tables.vectors import Vector, table_of
+from bftsym.readers.tables.vectors import Vector, read_vectors, table_of
 from bftsym.readers.wording import counted, listed
 
 IN_TRIALS = 0.99  # of the spikes: with so many inside the trials, the others were not kept
@@ -34,49 +33,22 @@ def read_nwb(path: Path, options: ReadOptions) -> Recording:
 
 
 def read_zarr(path: Path, options: ReadOptions) -> Recording:
-    return _recording(_Store(require("zarr", "reading NWB as Zarr"), path), options)
-
-
-class _Store:
-    """A Zarr folder, with as much of h5py's interface as is used here. Arrays of pickles count as absent."""
-
-    def __init__(self, zarr: Any, folder: Path) -> None:
-        self.zarr, self.folder = zarr, folder
-
-    def __iter__(self) -> Any:
-        return iter(sorted(path.name for path in self.folder.iterdir() if path.is_dir() and path.name in self))
-
-    def __contains__(self, name: str) -> bool:
-        return self.get(name) is not None
-
-    def __getitem__(self, name: str) -> Any:
-        if (node := self.get(name)) is None:
-            raise KeyError(name)
-        return node
-
-    def get(self, name: str, default: Any = None) -> Any:
-        folder = self.folder / name
-        for marker in (folder / ".zgroup", folder / ".zarray", folder / "zarr.json"):
-            if marker.is_file():
-                facts = json.loads(marker.read_bytes())
-                if "shape" not in facts:
-                    return _Store(self.zarr, folder)
-                if "pickle" not in str([facts.get(key) for key in ("filters", "compressor", "codecs")]).casefold():
-                    with suppress(ValueError, TypeError):  # zarr 3 opens no array of references
-                        return self.zarr.open_array(str(folder), mode="r")
-        return default
+    return _recording(Store(require("zarr", "reading NWB as Zarr"), path), options)
 
 
 def _recording(file: Any, options: ReadOptions) -> Recording:
+    trials = plain_columns(file.get("intervals/trials"))
+    if options.listing and trials:
+        columns = [Vector(name, values, unit="s") for name, values in trials.items()]
+        return read_vectors(columns, replace(options, column=options.column or "start_time"))
     table = _units_table(file)
     check_units(table["id"].shape[0])
     check_values(table["spike_times"].size, "the units table")
-    units, rows = _unit_names(table), _ragged(table, "spike_times")
+    units, rows = _unit_names(table), rows_of(table, "spike_times")
     spikes = np.asarray(table["spike_times"][:], dtype=np.float64)
     times = rescaled(spikes, options.scale or Fraction(1))
-    trials = _columns(file.get("intervals/trials"))
-    epochs = _pairs(_columns(file.get("intervals/epochs")))
-    observed = _cells(table, "obs_intervals") or [np.empty((0, 2))] * len(units)
+    epochs = _pairs(plain_columns(file.get("intervals/epochs")))
+    observed = cells_of(table, "obs_intervals") or [np.empty((0, 2))] * len(units)
     scale, doubts = _scale_of_intervals([*observed, *(() if epochs is None else [epochs])], spikes, options)
     epochs = None if epochs is None else epochs * scale
     notes = []
@@ -111,7 +83,7 @@ def _passing(table: Any, options: ReadOptions) -> list[int]:
     """The rows of the units table that --where keeps."""
     kept = np.full(table["id"].shape[0], True)
     if options.where is not None:
-        columns = table_of([Vector(name, values) for name, values in _columns(table).items()])
+        columns = table_of([Vector(name, values) for name, values in plain_columns(table).items()])
         for comparison in where.comparisons(options.where, columns.columns):
             kept &= comparison.holds(columns, options)
         if not kept.any():
@@ -159,7 +131,7 @@ def _verdicts(table: Any) -> list[dict[str, Any]]:
     """Each unit's label and quality metrics. Of a ragged column, a unit's first entry counts."""
 
     def firsts(name: str) -> list[Any]:
-        return [np.ravel(cell)[0] if np.size(cell) else None for cell in _cells(table, name)]
+        return [np.ravel(cell)[0] if np.size(cell) else None for cell in cells_of(table, name)]
 
     metrics = {key: firsts(name) for name in table if (key := names.metric_in(name))}
     column = next((name for name in names.VERDICTS if name in table and table[name].dtype.kind in "OSUT"), "quality")
@@ -195,45 +167,6 @@ def _unit_names(table: Any) -> list[str]:
     return [f"{name} (row {row})" for row, name in enumerate(ids)]
 
 
-def _ragged(table: Any, column: str) -> list[slice]:
-    """Each row's part of a column, which may be ragged."""
-    length, count = table[column].shape[0], table["id"].shape[0]
-    index = table.get(f"{column}_index")
-    ends = index[:].astype(np.int64) if index is not None else np.arange(1, count + 1) if count > 1 else [length]
-    edges = np.r_[0, ends]
-    if len(ends) != count or (np.diff(edges) < 0).any() or edges[-1] != length:
-        raise ValueError(f"its {column}_index does not fit its {column}; the file is damaged, so export it again")
-    return [slice(start, stop) for start, stop in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True)]
-
-
-def _cells(table: Any, column: str) -> list[np.ndarray]:
-    """Each row's entries, or nothing if there is no such column."""
-    if column not in table:
-        return []
-    check_values(table[column].size, column)
-    values = table[column][:]
-    return [values[rows] for rows in _ragged(table, column)]
-
-
-def _columns(table: Any) -> dict[str, np.ndarray]:
-    """The columns of a table that have one number or one text in each row."""
-    columns = {}
-    for name in table if table is not None and "id" in table else ():
-        node = table[name]
-        if (
-            getattr(node, "shape", None) == table["id"].shape
-            and not name.endswith("_index")
-            and f"{name}_index" not in table
-        ):
-            check_values(node.size, name)
-            values = np.asarray(node[:])
-            if values.dtype.kind in "biuf":
-                columns[name] = values
-            elif all(isinstance(item, str | bytes) for item in values.tolist()):
-                columns[name] = np.array(texts(values), dtype=str)
-    return columns
-
-
 def _pairs(columns: dict[str, np.ndarray]) -> Floats | None:
     """A table's intervals, merged. One with no end gives no window."""
     pairs = np.column_stack([columns.get(name, np.empty(0)) for name in ("start_time", "stop_time")])
@@ -247,12 +180,12 @@ def _pairs(columns: dict[str, np.ndarray]) -> Floats | None:
 def _invalid_times(file: Any, units: Any) -> tuple[list[Floats | None], list[str], list[str]]:
     """Each unit's invalid times. One that is tagged with a probe's name or id holds for that probe alone."""
     table, count = file.get("intervals/invalid_times"), units["id"].shape[0]
-    columns = _columns(table)
+    columns = plain_columns(table)
     if not len(columns.get("start_time", ())):
         return [None] * count, [], []
     pairs = np.column_stack([columns["start_time"], columns["stop_time"]])
     own, probes = _probes(file, units)
-    tags = [set(map(label_of, cell.tolist())) & probes for cell in _cells(table, "tags")] or [set()] * len(pairs)
+    tags = [set(map(label_of, cell.tolist())) & probes for cell in cells_of(table, "tags")] or [set()] * len(pairs)
     each = {
         probe: merged(pairs[[not tagged or not probe or bool(tagged & probe) for tagged in tags]]) for probe in set(own)
     }
@@ -268,18 +201,18 @@ def _invalid_times(file: Any, units: Any) -> tuple[list[Floats | None], list[str
 
 def _probes(file: Any, units: Any) -> tuple[list[frozenset[str]], set[str]]:
     """The names and ids of each unit's probe, and those of all probes."""
-    electrodes = _columns(file.get("general/extracellular_ephys/electrodes"))
+    electrodes = plain_columns(file.get("general/extracellular_ephys/electrodes"))
     named = [electrodes[name].tolist() for name in ("group_name", "probe_id") if name in electrodes]
     rows = [frozenset(map(label_of, row)) for row in zip(*named, strict=True)]
     probes = {name for row in rows for name in row} | set(file.get("general/extracellular_ephys", ())) - {"electrodes"}
-    columns = _columns(units)
+    columns = plain_columns(units)
     own = [frozenset[str]()] * units["id"].shape[0]
     if "peak_channel_id" in columns and rows:
         by_id = dict(zip(electrodes["id"].tolist(), rows, strict=True))
         own = [by_id.get(channel, frozenset()) for channel in columns["peak_channel_id"].tolist()]
     elif "electrodes" in units and rows:
-        own = [frozenset().union(*(rows[row] for row in cell.tolist())) for cell in _cells(units, "electrodes")]
-    elif "electrode_group" in units and not isinstance(file, _Store):
+        own = [frozenset().union(*(rows[row] for row in cell.tolist())) for cell in cells_of(units, "electrodes")]
+    elif "electrode_group" in units and not isinstance(file, Store):
         groups = [file[reference].name.rpartition("/")[2] for reference in units["electrode_group"][:]]
         own = [next((row for row in set(rows) if group in row), frozenset([group])) for group in groups]
     elif name := next((name for name in ("probe_id", "probe", "probe_name") if name in columns), None):

@@ -15,8 +15,9 @@ from bftsym.readers.clock import Clock, rescaled
 from bftsym.readers.formats.npy import load_array
 from bftsym.readers.formats.text import decode
 from bftsym.readers.options import ReadOptions
-from bftsym.readers.recording import Recording, Train, by_unit, label_of
+from bftsym.readers.recording import Recording, Train, label_of
 from bftsym.readers.tables import names
+from bftsym.readers.tables.cells.values import coded, grouped
 from bftsym.readers.wording import counted
 
 WRAPPED = 10**5  # samples: a spike is moved before the start by the length of a template at most
@@ -63,9 +64,12 @@ def read_phy(folder: Path, options: ReadOptions) -> Recording:
     if early := int(np.count_nonzero(samples < 0)):
         notes += (f"{counted(early, 'spike')} just before the first sample: the sorter stored a negative time",)
     tables, labels, metrics = cluster_tables(folder)
+    codes, units = coded(clusters)
     trains = {
-        unit: Train(part, Clock("s"), window, label=labels.get(unit), metrics=metrics.get(unit, {}), ordered=True)
-        for unit, part in by_unit(times, clusters).items()
+        unit: Train(
+            times[rows], Clock("s"), window, label=labels.get(unit), metrics=metrics.get(unit, {}), ordered=True
+        )
+        for unit, rows in zip(units, grouped(codes, len(units)), strict=True)
     }
     if noise := sum(train.label == "noise" for train in trains.values()):
         notes += (f"{noise} of the clusters are labelled noise; --label good,mua leaves them out",)

@@ -11,12 +11,12 @@ from itertools import dropwhile, islice
 from pathlib import Path
 
 from bftsym.readers.formats.bulk import Bulk
-from bftsym.readers.formats.delimiters import find_delimiter, split_at_spaces, without_remark
 from bftsym.readers.formats.json import is_json, read_json
 from bftsym.readers.formats.log import finder_for, read_log
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
 from bftsym.readers.tables.cells.kinds import Row, is_comment, is_value, trimmed, with_ascii_digits
+from bftsym.readers.tables.delimiters import find_delimiter, split_at_spaces, without_remark
 from bftsym.readers.tables.table import read_table
 
 _MARKS = {
@@ -25,6 +25,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_COLOURS = re.compile(rb"\x1b\[[\d;]*m")  # of a terminal
 _FIRST_LINES = 400  # by which the dialect is judged
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
@@ -37,6 +38,7 @@ def read_text(data: bytes, options: ReadOptions) -> Recording:
         del text
     else:
         _refuse_binary(data[:2000].decode())
+    data = _COLOURS.sub(b"", data) if b"\x1b" in data else data
     recording = read_json(data.decode(), options) if is_json(data) else _read_lines(data, options)
     if guessed and not all(unit.isascii() for unit in recording):
         return recording.adding(

@@ -96,15 +96,17 @@ def _holds_times(index: Any) -> bool:
     )
 
 
+def _tells(level: Any) -> bool:
+    """Whether a level of an index does more than number the rows."""
+    tests = names.time_rank, names.is_period, names.is_neuron, names.is_channel, names.is_trial, names.is_condition
+    named = level.name is not None and (level.dtype.kind not in "iuf" or any(test(str(level.name)) for test in tests))
+    return named or _holds_times(level)
+
+
 def _index_columns(frame: Any) -> list[tuple[str, Any]]:
-    """The levels of the index that have a name or hold times; the others only number the rows."""
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
     taken = any(names.time_rank(str(name)) == 2 for name in frame.columns)
-    kept = [
-        level
-        for level in levels
-        if level.name not in (None, *frame.columns) or (level.name is None and _holds_times(level))
-    ]
+    kept = [level for level in levels if level.name not in frame.columns and _tells(level)]
     return [(str(level.name or ("index" if taken else "time")), level.to_series()) for level in kept]
 
 

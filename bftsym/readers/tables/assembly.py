@@ -10,7 +10,7 @@ from bftsym.readers.arrays import Floats
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import ONLY, Recording, Train
 from bftsym.readers.tables import doubts, names, parts, series, where
-from bftsym.readers.tables.cells.values import Values, coded, grouped, is_missing, take
+from bftsym.readers.tables.cells.values import Values, coded, combined, grouped, is_missing, take
 from bftsym.readers.tables.columns import Column, Table
 from bftsym.readers.tables.roles import Roles
 from bftsym.readers.tables.times import Timed, bad_cell, from_wide, is_valid, times_from
@@ -67,6 +67,8 @@ def _times(table: Table, roles: Roles, cells: Values, kind: str, options: ReadOp
     try:
         return times_from(cells, kind, options, column, table.hint)
     except BadCell as error:
+        if parts.is_split(roles.time):
+            error.reason = error.reason.partition(" (")[0]  # no format applies to several columns
         raise bad_cell(error, cells[error.index], table.place(error.index), column, kind) from None
 
 
@@ -89,7 +91,7 @@ def _rows_kept(
         notes.append(f"{np.count_nonzero(kept):,} of {len(kept):,} rows have {options.where}")
     rules = []
     if roles.trial:
-        rules.append((~is_missing(cells) | is_missing(table[roles.trial]), "with a trial but no time: no event there"))
+        rules.append((~_empty_trials(table, [*roles.labels, roles.trial], cells), "for a trial without events"))
     if roles.time[0].masked:
         rules.append((~is_missing(cells), "with a masked time left out"))
     if options.skip_invalid:
@@ -99,6 +101,15 @@ def _rows_kept(
             kept = kept & passed
             notes.append(f"{counted(dropped, 'row')} {what}")
     return kept, notes
+
+
+def _empty_trials(table: Table, keys: list[Column], cells: Values) -> np.ndarray:
+    """The rows without a time that are all that their unit has in their trial."""
+    empty = is_missing(cells)
+    if empty.any():
+        trial = combined([coded(values)[0] for values in table.load(keys)])
+        empty &= (np.bincount(trial, ~empty) == 0)[trial] & ~is_missing(table[keys[-1]])
+    return empty
 
 
 def _as_listed(table: Table, roles: Roles, options: ReadOptions) -> Recording:

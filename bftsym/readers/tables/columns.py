@@ -47,7 +47,12 @@ class Column:
 
     @cached_property
     def holds_whole_numbers(self) -> bool:
-        return self.kind == "number" and all(label_of(c).isdecimal() or kind_of(c) == "missing" for c in self.sample)
+        return self.kind == "number" and self.mostly(lambda cell: label_of(cell).isdecimal())
+
+    def mostly(self, test: Callable[[str], object]) -> bool:
+        """Whether nearly all cells pass. A few spoilt ones do not change what a column is, and get their own error."""
+        cells = [cell for cell in self.sample[:200] if kind_of(cell) != "missing"]
+        return sum(not test(cell) for cell in cells) <= len(cells) // 10
 
     @property
     def is_constant(self) -> bool:

@@ -41,17 +41,16 @@ _DAYS = (
 
 def slot_of(column: Column) -> str | None:
     """The part of a date that a column holds, by its cells or else its name."""
-    cells = [cell for cell in column.sample[:200] if cell]
     if column.kind == "text":
-        return next((slot for slot, form in _SPELLINGS.items() if all(map(form.fullmatch, cells))), None)
+        return next((slot for slot, form in _SPELLINGS.items() if column.mostly(form.fullmatch)), None)
     if not column.holds_whole_numbers:
         return "date" if column.holds_days else None
     said, place = names.words(column.name), names.calendar_field(column.name)
-    if all(len(label_of(cell)) == 8 and dates.from_compact(label_of(cell)) for cell in cells):
+    if column.mostly(lambda cell: len(label_of(cell)) == 8 and dates.from_compact(label_of(cell))):
         return "date" if names.time_rank(column.name) or names.is_period(column.name) or not column.name else None
     if names.is_day_of_year(column.name):
         return "day of year"
-    if said == ["date"] and all(len(label_of(cell)) <= 2 for cell in cells):
+    if said == ["date"] and column.mostly(lambda cell: len(label_of(cell)) <= 2):
         return "day"
     return "week" if said[-1:] == ["week"] else _FIELDS[place] if place is not None and place < 3 else None
 

@@ -89,13 +89,14 @@ def _time(columns: list[Column], edges: list[Column], options: ReadOptions) -> l
             raise ValueError(f"there are no events in column {column}")
     if split := parts.split_timestamp([column for column in columns if column not in edges[1:]]):
         return split
-    tallies = [c for c in columns if c.holds_whole_numbers and names.count_rank(c.name) > (len(columns) == 1)]
+    tallies = [c for c in columns if c.holds_whole_numbers and names.count_rank(c.name)]
     binned = bool(tallies) or options.asks_for_counts
     found = [c for c in columns if c.holds_values or names.time_rank(c.name) == 2]
     numbering = [column for column in found if column.counts_rows and not _names_time(column)]
     found = [c for c in found if c not in numbering or (len(columns) == 1 and not c.name)]
     others = [column for column in found if column not in tallies]
-    found = others if others or any(names.count_rank(column.name) == 2 for column in tallies) else found
+    sure = any(names.count_rank(column.name) == 2 for column in tallies) or any(map(_rank, others)) or edges
+    found = others if sure else found
     found = [column for column in found if not column.is_constant] or found or numbering[: options.asks_for_counts]
     ranks = {
         c: _rank(c)

@@ -110,8 +110,11 @@ class Trials:
         gaps = [np.setdiff1d(np.arange(low, own.max() + 1), own) for own, low in zip(ranges, lows, strict=True)]
         missing = np.concatenate(gaps)
         said = f"{len(missing):,} of the trial numbers have no row ({listed(missing.tolist(), 20)})"
+        unknown = any(
+            len(set(own.tolist())) > 1 for name, own in self.table.items() if name not in (self.name, *self.keys)
+        )
         expected = count * np.exp(-events / count)
-        if len(missing) > expected + 3 * np.sqrt(expected) or set(self.table) != {self.name, *self.keys}:
+        if len(missing) > expected + 3 * np.sqrt(expected) or unknown:
             return self.table, [
                 f"{said} and are not counted; if they were run but had no events, give --trials {count}"
             ]

@@ -17,6 +17,7 @@ LINES = "".join(json.dumps(record) + "\n" for record in RECORDS)
         LINES,
         LINES.replace("\n", "\r\n\r\n").encode("utf-16"),
         gzip.compress(LINES.encode()),
+        f"# exported\n{LINES}// end\n",
         json.dumps(RECORDS),
         json.dumps({"count": 3, "bbox": [1, 2], "features": [{"properties": own} for own in RECORDS]}, indent=2),
         json.dumps({"time": [record["time"] for record in RECORDS], "size": [3, 1, 2]}),

@@ -62,3 +62,9 @@ def test_tables_stay_tables(read_text):
     assert list(read_text("".join(log("%FT%T north")), unit_column=2)) == ["north"]
     with pytest.raises(ValueError, match=r"it is a log.*leave out --column"):
         read_text("".join(log(FORMS[0])), column=3)
+
+
+def test_colours_and_fixed_spaces(read_text):
+    lines = log("\x1b[32m%b %d %T\x1b[0m {}")
+    lines[3] = lines[3].replace(" ", "\u00a0")
+    assert len(read_text("".join(lines))["events"]) == 60

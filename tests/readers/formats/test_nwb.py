@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import bftsym
+from bftsym.readers.alignment import alignment_times
 
 SPIKES = {6: np.linspace(0.5, 19.5, 20), 191: np.array([]), 4: np.array([2.0, 6.5, 7.0, 12.0])}
 
@@ -115,7 +116,9 @@ def test_the_trials_table_and_spikes_kept_in_trials_only(save, seen, kept):
     for trial in range(10):
         file.add_trial(10.0 * trial, 10.0 * trial + 2, side="lr"[trial % 2], tags=["a", "b"])
     file.add_unit(spike_times=RANDOM[kept > RANDOM % 10])
-    train = bftsym.read(save(file))[0]
+    path = save(file)
+    train = bftsym.read(path)[0]
+    assert alignment_times(f"{path}:stop_time", train)[1] == alignment_times("stop_time", train)[1] == 12
     assert {"start_time", "side"} <= set(train.trial_table) and train.trial_table["side"][:2].tolist() == ["l", "r"]
     assert np.diff(seen(train).intervals).sum() == pytest.approx(10 * kept, abs=1)
 

@@ -77,6 +77,7 @@ def test_the_index_is_used():
     for table in (frame.set_index("unit"), frame.set_index(["unit", "time"]), frame.set_index("unit")["time"]):
         assert units_of(table) == units_of(frame)
     assert units_of(pd.Series({"a": TIMES, "b": TIMES[:2]}).rename_axis("unit"))["b"] == [0.5, 1.25]
+    assert len(as_train(pd.DataFrame({"x": TIMES}, pd.Index([9, 4, 6, 1, 0], name="id")))) == 5
     assert as_train(pd.Series(TIMES, [9, 4, 6, 1, 0])).times.tolist() == TIMES.tolist()
 
 

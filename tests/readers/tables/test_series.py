@@ -126,3 +126,7 @@ def test_running_totals(read_text):
 def test_a_bad_count_names_its_line(read_text, cell, fault):
     with pytest.raises(ValueError, match=f'line 16, column "cases".*{fault}'):
         read_text(table("date,cases", "{d},{c}") + f"2031-03-15,{cell}\n")
+
+
+def test_whole_times_under_a_name_that_could_be_counts(read_text):
+    assert read_text("spikes,amp\n150,0.5\n420,0.7\n433,0.2\n")["events"].times.tolist() == [150, 420, 433]

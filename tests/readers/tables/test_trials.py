@@ -59,3 +59,8 @@ def test_where_removes_trials_or_events(read_text):
     text = "trial,time,side\n" + rows("{n},{t},s{odd}")
     assert read_text(text, where="side == s1")["events"].trial_table["trial"].tolist() == [1, 3]
     assert read_text(text, where="0.1025 < time < 0.3")["events"].trials == 4
+
+
+def test_a_missing_time_among_a_trials_events_is_a_fault(read_text):
+    with pytest.raises(ValueError, match="line 26"):
+        read_text("trial,time\n" + rows("{n},{t}") + "4,#DIV/0!\n")

@@ -3,21 +3,18 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, date, tzinfo
 from functools import lru_cache
 from typing import NamedTuple
-from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
 from bftsym.readers.arrays import Floats
 from bftsym.readers.choices import DATE_ORDERS
+from bftsym.readers.tables.cells.zones import ZONE, offsets_of
 from bftsym.readers.wording import BadCell, quoted
 
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_ZONES = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
-_ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "hst": -10}
-_ZONES |= {"msk": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "akst": -9, "akdt": -8}
 
 MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
 _DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
@@ -30,14 +27,11 @@ _DATE = (
 )
 _TIME = r"(?:\d\d?:\d\d?(?::\d\d?(?:[.,]\d+)?)?|(?<=t)\d\d(?:\d\d(?:\d\d(?:[.,]\d+)?)?)?)"
 _HALF = r"[ap]\.?m\.?"
-_REGION = r"(?:africa|america|antarctica|asia|atlantic|australia|europe|indian|pacific|etc)/[a-z_/-]+"
-_ZONE = rf"\s{_REGION}|\[{_REGION}\]|(?:\s?(?:utc|gmt))?[-+]\d\d?(?::?\d\d)?(?:\[{_REGION}\])?"
-_ZONE += rf"|\s[-+]\d\d:?\d\d|\s?(?:{'|'.join(_ZONES)})"
-TIMESTAMP = rf"{_WEEKDAY}({_DATE})(?:(?:t|,?\s+(?:at\s)?|[_:])({_TIME})(?:\s?({_HALF}))?({_ZONE})?)?"
+TIMESTAMP = rf"{_WEEKDAY}({_DATE})(?:(?:t|,?\s+(?:at\s)?|[_:])({_TIME})(?:\s?({_HALF}))?({ZONE})?)?"
 _TIMESTAMP = re.compile(TIMESTAMP, re.IGNORECASE)
-YEAR_LAST = rf"{_WEEKDAY}({MONTH} +\d\d?) ({_TIME}(?:{_ZONE})?) (\d{{4}})"  # as C's ctime writes it
+YEAR_LAST = rf"{_WEEKDAY}({MONTH} +\d\d?) ({_TIME}(?:{ZONE})?) (\d{{4}})"  # as C's ctime writes it
 _YEAR_LAST = re.compile(YEAR_LAST, re.IGNORECASE)
-_CLOCK = re.compile(rf"(\d+):([0-5]?\d)(?::([0-5]?\d|60))?([.,]\d+)?(?:\s?({_HALF}))?({_ZONE})?", re.IGNORECASE)
+_CLOCK = re.compile(rf"(\d+):([0-5]?\d)(?::([0-5]?\d|60))?([.,]\d+)?(?:\s?({_HALF}))?({ZONE})?", re.IGNORECASE)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d(?:\.\d{1,6})?)?", re.ASCII)
 _COMMON_YEAR, _LEAP_YEAR = 2001, 2000  # stand in where dates name no year
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -99,7 +93,7 @@ def parse_timestamps(cells: Sequence[str], order: str | None = None) -> Timestam
         fields.append(match.groups(""))
     days, notes = _days([field[0] for field in fields], order)
     within = np.array([_nanoseconds(index, field[1], field[2]) for index, field in enumerate(fields)])
-    offsets, zone = _offsets([field[3].strip() for field in fields], days * 86400 + within // 10**9)
+    offsets, zone = offsets_of([field[3].strip() for field in fields], days * 86400 + within // 10**9)
     within -= offsets
     if (within % 1000).any() and np.abs(days).max() < 290 * 365:  # the range of datetime64[ns]
         return Timestamps(days.astype("M8[D]") + within.astype("m8[ns]"), zone, notes)
@@ -205,36 +199,3 @@ def _nanoseconds(index: int, time: str, half: str) -> int:
 
 def _hours(hours: int, half: str) -> int:
     return hours % 12 + 12 * (half[0] in "pP") if half else hours
-
-
-def _offsets(zones: list[str], local: np.ndarray) -> tuple[np.ndarray, tzinfo | None]:
-    """Each timestamp's offset from UTC in nanoseconds, and the zone to show times in."""
-    distinct = set(zones)
-    if distinct == {""}:
-        return np.zeros(len(zones), dtype=np.int64), None
-    if "" in distinct:
-        raise BadCell(zones.index(""), "has no time zone, while other timestamps have one")
-    if regions := [zone for zone in distinct if re.match(rf"\[?{_REGION}", zone, re.IGNORECASE)]:
-        return _offsets_in(zones, regions, local)
-    minutes = {zone: _minutes(zone.lower().partition("[")[0]) for zone in distinct}
-    if wrong := [zone for zone in distinct if abs(minutes[zone]) > 15 * 60]:
-        raise BadCell(zones.index(wrong[0]), "has an offset from UTC that no time zone has")
-    shown = minutes[zones[0]] if len(set(minutes.values())) == 1 else 0
-    return np.array([minutes[zone] for zone in zones]) * 60 * 10**9, timezone(timedelta(minutes=shown))
-
-
-def _offsets_in(zones: list[str], regions: list[str], local: np.ndarray) -> tuple[np.ndarray, tzinfo | None]:
-    """The same for zones such as Europe/Berlin, whose offset depends on the seconds that the `local` clock shows."""
-    known = {name.casefold(): name for name in available_timezones()}
-    found = {zone: ZoneInfo(known[key]) for zone in regions if (key := zone.strip("[]").casefold()) in known}
-    if wrong := [index for index, zone in enumerate(zones) if zone not in found]:
-        raise BadCell(wrong[0], "does not name a known time zone, as others do")
-    walls: list[datetime] = local.astype("M8[s]").tolist()
-    offsets = np.array([found[zone].utcoffset(wall) for zone, wall in zip(zones, walls, strict=True)], dtype="m8[ns]")
-    return offsets.astype(np.int64), found[zones[0]] if len(found) == 1 else UTC
-
-
-def _minutes(zone: str) -> int:
-    if match := re.search(r"([-+])(\d\d?):?(\d\d)?$", zone):
-        return (int(match[2]) * 60 + int(match[3] or 0)) * (-1 if match[1] == "-" else 1)
-    return _ZONES[zone] * 60

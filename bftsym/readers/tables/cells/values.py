@@ -8,6 +8,7 @@ import numpy as np
 
 from bftsym.readers.arrays import Integers
 from bftsym.readers.clock import SECOND, Clock, zone_of
+from bftsym.readers.limits import check_units
 from bftsym.readers.recording import label_of, natural_order
 from bftsym.readers.tables.cells.kinds import MISSING
 from bftsym.readers.tables.cells.packed import Packed
@@ -86,7 +87,8 @@ def firsts(codes: Integers) -> Integers:
 
 
 def grouped(codes: Integers, count: int) -> list[Integers]:
-    """The rows that have each code."""
+    """The rows that have each code, which are those of each unit."""
+    check_units(count)
     order = np.argsort(codes.astype(np.min_scalar_type(count)), kind="stable")
     return np.split(order, np.cumsum(np.bincount(codes, minlength=count))[:-1])[:count]
 
