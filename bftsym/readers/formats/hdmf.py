@@ -48,6 +48,7 @@ def rows_of(table: Any, column: str) -> list[slice]:
     """Each row's part of a column, which may be ragged."""
     length, count = table[column].shape[0], table["id"].shape[0]
     index = table.get(f"{column}_index")
+    check_values(count if index is None else index.size, f"{column}_index")
     ends = index[:].astype(np.int64) if index is not None else np.arange(1, count + 1) if count > 1 else [length]
     edges = np.r_[0, ends]
     if len(ends) != count or (np.diff(edges) < 0).any() or edges[-1] != length:

@@ -34,6 +34,7 @@ _PLACES = (
     re.compile(
         rf"\s*{_LEVEL}(?P<stamp>{_STAMP}|\d{{10}}(?:\.\d+|\d{{3}})?(?= +\S+ +\S))(?![\w.]|[:,]\d)", re.IGNORECASE
     ),
+    re.compile(rf'(?:.*? )?(?:ts?|time|timestamp)="?(?P<stamp>{_STAMP})', re.IGNORECASE),
     re.compile(rf".*?\[ *(?P<stamp>{_STAMP}|\d+\.\d+|\d{{10,13}}) *\]", re.IGNORECASE),
 )
 _AFTER_THE_TIME = re.compile(r"(?<=\d) (?:[a-z]{1,4}|[-+]\d+)$", re.IGNORECASE)  # a zone, or the message's first word
@@ -65,7 +66,9 @@ def finder_for(lines: list[str], options: ReadOptions) -> Finder | None:
         counts = {line.count(mark) for line in bare}
         beside = 2 * sum(line[stop:].lstrip(' "]').startswith(mark) for line, (*_, stop) in found) > len(found)
         headed = any(line.count(mark) in counts - {0} for line in above)
-        if (beside and (titled or (len(counts) == 1 and mark != "|"))) or (headed and len(counts) == 1):
+        if (beside and not bracketed and (titled or (len(counts) == 1 and mark != "|"))) or (
+            headed and len(counts) == 1
+        ):
             return None
     widths = {len(split_at_spaces(line.strip())) for line, _ in found}
     asked = options.column or options.unit_column or options.where or options.asks_for_counts

@@ -33,6 +33,8 @@ def has_telling_index(series: Any) -> bool:
         return not (len(series) and np.ndim(series.iloc[0]))
     if series.dtype.kind == "M" or (own and index.dtype.kind != "M"):
         return False
+    if names.count_rank(str(series.name)) == 2:  # so that counts are never read as times
+        return True
     timed = any(names.time_rank(name) or names.is_period(name) for name in named)
     return timed or _holds_times(index) or any(map(_holds_times, getattr(index, "levels", ())))
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bftsym.readers.arrays import Floats
+from bftsym.readers.clock import DAY
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import ONLY, Recording, Train
 from bftsym.readers.tables import doubts, names, parts, series, where
@@ -46,10 +47,14 @@ def assemble(table: Table, roles: Roles, options: ReadOptions) -> Recording:
         rows = dict(zip(units, grouped(codes, len(units)), strict=True))
     for part in rows.values() if kind == "clock" and not roles.trial and len(times) else ():
         _refuse_wraps(times[part], 3600 if str(cells[0]).count(":") == 1 and str(cells[0])[-1].isdigit() else 86400)
+    of_a_day = kind == "clock" and not roles.trial and bool(times.max(initial=0) < DAY)  # out of order, they fold days
     if len(rows) > 1:
         read_as += (f"split into {len(rows):,} units by {listed(roles.labels)}; --unit-column none pools them",)
     recording = Recording(
-        {unit: Train(times[part], clock) for unit, part in rows.items()}, (*notes, *read_as), (), filled
+        {unit: Train(times[part], clock, ordered=of_a_day) for unit, part in rows.items()},
+        (*notes, *read_as),
+        (),
+        filled,
     )
     if trials:
         recording = trials.given_to(recording, rows, trials.are_aligned(times) if aligned is None else aligned)

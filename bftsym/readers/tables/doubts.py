@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bftsym.readers.bins import TOUCHING
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
 from bftsym.readers.tables import names, parts
@@ -12,6 +13,8 @@ from bftsym.readers.tables.cells.values import factorized
 from bftsym.readers.tables.columns import SAMPLE, Column, Table
 from bftsym.readers.tables.roles import Roles
 from bftsym.readers.wording import listed, quoted
+
+_STAMPED = re.compile(r"\d\d[-/.]\w\w\w?[-/.]\d{2,4}[ T:]\d\d:\d\d")
 
 
 def about(table: Table, roles: Roles, recording: Recording, options: ReadOptions) -> tuple[list[str], list[str]]:
@@ -21,6 +24,8 @@ def about(table: Table, roles: Roles, recording: Recording, options: ReadOptions
     kinds = [c for c in unused if c.kind == "text" and 1 < len(set(c.sample)) <= 20 and not parts.slot_of(c)]
     notes = [f"events that differ in column {c} are pooled; --unit-column {c.argument} splits them" for c in kinds[:1]]
     warnings = [*_unused_dates(table, roles, unused, recording, options)]
+    if recording and not (warnings or roles.trial or roles.labels or options.unit_column):
+        warnings += _restarts(roles, unused, recording)
     if not options.counts:
         warnings += _unused_counts(table, roles, unused, recording, options)
     return [] if roles.labels or options.where else notes, warnings
@@ -73,6 +78,26 @@ def _unused_dates(
         yield f"the times are from {listed(roles.time)} alone, though {listed(dated)} looks like part of a date{advice}"
 
 
+def _restarts(roles: Roles, unused: list[Column], recording: Recording) -> Iterator[str]:
+    """Whatever its name, a column that changes wherever the times start again holds their day, trial or unit."""
+    train = next(iter(recording.values()))
+    back = np.diff(train.times[:SAMPLE]) < 0
+    for column in unused:
+        if train.clock.origin is None and column.kind == "text" and column.mostly(_STAMPED.search):
+            yield f"the times are from column {roles.time[0]}, though the text in column {column} holds timestamps"
+            return
+        cells = np.array(column.sample)
+        counted = column.holds_whole_numbers or roles.time[0].kind == "clock"
+        if train.clock.origin is None and counted and len(cells) == len(back) + 1 and back.any():
+            changes = cells[1:] != cells[:-1]
+            if changes[back].all() and changes[~back].sum() < 0.5 * np.count_nonzero(~back) > 1:
+                yield (
+                    f"the times start again wherever column {column} changes, and the parts lie on top of each other; "
+                    f"if it is part of a date, write whole timestamps, or else split by --unit-column {column.argument}"
+                )
+                return
+
+
 def _is_time_of_day(column: Column) -> bool:
     return column.holds_values and (
         names.calendar_field(column.name) == 3 or names.words(column.name) in (["time"], ["hhmm"], ["hhmmss"])
@@ -86,8 +111,11 @@ def _in_order(times: np.ndarray) -> bool:
 def _unused_counts(
     table: Table, roles: Roles, unused: list[Column], recording: Recording, options: ReadOptions
 ) -> Iterator[str]:
+    steps = [np.diff(train.times[:SAMPLE]) for train in recording.values()]
+    even = bool(steps) and all(len(own) > 3 and np.ptp(own) < TOUCHING * abs(own[0]) for own in steps)
     for column in unused:
-        if column.holds_whole_numbers and names.count_rank(column.name) == 2 and set(column.sample) != {"1"}:
+        sounds = names.count_rank(column.name) == 2 or (even and not column.counts_rows)
+        if column.holds_whole_numbers and sounds and set(column.sample) != {"1"}:
             yield (
                 f"each row is read as one event, whatever column {column} holds; give --counts {column.argument} "
                 "if the rows are bins, or --counts none if they are not"

@@ -58,7 +58,23 @@ _NOT_COUNTS = {
     "std",
     "id",
 }
-_NOT_COUNTS |= {"hz", "time", "times", "sd", "fraction", "share", "bytes", "retry", "word", "words"}
+_NOT_COUNTS |= {
+    "hz",
+    "time",
+    "times",
+    "sd",
+    "fraction",
+    "share",
+    "bytes",
+    "sample",
+    "tick",
+    "frame",
+    "clock",
+    "cycle",
+    "retry",
+    "word",
+    "words",
+}
 _CONDITIONS = {"condition", "cond", "stimulus", "stim", "odor", "odour", "block", "session", "run", "orientation"}
 _CONDITIONS |= {"direction", "contrast", "treatment", "task", "protocol", "subject", "animal"}
 _EDGES = (
@@ -83,7 +99,7 @@ _TIME_UNITS = {
     for spelling in spellings.split()
 }
 _CALENDAR = (
-    ("year", "yr", "yyyy"),
+    ("year", "yr", "yyyy", "yy"),
     ("month", "mon", "mo"),
     ("day", "dy", "dd"),
     ("hour", "hr", "hh"),

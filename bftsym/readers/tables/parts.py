@@ -50,6 +50,8 @@ def slot_of(column: Column) -> str | None:
         return "date" if names.time_rank(column.name) or names.is_period(column.name) or not column.name else None
     if names.is_day_of_year(column.name):
         return "day of year"
+    if said == ["mm"]:
+        return "month"
     if said == ["date"] and column.mostly(lambda cell: len(label_of(cell)) <= 2):
         return "day"
     return "week" if said[-1:] == ["week"] else _FIELDS[place] if place is not None and place < 3 else None
@@ -60,6 +62,11 @@ def split_timestamp(columns: list[Column]) -> list[Column]:
     if any(column.kind == "timestamp" and not column.holds_days for column in columns):
         return []
     slots = {column: slot for column in columns if (slot := slot_of(column))}
+    fields = {names.calendar_field(column.name): column for column in columns if column.kind == "number"}
+    for column in columns:  # after the hour, `mm` is the minute
+        if column.name.casefold() == "mm" and 3 in fields and column.index > fields[3].index:
+            fields[4] = column
+            slots.pop(column, None)
     clocks = [column for column in columns if column.kind == "clock" and not names.is_duration(column.name)]
     clocks = [column for column in clocks if names.time_rank(column.name) == 2] or clocks
     whole = [column for column, slot in slots.items() if slot == "date"]
@@ -67,7 +74,6 @@ def split_timestamp(columns: list[Column]) -> list[Column]:
         raise ValueError(f"which date goes with which time: {listed(whole + clocks)}? Choose with --column DATE+TIME")
     known = {slot: column for column, slot in reversed(slots.items())}
     days = next(([known[slot] for slot in spelling] for spelling in _DAYS if known.keys() >= set(spelling)), [])
-    fields = {names.calendar_field(column.name): column for column in columns if column.kind == "number"}
     depth = next(place for place in range(3, 7) if place not in fields)
     within = clocks[:1] or [fields[place] for place in range(3, depth)]
     if not days and not clocks and within and "day" in known:
@@ -118,6 +124,8 @@ def joined(columns: list[Column], values: list[Values]) -> tuple[Values, str]:
 def _day(cells: dict[str, str]) -> str:
     """A day as `dates` reads it; where the cells make none, the cells themselves, which it will refuse."""
     year, month, week = cells.get("year"), cells.get("month", ""), cells.get("week")
+    if year and len(year) == 2:
+        year = ("19" if year >= "69" else "20") + year
     if period := _SPELLINGS["period"].fullmatch(cells.get("period", "")):
         year, week = period[1] or period[6], period[3]
         month = period[2] or period[5] or str(3 * int(period[4] or 1) - 2)

@@ -75,7 +75,7 @@ def unit_codes(table: Table, columns: list[Column]) -> tuple[Integers, list[str]
 
 def _steps_evenly(stamps: Floats) -> bool:
     steps = np.diff(stamps)
-    return bins.is_axis(stamps) or (len(steps) > 2 and np.ptp(steps) < bins.TOUCHING * steps[0])
+    return bins.is_axis(stamps) or (len(steps) > 1 and np.ptp(steps) < bins.TOUCHING * steps[0])
 
 
 def _series_labels(

@@ -99,7 +99,9 @@ def _with_axis(variables: dict[str, Variable], options: ReadOptions) -> Recordin
     arrays = {k: v for k, v in variables.items() if isinstance(v, Vector) and array_of(v).dtype.kind in "biufmM"}
     axes = {k: _flat(v, field_of(k)) for k, v in arrays.items() if _is_vector(v) and _is_axis(k, array_of(v))}
     wanted = (options.counts or "").casefold()
-    for axis in () if wanted == "none" else axes.values():
+    events = [v for k, v in arrays.items() if k not in axes and _is_vector(v) and names.time_rank(field_of(k)) == 2]
+    rival = any((np.nan_to_num(array_of(vector).astype(np.float64)) % 1).any() for vector in events)
+    for axis in () if wanted == "none" or (rival and not wanted) else axes.values():
         count, found = len(axis.values), {}
         for key, vector in arrays.items():
             values = np.squeeze(array_of(vector))

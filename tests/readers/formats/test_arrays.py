@@ -232,3 +232,8 @@ def test_matlabs_datetimes_and_tables(tmp_path, version):
         matio.save_to_mat(str(tmp_path / "a.mat"), variables, version=version)
         train = bftsym.read(tmp_path / "a.mat", where="mag > 1")["events"]
         assert (train.times.tolist(), train.clock.origin) == ([0, 2.5], stamps[1])
+
+
+def test_an_axis_does_not_pass_over_spike_times(read_saved):
+    with pytest.raises(ValueError, match="--column"):
+        read_saved({"spike_times": A, "t": np.arange(50) / 100, "stimulus": RASTER})

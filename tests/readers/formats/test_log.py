@@ -20,6 +20,8 @@ FORMS = [
     "[%Y-%m-%d %H:%M:%S] {}",
     "[%a %b %d %H:%M:%S.000000 %Y] [core:error] {}",
     '192.0.2.%-d - - [%d/%b/%Y:%H:%M:%S +0000] "GET /a HTTP/1.1" 200 %j "{}"',
+    "level=info ts=%Y-%m-%dT%H:%M:%SZ took %j {}",
+    "[%Y-%m-%d %H:%M:%S],a,b",
     "worker-%-d [pool] [%Y-%m-%dT%H:%M:%SZ] {}",
 ]
 
@@ -36,7 +38,7 @@ def test_each_stamped_line_is_one_event(read_text, form):
     assert recording["events"].times.tolist() == (SECONDS - SECONDS[0]).tolist() and not recording.warnings
 
 
-@pytest.mark.parametrize("form", [FORMS[1], FORMS[6], FORMS[12], FORMS[13]])
+@pytest.mark.parametrize("form", [FORMS[1], FORMS[6], FORMS[12], FORMS[13], FORMS[15]])
 def test_a_long_log_reads_as_a_short_one(read_text, monkeypatch, form):
     monkeypatch.setattr("bftsym.readers.formats.log.LONG", 10)
     lines = log(form)

@@ -133,6 +133,8 @@ def test_timestamps_cannot_be_rescaled(read_text):
         ("date,time", "%Y%m%d,%H:%M:%S", None),
         ("date,time", "%Y%m%d,%H%M%S", "date+time"),
         ("date,time", "%Y-%m-%d,%-H%M%S", "date+time"),
+        ("YYYY,MM,DD,hh,mm,ss", "%Y,%m,%d,%H,%M,%S", None),
+        ("yy,mm,dd,time", "%y,%m,%d,%H:%M:%S", None),
         ("a,b,c,d", "%Y,%m,%d,%H:%M:%S", "a+b+c+d"),
     ],
 )
@@ -177,9 +179,16 @@ def test_zones_by_name(read_text):
         ("month,time\nJan,10:00:00\nFeb,09:00:00\n", {}, "part of a date"),
         ("Date,time\nfirst Monday,10:00:00\nnext Friday,09:00:00\n", {}, "part of a date"),
         ("day,time\n1,50.5\n1,70.5\n2,10.5\n", {}, "part of a date"),
+        ("Tag,Uhrzeit\n" + "".join(f"{n // 4 + 1},1{n % 4}:0{n}:00\n" for n in range(9)), {}, "start again"),
+        ("mjd,sod\n" + "".join(f"{n // 4},{n % 4}.{n}\n" for n in range(9)), {"column": "sod"}, "start again"),
+        ("note,size\nat 2024-01-05T10:00,0.3\nat 2024-01-06T10:00,0.4\n", {}, "holds timestamps"),
         ("logged,time\n2024-01-05,0.3\n2024-01-06,0.4\n", {}, "holds timestamps"),
     ],
 )
 def test_a_date_that_is_left_unused_is_a_warning(read_text, text, options, message):
     with pytest.warns(UserWarning, match=message):
         read_text(text, **options)
+
+
+def test_times_of_several_days_without_their_dates(read_text, seen):
+    assert "backwards" in seen(read_text("10:00:00\n15:00:00\n11:00:00\n18:00:00\n09:00:00\n")).warnings[0]

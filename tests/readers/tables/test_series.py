@@ -130,3 +130,9 @@ def test_a_bad_count_names_its_line(read_text, cell, fault):
 
 def test_whole_times_under_a_name_that_could_be_counts(read_text):
     assert read_text("spikes,amp\n150,0.5\n420,0.7\n433,0.2\n")["events"].times.tolist() == [150, 420, 433]
+
+
+def test_a_short_table(read_text):
+    assert bins_of(read_text(table("date,admissions", "{d},{c}", range(3)))).counts.tolist() == COUNTS[:3].tolist()
+    with pytest.warns(UserWarning, match="--counts north"):
+        read_text(table("date,north", "{d},{c}", range(6)))
