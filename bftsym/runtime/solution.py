@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bftsym.runtime.arrays import Floats, Integers, dot
+from bftsym.runtime.evidence.grid import Grid
 from bftsym.runtime.evidence.model import Model
 from bftsym.runtime.evidence.priors import DENSITY_SHARE, Curve, Prior
-from bftsym.runtime.evidence.search import Grid
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.outputs import even_times, with_probes

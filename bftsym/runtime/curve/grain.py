@@ -18,13 +18,13 @@ LEAST_SHARE = 0.1  # of the mean exposure: a cell whose quadratic falls below it
 
 def even_grain(exposure: Floats) -> Floats:
     """The table of `grain_of`, for cells that each have one exposure."""
-    table = np.zeros((exposure.size, 6))
-    table[:, :3] = exposure[:, None]
+    table = np.zeros((6, exposure.size))
+    table[:3] = exposure
     return table
 
 
 def grain_of(data: Observations, edges: Floats) -> Floats:
-    """For each cell: the exposure at its start, middle and end, as Simpson's rule needs them; k summed over the
+    """As (6, cells): the exposure at its start, middle and end, as Simpson's rule needs them; k summed over the
     exposure and the sources; over the exposure twice; and the largest |k summed over the exposure once|."""
     steps = data.exposure
     sums = step_moments(steps, edges[:-1], edges[1:])
@@ -73,21 +73,21 @@ def _balanced(knots: Floats, heights: Floats, edges: Floats) -> Floats:
 def _grain(
     knots: Floats, heights: Floats, times: Floats, weights: Floats, origin: float, edges: Floats, sums: Floats
 ) -> Floats:
-    table = np.zeros((edges.size - 1, 6))
+    table = np.zeros((6, edges.size - 1))
     piece, source, stride = 0, 0, int(weights.size > 1)
     for cell in range(edges.size - 1):
         start, stop = edges[cell], edges[cell + 1]
         while piece + 2 < knots.size and knots[piece + 1] <= start:
             piece += 1
         if knots[piece + 1] >= stop:
-            table[cell, 0] = table[cell, 1] = table[cell, 2] = heights[piece]
+            table[0, cell] = table[1, cell] = table[2, cell] = heights[piece]
             continue
         width, scale = stop - start, 1 / (stop - start)
         mass, linear, square, pairs = sums[0, cell], sums[1, cell], sums[2, cell], sums[3, cell]
         bulge = linear - square
-        table[cell, 0] = 6 * scale * (mass - 3 * linear + 2 * square)
-        table[cell, 1] = 6 * scale * bulge
-        table[cell, 2] = 6 * scale * (2 * square - linear)
+        table[0, cell] = 6 * scale * (mass - 3 * linear + 2 * square)
+        table[1, cell] = 6 * scale * bulge
+        table[2, cell] = 6 * scale * (2 * square - linear)
         while source < times.size and times[source] - origin < start:
             source += 1
         # Within a piece, k summed over the exposure is the parabola value + slope v + bend v², in v = u − a.
@@ -105,6 +105,6 @@ def _grain(
             if end == stop:
                 break
             piece += 1
-        table[cell, 3], table[cell, 5] = cross, largest
-        table[cell, 4] = max(pairs - linear * linear - 3 * bulge * bulge, 0.0)
+        table[3, cell], table[5, cell] = cross, largest
+        table[4, cell] = max(pairs - linear * linear - 3 * bulge * bulge, 0.0)
     return table

@@ -1,6 +1,7 @@
 """The mesh of the ML solver: cells that follow the correlation time τ, not the events."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,7 +29,28 @@ class Mesh:
 
     @property
     def observed(self) -> np.ndarray:
-        return self.grain[:, 1] > 0
+        return self.grain[1] > 0
+
+    @property
+    def mean_exposure(self) -> Floats:
+        return self.grain[1] if self.even else (self.grain[0] + 4 * self.grain[1] + self.grain[2]) / 6
+
+    @cached_property
+    def kinks(self) -> Floats:
+        """For each cell, the kernel k of `grain` summed over all pairs of its sources."""
+        return self.sums[3] - self.sums[1] ** 2 - 3 * (self.sums[1] - self.sums[2]) ** 2
+
+    @cached_property
+    def on_nodes(self) -> Floats:
+        """The sources and the exposure, as (2, nodes): each shared out over the edges and midpoints."""
+        (count, linear, square, _), shared = self.sums, np.zeros((2, 2 * self.cells + 1))
+        shared[:, :-1:2] = count - 3 * linear + 2 * square, self.widths / 6 * self.grain[0]
+        shared[:, 1::2] = 4 * (linear - square), self.widths / 1.5 * self.grain[1]
+        shared[:, 2::2] += 2 * square - linear, self.widths / 6 * self.grain[2]
+        return shared
+
+    def cells_of(self, offsets: Floats) -> Integers:
+        return self.edges[1:-1].searchsorted(offsets, side="right")
 
 
 def mesh_on(data: Observations, edges: Floats) -> Mesh:
@@ -41,44 +63,39 @@ def mesh_on(data: Observations, edges: Floats) -> Mesh:
         edges = balanced(data, edges).copy()
         grain = grain_of(data, edges)
     sums = source_moments(data, edges[:-1], edges[1:], edges[-1])
-    return Mesh(data, edges, edges[1:] - edges[:-1], sums, grain, bool(even or not grain[:, 5].any()))
+    return Mesh(data, edges, edges[1:] - edges[:-1], sums, grain, bool(even or not grain[5].any()))
 
 
 def mesh_from_counts(data: Observations, sigma: float, step: float) -> Mesh:
     """A first mesh, from the sources alone: a cell of width h with n events is σ √(n h) correlation times long."""
     spans = data.stretches
     reach = (step / sigma) ** 2 if sigma > 1e-150 else np.inf
-    edges = _greedy_edges(data.times, data.passed, data.weights[0], data.t_start, spans, reach)
+    edges = np.empty(data.times.size + spans.size)  # its pages are only touched as far as it is filled
+    edges = edges[: _greedy_edges(data.times, data.passed, data.weights[0], data.t_start, spans, reach, edges)]
     whole = spans.shape[0] == 1 and spans[0, 0] == 0 and spans[0, 1] == data.duration
     return mesh_on(data, edges.copy() if whole else np.unique(np.r_[0.0, edges, data.duration]))
 
 
 def split(mesh: Mesh, log_rate: Floats, pieces: Integers) -> tuple[Mesh, Floats]:
-    """Cut each cell into equal pieces, and carry a curve, given at the edges and midpoints, over to them."""
-    cells = np.repeat(np.arange(mesh.cells), pieces)
-    ranks = np.arange(cells.size) - (np.cumsum(pieces) - pieces)[cells]
+    """Cut each cell into equal pieces, and carry curves, given at the edges and midpoints, over to them."""
+    cells = np.arange(mesh.cells).repeat(pieces)
+    ranks = np.arange(cells.size) - (pieces.cumsum() - pieces)[cells]
     finer = mesh_on(mesh.data, np.append(mesh.edges[cells] + ranks * (mesh.widths / pieces)[cells], mesh.edges[-1]))
-    return finer, carried(mesh.edges, log_rate, finer.edges)
+    cells = cells if finer.cells == cells.size else mesh.cells_of(finer.edges[:-1])
+    left, middle, right = (log_rate.take(2 * cells + node, axis=-1) for node in range(3))
+    rise, bend, widths = right - left, 4 * middle - 2 * (left + right), mesh.widths[cells]
+    curve, start = np.empty((*log_rate.shape[:-1], 2 * finer.cells + 1)), finer.edges[:-1] - mesh.edges[cells]
+    for node, u in enumerate((start / widths, (start + finer.widths / 2) / widths)):
+        curve[..., node:-1:2] = left + u * (rise + bend * (1 - u))
+    curve[..., -1] = log_rate[..., -1]
+    return finer, curve
 
 
 @kernel
-def carried(edges: Floats, log_rate: Floats, others: Floats) -> Floats:
-    """The quadratics through a curve's values at the edges and midpoints, at those of another mesh."""
-    curve, cell = np.empty(2 * others.size - 1), 0
-    for i in range(curve.size):
-        time = (others[i // 2] + others[(i + 1) // 2]) / 2
-        while cell + 2 < edges.size and edges[cell + 1] <= time:
-            cell += 1
-        left, middle, right = log_rate[2 * cell], log_rate[2 * cell + 1], log_rate[2 * cell + 2]
-        u = (time - edges[cell]) / (edges[cell + 1] - edges[cell])
-        curve[i] = left + u * (right - left + (4 * middle - 2 * (left + right)) * (1 - u))
-    return curve
-
-
-@kernel
-def _greedy_edges(times: Floats, passed: Floats, weight: float, origin: float, spans: Floats, reach: float) -> Floats:
+def _greedy_edges(
+    times: Floats, passed: Floats, weight: float, origin: float, spans: Floats, reach: float, edges: Floats
+) -> int:
     """End each cell at the last source that keeps count × width within `reach`, or failing that at the next one."""
-    edges = np.empty(times.size + spans.size)  # its pages are only touched as far as it is filled
     made, i, stride = 0, 0, 1
     for span in range(spans.shape[0]):
         edge, stop = spans[span, 0], spans[span, 1]
@@ -89,7 +106,7 @@ def _greedy_edges(times: Floats, passed: Floats, weight: float, origin: float, s
                 i += 1
             if i == times.size:
                 break
-            j, way = min(i + stride, times.size - 1), 1  # the cell before is a good guess
+            j, way = (i + stride if i + stride < times.size else i), 1  # the cell before is a good guess
             while True:  # on to the first source that is too far, and back to the last that is not
                 count = passed[j + 1] - passed[i] if passed.size else (j + 1 - i) * weight
                 far = count * (times[j] - origin - edge) > reach or (j > i and times[j - 1] - origin >= stop)
@@ -100,4 +117,4 @@ def _greedy_edges(times: Floats, passed: Floats, weight: float, origin: float, s
             edge, stride, i = times[j] - origin, j - i, j
         edges[made] = stop
         made += 1
-    return edges[:made]
+    return made

@@ -15,7 +15,9 @@ def source_moments(data: Observations, starts: Floats, stops: Floats, end: float
     """The four sums over sorted, disjoint cells, as (4, cells). Only `end` is a closed stop."""
     if data.spread is not None:
         return step_moments(data.spread, starts, stops)
-    return _point_moments(data.times, data.weights, data.t_start, starts, stops, end)
+    sums = np.empty((4, starts.size))
+    _point_moments(data.times, data.weights, data.t_start, starts, stops, float(end), sums)
+    return sums
 
 
 def step_moments(steps: Steps, starts: Floats, stops: Floats) -> Floats:
@@ -28,7 +30,10 @@ def _first_from(times: Floats, origin: float, start: float, low: int) -> int:
     """The first index from `low` on whose time is not before `start`."""
     if low == times.size or times[low] - origin >= start:
         return low
-    high = times.size
+    reach = 16  # gallop, since the next cell is seldom far
+    while low + reach < times.size and times[low + reach] - origin < start:
+        low, reach = low + reach, 2 * reach
+    high = low + reach if low + reach < times.size else times.size
     while low < high:
         middle = (low + high) // 2
         if times[middle] - origin < start:
@@ -39,8 +44,9 @@ def _first_from(times: Floats, origin: float, start: float, low: int) -> int:
 
 
 @kernel
-def _point_moments(times: Floats, weights: Floats, origin: float, starts: Floats, stops: Floats, end: float) -> Floats:
-    sums = np.empty((4, starts.size))
+def _point_moments(
+    times: Floats, weights: Floats, origin: float, starts: Floats, stops: Floats, end: float, sums: Floats
+) -> None:
     i = np.uint64(0)  # unsigned, so that indexing needs no test for a negative value
     size, stride = np.uint64(times.size), np.uint64(weights.size > 1)
     for cell in range(starts.size):
@@ -62,7 +68,6 @@ def _point_moments(times: Floats, weights: Floats, origin: float, starts: Floats
         sums[1, cell] = linear * scale
         sums[2, cell] = square * scale * scale
         sums[3, cell] = pairs * scale
-    return sums
 
 
 @kernel

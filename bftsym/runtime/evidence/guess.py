@@ -5,44 +5,65 @@ Take 2m consecutive gaps between events. The share f of their duration D that th
 Gaussian, for m = 1, 2, 4, ..., gives a rough likelihood for sigma at a cost that does not grow with the record.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from bftsym.runtime.arrays import dot
+from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.observations.likelihood import Observations
 
 BLOCKS = 1000  # sampled for each m
 MAX_PEAKS = 3
 TICKS = 4  # a block that is shorter than this says more of the clock than of the rate
+SPACING = 0.04  # of the sigmas tried, in asinh(σ/smallest)
+FARTHEST = 5.0  # the largest sigma tried, over that at which the shortest blocks feel it
+
+
+class Guess(NamedTuple):
+    sigmas: Floats
+    log_likelihood: Floats
+
+    def peaks(self) -> list[float]:
+        """Best first."""
+        padded = np.concatenate([[-np.inf], self.log_likelihood, [-np.inf]])
+        peaks = np.flatnonzero((self.log_likelihood >= padded[:-2]) & (self.log_likelihood > padded[2:]))
+        return self.sigmas[peaks[np.argsort(-self.log_likelihood[peaks])][:MAX_PEAKS]].tolist()
 
 
 def likely_sigmas(data: Observations, smallest: float) -> list[float]:
-    """The peaks of the rough likelihood, best first. Below `smallest`, sigma is as good as 0."""
-    halves = [2**level for level in range(((data.times.size - 1) // 2).bit_length())]
-    levels = [level for half in halves if (level := _level(data, half)) is not None]
-    if not levels:
-        return [smallest]
-    blocks, excess, response = np.array(levels).T
-    sigmas = smallest * np.sinh(np.arange(0, np.arcsinh(5 / np.sqrt(response.min()) / smallest) + 0.1, 0.04))
+    return guess(data, smallest).peaks()
+
+
+def guess(data: Observations, smallest: float) -> Guess:
+    """The rough likelihood. Below `smallest`, sigma is as good as 0."""
+    blocks, excess, response = _levels(data)
+    if not blocks.size:
+        return Guess(np.array([smallest]), np.zeros(1))
+    sigmas = smallest * np.sinh(np.arange(0, np.arcsinh(FARTHEST / np.sqrt(response.min()) / smallest) + 0.1, SPACING))
     expected = 1 + sigmas[:, None] ** 2 * response
-    likelihood = -dot(np.log(expected) + excess / expected, blocks)
-    padded = np.r_[-np.inf, likelihood, -np.inf]
-    peaks = np.flatnonzero((likelihood >= padded[:-2]) & (likelihood > padded[2:]))
-    return sigmas[peaks[np.argsort(-likelihood[peaks])][:MAX_PEAKS]].tolist()
+    return Guess(sigmas, -dot(np.log(expected) + excess / expected, blocks) / 2)
 
 
-def _level(data: Observations, half: int) -> tuple[float, float, float] | None:
-    """The number of blocks, their variance over a constant rate's, and how much each unit of σ² adds to that."""
+def _levels(data: Observations) -> Floats:
+    """For each m: the number of blocks, their variance over a constant rate's, and what each unit of σ² adds to it."""
     size = data.times.size
-    starts = np.arange(0, size - 2 * half, 2 * half * (1 + size // (2 * half * BLOCKS)))
-    marks = starts + half * np.arange(3)[:, None]
+    halves = 2 ** np.arange(((size - 1) // 2).bit_length())
+    strides = 2 * halves * (1 + size // (2 * halves * BLOCKS))
+    taken = -(-(size - 2 * halves) // strides)
+    level = np.arange(halves.size).repeat(taken)
+    half = halves[level]
+    marks = (np.arange(level.size) - (taken.cumsum() - taken)[level]) * strides[level] + half * np.arange(3)[:, None]
     times = data.times[marks] - data.t_start
-    exposures = np.diff(data.exposure.up_to(times), axis=0)
-    weights = np.diff(data.passed[marks], axis=0) if data.passed.size else np.full(exposures.shape, half * data.weights)
-    durations = exposures.sum(axis=0) / data.mean_exposure
+    plain = data.exposure.heights.size == 1
+    first, middle, last = times * data.exposure.heights[0] if plain else data.exposure.up_to(times)
+    early = late = half * data.weights[0]
+    if data.passed.size:
+        early, late = np.diff(data.passed[marks], axis=0)
+    durations, events = (last - first) / data.mean_exposure, early + late + data.weights.min()
     usable = durations > TICKS * data.tick
-    if not usable.any():
-        return None
-    early, late = (exposures * weights[::-1])[:, usable]
-    imbalance, events = (late - early) / (late + early), (weights.sum(axis=0) + data.weights.min())[usable]
-    blocks = size / (2 * half) * usable.mean()
-    return blocks, float(np.mean(events * imbalance**2)), float(np.mean(events * durations[usable])) / 12
+    before, after = (middle - first) * late, (last - middle) * early
+    imbalance = (after - before) / np.where(usable, after + before, 1.0)
+    parts = 1.0, events * imbalance**2, events * durations / 12
+    used, excess, response = (np.bincount(level, usable * part, halves.size) for part in parts)
+    some, blocks = used > 0, size / (2 * halves) * used / taken
+    return np.array([blocks[some], excess[some] / used[some], response[some] / used[some]])

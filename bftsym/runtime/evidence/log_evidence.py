@@ -1,11 +1,11 @@
 """The log evidence as a function of sigma, on a coarse mesh that is kept while sigma stays near."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from bftsym.runtime.curve.ml import MAX_SPREAD, USUAL_GRAIN, MLCurve, ml_curve
+from bftsym.runtime.curve.curves import USUAL_GRAIN
+from bftsym.runtime.curve.ml import MAX_SPREAD, ROUGH, MLCurve, ml_curve
 from bftsym.runtime.curve.newton import minimise
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.exact import exact_log_evidence
@@ -20,6 +20,11 @@ ACTION_ERROR = 1e-3  # that step leaves under count × its fourth power in the a
 NO_TIMES = np.empty(0)
 
 
+def scale_of(data: Observations) -> float:
+    """The σ at which τ is about the window."""
+    return math.pi / math.sqrt(data.count * data.duration)
+
+
 class Evidence:
     """ln p(events | σ) from `order` loops, or with no expansion if `order` is None.
 
@@ -28,16 +33,16 @@ class Evidence:
 
     def __init__(self, data: Observations, order: int | None, grain: float = USUAL_GRAIN) -> None:
         self.data, self.order, self.grain, self.meshes = data, order, grain, 0
-        self.scale = math.pi / math.sqrt(data.count * data.duration)  # the σ at which τ is about the window
+        self.scale = scale_of(data)
         self.last_loop = math.inf  # the size of the highest loop in the latest value
         self._curve: MLCurve | None = None
-        self._centre = math.inf
+        self._centre, self._solved = math.inf, False
 
     def __call__(self, sigma: float) -> float:
         curve = self.curve(sigma)
         if self.order is None:
             return exact_log_evidence(curve)
-        terms = expand(shipped_loops(self.order), curve, NO_TIMES)[1]
+        terms = expand(shipped_loops(self.order), curve, NO_TIMES)[1][0]
         self.last_loop = abs(float(terms[-1]))
         return float(terms.sum() if np.isfinite(terms).all() else terms[0])
 
@@ -49,19 +54,21 @@ class Evidence:
         """The size of the first loop that is left out."""
         if self.order is None:
             return 0.0
-        return abs(float(expand(shipped_loops(self.order + 1), self.curve(sigma), NO_TIMES)[1][-1]))
+        return abs(float(expand(shipped_loops(self.order + 1), self.curve(sigma), NO_TIMES)[1][0, -1]))
 
     def curve(self, sigma: float) -> MLCurve:
         if sigma**2 * self.data.duration > MAX_SPREAD / 2:
             raise ValueError("the events lie so near the start of the window that they do not bound sigma; give sigma")
         effective = math.hypot(sigma, self.scale)
         if self._curve is None or abs(math.log(effective) - self._centre) > NEAR:
-            self._curve = ml_curve(self.data, effective, self._step(effective), self.grain)
+            self._curve = ml_curve(self.data, effective, self._step(effective), self.grain, ROUGH)
+            self._solved = False
             self._centre, self.meshes = math.log(effective), self.meshes + 1
-        if self._curve.sigma != sigma:
+        if self._curve.sigma != sigma or not self._solved:
             precision = min(PRECISION, (ACTION_ERROR / self.data.count) ** 0.25)
             nodes = minimise(self._curve.mesh, sigma, self._curve.nodes, precision)
-            self._curve = replace(self._curve, sigma=sigma, nodes=nodes)
+            self._curve = MLCurve(self._curve.mesh, sigma, self._curve.step, nodes, self.grain)
+            self._solved = True
         return self._curve
 
     def _step(self, sigma: float) -> float:

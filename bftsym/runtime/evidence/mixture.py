@@ -6,56 +6,63 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.ml import MLCurve
-from bftsym.runtime.evidence.search import Grid
+from bftsym.runtime.evidence.grid import Grid
 from bftsym.runtime.posterior.marginals import Marginals, Query, discrepancy, measured_error
-from bftsym.runtime.posterior.methods import marginals
+from bftsym.runtime.posterior.methods import cheapest, marginals
 from bftsym.runtime.posterior.quantiles import Mixture
 
 MAX_ROUNDS, MAX_EXTRA = 4, 8
+LIGHTEST = 1e-3  # times tol: the least weight of a sigma that is used
+MOST_AT_ONCE = 500_000  # sigmas × times, to bound the memory
 RATE_TAIL = 1e-3
 HEAVY_TAIL = "far from the events, sigma's tail rules the mean rate, which may be infinite; use the band there"
 LOOSEST = 0.03  # the tolerance of a sigma with hardly any weight
 
 
 def posterior_over(query: Query, curve: MLCurve, grid: Grid | None, method: str) -> Marginals:
-    """The marginals at the sigma of `curve`, or averaged over the grid."""
-    at_mode = replace(marginals(query, curve.sigma, method, curve), sigmas=(curve.sigma,))
-    if grid is None:
-        return at_mode
-    return averaged(query, grid, method, at_mode)
-
-
-def averaged(query: Query, grid: Grid, method: str, at_mode: Marginals) -> Marginals:
-    """Average over the grid. `ml` and the evidence are those of `at_mode`.
+    """The marginals at the sigma of `curve`, or averaged over the grid; `ml` and the evidence are at the former.
 
     The weights come from "auto" or "exact", since a series can diverge in the tail and take all the weight there.
     """
-    grid, result = _converged(query, grid, "exact" if method == "exact" else "auto", at_mode)
-    result = replace(result, sigmas=tuple(map(grid.sigma, grid.weights())))
+    if grid is None:
+        return replace(marginals(query, curve.sigma, method, curve), sigmas=(curve.sigma,))
+    grid, result = _converged(query, grid, "exact" if method == "exact" else "auto", curve)
+    weights = grid.weights()
+    result = replace(result, sigmas=tuple(map(grid.sigma, weights)))
     if method in ("auto", "exact"):
         return result
-    weights = grid.weights()
     parts = [
         marginals(replace(query, tol=node_tolerance(query.tol, weights, k)), grid.sigma(k), method) for k in weights
     ]
-    own = mixed(np.array(list(weights.values())), parts, at_mode)
+    own = mixed(np.array(list(weights.values())), parts, marginals(query, curve.sigma, method, curve))
     return replace(own, error=measured_error(own, result), sigmas=result.sigmas)
 
 
-def _converged(query: Query, grid: Grid, method: str, at_mode: Marginals) -> tuple[Grid, Marginals]:
-    """Tighten the parts' tolerances, or halve the grid's spacing, until the average meets the tolerance."""
-    rough = {node: weight for node, weight in grid.weights().items() if weight > 1e-3 * query.tol}
-    parts: dict[int, Marginals] = {}
-    strict = query
+def _at_sigmas(query: Query, grid: Grid, method: str, shares: dict[float, float]) -> dict[float, Marginals]:
+    """Each sigma's marginals within its share of the tolerance: all at once, where the grid's curves share a mesh."""
+    curves, sigmas = grid.curves, sorted(shares)
+    if curves is None or method == "exact" or len(sigmas) == 1 or len(sigmas) * query.offsets.size > MOST_AT_ONCE:
+        return {sigma: marginals(query.loosened(shares[sigma]), sigma, method) for sigma in sigmas}
+    found = cheapest(query, curves.family(np.array(sigmas)), np.array([shares[sigma] for sigma in sigmas]))
+    return dict(zip(sigmas, found, strict=True))
 
-    def add(node: int) -> None:
-        tol = node_tolerance(strict.tol, rough, node)
-        loose = replace(query, tol=tol, evidence_tol=strict.evidence_tol * max(tol / strict.tol, 1))
-        parts[node] = marginals(loose, grid.sigma(node), method)
+
+def _converged(query: Query, grid: Grid, method: str, mode: MLCurve) -> tuple[Grid, Marginals]:
+    """Tighten the parts' tolerances, or halve the grid's spacing, until the average meets the tolerance."""
+    rough = {node: weight for node, weight in grid.weights().items() if weight > LIGHTEST * query.tol}
+    parts: dict[int, Marginals] = {}
+    strict, at_mode = query, None
+
+    def add(*nodes: int) -> None:
+        nonlocal at_mode
+        shares = {grid.sigma(node): node_tolerance(strict.tol, rough, node) / strict.tol for node in nodes}
+        found = _at_sigmas(strict, grid, method, shares if at_mode else {mode.sigma: 1.0} | shares)
+        parts.update((node, found[grid.sigma(node)]) for node in nodes)
+        at_mode = at_mode or found[mode.sigma]
 
     for _ in range(MAX_ROUNDS):
-        for node in rough.keys() - parts.keys():
-            add(node)
+        add(*rough.keys() - parts.keys())
+        assert at_mode is not None
         for extra in range(MAX_EXTRA + 1):
             nodes = sorted(parts)
             final = replace(grid, log_evidence={node: parts[node].log_evidence for node in nodes})
@@ -103,27 +110,27 @@ def node_tolerance(tol: float, weights: dict[int, float], node: int) -> float:
     return min(tol / 2 * max(1, 0.5 / (len(weights) * weights.get(node, 0) + 1e-300)), max(LOOSEST, tol / 2))
 
 
-def _moments(weights: Floats, parts: list[Marginals]) -> tuple[Floats, Floats, Floats]:
-    weights = weights / weights.sum()
-    mean = sum((w * part.mean for w, part in zip(weights, parts, strict=True)), np.zeros(1))
-    variance, third = np.zeros(mean.size), np.zeros(mean.size)
-    for weight, part in zip(weights, parts, strict=True):
-        shift = part.mean - mean
-        variance += weight * (part.variance + shift**2)
-        third += weight * (part.third_cumulant + 3 * part.variance * shift + shift**3)
-    return mean, variance, third
+def _stacked(parts: list[Marginals], *names: str) -> Floats:
+    return np.array([[getattr(part, name) for part in parts] for name in names])
+
+
+def _over(weights: Floats, values: Floats) -> Floats:
+    return np.einsum("...k,kt->...t", weights, values)
 
 
 def mixed(weights: Floats, parts: list[Marginals], at_mode: Marginals) -> Marginals:
-    mean, variance, third = _moments(weights, parts)
+    means, variances, thirds, rates = _stacked(parts, "mean", "variance", "third_cumulant", "rate")
+    mean = _over(weights, means)
+    shifts = means - mean
+    squares = shifts * shifts
     costliest = max([*parts, at_mode], key=lambda part: (part.method == "exact", part.order or 0))
-    weighty = [part for weight, part in zip(weights, parts, strict=True) if weight > 1e-3]
+    weighty = [part for weight, part in zip(weights.tolist(), parts, strict=True) if weight > 1e-3]
     return replace(
         at_mode,
         mean=mean,
-        variance=variance,
-        third_cumulant=third,
-        rate=sum((weight * part.rate for weight, part in zip(weights, parts, strict=True)), np.zeros(1)),
+        variance=_over(weights, variances + squares),
+        third_cumulant=_over(weights, thirds + shifts * (3 * variances + squares)),
+        rate=_over(weights, rates),
         distribution=Mixture(weights, tuple(part.distribution for part in parts)),
         method=costliest.method,
         order=costliest.order,
@@ -133,18 +140,16 @@ def mixed(weights: Floats, parts: list[Marginals], at_mode: Marginals) -> Margin
 
 def mixture_errors(weights: Floats, parts: list[Marginals], nodes: Floats, result: Marginals) -> tuple[Floats, Floats]:
     """What the parts and their weights pass on to the average, and the error of the sum over sigma."""
-
-    def moved(other_weights: Floats) -> Floats:
-        mean, variance, _ = _moments(other_weights, parts)
-        return discrepancy(mean - result.mean, variance - result.variance, result.variance)
-
-    mean_error, variance_error = np.zeros(result.mean.size), np.zeros(result.mean.size)
-    for weight, part in zip(weights, parts, strict=True):
-        sd = np.sqrt(part.variance)
-        mean_error += weight * part.error * sd
-        variance_error += weight * part.error * sd * (sd + 2 * abs(part.mean - result.mean))
+    means, variances, errors = _stacked(parts, "mean", "variance", "error")
+    shifts, sds = means - result.mean, np.sqrt(variances)
+    errors *= sds
+    inherited = discrepancy(_over(weights, errors), _over(weights, errors * (sds + 2 * abs(shifts))), result.variance)
     doubts = np.array([part.evidence_error for part in parts])
-    reweighted = moved(weights * np.exp(np.clip(doubts - weights @ doubts, -10, 10)))
+    every_other = nodes % 2 == nodes[np.argmax(weights)] % 2
+    others = weights * [np.exp(np.clip(doubts - weights @ doubts, -10, 10)), every_other]
+    others /= others.sum(axis=1, keepdims=True)
+    moved = _over(others, shifts)
+    spread = _over(others, variances + shifts * shifts) - moved * moved
+    reweighted, halved = discrepancy(moved, spread - result.variance, result.variance)
     # The trapezoid rule's error falls exponentially, so halving the spacing squares it.
-    halved = moved(weights * (nodes % 2 == nodes[np.argmax(weights)] % 2))
-    return discrepancy(mean_error, variance_error, result.variance) + reweighted, np.minimum(10 * halved**2, halved)
+    return inherited + reweighted, np.minimum(10 * halved**2, halved)

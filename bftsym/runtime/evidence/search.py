@@ -1,8 +1,6 @@
 """Sigma's posterior under a flat prior: its mode, its spread and its curve.
 
-The evidence is a smooth function of σ², which changes on the scale `a` of `Evidence` near 0, and with ln σ far above
-it. So with σ = a sinh u, the search runs in y = ln cosh u, and sums run over an even grid in u, where the trapezoid
-rule converges exponentially.
+A broad one is scanned on one mesh. For any other, a search climbs each peak in y = ln cosh u, with u as in `grid`.
 """
 
 import math
@@ -13,54 +11,16 @@ import numpy as np
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.ml import MLCurve, refined
 from bftsym.runtime.curve.spline import Spline
-from bftsym.runtime.evidence.guess import likely_sigmas
+from bftsym.runtime.evidence.grid import CURVE_POINTS, DEPTH, PER_WIDTH, WIDEST_SPACING, Grid, normalised
+from bftsym.runtime.evidence.guess import guess
 from bftsym.runtime.evidence.log_evidence import Evidence
 from bftsym.runtime.evidence.peaks import Peak, climb
+from bftsym.runtime.evidence.scan import MODE_TOL, scan
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.exact_plan import OutOfReach
 
 ORDERS = (2, 4, None)  # of the evidence, cheapest first
-MODE_TOL = 3e-4  # in ln σ
 NARROW = 0.05  # below this width in ln σ, the curve is drawn from its peak alone
-DEPTH = 18.0  # the grid ends where the log density has fallen this far
-CURVE_POINTS = 201
-
-
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """The log evidence at σ = scale × sinh(spacing × k), for whole k ≥ 0 wherever the posterior has weight."""
-
-    scale: float
-    spacing: float
-    log_evidence: dict[int, float]
-
-    def sigma(self, node: int) -> float:
-        return self.scale * math.sinh(self.spacing * node)
-
-    def weights(self) -> dict[int, float]:
-        top = max(self.log_evidence.values())
-        raw = {
-            node: math.exp(value - top) * math.cosh(self.spacing * node) * (1 if node else 0.5)
-            for node, value in sorted(self.log_evidence.items())
-        }
-        total = sum(raw.values())
-        return {node: weight / total for node, weight in raw.items()}
-
-    def sd(self) -> float:
-        sigmas, weights = np.array([(self.sigma(node), weight) for node, weight in self.weights().items()]).T
-        return math.sqrt(weights @ (sigmas - weights @ sigmas) ** 2)
-
-    def curve(self) -> tuple[Floats, Floats]:
-        """The density of sigma, interpolated by cubics in its logarithm."""
-        heavy = [node for node, weight in self.weights().items() if weight > 1e-5]
-        first, last = max(heavy[0] - 1, 0), heavy[-1] + 1
-        floor = min(self.log_evidence.values())
-        logs = np.array([self.log_evidence.get(abs(node), floor) for node in range(first - 1, last + 3)])
-        position = np.linspace(0, last - first, max(CURVE_POINTS, 4 * (last - first)))
-        i, u = position.astype(int) + 1, position % 1
-        inner = (u + 1) * (u - 2) * ((u - 1) * logs[i] - u * logs[i + 1]) / 2
-        values = inner + u * (u - 1) * ((u + 1) * logs[i + 2] - (u - 2) * logs[i - 1]) / 6
-        return normalised(self.scale * np.sinh(self.spacing * (first + position)), values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +40,11 @@ def sigma_posterior(data: Observations, need_grid: bool) -> SigmaPosterior:
     if data.times[-1] <= data.intervals[0, 0] and data.spread is None:
         raise ValueError("every event lies at the very start of the window, which does not bound sigma; give sigma")
     evidence = Evidence(data, ORDERS[0])
-    starts = [math.log1p((sigma / evidence.scale) ** 2) / 2 for sigma in likely_sigmas(data, evidence.scale)]
+    rough = guess(data, evidence.scale)
+    if found := scan(data, rough):
+        grid, curve, height = found
+        return SigmaPosterior(curve.sigma, grid.sd(), *grid.curve(), grid, curve, (), height)
+    starts = [math.log1p((sigma / evidence.scale) ** 2) / 2 for sigma in rough.peaks()]
     result = None
     for order in ORDERS:
         evidence = evidence if order == evidence.order else Evidence(data, order)
@@ -139,7 +103,7 @@ def _describe(evidence: Evidence, peaks: list[Peak], need_grid: bool, warnings: 
 
 
 def _grid(evidence: Evidence, peaks: list[Peak]) -> Grid:
-    spacing = min(0.25, *(0.8 * peak.width for peak in peaks))
+    spacing = min(WIDEST_SPACING, *(PER_WIDTH * peak.width for peak in peaks))
     grid, top = Grid(evidence.scale, spacing, {}), -math.inf
     for peak in peaks:
         centre = round(math.acosh(math.exp(peak.position)) / spacing)
@@ -154,8 +118,3 @@ def _grid(evidence: Evidence, peaks: list[Peak]) -> Grid:
                     break
                 node += direction
     return grid
-
-
-def normalised(sigmas: Floats, log_density: Floats) -> tuple[Floats, Floats]:
-    density = np.exp(log_density - log_density.max())
-    return sigmas, density / ((density[1:] + density[:-1]) @ np.diff(sigmas) / 2)

@@ -7,6 +7,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.spline import Spline
+from bftsym.runtime.evidence.grid import Grid
 from bftsym.runtime.evidence.mixture import (
     HEAVY_TAIL,
     RATE_TAIL,
@@ -15,7 +16,6 @@ from bftsym.runtime.evidence.mixture import (
     node_tolerance,
     tail_shares,
 )
-from bftsym.runtime.evidence.search import Grid
 from bftsym.runtime.posterior.marginals import Marginals, Query
 from bftsym.runtime.posterior.methods import HOPELESS
 from bftsym.runtime.posterior.smooth import Expansion, coarse_spline, expansions

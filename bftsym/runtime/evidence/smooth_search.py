@@ -14,9 +14,11 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.spline import NoSpline, Spline, largest_sigma, ml_spline
+from bftsym.runtime.evidence.grid import CURVE_POINTS, Grid, normalised
 from bftsym.runtime.evidence.guess import likely_sigmas
 from bftsym.runtime.evidence.peaks import Peak, climb
-from bftsym.runtime.evidence.search import CURVE_POINTS, MODE_TOL, NARROW, Grid, SigmaPosterior, normalised
+from bftsym.runtime.evidence.scan import MODE_TOL
+from bftsym.runtime.evidence.search import NARROW, SigmaPosterior
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.lanes import spline_loops
 from bftsym.runtime.posterior.marginals import shipped_loops

@@ -32,7 +32,7 @@ def exact_marginals(query: Query, sigma: float) -> Marginals:
             few = thin(query.offsets, plan.seams)
             rows, log_integral, spill = _smooth(plan, few.times, tails)
             if spill <= SPILL:
-                ml, results = curve.at(query.offsets), few.spread(rows)
+                ml, results = curve.at(query.offsets), few.spread(rows.T).T
                 mean, variance = ml + results[:, 0], results[:, 1]
                 log_mean_rate = np.where(variance < MAX_TILT, ml + results[:, 3], np.nan)
                 return Level(ml, mean, variance, log_mean_rate, curve.log_weight() + log_integral, results)
@@ -46,7 +46,7 @@ def exact_marginals(query: Query, sigma: float) -> Marginals:
     curve, level, error, evidence_error = converge(query, coarse, solve(coarse, NOTHING), solve)
     with np.errstate(over="ignore"):
         rate = np.exp(level.ml + level.detail[:, 3])
-    in_gap = ~curve.mesh.observed[curve.cells_of(query.offsets)]  # elsewhere the wall bounds the tail of eˣ
+    in_gap = ~curve.mesh.observed[curve.mesh.cells_of(query.offsets)]  # elsewhere the wall bounds the tail of eˣ
     return Marginals(
         ml=level.ml,
         mean=level.mean,

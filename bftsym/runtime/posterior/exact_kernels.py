@@ -198,11 +198,13 @@ def _summarise(marginal: Floats, low: int, spacing: float, result: Floats) -> fl
         total += marginal[i]
         mean += marginal[i] * (low + i) * spacing
     mean /= total
+    rate, growth = 0.0, math.exp(spacing)
     for i in range(marginal.size):
         x = (low + i) * spacing
         second += marginal[i] * (x - mean) ** 2
         third += marginal[i] * (x - mean) ** 3
-        share = marginal[i] * math.exp(min(x, 700.0))
+        rate = rate * growth if 1e-290 < rate < 1e290 and growth < 1e10 else math.exp(min(x, 700.0))
+        share = marginal[i] * rate
         tilted += share
         rim += share if i >= marginal.size - (marginal.size + low) // RIM else 0.0
     result[0], result[1], result[2], result[3] = mean, second / total, third / total, math.log(tilted / total)
@@ -221,16 +223,17 @@ def _tabulate(marginal: Floats, low: int, spacing: float, tails: Floats, table: 
     while last < marginal.size - 1 and marginal[last + 1] > 1e-13 * marginal[peak]:
         last += 1
     logs, count = np.log(marginal[first : last + 1]), 4 * (last - first)
-    fine, masses = np.empty(count + 1), np.empty(count)
+    fine, levels, masses = np.empty(count + 1), np.empty(count + 1), np.empty(count)
     for i in range(count + 1):
         j = max(min(i // 4, logs.size - 3), 1)
         u = i / 4 - j
         inner = (u + 1) * (u - 2) * ((u - 1) * logs[j] - u * logs[j + 1]) / 2
-        fine[i] = math.exp(inner + u * (u - 1) * ((u + 1) * logs[j + 2] - (u - 2) * logs[j - 1]) / 6)
+        levels[i] = inner + u * (u - 1) * ((u + 1) * logs[j + 2] - (u - 2) * logs[j - 1]) / 6
+        fine[i] = math.exp(levels[i])
     total = 0.0
     for i in range(count):
-        rise = fine[i + 1] - fine[i]
-        masses[i] = rise / math.log1p(rise / fine[i]) if rise != 0 else fine[i]
+        rise = levels[i + 1] - levels[i]
+        masses[i] = (fine[i + 1] - fine[i]) / rise if abs(rise) > 1e-6 else fine[i]
         total += masses[i]
     for side in (1, -1):
         piece, passed = (0 if side == 1 else count - 1), 0.0
@@ -239,6 +242,6 @@ def _tabulate(marginal: Floats, low: int, spacing: float, tails: Floats, table: 
                 passed, piece = passed + masses[piece], piece + side
             entry = piece if side == 1 else piece + 1
             share, growth = (tails[k] * total - passed) / masses[piece], fine[entry + side] / fine[entry] - 1
-            if growth != 0:
-                share = math.log1p(share * growth) / math.log1p(growth)
+            if abs(growth) > 1e-6:
+                share = math.log1p(share * growth) / (levels[entry + side] - levels[entry])
             table[k if side == 1 else table.size - 1 - k] = (low + first + (entry + side * share) / 4) * spacing

@@ -41,7 +41,7 @@ def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
     widths, stretch = np.diff(knots), np.searchsorted(edges, knots[:-1], side="right") - 1
     nodes, rates = curve.nodes, curve.node_rates
     log_rate = _on_steps(curve, knots, *(nodes[node : nodes.size - 2 + node : 2] for node in range(3)))
-    profile = _on_steps(curve, knots, mesh.grain[:, 0], curve.weights[:, 1] / rates[1::2], mesh.grain[:, 2])
+    profile = _on_steps(curve, knots, mesh.grain[0], curve.weights[:, 1] / rates[1::2], mesh.grain[2])
     profile = np.maximum(profile, 0) * (exposures[stretch, None] > 0)
     exposure = profile[:, 1]
     laplace = _laplace(curve, knots)
@@ -76,10 +76,10 @@ def _stretches(curve: MLCurve) -> tuple[Floats, Floats]:
     mesh, data = curve.mesh, curve.mesh.data
     last = data.times[-1] - data.t_start + data.tick
     if not data.drift or curve.sigma**2 * (data.duration - last) <= 1.1 * DEAD:
-        return mesh.edges, mesh.grain[:, 1]
+        return mesh.edges, mesh.grain[1]
     dead = last + DEAD / curve.sigma**2
     alive = np.searchsorted(mesh.edges, dead)
-    return np.r_[mesh.edges[:alive], dead, data.duration], np.r_[mesh.grain[:alive, 1], 0.0]
+    return np.r_[mesh.edges[:alive], dead, data.duration], np.r_[mesh.grain[1, :alive], 0.0]
 
 
 def _knots(curve: MLCurve, edges: Floats, exposure: Floats) -> Floats:
@@ -103,7 +103,7 @@ def _knots(curve: MLCurve, edges: Floats, exposure: Floats) -> Floats:
 
 def _on_steps(curve: MLCurve, knots: Floats, *values: Floats) -> Floats:
     """The quadratics through three values in each cell, at each step's start, middle and end."""
-    mesh, cells = curve.mesh, curve.cells_of(knots[:-1])
+    mesh, cells = curve.mesh, curve.mesh.cells_of(knots[:-1])
     left, middle, right = (value[cells, None] for value in values)
     u = ((knots[:-1] - mesh.edges[cells])[:, None] + np.diff(knots)[:, None] * [0, 0.5, 1]) / mesh.widths[cells, None]
     u = np.minimum(u, 1)  # only a step past the rate's death spans several cells

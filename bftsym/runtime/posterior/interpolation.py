@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bftsym.runtime.arrays import Floats, Integers
+from bftsym.runtime.jit import kernel
 
 SHARES = np.array([0, 0.25, 0.75, 1])  # Chebyshev's points for a cubic
+_SCALES = (SHARES[:, None] - SHARES + np.eye(4)).prod(axis=1, keepdims=True)  # of Lagrange's polynomials
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,25 +16,48 @@ class Thinning:
     """The times to evaluate at, and for each wanted time the four of them to combine, with their weights."""
 
     times: Floats
-    sources: Integers
+    sources: Integers  # (4, wanted times)
     weights: Floats
 
-    def spread(self, rows: Floats) -> Floats:
-        """From one row for each of `times` to one for each wanted time."""
-        result = rows[self.sources[:, 0]] * self.weights[:, :1]
-        for i in range(1, SHARES.size):
-            result += rows[self.sources[:, i]] * self.weights[:, i : i + 1]
-        return result
+    def spread(self, values: Floats) -> Floats:
+        """Along the last axis, from one value for each of `times` to one for each wanted time."""
+        rows = np.ascontiguousarray(values.reshape(-1, self.times.size))
+        result = np.empty((len(rows), self.sources.shape[1]))
+        _spread(rows, self.sources.astype(np.uint64), self.weights, result)
+        return result.reshape(*values.shape[:-1], -1)
+
+
+@kernel
+def _spread(rows: Floats, sources: np.ndarray, weights: Floats, result: Floats) -> None:
+    for row in range(result.shape[0]):
+        for time in range(result.shape[1]):
+            total = 0.0
+            for node in range(4):
+                total += weights[node, time] * rows[row, sources[node, time]]
+            result[row, time] = total
 
 
 def thin(wanted: Floats, edges: Floats) -> Thinning:
-    """Between two edges that hold more than four wanted times, use a cubic. Elsewhere, evaluate each time itself."""
-    pieces = np.minimum(np.searchsorted(edges, wanted, side="right") - 1, edges.size - 2)
-    crowded = np.bincount(pieces)[pieces] > SHARES.size
-    start, stop = edges[pieces, None], edges[pieces + 1, None]
-    nodes = np.where(crowded[:, None], np.clip(start * (1 - SHARES) + stop * SHARES, start, stop), wanted[:, None])
-    u = np.where(crowded[:, None], (wanted[:, None] - start) / (stop - start), 0.0)
-    others = [SHARES[np.not_equal(SHARES, share)] for share in SHARES]
-    weights = [np.prod((u - rest) / (share - rest), axis=1) for share, rest in zip(SHARES, others, strict=True)]
-    times, sources = np.unique(nodes.ravel(), return_inverse=True)
-    return Thinning(times, sources.reshape(nodes.shape), np.column_stack(weights))
+    """Between two edges that hold more than four of the sorted times, use a cubic. Elsewhere, evaluate each itself."""
+    held = np.diff(np.concatenate([[0], wanted.searchsorted(edges[1:-1]), [wanted.size]]))
+    full, pieces = held > SHARES.size, np.arange(held.size).repeat(held)
+    starts, stops, crowded = edges[:-1][full], edges[1:][full], full[pieces]
+    nodes = np.clip(starts * (1 - SHARES[:, None]) + stops * SHARES[:, None], starts, stops)
+    times, places = np.unique(np.concatenate([nodes.ravel(), wanted[~crowded]]), return_inverse=True)
+    by_piece = np.zeros((SHARES.size, held.size), dtype=np.int64)
+    by_piece[:, full] = places[: nodes.size].reshape(nodes.shape)
+    sources = by_piece.repeat(held, axis=1)
+    sources[:, ~crowded] = places[nodes.size :]
+    u = (wanted - edges[pieces]) / np.diff(edges)[pieces] * crowded
+    a, b, c, d = (u - share for share in SHARES)
+    return Thinning(times, sources, np.array([b * c * d, a * c * d, a * b * d, a * b * c]) / _SCALES)
+
+
+def across(wanted: Floats, edges: Floats) -> Thinning:
+    """The cubic through the four nearest of at least four edges."""
+    sources = np.clip(edges.searchsorted(wanted) - 2, 0, edges.size - 4) + np.arange(4)[:, None]
+    nodes = edges[sources]
+    (a, b, c, d), (p, q, r, s) = wanted - nodes, nodes
+    pq, pr, ps, qr, qs, rs, ab, cd = p - q, p - r, p - s, q - r, q - s, r - s, a * b, c * d
+    weights = b * cd / (pq * pr * ps), a * cd / -(pq * qr * qs), ab * d / (pr * qr * rs), ab * c / -(ps * qs * rs)
+    return Thinning(edges, sources, np.array(weights))

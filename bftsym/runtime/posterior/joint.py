@@ -22,9 +22,9 @@ def markov_scores(
     """Standard normals as (times, size), at sorted and distinct times."""
     curve = coarse_curve(data, sigma, CORRELATION_TOL)
     knots = np.union1d(curve.mesh.edges, offsets)
-    laplace, widths = expand(shipped_loops(1), curve, knots)[0][:, 1, 0], np.diff(knots)
+    laplace, widths = expand(shipped_loops(1), curve, knots)[0][1, 0, 0], np.diff(knots)
     # Two neighbours are tied by a spring of variance σ²τ sinh(h/τ); with their own variances, that fixes the rest.
-    lengths = np.clip(sigma * widths * np.sqrt(curve.weights[curve.cells_of(knots[:-1]), 1]), 1e-9, 100)
+    lengths = np.clip(sigma * widths * np.sqrt(curve.weights[curve.mesh.cells_of(knots[:-1]), 1]), 1e-9, 100)
     spring = sigma**2 * widths * np.sinh(lengths) / lengths
     decay = np.r_[0, np.cumsum(np.arcsinh(spring / (2 * np.sqrt(laplace[1:] * laplace[:-1]))))]
     places = np.searchsorted(knots, offsets)

@@ -1,94 +1,132 @@
-"""Method "loops": the expansion about the whole ML curve, through the generated code."""
+"""Method "loops": the expansion about the whole ML curve, through the generated code, for many sigmas at once."""
 
 import math
 from dataclasses import dataclass, replace
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats, dot
-from bftsym.runtime.curve.ml import SLACK, MLCurve
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.curve.curves import Curves, Family
+from bftsym.runtime.curve.mesh import Mesh
+from bftsym.runtime.curve.ml import SLACK
+from bftsym.runtime.posterior.interpolation import across
 from bftsym.runtime.posterior.marginals import Marginals, Query, discrepancy
 from bftsym.runtime.posterior.quantiles import CornishFisher
-from bftsym.runtime.posterior.refinement import Level, coarse_curve, converge
+from bftsym.runtime.posterior.refinement import Level, converge
 
 MARGIN = 1.5  # the first omitted loop stands for all of them
+CROWDED = 16  # output times × sigmas to a cell, past which the terms are interpolated between the edges
+UNEVEN = 1e-3  # a cell this much shorter than its neighbour would spoil a cubic
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Each loop's term in the cumulants of x, as (times, cumulants, loops), and in the log evidence."""
+    """Each loop's term in the cumulants of x, as (cumulants, loops, sigmas, times), and in the log evidence."""
 
-    curve: MLCurve
+    curves: Family
     ml: Floats
     terms: Floats
-    evidence_terms: Floats
+    evidence_terms: Floats  # (sigmas, loops)
     mesh_error: Floats
-    mesh_evidence_error: float
+    mesh_evidence_error: Floats
 
-    def cumulants(self, order: int) -> Floats:
-        return dot(self.terms[:, :, :order], np.ones(order))
-
-    def log_mean_rate(self, order: int) -> Floats:
-        """ln⟨eˣ⟩ = Σ κₙ/n!."""
-        return dot(self.cumulants(order), [1 / math.factorial(n + 1) for n in range(self.terms.shape[1])])
+    def only(self, lanes: np.ndarray) -> "Series":
+        curves = replace(self.curves, sigma=self.curves.sigma[lanes], nodes=self.curves.nodes[lanes])
+        rest = self.evidence_terms[lanes], self.mesh_error[lanes], self.mesh_evidence_error[lanes]
+        return Series(curves, self.ml[lanes], self.terms[:, :, lanes], *rest)
 
 
-def expand(module: ModuleType, curve: MLCurve, offsets: Floats) -> tuple[Floats, Floats]:
-    """The terms of the cumulants and of the log evidence, on this curve's own mesh."""
-    terms, evidence = module.expand(curve.sigma, curve.mesh.edges, curve.weights, offsets, step=SLACK * curve.step)
-    evidence[0] += curve.log_weight()
-    return terms, evidence
+@dataclass(frozen=True, eq=False)
+class Sum:
+    """A series cut off at an order."""
+
+    series: Series
+    order: int
+    cumulants: Floats  # of s, as (4 or 5, sigmas, times)
+    rate: Floats
+    error: Floats
+    diverged: np.ndarray  # for each sigma, whether the first loop stands in somewhere
+
+    @property
+    def evidence_error(self) -> Floats:
+        return self.series.evidence_terms[:, self.order] + self.series.mesh_evidence_error
+
+    def marginals(self) -> list[Marginals]:
+        negative = (f"order {self.order} gives a negative variance at some times, so order 1 is reported there",)
+        evidences = self.series.evidence_terms[:, : self.order].sum(axis=1).tolist()
+        return [
+            Marginals(
+                ml=self.series.ml[lane],
+                mean=self.cumulants[0, lane],
+                variance=self.cumulants[1, lane],
+                third_cumulant=self.cumulants[2, lane],
+                rate=self.rate[lane],
+                distribution=CornishFisher(self.cumulants[:, lane].T),
+                error=self.error[lane],
+                log_evidence=evidences[lane],
+                evidence_error=doubt,
+                method="loops",
+                order=self.order,
+                warnings=negative if self.diverged[lane] else (),
+            )
+            for lane, doubt in enumerate(self.evidence_error.tolist())
+        ]
 
 
-def loop_series(query: Query, sigma: float, order: int, start: MLCurve | None = None) -> Series:
-    """The loops through `order`, and the next one for the error, on a mesh that meets the tolerance."""
+def expand(module: ModuleType, curves: Curves[Any], offsets: Floats) -> tuple[Floats, Floats]:
+    """The terms of the cumulants and of the log evidence, as in a `Series`, on the curves' own mesh."""
+    mesh = curves.mesh
+    crowded = min(offsets.size * np.size(curves.sigma) / CROWDED, offsets.size) > mesh.cells > 2
+    few = across(offsets, mesh.edges) if crowded and _smooth(mesh) else None
+    weights, times = curves.weights.reshape(-1, mesh.cells, 3), offsets if few is None else few.times
+    terms, evidence = module.expand_many(curves.sigma, mesh.edges, weights, times, step=SLACK * curves.step)
+    evidence[:, 0] += curves.log_weight()
+    terms = terms.transpose(2, 3, 0, 1)
+    return np.ascontiguousarray(terms) if few is None else few.spread(terms), evidence
 
-    def solve(curve: MLCurve, loops: int = order + 1) -> Level[tuple[Floats, Floats]]:
+
+def _smooth(mesh: Mesh) -> bool:
+    """Whether the terms change smoothly from edge to edge. Halving the mesh then measures the cubics' error too."""
+    ratios = mesh.widths[1:] / mesh.widths[:-1]
+    return bool(mesh.observed.all() and ratios.min() > UNEVEN and ratios.max() < 1 / UNEVEN)
+
+
+def loop_series(query: Query, coarse: Family, order: int, shares: Any = 1.0) -> Series:
+    """The loops through `order`, and the next one for the error, on a mesh that meets these shares of the tolerance."""
+
+    def solve(curves: Family, loops: int = order + 1) -> Level[tuple[Floats, Floats]]:
         # Meshes are compared on the first loop, the only one that the coarser can carry at its own step.
-        ml, (terms, evidence) = curve.at(query.offsets), expand(query.loops(loops), curve, query.offsets)
-        return Level(ml, ml + terms[:, 0, 0], terms[:, 1, 0], ml, evidence[0], (terms, evidence))
+        ml, (terms, evidence) = curves.at(query.offsets), expand(query.loops(loops), curves, query.offsets)
+        return Level(ml, ml + terms[0, 0], terms[1, 0], ml, evidence[:, 0], (terms, evidence))
 
-    coarse = coarse_curve(query.data, sigma, query.tol, start)
-    curve, level, error, evidence_error = converge(query, coarse, solve(coarse, 1), solve)
-    return Series(curve, level.ml, *level.detail, error, evidence_error)
+    curves, level, error, evidence_error = converge(query, coarse, solve(coarse, 1), solve, shares)
+    return Series(curves, level.ml, *level.detail, error, evidence_error)
 
 
 def deepened(query: Query, series: Series, order: int) -> Series:
     """The same series on the same mesh, carried to a higher order."""
-    terms, evidence = expand(query.loops(order + 1), series.curve, query.offsets)
+    terms, evidence = expand(query.loops(order + 1), series.curves, query.offsets)
     return replace(series, terms=terms, evidence_terms=evidence)
 
 
-def truncated(series: Series, order: int) -> Marginals:
+def log_mean_rate(cumulants: Floats) -> Floats:
+    """ln⟨eˣ⟩ = Σ κₙ/n!."""
+    return np.einsum("i...,i", cumulants, [1 / math.factorial(n + 1) for n in range(len(cumulants))])
+
+
+def truncated(series: Series, order: int) -> Sum:
     """Sum the series through `order`. Where that gives no positive variance, it has diverged: keep its first loop."""
-    cumulants, log_mean_rate = series.cumulants(order), series.log_mean_rate(order)
-    first, omitted = series.terms[:, :, 0], series.terms[:, :, order]
-    error = MARGIN * discrepancy(omitted[:, 0], omitted[:, 1], first[:, 1]) + series.mesh_error
-    diverged = ~(cumulants[:, 1] > 0)
-    warnings: tuple[str, ...] = ()
+    first, omitted, sums = series.terms[:, 0], series.terms[:, order], series.terms[:, :order].sum(axis=1)
+    error = MARGIN * discrepancy(omitted[0], omitted[1], first[1]) + series.mesh_error
+    diverged = ~(sums[1] > 0)
     if diverged.any():
-        cumulants[diverged], log_mean_rate[diverged] = first[diverged], series.log_mean_rate(1)[diverged]
-        error[diverged] = np.fmax(error[diverged], 1.0)
-        warnings = (f"order {order} gives a negative variance at some times, so order 1 is reported there",)
-    cumulants[:, 0] += series.ml
-    if order == 2:  # the band gains from the fourth cumulant, which starts at the next loop
-        cumulants[:, 3] = np.where(diverged, 0, omitted[:, 3])
-    known = np.zeros((series.ml.size, 5 if order >= 4 else 4))
-    known[:, : cumulants.shape[1]] = cumulants[:, : known.shape[1]]
+        sums[:, diverged], error[diverged] = first[:, diverged], np.fmax(error[diverged], 1.0)
     with np.errstate(over="ignore"):
-        rate = np.exp(series.ml + log_mean_rate)
-    return Marginals(
-        ml=series.ml,
-        mean=known[:, 0],
-        variance=known[:, 1],
-        third_cumulant=known[:, 2],
-        rate=rate,
-        distribution=CornishFisher(known),
-        error=error,
-        log_evidence=float(series.evidence_terms[:order].sum()),
-        evidence_error=float(series.evidence_terms[order]) + series.mesh_evidence_error,
-        method="loops",
-        order=order,
-        warnings=warnings,
-    )
+        rate = np.exp(series.ml + log_mean_rate(sums))
+    sums[0] += series.ml
+    if order == 2:  # the band gains from the fourth cumulant, which starts at the next loop
+        sums[3] = np.where(diverged, 0, omitted[3])
+    known = sums[: 5 if order >= 4 else 4] if order > 1 else np.concatenate([sums, np.zeros_like(sums[:1])])
+    return Sum(series, order, known, rate, error, diverged.any(axis=1))

@@ -1,9 +1,10 @@
 """What every posterior method takes and gives, at one sigma."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,10 @@ class Query:
     order: int = 2
     loops: Callable[..., ModuleType] = shipped_loops
 
+    def loosened(self, share: float) -> "Query":
+        """With this multiple of the tolerance, for one sigma among many."""
+        return replace(self, tol=self.tol * share, evidence_tol=self.evidence_tol * max(share, 1))
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Marginals:
@@ -56,9 +61,9 @@ class Marginals:
     sigmas: tuple[float, ...] = ()  # of the distribution's components
 
 
-def leeway(tol: float) -> float:
+def leeway(tol: Any) -> Any:
     """The factor by which a loose `tol` also loosens the rate, the skew and the band."""
-    return max(tol / USUAL_TOL, 1.0)
+    return np.maximum(tol / USUAL_TOL, 1.0)
 
 
 def evidence_tolerance(count: float) -> float:

@@ -15,6 +15,10 @@ from bftsym.runtime.jit import kernel
 
 SCORES = np.linspace(-5, 5, 21)
 BLOCK = 4096  # output times at a time, to bound the memory of a mixture's tables
+HERMITE = np.polynomial.hermite_e.hermevander(SCORES, 4).T.astype(np.float64, order="C")
+LEAST_RISE = 0.02  # in sd, from one score to the next: where the skew is too large for it, the polynomial turns back
+NEGLIGIBLE = 1e-3  # of a tail's probability: a component of less weight is left out of it
+SETTLED = 0.05  # of the tail's probability: Halley's step from so near leaves 1e-4 sd
 Rows = Integers | slice
 
 
@@ -38,7 +42,7 @@ class CornishFisher:
     cumulants: Floats
 
     def tables(self, rows: Rows) -> tuple[Floats, Floats]:
-        return np.ones(1), _cornish_fisher(np.ascontiguousarray(self.cumulants[rows]), SCORES)[None]
+        return np.ones(1), _cornish_fisher(self.cumulants[rows].T)[None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +51,9 @@ class Mixture:
     parts: tuple[Distribution, ...]
 
     def tables(self, rows: Rows) -> tuple[Floats, Floats]:
+        series = [part.cumulants[rows].T for part in self.parts if isinstance(part, CornishFisher)]
+        if len(series) == len(self.parts) and len({len(own) for own in series}) == 1:  # all in one pass
+            return self.weights, _cornish_fisher(np.stack(series, axis=1))
         return self.weights, np.concatenate([part.tables(rows)[1] for part in self.parts])
 
 
@@ -64,13 +71,19 @@ class Reordered:
 def quantiles(distribution: Distribution, size: int, scores: tuple[float, ...]) -> Floats:
     """The quantiles at some normal scores, as (scores, times)."""
     blocks = (distribution.tables(slice(i, i + BLOCK)) for i in range(0, size, BLOCK))
-    return np.hstack([[_quantiles(weights, tables, SCORES, score) for score in scores] for weights, tables in blocks])
+    return np.hstack([[_solved(*block, score)[:, 0] for score in scores] for block in blocks])
 
 
 def density(distribution: Distribution, size: int, values: Floats) -> Floats:
     """The density at `values`, as (times, values)."""
     blocks = (distribution.tables(slice(i, i + BLOCK)) for i in range(0, size, BLOCK))
-    return np.concatenate([_densities(weights, tables, SCORES, values) for weights, tables in blocks])
+    return np.concatenate([_solved(*block, math.nan, values) for block in blocks])
+
+
+def _solved(weights: Floats, tables: Floats, score: float, values: Floats = SCORES[:1]) -> Floats:
+    results = np.tile(values, (tables.shape[1], 1))
+    _solve(weights, np.ascontiguousarray(tables), SCORES[0], SCORES[1] - SCORES[0], float(score), results)
+    return results
 
 
 def at_scores(table: Floats, scores: Floats) -> Floats:
@@ -87,85 +100,87 @@ def gram_charlier(mean: Floats, variance: Floats, third_cumulant: Floats, values
     return np.exp(-(z**2) / 2) / (math.sqrt(2 * math.pi) * sd) * correction
 
 
-@kernel
-def _cornish_fisher(cumulants: Floats, scores: Floats) -> Floats:
-    table, middle = np.empty((cumulants.shape[0], scores.size)), scores.size // 2
-    for row in range(table.shape[0]):
-        sd = max(math.sqrt(cumulants[row, 1]), 1e-12)
-        skew, excess = cumulants[row, 2] / sd**3, cumulants[row, 3] / sd**4
-        # The coefficients of the Hermite polynomials He₁ to He₄.
-        first, second, third, fourth = 1 - skew**2 / 36, skew / 6, excess / 24 - skew**2 / 18, 0.0
-        if cumulants.shape[1] > 4:
-            second += 19 / 324 * skew**3 - skew * excess / 24
-            fourth = cumulants[row, 4] / sd**5 / 120 - skew * excess / 24 + skew**3 / 27
-        for i in range(scores.size):
-            z, square = scores[i], scores[i] ** 2
-            odd, even = z * (first + third * (square - 3)), second * (square - 1) + fourth * (square * (square - 6) + 3)
-            table[row, i] = cumulants[row, 0] + sd * (odd + even)
-        for i in range(1, middle + 1):  # where the skew is too large for it, the polynomial turns back
-            table[row, middle + i] = max(table[row, middle + i], table[row, middle + i - 1] + 0.02 * sd)
-            table[row, middle - i] = min(table[row, middle - i], table[row, middle - i + 1] - 0.02 * sd)
+def _cornish_fisher(cumulants: Floats) -> Floats:
+    """From cumulants along the first axis, to quantiles along the last."""
+    sd = np.maximum(np.sqrt(cumulants[1]), 1e-12)
+    variance, factors = sd * sd, np.zeros((5, *sd.shape))  # of the Hermite polynomials He₀ to He₄
+    skew, excess = cumulants[2] / (variance * sd), cumulants[3] / (variance * variance)
+    square = skew * skew
+    factors[1], factors[2], factors[3] = 1 - square / 36, skew / 6, excess / 24 - square / 18
+    if len(cumulants) > 4:
+        factors[2] += skew * (19 / 324 * square - excess / 24)
+        factors[4] = cumulants[4] / (variance * variance * sd) / 120 + skew * (square / 27 - excess / 24)
+    doubtful = factors[1] - 10 * abs(factors[2]) - 72 * abs(factors[3]) - 440 * abs(factors[4]) < 2 * LEAST_RISE
+    factors *= sd
+    factors[0] = cumulants[0]
+    table: Floats = (factors.reshape(5, -1).T @ HERMITE).reshape(*sd.shape, -1)
+    if doubtful.any():  # those numbers are the polynomials' steepest slopes
+        least, middle = sd[doubtful, None] * (2 * LEAST_RISE * SCORES), SCORES.size // 2
+        rest = table[doubtful] - least
+        rest[:, middle:] = np.maximum.accumulate(rest[:, middle:], axis=1)
+        rest[:, middle::-1] = np.minimum.accumulate(rest[:, middle::-1], axis=1)
+        table[doubtful] = rest + least
     return table
 
 
 @kernel
-def _interpolate(knots: Floats, values: Floats, at: float) -> tuple[float, float]:
-    """The value and slope of the local cubic; a straight line past the ends, or where the cubic would turn back."""
-    i = 0
-    while i < knots.size - 2 and knots[i + 1] < at:
-        i += 1
-    chord = (values[i + 1] - values[i]) / (knots[i + 1] - knots[i])
-    left, right = at - knots[i], at - knots[i + 1]
-    if 0 < i < knots.size - 2:
-        before = (values[i] - values[i - 1]) / (knots[i] - knots[i - 1])
-        after = (values[i + 2] - values[i + 1]) / (knots[i + 2] - knots[i + 1])
-        if max(before, after) < 2 * chord and min(before, after) > chord / 2:
-            second = (chord - before) / (knots[i + 1] - knots[i - 1])
-            third = ((after - chord) / (knots[i + 2] - knots[i]) - second) / (knots[i + 2] - knots[i - 1])
-            bend = second + third * (at - knots[i - 1])
-            return values[i] + left * (chord + right * bend), chord + (left + right) * bend + left * right * third
-    return values[i] + left * chord, chord
+def _solve(weights: Floats, tables: Floats, lowest: float, spacing: float, score: float, values: Floats) -> None:
+    """Without a `score` (NaN), overwrite each row of `values` with the density there; with one, with that quantile.
 
-
-@kernel
-def _tail(weights: Floats, tables: Floats, row: int, scores: Floats, at: float, side: float) -> tuple[float, float]:
-    """The probability below `at` (or above it, with side = −1), and the density there."""
-    probability = height = 0.0
-    for part in range(weights.size):
-        score, slope = _interpolate(tables[part, row], scores, at)
-        probability += weights[part] * math.erfc(-side * score / math.sqrt(2)) / 2
-        height += weights[part] * math.exp(-score * score / 2) * slope / math.sqrt(2 * math.pi)
-    return probability, height
-
-
-@kernel
-def _quantiles(weights: Floats, tables: Floats, scores: Floats, score: float) -> Floats:
-    result = np.empty(tables.shape[1])
-    side, target = (1.0 if score < 0 else -1.0), math.erfc(abs(score) / math.sqrt(2)) / 2
-    for row in range(result.size):
-        low, high, guess = np.inf, -np.inf, 0.0
-        for part in range(weights.size):
-            own = _interpolate(scores, tables[part, row], score)[0]
-            low, high, guess = min(low, own), max(high, own), guess + weights[part] * own
-        for _ in range(60 if high > low else 0):  # Newton's method, kept between the components' own quantiles
-            probability, height = _tail(weights, tables, row, scores, guess, side)
-            if abs(probability - target) < 1e-5 * target:
-                break
-            low, high = (guess, high) if side * (probability - target) < 0 else (low, guess)
-            guess -= side * (probability - target) / height
-            if not low < guess < high:
-                guess = (low + high) / 2
-        result[row] = guess
-    return result
-
-
-@kernel
-def _densities(weights: Floats, tables: Floats, scores: Floats, values: Floats) -> Floats:
-    result = np.empty((tables.shape[1], values.size))
-    for row in range(tables.shape[1]):
-        for i in range(values.size):
-            result[row, i] = _tail(weights, tables, row, scores, values[i], 1.0)[1]
-    return result
+    The score at a value is the cubic through the four nearest quantiles: a straight line past the ends, or where the
+    cubic would turn back. The quantile is found by Halley's method, kept between the components' own.
+    """
+    last, seeking = tables.shape[2] - 2, score == score
+    side, target = (-1.0 if score > 0 else 1.0), math.erfc(abs(score) / math.sqrt(2)) / 2 if seeking else 0.0
+    near = int((score - lowest) / spacing) if abs(score) < -lowest else (last if score > 0 else 0)
+    share = (score - lowest) / spacing - near
+    for row in range(values.shape[0]):
+        for column in range(values.shape[1]):
+            low, high, at = -np.inf, np.inf, 0.0 if seeking else values[row, column]
+            for part in range(weights.size if seeking else 0):
+                below, above = tables[part, row, near], tables[part, row, near + 1]
+                own = below + share * (above - below)
+                at += weights[part] * own
+                low = own - (above - below) if part == 0 or own - (above - below) < low else low
+                high = own + (above - below) if part == 0 or own + (above - below) > high else high
+            for _ in range(60):
+                probability = height = turn = 0.0
+                for part in range(weights.size):
+                    if weights[part] < NEGLIGIBLE * target:
+                        continue
+                    i = near
+                    while i < last and tables[part, row, i + 1] < at:
+                        i += 1
+                    while i > 0 and tables[part, row, i] >= at:
+                        i -= 1
+                    left, right = at - tables[part, row, i], at - tables[part, row, i + 1]
+                    width = left - right
+                    slope = 1 / width
+                    z = i + left * slope
+                    if 0 < i < last:
+                        before = tables[part, row, i] - tables[part, row, i - 1]
+                        after = tables[part, row, i + 2] - tables[part, row, i + 1]
+                        if width < 2 * before < 4 * width and width < 2 * after < 4 * width:
+                            second = (before - width) * slope / (before * (before + width))
+                            third = (width - after) * slope / (after * (after + width)) - second
+                            third /= before + width + after
+                            bend = second + third * (left + before)
+                            z, slope = z + left * right * bend, slope + (left + right) * bend + left * right * third
+                    z, slope = lowest + spacing * z, spacing * slope
+                    own = weights[part] * math.exp(-z * z / 2) * slope / math.sqrt(2 * math.pi)
+                    probability += weights[part] * math.erfc(-side * z / math.sqrt(2)) / 2
+                    height, turn = height + own, turn - own * z * slope
+                if not seeking:
+                    at = height
+                    break
+                excess = side * (probability - target)
+                low, high = (at, high) if excess < 0 else (low, at)
+                at -= excess / (height - excess * turn / (2 * height))
+                if not low <= at <= high:
+                    at = (low + high) / 2
+                elif abs(excess) < SETTLED * target:
+                    break
+            values[row, column] = at
 
 
 @kernel

@@ -3,22 +3,26 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.curve.ml import SLACK, USUAL_GRAIN, MLCurve, ml_curve
+from bftsym.runtime.curve.curves import USUAL_GRAIN, Curves
+from bftsym.runtime.curve.ml import SLACK, MLCurve, ml_curve
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.marginals import RATE_TOL, USUAL_TOL, Query, discrepancy, leeway
 
 LONGEST_STEP, SHORTEST_STEP = 0.5, 0.05
-FREE_CELLS = 1000  # a mesh of this size costs less than the Python around it
+FREE_CELLS = 250  # a mesh of this size costs less than the Python around it
 MAX_CELLS, MAX_HALVINGS = 40_000_000, 5
 GAIN = 5  # errors fall as the cube of the step, so the change on halving is 7 times what is left, give or take
 GRAINY_GAIN = 3  # where the exposure changes within cells, they fall only as its square
 EVIDENCE_GAIN = 10  # its errors of third order change sign from cell to cell, which leaves the fourth
+MESH_SHARE, EVIDENCE_SHARE = 0.6, 0.7  # of the tolerances; the rest is left for the series
+SAMPLED_TIMES = 128  # enough for a median
 Detail = TypeVar("Detail")
+Solved = TypeVar("Solved", bound=Curves[Any])
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +33,7 @@ class Level(Generic[Detail]):
     mean: Floats
     variance: Floats
     log_mean_rate: Floats  # NaN where it need not converge
-    log_evidence: float
+    log_evidence: Any  # one, or one for each sigma of a family
     detail: Detail
 
 
@@ -50,29 +54,38 @@ def generous_step(data: Observations, sigma: float, step: float) -> float:
 
 def coarse_curve(data: Observations, sigma: float, tol: float, start: MLCurve | None = None) -> MLCurve:
     """The coarser mesh's ML curve: `start`, which is at this sigma, if that is fine enough."""
-    step = generous_step(data, sigma, step_for(tol))
-    if start is not None and start.step <= SLACK * step and (start.mesh.even or start.grain <= grain_for(tol)):
+    if start is not None and fine_enough(start, tol):
         return start
-    return ml_curve(data, sigma, step, grain_for(tol))
+    return ml_curve(data, sigma, generous_step(data, sigma, step_for(tol)), grain_for(tol))
+
+
+def fine_enough(curves: Curves[Any], tol: float) -> bool:
+    return curves.step <= SLACK * step_for(tol) and (curves.mesh.even or curves.grain <= grain_for(tol))
 
 
 def converge(
-    query: Query, curve: MLCurve, first: Level[Detail], solve: Callable[[MLCurve], Level[Detail]]
-) -> tuple[MLCurve, Level[Detail], Floats, float]:
-    """From the answer `first` on `curve`: the final curve, its answer, and the errors of that and of its evidence."""
-    coarse = first
+    query: Query, curve: Solved, first: Level[Detail], solve: Callable[[Solved], Level[Detail]], shares: Any = 1.0
+) -> tuple[Solved, Level[Detail], Floats, Any]:
+    """From the answer `first` on `curve`: the final curve, its answer, and the errors of that and of its evidence.
+
+    `shares` multiplies the tolerances, and for a family has a value for each sigma.
+    """
+    coarse, tol = first, query.tol * shares
     for _ in range(MAX_HALVINGS):
         curve = curve.halved()
         fine = solve(curve)
         change = discrepancy(fine.mean - coarse.mean, fine.variance - coarse.variance, fine.variance)
         change /= GAIN if curve.mesh.even else GRAINY_GAIN
-        error = np.maximum(change, np.median(change))  # two meshes can agree at one time by chance
+        sample = change[..., :: 1 + change.shape[-1] // SAMPLED_TIMES]
+        median = np.partition(sample, sample.shape[-1] // 2)[..., sample.shape[-1] // 2, None]
+        error = np.maximum(change, median)  # two meshes can agree at one time by chance
         if not curve.mesh.even:
-            error += curve.grain_error[curve.cells_of(query.offsets)]
+            error += curve.grain_error[..., curve.mesh.cells_of(query.offsets)]
         evidence_error = (fine.log_evidence - coarse.log_evidence) / EVIDENCE_GAIN
-        met = error.max() <= 0.6 * query.tol and abs(evidence_error) <= 0.7 * query.evidence_tol
-        met = met and not (abs(fine.log_mean_rate - coarse.log_mean_rate) > 2 * RATE_TOL * leeway(query.tol)).any()
-        if met or 2 * curve.mesh.cells > MAX_CELLS:
+        met = error.max(axis=-1) <= MESH_SHARE * tol
+        met &= abs(evidence_error) <= EVIDENCE_SHARE * query.evidence_tol * np.maximum(shares, 1)
+        met &= ~(np.fmax.reduce(abs(fine.log_mean_rate - coarse.log_mean_rate), axis=-1) > 2 * RATE_TOL * leeway(tol))
+        if met.all() or curve.nodes.size > MAX_CELLS:
             break
         coarse = fine
     return curve, fine, error, evidence_error

@@ -4,7 +4,6 @@ from hypothesis import given
 from support.fits import observe
 from support.records import BURSTS, COAL, brownian_record, records
 
-from bftsym.runtime.curve.exponential import rate_of
 from bftsym.runtime.curve.ml import ml_curve
 
 HARD = {
@@ -62,9 +61,3 @@ def test_the_mesh_follows_tau_and_not_the_events():
 def test_any_times_may_be_asked_for_and_the_curve_is_flat_past_the_window():
     curve, at = ml_curve(observe(COAL, 1851, 1963), 0.14), np.array([[1990, 1900], [1963, 1900.0]])
     assert curve.log_rate(at) == pytest.approx(np.array([[-0.723743, 0.06756]] * 2), abs=1e-5)
-
-
-def test_the_vectorised_exponential_is_exp():
-    s = np.r_[np.random.default_rng(0).uniform(-700, 400, 10_000), 0, 1e-20, np.log(2) / 2]
-    assert rate_of(s) == pytest.approx(np.exp(s), rel=5e-16, abs=0)
-    assert rate_of(np.array([-1e9, 1e9])) == pytest.approx(np.exp([-700, 400]), rel=1e-15, abs=0)

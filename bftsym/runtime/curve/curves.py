@@ -1,0 +1,105 @@
+"""ML curves on one mesh: one at a single sigma, or a family with a row for each of several."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Generic, Self, TypeVar
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats, Integers
+from bftsym.runtime.curve.mesh import Mesh, split
+from bftsym.runtime.curve.moments import source_moments, step_moments
+from bftsym.runtime.curve.newton import action, minimise, rate_of, weights_of
+
+PRECISE = 3e-5  # the last Newton step of a curve that is used
+FAMILY_PRECISION = 3e-3  # the same for an average over sigma: it leaves 5e-6, and the action flat to 1e-10 an event
+USUAL_GRAIN = 1.6e-3  # after one halving, the grain's error is 0.4 of the usual tolerance
+SHORTEST_CELL = 1e-14  # of its distance from the window's start: some 50 steps of a float
+Sigma = TypeVar("Sigma", float, Floats)
+
+
+@dataclass(frozen=True, eq=False)
+class Curves(Generic[Sigma]):
+    mesh: Mesh
+    sigma: Sigma
+    step: float  # the cells' length, in units of the local τ
+    nodes: Floats  # s* at the edges and midpoints, in order
+    grain: float = USUAL_GRAIN  # the most that `grain_error` may be
+
+    @cached_property
+    def node_rates(self) -> Floats:
+        return rate_of(self.nodes)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The factor of U(x) in the action, r* times the exposure, at each cell's start, middle and end."""
+        return weights_of(self.mesh, self.sigma, self.node_rates)
+
+    @cached_property
+    def grain_error(self) -> Floats:
+        """For each cell, the relative error of the variance from the exposure's grain, to first order."""
+        largest = 2 * self.mesh.widths * self.mesh.grain[5]
+        return np.square(self.sigma)[..., None] * self.node_rates[..., 1::2] * largest
+
+    def log_weight(self) -> Sigma:
+        """−V[s*] − σ²T/8: the log evidence, but for the integral over the fluctuations."""
+        data = self.mesh.data
+        drift = (self.nodes[..., -1] - self.nodes[..., 0]) / 2 + self.sigma**2 * data.duration / 8
+        return data.constant - action(self.mesh, self.sigma, self.nodes, self.node_rates) - data.drift * drift
+
+    def at(self, offsets: Floats) -> Floats:
+        """s* at sorted times from the window's start, by integrating s″ = σ² (r* − events) between a cell's edges."""
+        mesh, cells = self.mesh, self.mesh.cells_of(offsets)
+        starts = np.maximum(mesh.edges[cells], np.concatenate([[0.0], offsets[:-1]]))
+        widths, advance = mesh.widths[cells], offsets - starts
+        u = (offsets - mesh.edges[cells]) / widths
+        sums = source_moments(mesh.data, starts, offsets, np.inf)
+        seen = u * widths * (mesh.sums[0] - mesh.sums[1])[cells] - _behind(cells, sums, advance)
+        first, middle, last = (self.node_rates.take(2 * cells + node, axis=-1) for node in range(3))
+        exposure = mesh.grain[1, cells]
+        if not mesh.even:  # the exposure, less its mean, acts as a further source
+            whole = step_moments(mesh.data.exposure, mesh.edges[:-1], mesh.edges[1:])[:2, cells]
+            exposure, parts = whole[0] / widths, step_moments(mesh.data.exposure, starts, offsets)
+            uneven = u * widths * (whole[0] * (1 + u) / 2 - whole[1]) - _behind(cells, parts, advance)
+            seen = seen - middle * uneven
+        # The bridge's pull on each of the three quadratics that are 1 at one node and 0 at the others.
+        scale, square = exposure * widths * widths * u * (1 - u) / 6, u * u
+        expected = first * (scale * (1 - u) ** 2) + last * (scale * square) + middle * (2 * scale * (1 + u - square))
+        ends = (1 - u) * self.nodes.take(2 * cells, axis=-1) + u * self.nodes.take(2 * cells + 2, axis=-1)
+        return ends + np.square(self.sigma)[..., None] * (seen - expected)
+
+    def halved(self) -> Self:
+        """The same, solved again with every observed cell cut in two, and a quarter of the grain."""
+        mesh, guess = split(self.mesh, self.nodes, 1 + divisible(self.mesh))
+        curve = replace(self, mesh=mesh, step=self.step / 2, nodes=guess, grain=self.grain / 4)
+        while not mesh.even:
+            coarse = (np.atleast_2d(curve.grain_error).max(axis=0) > curve.grain) & divisible(mesh)
+            if not coarse.any():
+                break
+            mesh, guess = split(mesh, guess, 1 + coarse)
+            curve = replace(curve, mesh=mesh, nodes=guess)
+        return replace(curve, nodes=minimise(mesh, self.sigma, guess, PRECISE))
+
+    def family(self, sigmas: Floats) -> "Family":
+        """The curves at other sigmas, which rise, on this mesh. Each starts from the nearest of these."""
+        own, nodes = np.atleast_1d(self.sigma), np.atleast_2d(self.nodes)
+        guess = nodes[np.minimum(own.searchsorted(sigmas), own.size - 1)]
+        family = Curves(self.mesh, sigmas, self.step, minimise(self.mesh, sigmas, guess, FAMILY_PRECISION), self.grain)
+        return family if self.mesh.even else replace(family, grain=max(self.grain, float(family.grain_error.max())))
+
+
+Family = Curves[Floats]
+
+
+def divisible(mesh: Mesh) -> np.ndarray:
+    """A gap is exact as one cell, and floats set a shortest cell."""
+    return mesh.observed & (mesh.widths > SHORTEST_CELL * mesh.edges[1:])
+
+
+def _behind(cells: Integers, sums: Floats, advance: Floats) -> Floats:
+    """For each time, the summed distance back to its cell's sources. `sums` cover the `advance` up to each time."""
+    firsts = cells.searchsorted(cells)
+    before = sums[0].cumsum() - sums[0]
+    gained = (before - before[firsts] + sums[0] - sums[1]) * advance
+    total = gained.cumsum()
+    return total - (total - gained)[firsts]

@@ -1,0 +1,61 @@
+"""Sigma's posterior on a grid.
+
+The evidence is a smooth function of σ², which changes on a scale `a` near 0, and with ln σ far above it. So with
+σ = a sinh u, sums run over an even grid in u, where the trapezoid rule converges exponentially.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.curve.curves import Family
+
+CURVE_POINTS = 201
+WIDEST_SPACING, PER_WIDTH = 0.25, 0.8  # in u, and in widths of the peak: either leaves the sum right to 1e-6
+DEPTH = 18.0  # the grid ends where the log density has fallen this far
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The log evidence at σ = scale × sinh(spacing × k), for whole k ≥ 0 wherever the posterior has weight."""
+
+    scale: float
+    spacing: float
+    log_evidence: dict[int, float]
+    curves: Family | None = field(default=None, repr=False)  # at or near these sigmas, if they share a mesh
+
+    def sigma(self, node: int) -> float:
+        return self.scale * math.sinh(self.spacing * node)
+
+    def weights(self) -> dict[int, float]:
+        top = max(self.log_evidence.values())
+        raw = {
+            node: math.exp(value - top) * math.cosh(self.spacing * node) * (1 if node else 0.5)
+            for node, value in sorted(self.log_evidence.items())
+        }
+        total = sum(raw.values())
+        return {node: weight / total for node, weight in raw.items()}
+
+    def sd(self) -> float:
+        sigmas, weights = np.array([(self.sigma(node), weight) for node, weight in self.weights().items()]).T
+        return math.sqrt(weights @ (sigmas - weights @ sigmas) ** 2)
+
+    def curve(self) -> tuple[Floats, Floats]:
+        """The density of sigma, interpolated by cubics in its logarithm."""
+        heavy = [node for node, weight in self.weights().items() if weight > 1e-5]
+        first, last = max(heavy[0] - 1, 0), heavy[-1] + 1
+        floor = min(self.log_evidence.values())
+        logs = np.array([self.log_evidence.get(abs(node), floor) for node in range(first - 1, last + 3)])
+        position = np.linspace(0, last - first, max(CURVE_POINTS, 4 * (last - first)))
+        i, u = position.astype(int) + 1, position % 1
+        inner = (u + 1) * (u - 2) * ((u - 1) * logs[i] - u * logs[i + 1]) / 2
+        values = inner + u * (u - 1) * ((u + 1) * logs[i + 2] - (u - 2) * logs[i - 1]) / 6
+        return normalised(self.scale * np.sinh(self.spacing * (first + position)), values)
+
+
+def normalised(sigmas: Floats, log_density: Floats) -> tuple[Floats, Floats]:
+    density = np.exp(log_density - log_density.max())
+    return sigmas, density / ((density[1:] + density[:-1]) @ np.diff(sigmas) / 2)
+

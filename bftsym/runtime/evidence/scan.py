@@ -1,0 +1,124 @@
+"""A broad posterior of sigma, from the evidence at all of its sigmas at once, on one mesh."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.curve.curves import Family
+from bftsym.runtime.curve.ml import MAX_SPREAD, ROUGH, MLCurve, ml_curve
+from bftsym.runtime.evidence.grid import PER_WIDTH, WIDEST_SPACING, Grid
+from bftsym.runtime.evidence.guess import Guess
+from bftsym.runtime.evidence.log_evidence import NO_TIMES, scale_of
+from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.posterior.loops import expand
+from bftsym.runtime.posterior.marginals import shipped_loops
+
+MODE_TOL = 3e-4  # in ln σ
+LANES = 16  # sigmas that one pass over the generated tables serves
+REACH = 15.0  # nats below the peak, where a sigma weighs less than any average uses
+HEAVY, MESH_STEP = 5.0, 0.45  # the mesh has this step, in τ, at the largest sigma within so many nats of the peak
+MESH_SLACK = 1.4  # that sigma may turn out this much larger
+NARROWEST = 0.06  # in u: for a narrower peak a climb takes fewer evidences, and often no average follows
+MAX_ROUNDS, MOST_NODES = 4, 64
+NEIGHBOURS = 4  # nodes on either side of the peak that its polynomial passes through
+ORDERS = 2, 4
+
+
+class Scan(NamedTuple):
+    grid: Grid
+    curve: MLCurve  # at the mode
+    log_evidence: float  # there
+
+
+def scan(data: Observations, rough: Guess) -> Scan | None:
+    """None where the posterior is narrow or has peaks far apart, or where the series does not fix its mode."""
+    scale = scale_of(data)
+    u, peaks, values = *(np.arcsinh(np.divide(x, scale)) for x in (rough.sigmas, rough.peaks())), rough.log_likelihood
+    start: MLCurve | None = None
+    for _ in range(MAX_ROUNDS):
+        density = values + np.log(np.cosh(u))
+        low, heavy, high = _extent(u, density)
+        width = (high - low) / math.sqrt(2 * REACH) / (2 if low else 1)
+        spacing = min(WIDEST_SPACING, max((high - low) / (LANES - 3), PER_WIDTH * width / 2))
+        first = max(math.floor(low / spacing) - 1, 0)
+        nodes = np.arange(first, max(math.ceil(high / spacing) + 1, first + LANES - 1) + (start is not None))
+        sigmas, far = scale * np.sinh(spacing * nodes), scale * math.sinh(heavy)
+        if width < NARROWEST or nodes.size > MOST_NODES or sigmas[-1] ** 2 * data.duration > MAX_SPREAD / 2:
+            return None
+        if start is None or not start.sigma / MESH_SLACK**2 < far < start.sigma * MESH_SLACK:
+            start = ml_curve(data, max(far, scale), MESH_STEP, precision=ROUGH)
+        curves, u = start.family(sigmas), spacing * nodes
+        terms = expand(shipped_loops(ORDERS[0] + 1), curves, NO_TIMES)[1]
+        values = terms[:, : ORDERS[0]].sum(axis=1)
+        if not np.isfinite(values).all():
+            return None
+        density = values + np.log(np.cosh(u))
+        top, best = density.max(), int(density.argmax())
+        covered = density[-1] < top - REACH + 2 and (first == 0 or density[0] < top - REACH + 2)
+        if covered and sigmas[density > top - HEAVY][-1] < start.sigma * MESH_SLACK:
+            bend = 2 * top - density[abs(best - 1)] - density[best + 1]  # (spacing / width)²
+            if bend < 1 and all(u[0] <= peak <= u[-1] for peak in peaks[1:]):
+                return _finished(Grid(scale, spacing, {}, curves), nodes, terms)
+            if bend < 1:
+                return None
+    return None
+
+
+def _extent(u: Floats, density: Floats) -> tuple[float, float, float]:
+    """Where the log density falls by `REACH` on either side, and by `HEAVY` above; past the ends, as a parabola."""
+    depth = np.sqrt(density.max() - density)
+
+    def beyond(depths: Floats, places: Floats, drop: float) -> float:
+        last = int(np.flatnonzero(depths < math.sqrt(drop))[-1])
+        i = min(last, depths.size - 2)
+        share = (math.sqrt(drop) - depths[i]) / max(depths[i + 1] - depths[i], 0.2)
+        return float(places[i] + share * (places[i + 1] - places[i]))
+
+    if u.size < 2:
+        return 0.0, 2.0, 3.0
+    return max(beyond(depth[::-1], u[::-1], REACH), 0.0), beyond(depth, u, HEAVY), beyond(depth, u, REACH)
+
+
+def _finished(grid: Grid, nodes: np.ndarray, terms: Floats) -> Scan | None:
+    """Take as many loops as leave the mode in place. Those left out grow as σ³, and move it by slope over curvature."""
+    curves = grid.curves
+    assert curves is not None
+    for order in ORDERS:
+        terms = terms if order == ORDERS[0] else expand(shipped_loops(order + 1), curves, NO_TIMES)[1]
+        values = terms[:, :order].sum(axis=1)
+        if not (np.isfinite(values).all() and 0 <= values.argmax() < values.size - 1):
+            return None
+        position, height, width = _peak(nodes, values, grid.spacing)
+        beside = math.acosh(math.cosh(position) * math.exp(width))
+        if 3 * width**2 * np.interp(beside, grid.spacing * nodes, abs(terms[:, order])) <= MODE_TOL:
+            mode = _member(curves, grid.scale * math.sinh(position))
+            by_node = dict(zip(nodes.tolist(), values.tolist(), strict=True))
+            return Scan(replace(grid, log_evidence=by_node), mode, height)
+    return None
+
+
+def _peak(nodes: np.ndarray, values: Floats, spacing: float) -> tuple[float, float, float]:
+    """The maximum in u, its height, and its width in ln cosh u, from a polynomial in u² through the nearest values."""
+    best = int(values.argmax())
+    near = slice(max(best - NEIGHBOURS, 0), best + NEIGHBOURS + 1)
+    power = 2 if nodes[best] <= NEIGHBOURS else 1  # near 0 it must be even
+    x, centre = nodes[near].astype(np.float64) ** power, float(nodes[best]) ** power
+    reach = max(x[-1] - centre, centre - x[0])
+    factors = np.linalg.solve(np.vander((x - centre) / reach, increasing=True), values[near] - values[best])
+    fine = np.maximum(nodes[best] + np.linspace(-1, 1, 401), 0)
+    heights = np.vander((fine**power - centre) / reach, x.size, increasing=True) @ factors
+    i = min(int(heights.argmax()), fine.size - 2)
+    if fine[i] == 0:
+        return 0.0, float(values[best]), min(1.0, math.log(math.cosh(spacing)) / max(values[0] - values[1], 1e-9))
+    bend = max(2 * heights[i] - heights[i - 1] - heights[i + 1], 1e-300)
+    step = (fine[-1] - fine[-2]) * spacing
+    position = fine[i] * spacing + step * (heights[i + 1] - heights[i - 1]) / (2 * bend)
+    return float(position), float(values[best] + heights[i]), min(1.0, math.tanh(position) * step / math.sqrt(bend))
+
+
+def _member(curves: Family, sigma: float) -> MLCurve:
+    one = curves.family(np.array([sigma]))
+    return MLCurve(one.mesh, sigma, one.step, one.nodes[0], one.grain)
