@@ -17,7 +17,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
 LANES = 16  # sigmas, or output times, that one pass over a table serves; 8 take nearly as long
-UNROLLED_CELLS, UNROLLED_SIGMAS = 2000, 12  # unrolled code repays its compilation on more cells, up to these sigmas
+UNROLLED_CELLS, UNROLLED_SIGMAS = 3000, 12  # unrolled code repays its compilation on more cells, up to these sigmas
 # The first registers of a Runge-Kutta step. All but the constant hold their value times the step's length.
 STEP_REGISTERS = "1", "diffusion", "direction", "start", "middle", "end"
 ONE, DIFFUSION, DIRECTION, WEIGHT, MESSAGE = 0, 1, 2, 3, len(STEP_REGISTERS)

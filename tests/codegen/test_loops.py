@@ -90,7 +90,7 @@ def test_a_stiff_smooth_prior_is_a_straight_line():
 
 
 @pytest.mark.parametrize(("prior", "order"), [("brownian", 1), ("brownian", 3), ("smooth", 2)])
-@pytest.mark.parametrize("cells", [300, 3000])
+@pytest.mark.parametrize("cells", [300, 4000])
 def test_many_sigmas_are_each_sigma(prior, order, cells):
     """On the longer mesh, one Brownian sigma takes the unrolled code and many take the tables."""
     module, edges, at = shipped(order, prior), np.linspace(0, 10, cells + 1), [0, 0.01, 3.3, 3.3, 10]

@@ -25,7 +25,7 @@ LEAN = 0.5  # nats by which the smooth prior must lead; from `python -m benchmar
 MOST_TILT = 2.0  # a fiftyfold change; past it, an end is silent, and it is the drift that moved the curve there
 DENSITY_SHARE = 0.25  # of tol, for s: taking out the normalisation leaves a smaller variance, with the same error
 SMOOTH_METHODS = ("auto", "loops")
-MAX_SMOOTH_ORDER = 6  # its error needs the next, which takes a minute to derive
+MAX_SMOOTH_ORDER = 6  # its error needs the next, which takes about 12 s to derive
 NARROW_BAND = 'sigma is poorly determined, so the band at its maximum is too narrow; "auto" averages over it'
 SERIES_FAILS = "the smooth prior may fit better, but its series does not meet tol here, so it was not used"
 

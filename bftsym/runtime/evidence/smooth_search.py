@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats
+from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.curve.spline import NoSpline, Spline, largest_sigma, ml_spline
 from bftsym.runtime.evidence.grid import CURVE_POINTS, Grid, normalised
 from bftsym.runtime.evidence.guess import likely_sigmas
@@ -29,6 +29,7 @@ SLOWER = 0.5  # (the Brownian τ over the smooth one)², on the same data: 0.4 t
 SPACING = 0.25  # of the grid in u, at most
 DEPTH = 14.0  # the grid ends where the log density has fallen this far
 SHORT_GRID = 16  # nodes from σ = 0 to a peak, up to which all are tried, since a flat curve is often a second peak
+EVENED = 0.3  # of the mean √σ: below it, sigma's curve is drawn flat, lest its spike dwarf the peak
 SLOPE = 1.0  # the prior's sd of the first slope at σ = 0, times the record's length
 WANDERING = 2.0  # σ²τ times this adds to its variance; a wave at the prior's cut-off has about that mean square slope
 UNBOUNDED = (
@@ -43,10 +44,13 @@ class RootGrid(Grid):
         return super().sigma(node) ** 2
 
     def curve(self) -> tuple[Floats, Floats]:
-        """The density of sigma itself, which has no finite value at 0."""
+        """The density of sigma itself. It has no finite value at 0, so the mass next to 0 is spread evenly."""
         roots, density = super().curve()
-        kept = (roots > 0) & (density > 0)
-        return normalised(roots[kept] ** 2, np.log(density[kept] / roots[kept]))
+        masses = np.diff(roots) * (density[1:] + density[:-1]) / 2
+        density = density / (2 * np.maximum(roots, roots[1] - roots[0]))
+        if first := int(np.searchsorted(roots, EVENED * dot(masses, roots[1:]))):
+            density[:first] = masses[:first].sum() / roots[first] ** 2
+        return normalised(roots**2, np.log(density + 1e-300))
 
 
 @dataclass(frozen=True, eq=False)
