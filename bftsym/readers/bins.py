@@ -100,7 +100,9 @@ def is_axis(times: Floats) -> bool:
 def on_grid(stamps: Floats) -> bool:
     """Whether sorted, distinct stamps are all a whole number of their shortest step apart."""
     steps = np.diff(stamps)
-    steps = steps / step_of(stamps) if steps.size else steps
+    if not steps.size or np.ptp(steps) < TOUCHING * steps[0]:
+        return True
+    steps /= step_of(stamps)
     return bool((abs(steps - np.rint(steps)) < ALIKE).all())
 
 

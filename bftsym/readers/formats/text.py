@@ -61,7 +61,7 @@ def _read_lines(data: bytes, options: ReadOptions) -> Recording:
     delimiter = find_delimiter(list(islice(lines, _FIRST_LINES)), options)
     if not (options.layout or options.date_format) and (bulk := Bulk.of(data, delimiter)):
         with suppress(ValueError):  # the walk below takes what is irregular, and names the line of any fault
-            return read_table(lambda: _rows(_lines(bulk.ends), delimiter), options, delimiter, bulk)
+            return read_table(list(_rows(_lines(bulk.ends), delimiter)).__iter__, options, delimiter, bulk)
     return read_table(lambda: _rows(_lines(data), delimiter), options, delimiter)
 
 

@@ -36,13 +36,16 @@ def as_counts(
         raise ValueError(f"{row}: the time is missing; correct it, or leave out such rows with --skip-invalid")
     position, stamps = factorized(times)
     labels, repeats = _series_labels(table, roles, spare, [position, *([trials.index] if trials else [])], options)
-    columns = roles.counts or _count_columns(table, roles, numeric, stamps, clock, repeats, options)
+    codes, units = unit_codes(table, labels) if labels else (np.zeros(len(times), np.int64), [ONLY])
+    places = len(stamps) * len(units) * (trials.count if trials else 1)
+    columns = roles.counts or _count_columns(
+        table, roles, numeric, stamps, clock, repeats, len(times) / places, options
+    )
     if not columns:
         return None
-    codes, units = unit_codes(table, labels) if labels else (np.zeros(len(times), np.int64), [ONLY])
     each_a_trial = not trials and (options.layout == "trials" or all(names.is_one_trial(c.name) for c in columns))
     check_units(len(units) * len(columns))
-    check_values(len(units) * len(columns) * len(stamps) * (trials.count if trials else 1), "the table of counts")
+    check_values(places * len(columns), "the table of counts")
     values = np.array([table.numbers(column, options) for column in columns])
     spans, live, notes, warnings = rows_as_bins(table, roles, stamps, position, codes, values[0], clock, options)
     if repeats and not options.unit_column:
@@ -108,11 +111,19 @@ def _come_back(table: Table, labels: list[Column], position: Integers) -> bool:
 
 
 def _count_columns(
-    table: Table, roles: Roles, numeric: list[Column], stamps: Floats, clock: Clock, repeats: bool, options: ReadOptions
+    table: Table,
+    roles: Roles,
+    numeric: list[Column],
+    stamps: Floats,
+    clock: Clock,
+    repeats: bool,
+    fill: float,
+    options: ReadOptions,
 ) -> list[Column]:
+    """`fill` is the share of the stamps that a series has. The events of many units fill a grid too, but only together."""
     numeric = [column for column in numeric if not (names.is_exposure(column.name) or names.is_width(column.name))]
     named = [column for column in numeric if names.count_rank(column.name)]
-    even = not repeats and _steps_evenly(stamps)
+    even = not repeats and fill > 2 * FILLED and _steps_evenly(stamps)
     if options.asks_for_counts:
         chosen = numeric if options.counts or len(numeric) == 1 else named
         if not chosen:
@@ -121,13 +132,14 @@ def _count_columns(
     strong = [column for column in named if names.count_rank(column.name) == 2]
     if strong and not even and all((table.numbers(column, options) == 1).all() for column in strong):
         return []
-    spaced = len(stamps) > 1 and bins.on_grid(stamps) and len(stamps) * bins.step_of(stamps) > FILLED * np.ptp(stamps)
-    if (strong and (spaced or clock.holds_dates(stamps))) or (
-        named and (even or (roles.edges and not repeats and (strong or roles.time[0] in roles.edges)))
-    ):
+    spaced = (
+        len(stamps) > 1 and bins.on_grid(stamps) and fill * len(stamps) * bins.step_of(stamps) > FILLED * np.ptp(stamps)
+    )
+    edged = roles.edges and not repeats and (strong or roles.time[0] in roles.edges)
+    if (strong and (spaced or clock.holds_dates(stamps))) or (named and (even or edged)):
         return named
     varying = [column for column in numeric if not column.is_constant]
-    if varying and not repeats and bins.is_axis(stamps):
+    if varying and even and bins.is_axis(stamps):
         whole = [column for column in varying if column.holds_whole_numbers]
         advice = f"give --counts {','.join(c.argument for c in whole[:5])} if that holds counts, or " * bool(whole)
         lack = "is named as counts" if whole else "holds whole numbers, as counts would be"

@@ -1,5 +1,7 @@
 """Tables of counts."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -136,3 +138,11 @@ def test_a_short_table(read_text):
     assert bins_of(read_text(table("date,admissions", "{d},{c}", range(3)))).counts.tolist() == COUNTS[:3].tolist()
     with pytest.warns(UserWarning, match="--counts north"):
         read_text(table("date,north", "{d},{c}", range(6)))
+
+
+@pytest.mark.parametrize("header", ["unit,time,amplitude", "trial,time,n_spikes"])
+def test_events_that_fill_a_grid_only_together_stay_events(read_text, header):
+    rows = "".join(f"{time * time % 47 % 20},{time},{time * time % 47 % 20 + 3}\n" for time in range(200))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*trial numbers")
+        assert all(train.bins is None for train in read_text(f"{header}\n{rows}").values())

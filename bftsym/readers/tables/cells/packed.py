@@ -83,6 +83,11 @@ class Packed(Sequence[str]):
             text = self.chained(self.from_bytes(data.replace(b",", b"."), edges) for data, edges in self._bytes())
         if gaps and not lengths.all():
             text = Packed(self.kernels.if_else(self.kernels.equal(text.array, ""), "nan", text.array))
+        digits = (
+            lengths.size and 0 < lengths.min() <= lengths.max() <= 15 and all(d.isdigit() for d, _ in text._bytes())
+        )
+        if digits and (whole := _cast(text.array, "int64")) is not None:  # twice as fast
+            return whole.astype(np.float64), 0
         values = _cast(text.array, "float64")
         if values is None or not (~np.isinf(values) if gaps else np.isfinite(values)).all():
             return None
