@@ -25,7 +25,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_COLOURS = re.compile(rb"\x1b\[[\d;]*m")  # of a terminal
+_COLOURS = re.compile(rb"\x1b\[[\d;]*m")  # of a terminal, which logs often keep
 _FIRST_LINES = 400  # by which the dialect is judged
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
@@ -38,7 +38,6 @@ def read_text(data: bytes, options: ReadOptions) -> Recording:
         del text
     else:
         _refuse_binary(data[:2000].decode())
-    data = _COLOURS.sub(b"", data) if b"\x1b" in data else data
     recording = read_json(data.decode(), options) if is_json(data) else _read_lines(data, options)
     if guessed and not all(unit.isascii() for unit in recording):
         return recording.adding(
@@ -54,9 +53,10 @@ def _read_lines(data: bytes, options: ReadOptions) -> Recording:
         data, options = data[declared.end() :], replace(options, delimiter=options.delimiter or declared[1].decode())
     if re.match(rb'\s*\[\s*[-\d"]', data) and data.rstrip().endswith(b"]") and data.count(b"[") == 1:
         data = b" ".join(data.strip()[1:-1].split())  # a list, as Python and JSON print it
-    first = list(islice((line for line in _lines(data) if line.strip(" \t\n,;|")), _FIRST_LINES))
+    plain = _COLOURS.sub(b"", data) if b"\x1b" in data else data
+    first = list(islice((line for line in _lines(plain) if line.strip(" \t\n,;|")), _FIRST_LINES))
     if finder := finder_for([line[:2000] for line in first], options):
-        return read_log(data, finder, options)
+        return read_log(plain, finder, options)
     lines = (line for line in _lines(data) if line.strip(" \t\n,;|") and not _is_comment(line))
     delimiter = find_delimiter(list(islice(lines, _FIRST_LINES)), options)
     if not (options.layout or options.date_format) and (bulk := Bulk.of(data, delimiter)):

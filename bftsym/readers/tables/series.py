@@ -120,7 +120,7 @@ def _count_columns(
     fill: float,
     options: ReadOptions,
 ) -> list[Column]:
-    """`fill` is the share of the stamps that a series has. The events of many units fill a grid too, but only together."""
+    """`fill` is the share of the stamps that a series has. Many units' events fill a grid only together."""
     numeric = [column for column in numeric if not (names.is_exposure(column.name) or names.is_width(column.name))]
     named = [column for column in numeric if names.count_rank(column.name)]
     even = not repeats and fill > 2 * FILLED and _steps_evenly(stamps)
