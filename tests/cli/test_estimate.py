@@ -9,31 +9,12 @@ import numpy as np
 import pytest
 
 import bftsym
-from bftsym.cli import main
 from bftsym.display import figures, results
 from bftsym.display.shown import Shown
 from bftsym.readers.clock import Clock
 
 FAST = ["--sigma", "0.1", "--points", "4"]
 LABELS = ["=1+1", "+x", "@SUM(A1)", "-2+3", "-1", 'a;=b,"c"', "../up", "\x1b[31m", "g", "h"]
-
-
-def no_constants(name):
-    raise AssertionError(f"{name} is not JSON")
-
-
-@pytest.fixture
-def run(capsys):
-    def command(*words, status=0):
-        assert main(["estimate", *map(str, words)]) == status
-        return capsys.readouterr()
-
-    return command
-
-
-@pytest.fixture
-def run_json(run):
-    return lambda *words: json.loads(run(*words, "--format", "json").out, parse_constant=no_constants)
 
 
 @pytest.fixture
@@ -89,7 +70,7 @@ def test_json_has_no_nan(coal):
     fit = bftsym.estimate(bftsym.read(coal), sigma=0.1, points=3)
     fit.rate[:2] = np.nan, np.inf
     text = results.json_object(Shown(fit, Clock()))
-    assert json.loads(text, parse_constant=no_constants)["rate"][:2] == [None, None]
+    assert json.loads(text)["rate"][:2] == [None, None] and "NaN" not in text
 
 
 def test_timestamps_as_options_and_in_the_output(run, run_json, tmp_path):

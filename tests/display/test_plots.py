@@ -61,3 +61,25 @@ def test_labels_are_never_tex(tmp_path, count):
     rows = {rf"$\nosuch{{{n}$": figures.Row({r"$\other{$": fit}, Clock()) for n in range(count)}
     figures.save(tmp_path / "a.svg", rows, 0.95, "svg")
     assert r"$\nosuch{1$" in (tmp_path / "a.svg").read_text()
+
+
+def test_a_raster_and_a_history_and_labels_that_neither_meet_nor_leave_the_page():
+    trials = [bftsym.simulate(0, 10, 5, seed, burst_size=2).events for seed in range(6)]
+    fit, figure = bftsym.psth(trials, window=(0, 5), history=True, points=50), Figure()
+    figures.draw_fits(figure, {f"unit {n}": figures.Row({None: fit}, Clock()) for n in range(3)}, 0.95)
+    figure.draw_without_rendering()
+    raster = next(ax for ax in figure.axes if ax.get_ylabel() == "trial")
+    rows = np.array([segment[:, 1].mean() for segment in raster.collections[0].get_segments()])
+    assert np.bincount(np.rint(rows).astype(int)).tolist() == [0, *map(len, trials)]
+    boxes = [ax.yaxis.label.get_window_extent() for ax in figure.axes]
+    assert all(figure.bbox.contains(*box.p0) and figure.bbox.contains(*box.p1) for box in boxes)
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert fit.plot_history(Figure().subplots()).lines[0].get_xdata().tolist() == fit.history.lags.tolist()
+    with pytest.raises(ValueError, match="no history"):
+        drawn(TIMES)[0].plot_history()
+
+
+def test_counts_stand_under_the_curve_as_rates():
+    fit = bftsym.estimate_counts([4, np.nan, 9], [0, 2, 3, 6], [1, 1, 3], sigma=0.1)
+    bars = next(part for part in fit.plot(Figure().subplots()).collections if part.get_label() == "counts")
+    assert [path.get_extents().bounds for path in bars.get_paths()] == [(0, 0, 2, 4), (2, 0, 1, 0), (3, 0, 3, 3)]

@@ -28,3 +28,20 @@ def brute_force(times, sigma, duration, at, intervals=None, tick=0.0, steps=2000
     marginals /= marginals.sum(axis=1, keepdims=True)
     mean = marginals @ GRID
     return mean, marginals @ GRID**2 - mean**2, np.log(past[-1].sum() * 0.04)
+
+
+def brute_force_at_points(points, counts, exposures, sigma):
+    """The same for counts with mean exposure × exp(s) at a few points, with the mean rate after the variance."""
+    likelihood = np.exp(np.outer(counts, GRID) - np.outer(exposures, np.exp(GRID)))
+    moves = [
+        np.exp(-((GRID[:, None] - GRID + v / 2) ** 2) / (2 * v)) * 0.04 / np.sqrt(2 * np.pi * v)
+        for v in sigma**2 * np.diff(points)
+    ]
+    past, future = [likelihood[0]], [np.ones(GRID.size)]
+    for step, move in enumerate(moves):
+        past.append(likelihood[step + 1] * (move @ past[-1]))
+        future.append((likelihood[-1 - step] * future[-1]) @ moves[-1 - step])
+    marginals = np.array(past) * future[::-1]
+    marginals /= marginals.sum(axis=1, keepdims=True)
+    mean = marginals @ GRID
+    return mean, marginals @ GRID**2 - mean**2, marginals @ np.exp(GRID), np.log(past[-1].sum() * 0.04)

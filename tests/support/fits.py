@@ -23,3 +23,9 @@ def settled(times, t_start=None, t_stop=None, intervals=None, resolution=None):
 
 def observe(times, *arguments, **options):
     return events_of(settled(times, *arguments, **options), as_train(times), Settings()).observations()
+
+
+def covers(fit, truth):
+    """Whether the 95% band holds the true rate, at each output time."""
+    low, high = fit.interval()
+    return (low < truth) & (truth < high)

@@ -46,3 +46,18 @@ def records(draw):
 
 def worst_error(fit, mean, variance):
     return max((abs(fit.mean - mean) / np.sqrt(variance)).max(), abs(fit.variance / variance - 1).max())
+
+
+def trials_with(kind, seed, count=20):
+    """Trials of 4 s with a sharp response at 1.5 s, and its rate at each millisecond. They are "poisson", come in
+    "bursts", have a "gain" each, or "wander" each in its own way."""
+    generator, t = np.random.default_rng(seed), np.linspace(0, 4, 4001)
+    rate, trials = 8 + 30 * np.exp(-abs(t - 1.5) / 0.3) * (t > 1.5), []
+    for _ in range(count):
+        wave = np.exp(0.6 * np.sin(2 * t + generator.uniform(0, 7))) / np.i0(0.6)
+        own = rate * {"poisson": 1, "bursts": 0.4, "gain": generator.gamma(4, 0.25), "wander": wave}[kind]
+        times = events_of(np.log(own), 4, generator.poisson(4 * own.mean()), generator)
+        if kind == "bursts":
+            times = np.concatenate([[], *(time + 0.004 * np.arange(generator.geometric(0.4)) for time in times)])
+        trials.append(np.sort(times[times < 4]))
+    return trials, rate

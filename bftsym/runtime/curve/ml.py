@@ -44,7 +44,9 @@ class MLCurve(Curves[float]):
 
     def nu(self) -> float:
         """The Gaussian variance of s, averaged over the events."""
-        return float(dot(self.mesh.widths, self._speeds(slice(None)))) / 2 / self.mesh.data.count
+        mesh = self.mesh
+        time = mesh.data.observed_time / float(dot(mesh.widths, mesh.observed))  # a bin is observed beyond its centre
+        return time * float(dot(mesh.widths, self._speeds(slice(None)))) / 2 / mesh.data.count
 
     def _speeds(self, cells: slice) -> Floats:
         exposure = self.mesh.data.mean_exposure * (self.mesh.grain[1, cells] > 0)

@@ -21,10 +21,10 @@ NEARLY_POISSON = 1e-3  # of F − 1; below it, the negative binomial's factorial
 EXCERPT, PARTS = 8000, 8  # bins with events that fix a variance to 2%, and the stretches that they come from
 
 
-def spread_at(trials: Trials, data: Observations, drive: Drive, sigma: float) -> Spread:
-    """The spread between trials on the scale that this curve resolves."""
-    speeds = sigma * np.sqrt(drive.rates * data.mean_exposure)
-    return trials.spread(drive.knots, Drive(drive.knots, speeds).cumulative)
+def spread_at(trials: Trials, data: Observations, drive: Drive, nu: float) -> Spread:
+    """The spread between trials on the scale that a curve resolves: a correlation time holds 1/2ν events."""
+    elapsed = Drive(drive.knots, np.sqrt(drive.rates)).cumulative
+    return trials.spread(drive.knots, elapsed * (2 * nu * data.count / elapsed[-1]))
 
 
 def between_trials(trials: Trials, data: Observations, with_history: bool) -> Spread:
@@ -34,7 +34,7 @@ def between_trials(trials: Trials, data: Observations, with_history: bool) -> Sp
     for _ in range(MAX_ROUNDS):
         tempered = data.tempered(dispersion)
         best = best_fit(tempered)
-        spread = spread_at(trials, tempered, best.drive, best.curve.sigma)
+        spread = spread_at(trials, tempered, best.drive, best.curve.nu())
         spread = spread._replace(local=1.0) if with_history else spread
         if abs(math.log(spread.local / dispersion)) < SETTLED:
             break

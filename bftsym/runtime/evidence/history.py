@@ -15,6 +15,7 @@ FEWEST_GAPS = 30  # below this, not even a dead time as long as the mean gap sta
 NEIGHBOURS = 32  # events to each value of the first curve: many more than a burst holds
 MAX_ROUNDS, SETTLED = 6, 0.5  # a round that gains fewer nats than this is the last
 EXCERPT, PARTS = 16_000, 8  # events of a long record that settle the bins and the choice, and their stretches
+EARLY = 0.75  # the share of the gaps within which a history must first change
 MARGIN = 1.0  # in nats, beyond the bins' cost: a tie goes to the simpler model
 
 
@@ -33,16 +34,21 @@ def fit_history(events: Events, gaps: Gaps, demanded: bool) -> Hazard | None:
     bins = LagBins.fine(gaps if excerpt is events else Gaps.of(excerpt))
     plain = bins.gaps.events.observations()
     first = bins.hazard(Drive.nearby(plain, NEIGHBOURS))
-    if first.factor.size == 1 and not demanded:
+    if not (demanded or _acts_early(first, bins)):
         return None
     fitted = _in_turns(bins, first)
-    if not demanded and (fitted.hazard.factor.size == 1 or fitted.score < best_fit(plain).log_evidence + MARGIN):
+    if not (demanded or (_acts_early(fitted.hazard, bins) and fitted.score > best_fit(plain).log_evidence + MARGIN)):
         return None
     if excerpt is events:
         return fitted.hazard
     data = fitted.hazard.observations(gaps)
     drive = Drive.of(*ml_curve(data, fitted.best.curve.sigma, LONGEST_STEP, ROUGH_GRAIN).table(), data)
     return LagBins(gaps, fitted.hazard.edges).hazard(drive, _burst_end(fitted.hazard), join=False)
+
+
+def _acts_early(hazard: Hazard, bins: LagBins) -> bool:
+    """One that tells only the longest gaps apart stands for dips of the rate, not for a memory of the last event."""
+    return bool((bins.gaps.lags < hazard.edges[1]).mean() < EARLY)
 
 
 def _in_turns(bins: LagBins, first: Hazard) -> Fitted:

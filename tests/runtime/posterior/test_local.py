@@ -38,7 +38,7 @@ def test_the_gram_charlier_density_has_the_three_cumulants():
         ((COAL, 0.14, 1851, 1963, [1852]), {}, "border"),
         ((TIMES, 0.08, 0, 100, [50]), {"intervals": [[0, 30], [70, 100]]}, "gap"),
         ((BURSTS, 1.0, 0, 270, [60]), {}, "small ν"),
-        ((np.arange(100.0), "max", 0, 100, [50]), {}, "border"),
+        ((np.arange(100.0) + np.sin(np.arange(100)) / 4, "max", 0, 100, [50]), {}, "border"),
     ],
 )
 def test_where_the_formulas_fail_a_warning_says_why(data, options, message):

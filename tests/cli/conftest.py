@@ -1,0 +1,23 @@
+import json
+
+import pytest
+
+from bftsym.cli import main
+
+
+def no_constants(name):
+    raise AssertionError(f"{name} is not JSON")
+
+
+@pytest.fixture
+def run(capsys):
+    def command(*words, status=0):
+        assert main(["estimate", *map(str, words)]) == status
+        return capsys.readouterr()
+
+    return command
+
+
+@pytest.fixture
+def run_json(run):
+    return lambda *words: json.loads(run(*words, "--format", "json").out, parse_constant=no_constants)
