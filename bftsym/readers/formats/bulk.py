@@ -3,10 +3,17 @@
 import re
 from array import array
 from bisect import bisect_right
+from collections.abc import Set
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from bftsym.readers.tables.cells.packed import Packed
+import numpy as np
+
+from bftsym.readers.arrays import Floats
+from bftsym.readers.clock import FAR
+from bftsym.readers.tables.cells import decimals
+from bftsym.readers.tables.cells.packed import Packed, as_numpy
 from bftsym.readers.tables.cells.values import Values
 from bftsym.readers.tables.delimiters import split_at_spaces
 
@@ -25,9 +32,10 @@ class Bulk:
     start: int  # of the middle, in `data`
     stop: int
     delimiter: str
+    decimal: str | None  # the user's choice
 
     @classmethod
-    def of(cls, data: bytes, delimiter: str) -> "Bulk | None":
+    def of(cls, data: bytes, delimiter: str, decimal: str | None = None) -> "Bulk | None":
         head = re.match(rb"(?:[^\n]*\n){%d}" % HEAD, data) if len(data) > SHORTEST else None
         if head is None or not delimiter.isascii():
             return None
@@ -42,7 +50,7 @@ class Bulk:
             return None
         if any(re.compile(rb'\n[ \t"]*' + mark).search(data, start - 1, stop) for mark in remarks):
             return None
-        return cls(head[0] + data[stop:], data, start, stop, delimiter)
+        return cls(head[0] + data[stop:], data, start, stop, delimiter, decimal)
 
     def __call__(
         self, cells: list[list[str]], lines: "array[int]", places: list[int], width: int | None
@@ -51,16 +59,36 @@ class Bulk:
         above = bisect_right(lines, HEAD)
         if not above or width is None:
             raise Irregular
-        middles = self._spaced(places, width) if self.delimiter == " " else self._delimited(places, width)
+        ends = {place: numbers for place, own in zip(places, cells, strict=True) if (numbers := self._decimals(own))}
+        mark = next((mark for mark, _ in ends.values()), ".")
+        floats = {place: numbers for place, (own, numbers) in ends.items() if own == mark}
+        spaced = self.delimiter == " "
+        middles = self._spaced(places, width) if spaced else self._delimited(places, width, set(floats), mark)
         return [
-            Packed.chained([Packed.of(own[:above]), Packed(middle), Packed.of(own[above:])])
-            for own, middle in zip(cells, middles, strict=True)
+            _with_ends(middle, floats[place], above)
+            if place in floats and not spaced
+            else Packed.chained([Packed.of(own[:above]), Packed(middle), Packed.of(own[above:])])
+            for place, own, middle in zip(places, cells, middles, strict=True)
         ]
+
+    def _decimals(self, cells: list[str]) -> tuple[str, Floats] | None:
+        """The decimal mark and the numbers, if the cells are plain and leave no doubt, so that no text need be kept."""
+        mark = {"point": ".", "comma": ","}.get(decimals.evident_mark(cells[:50]) or "")
+        text = " ".join(cells)
+        if not mark or self.decimal or text.encode().translate(None, f"0123456789eE+- {mark}".encode()):
+            return None
+        with suppress(ValueError):
+            numbers = np.array(text.replace(mark, ".").split(" "), dtype=np.float64)
+            if len(numbers) == len(cells) and abs(numbers).min() < FAR and (numbers % 1).any():
+                return mark, numbers
+        return None
 
     def _holds(self, marks: bytes) -> bool:
         return any(self.data.find(mark, self.start, self.stop) >= 0 for mark in marks)
 
-    def _parsed(self, delimiter: str, count: int, places: list[int]) -> Any:
+    def _parsed(
+        self, delimiter: str, count: int, places: list[int], floats: Set[int] = frozenset(), mark: str = "."
+    ) -> Any:
         import pyarrow
         from pyarrow import csv
 
@@ -74,12 +102,14 @@ class Bulk:
             ),
             csv.ConvertOptions(
                 check_utf8=False,
-                column_types=dict.fromkeys(names, pyarrow.string()),
+                column_types={str(n): pyarrow.float64() if n in floats else pyarrow.string() for n in range(count)},
+                null_values=[],
+                decimal_point=mark,
                 include_columns=[names[place] for place in places],
             ),
         )
 
-    def _delimited(self, places: list[int], width: int) -> list[Any]:
+    def _delimited(self, places: list[int], width: int, floats: Set[int], mark: str) -> list[Any]:
         from pyarrow import compute
 
         line = self.data[self.start : self.data.find(b"\n", self.start)]
@@ -88,17 +118,15 @@ class Bulk:
             self._holds(b'"') and self.data.find(f'{self.delimiter} "'.encode(), self.start) >= 0
         ):
             raise Irregular
-        table = self._parsed(self.delimiter, count, sorted({*places, *range(width, count)}))
+        table = self._parsed(self.delimiter, count, sorted({*places, *range(width, count)}), floats, mark)
         if any(compute.max(compute.binary_length(table[str(place)])).as_py() for place in range(width, count)):
             raise Irregular
-        columns = [table[str(place)] for place in places]
-        if self._holds(b'"') and any(compute.any(compute.match_substring(own, "\n")).as_py() for own in table.columns):
+        texts = {place: table[str(place)] for place in places if place not in floats}
+        if self._holds(b'"') and any(compute.any(compute.match_substring(own, "\n")).as_py() for own in texts.values()):
             raise Irregular
-        padded = (
-            self._holds(b" \t".replace(self.delimiter.encode(), b"") if self.delimiter else b" \t")
-            or not self.data.isascii()
-        )
-        return [compute.utf8_trim_whitespace(own) for own in columns] if padded else columns
+        if texts and (self._holds(b" " if self.delimiter == "\t" else b" \t") or not self.data.isascii()):
+            texts = {place: compute.utf8_trim_whitespace(own) for place, own in texts.items()}
+        return [texts.get(place, table[str(place)]) for place in places]
 
     def _spaced(self, places: list[int], width: int) -> list[Any]:
         """A timestamp is several words, as many in each row as in the first."""
@@ -113,3 +141,10 @@ class Bulk:
             raise Irregular
         each = [[compute.list_element(words, n) for n in range(firsts[place], firsts[place + 1])] for place in places]
         return [own[0] if len(own) == 1 else compute.binary_join_element_wise(*own, " ") for own in each]
+
+
+def _with_ends(middle: Any, ends: Floats, above: int) -> Floats:
+    numbers = np.concatenate([ends[:above], *map(as_numpy, middle.chunks), ends[above:]])
+    if not np.isfinite(numbers).all():
+        raise Irregular
+    return numbers

@@ -59,7 +59,7 @@ def _read_lines(data: bytes, options: ReadOptions) -> Recording:
         return read_log(plain, finder, options)
     lines = (line for line in _lines(data) if line.strip(" \t\n,;|") and not _is_comment(line))
     delimiter = find_delimiter(list(islice(lines, _FIRST_LINES)), options)
-    if not (options.layout or options.date_format) and (bulk := Bulk.of(data, delimiter)):
+    if not (options.layout or options.date_format) and (bulk := Bulk.of(data, delimiter, options.decimal)):
         with suppress(ValueError):  # the walk below takes what is irregular, and names the line of any fault
             return read_table(list(_rows(_lines(bulk.ends), delimiter)).__iter__, options, delimiter, bulk)
     return read_table(lambda: _rows(_lines(data), delimiter), options, delimiter)

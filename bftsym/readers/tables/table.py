@@ -168,7 +168,7 @@ def _collect(
 def _without_padding(table: Table, column: Column, notes: list[str]) -> Table:
     """A column that the user picks may be shorter than its neighbours."""
     cells = table[column]
-    if not len(cells) or cells[-1]:
+    if isinstance(cells, np.ndarray) or not cells or cells[-1]:
         return table
     end = max((row + 1 for row, cell in enumerate(cells) if cell), default=0)
     notes.append(f"the column is empty in the last {counted(len(cells) - end, 'row')}")

@@ -64,7 +64,7 @@ class Trials:
         return len(self.blocks)
 
     def only(self, kept: np.ndarray) -> "Trials":
-        return replace(self, index=self.index[kept])
+        return self if kept.all() else replace(self, index=self.index[kept])
 
     def given_to(self, recording: Recording, rows: Mapping[str, slice | np.ndarray], aligned: bool) -> Recording:
         """Trials that follow each other on one clock leave the events as they are, and give only their table."""
@@ -82,7 +82,7 @@ class Trials:
 
     def are_aligned(self, times: Floats) -> bool:
         """Whether the rows' `times` count from each trial's own start."""
-        known = self.index >= 0
+        known = self.index >= 0 if self.filtered else slice(None)
         first, last = np.full(self.count, np.inf), np.full(self.count, -np.inf)
         np.fmin.at(first, self.index[known], times[known])
         np.fmax.at(last, self.index[known], times[known])

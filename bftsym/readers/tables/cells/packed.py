@@ -63,7 +63,7 @@ class Packed(Sequence[str]):
 
     def factorized(self) -> tuple[Integers, list[str]]:
         coded = self.kernels.dictionary_encode(self.array).combine_chunks()
-        return _array(coded.indices).astype(np.int64), coded.dictionary.to_pylist()
+        return as_numpy(coded.indices).astype(np.int64), coded.dictionary.to_pylist()
 
     def ends_in_digit(self) -> np.ndarray:
         each = [
@@ -74,7 +74,7 @@ class Packed(Sequence[str]):
 
     def numbers(self, mark: str | None, hint: str | None, gaps: bool = False) -> tuple[Floats, int] | None:
         """As `decimals.parse_numbers`. With `gaps`, an empty cell is NaN."""
-        text, lengths = self, _array(self.kernels.binary_length(self.array))
+        text, lengths = self, as_numpy(self.kernels.binary_length(self.array))
         mark = mark or decimals.evident_mark(self[:_FIRST]) or decimals.evident_mark(self[-_FIRST:])
         if mark != "point" and any(b"." in data for data, _ in self._bytes()):
             if mark or hint == "comma" or (lengths == 3).any():
@@ -152,7 +152,7 @@ class Packed(Sequence[str]):
             return None
         hour, minute, second, rest = (self.kernels.struct_field(found, index) for index in range(4))
         second = self.kernels.utf8_lpad(self.kernels.replace_substring(second, ",", "."), 1, "0")
-        return hour, _array(minute.cast("int64")) * 60 + _array(second.cast("float64")), rest
+        return hour, as_numpy(minute.cast("int64")) * 60 + as_numpy(second.cast("float64")), rest
 
     def _bytes(self) -> Iterator[tuple[bytes, np.ndarray]]:
         """Each chunk's text, and the edges of its cells."""
@@ -166,7 +166,7 @@ def as_cells(cells: list[str]) -> Sequence[str]:
     return Packed.of(cells) if len(cells) > LONG else cells
 
 
-def _array(values: Any) -> np.ndarray:
+def as_numpy(values: Any) -> np.ndarray:
     """Numbers or timestamps without nulls."""
     whole = values.combine_chunks() if hasattr(values, "chunks") else values
     kind = "M8[us]" if str(whole.type).startswith("timestamp") else str(whole.type)
@@ -179,6 +179,6 @@ def _array(values: Any) -> np.ndarray:
 
 def _cast(text: Any, kind: Any) -> np.ndarray | None:
     try:
-        return _array(text.cast(kind))
+        return as_numpy(text.cast(kind))
     except ValueError:
         return None

@@ -69,6 +69,8 @@ def coded(values: Values) -> tuple[Integers, list[str]]:
 
 def combined(codes: list[Integers]) -> Integers:
     """Number the distinct rows of several columns of codes, in their order."""
+    if len(codes) == 1 and np.bincount(codes[0]).all():
+        return codes[0]
     together = np.zeros(len(codes[0]), np.int64)
     for own in codes:
         together = together * (own.max(initial=0) + 1) + own
