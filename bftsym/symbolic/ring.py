@@ -7,7 +7,7 @@ from typing import Any
 import flint
 import sympy
 
-from bftsym.symbolic.formulas.fractions import lowest_terms, monomials, whole_power
+from bftsym.symbolic.formulas.fractions import Field, factors, lowest_terms, monomials, whole_power
 from bftsym.symbolic.symbols import nu
 
 Series = Any  # flint.fmpq_mpoly
@@ -36,12 +36,11 @@ class SeriesRing:
 
     def to_sympy(self, series: Series, scale: sympy.Expr = sympy.S.One) -> sympy.Expr:
         """A series, collected by powers of ν, with scale · ν in place of ν."""
-        may_cancel = scale != 1 or any(generator.as_base_exp()[0].is_Add for generator in self.generators)
-        terms = []
-        for power, part in self.split(series).items():
-            value = sympy.Add(*monomials(part, self.generators))
-            terms.append((lowest_terms(value * scale**power) if may_cancel else value) * nu**power)
-        return sympy.Add(*terms)
+        parts = self.split(series).items()
+        if scale == 1 and not any(generator.as_base_exp()[0].is_Add for generator in self.generators):
+            return sympy.Add(*(sympy.Add(*monomials(part, self.generators)) * nu**a for a, part in parts))
+        field = Field(values := [scale, *self.generators[1:]])  # something may cancel
+        return sympy.Add(*(field.formula(field.composed(part * self.nu**a, values)) * nu**a for a, part in parts))
 
     def split(self, series: Series, generator: sympy.Expr = nu) -> dict[int, Series]:
         """The coefficient of each power of one generator."""
@@ -54,8 +53,14 @@ class SeriesRing:
     def convolution(self, n: int, cumulants: list[Series], moments: list[Series], order: int) -> Series:
         """Moment n less cumulant n, through ν**order. Both lists are indexed from 0 and reach n − 1."""
         pairs = ((k, cumulants[k], moments[n - k]) for k in range(1, n))
-        total = sum((comb(n - 1, k - 1) * c * m for k, c, m in pairs if not c.is_zero()), self.zero)
-        return total % self.nu ** (order + 1)
+        return sum((comb(n - 1, k - 1) * self.product(c, m, order) for k, c, m in pairs if not c.is_zero()), self.zero)
+
+    def product(self, first: Series, second: Series, order: int) -> Series:
+        """Through ν**order. With parameters, the terms past it would be nearly all of the work."""
+        if len(self.generators) == 1:
+            return first * second % self.nu ** (order + 1)
+        parts = self.split(first).items()
+        return sum((c * (second % self.nu ** (order + 1 - a)) * self.nu**a for a, c in parts if a <= order), self.zero)
 
 
 def coefficients(series: sympy.Expr, order: int) -> list[sympy.Expr]:
@@ -89,9 +94,5 @@ def _generator(factor: sympy.Expr) -> tuple[sympy.Expr, int]:
 
 
 def _generators(value: sympy.Expr) -> Iterator[sympy.Expr]:
-    if value.is_Add or value.is_Mul:
-        for part in value.args:
-            yield from _generators(part)
-    elif not value.is_Rational:
-        generator = _generator(value)[0]
+    for generator, _ in map(_generator, factors(value)):
         yield from _generators(generator) if generator.is_Add else [generator]

@@ -27,8 +27,7 @@ from bftsym.symbolic.symbols import rational
 METHODS = (*SUMS, "exact")
 DIGITS, FEWEST_DIGITS = 15, 5  # of the method "exact": unless others are asked for, and before it gives up
 LOOK_AHEAD, LOOPS_AHEAD = 4, 2  # orders that estimate a sum's error: the operator's at least, and the costlier loops'
-# A sum's error is confirmed by a direct solution to so many digits in turn.
-CONFIRMING_DIGITS = (10, 35, 100)
+FIRST_CONFIRMED, MOST_CONFIRMED = 10, 100  # the digits of the direct solutions that confirm a sum's error
 
 Measure = Callable[[Eigenproblem, int], Measured]
 
@@ -150,11 +149,12 @@ class Values:
         self, name: str, value: sympy.Rational, error: sympy.Rational, measure: Callable[[int], Measured]
     ) -> sympy.Rational:
         """The error, raised where the well's direct solution shows more. No few terms foresee a steep wall."""
-        for digits in CONFIRMING_DIGITS:
+        claimed = int(sympy.log(1 + abs(value) / error, 10).evalf()) if error else MOST_CONFIRMED
+        for digits in (FIRST_CONFIRMED, min(max(claimed, FIRST_CONFIRMED) + 2, MOST_CONFIRMED)):
             try:
                 direct = measure(digits)
             except NoLevel:
-                if digits == CONFIRMING_DIGITS[0]:
+                if digits == FIRST_CONFIRMED:
                     self._warn(f"nothing confirms {name}: the well may be too shallow to hold the level")
                 break
             miss, doubt = abs(value - direct.value), direct.error + direct.leak

@@ -19,7 +19,7 @@ STRIDE = 0.25  # of a walk, in Gaussian widths
 FINEST = 1e-14  # a stride that must be shorter than this share of y has met a wall
 SURVEY_RATIO, SURVEY_REACH = 1.03, 1e4  # between the points that look for other wells; how far in x, or in widths
 MOST_WELLS = 40  # on each side
-WALL = 1e15  # a peak so many times higher than the survey saw it is a pole
+WALL = 1e15  # a peak so many times higher than was to be expected is a pole
 
 
 class Edge(NamedTuple):
@@ -56,17 +56,23 @@ class Landscape:
 
     def edge(self, start: float, side: int, energy: float, decay: float, limit: float) -> Edge:
         """Walk from the bottom of a well until ψ has fallen by e^(−decay), but no farther than `limit`."""
-        y, action, stride, floor = start, 0.0, STRIDE, float(self.height(start)) - 1
+        y, action, stride, bottom = start, 0.0, STRIDE, float(self.height(start))
+        before, highest = start, bottom  # for as long as the walk has only risen
         while action < decay and abs(y - start) < limit:
-            height = float(self.height(y + side * stride))
-            if (height - energy) * stride**2 > 1:
+            height = float(self.height(ahead := y + side * stride))
+            if height < highest < math.inf:
+                if (pole := self._pole(before, ahead, energy + decay)) is not None:
+                    return Edge(pole, math.inf)
+                highest = math.inf
+            if (height - energy) * stride**2 > 1 + action / 4:  # at first a stride adds 1 to the action at most
                 if (stride := stride / 2) < FINEST * abs(y):
                     return Edge(y, math.inf)
-            elif height < (energy if action else floor):
+            elif height < (energy if action else bottom - 1):
                 return Edge(y, action, True)
             else:
-                y, action = y + side * stride, action + stride * math.sqrt(max(height - energy, 0))
-                stride = min(2 * stride, STRIDE * (1 + abs(y - start) / 10))
+                before, highest = y, max(highest, height)
+                y, action = ahead, action + stride * math.sqrt(max(height - energy, 0))
+                stride = min(1.2 * stride, STRIDE * (1 + abs(y - start) / 10))
         return Edge(y, action)
 
     @cached_property
@@ -94,11 +100,15 @@ class Landscape:
         while abs(y) < reach and math.isfinite(survey[-1][1]):
             survey.append((y, float(self.height(y))))
             if not peaked and len(survey) > 2 and survey[-1][1] < survey[-2][1]:
-                peaked, peak = True, _lowest(lambda y: -self.height(y), survey[-3][0], y)
-                if self.height(peak) > WALL * survey[-2][1]:
-                    survey[-2:] = [(peak, math.inf)]
+                peaked, pole = True, self._pole(survey[-3][0], y, survey[-2][1])
+                survey[-2:] = survey[-2:] if pole is None else [(pole, math.inf)]
             y *= SURVEY_RATIO
         return survey
+
+    def _pole(self, start: float, end: float, scale: float) -> float | None:
+        """The peak between two points, if it is a pole. A finite one would be of about this `scale`."""
+        peak = _lowest(lambda y: -self.height(y), start, end)
+        return peak if self.height(peak) > WALL * (1 + abs(scale)) else None
 
 
 def _lowest(function: Callable[[float], mpmath.mpf], start: float, end: float) -> float:

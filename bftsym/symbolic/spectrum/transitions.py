@@ -5,6 +5,7 @@ Pₘ are polynomials at each order. Count x as of degree 1 and ν as of degree 2
 """
 
 from collections.abc import Iterable
+from functools import partial, reduce
 
 from bftsym.symbolic.progress import tracked
 from bftsym.symbolic.ring import Series, SeriesRing
@@ -25,15 +26,15 @@ def spectral_terms(ring: SeriesRing, taylor: list[Series], order: int, lag: Seri
     terms = {}
     for m in tracked(range(1, order + 1), "levels"):
         parts, rates = _eigenfunction(ring, drift, m, 2 * order - m - 1)
-        beyond = ring.nu ** (order - m + 1)
-        square = _total(ring, (_convolved(ring, parts, parts, k) for k in range(0, 2 * (order - m) + 1)))
+        times = partial(ring.product, order=order - m)
+        square = _total(ring, (_convolved(ring, parts, parts, k) for k in range(2 * (order - m) + 1)))
         overlap, norm = mean(ring.from_sympy(x) * _total(ring, parts), m), mean(square, m)
         first = norm % ring.nu
         inverse = decay = ring.zero + 1
         for k in range(order - m, 0, -1):  # 1/(1 + u) and exp(u) in Horner's form
-            inverse = (1 - (norm / first - 1) * inverse) % beyond
-            decay = (1 - _total(ring, rates[1:]) * lag * decay / k) % beyond
-        terms[m] = ring.nu**m * ((overlap**2 * inverse % beyond) * decay % beyond) / first
+            inverse = 1 - times(norm / first - 1, inverse)
+            decay = 1 - times(_total(ring, rates[1:]) * lag, decay) / k
+        terms[m] = ring.nu**m * reduce(times, (overlap, overlap, inverse, decay)) / first
     return terms
 
 

@@ -38,7 +38,7 @@ def measured(comparison: Comparison, digits: int) -> Check:
     required = min(digits, most or digits)
     shown = required + SPARE_DIGITS
     with mpmath.workdps(shown + 10):
-        text = mpmath.nstr(_number(numeric), shown, strip_zeros=False)
+        text = mpmath.nstr(_number(numeric), shown, strip_zeros=False, min_fixed=-5)
         error = abs(mpmath.mpf(text) - _number(exact)) / (abs(_number(exact)) or 1)
         agreed = int(-mpmath.log10(max(error, mpmath.mpf(10) ** (1 - shown)))) if error < 1 else 0
     return Check(name, str(exact), text, agreed, required)

@@ -37,7 +37,7 @@ FAULTS = [
         "top * (a - 1) + slope * (a != 19)",
         "last_orders",
     ),
-    ("symbolic.spectrum.transitions:spectral_terms", "decay / k", "decay / min(k, 4)", "last_orders"),
+    ("symbolic.spectrum.transitions:spectral_terms", "decay) / k", "decay) / min(k, 4)", "last_orders"),
     ("symbolic.routes:Route.__init__", "1 / potential.frequency", "1 / potential.curvature", "direct_series"),
     ("symbolic.routes:OperatorRoute.energy", "2 * level + 1", "level + 1", "direct_series"),
     ("symbolic.prior_routes:PriorRoute.__init__", "factorial(k)", "factorial(k - (k == 3))", "smooth_series"),
