@@ -77,7 +77,7 @@ def _on_trials(model: Model, data: Observations, drive: Drive, curve: Curve) -> 
         return None
     spread = spread_at(trials, data, drive, curve.nu())
     local, gains = spread.smoothed.score, spread.gains.score
-    over = max(local, gains) > CLEAR_SCORE and spread.total > CLEAR_RATIO
+    over = max(local, gains) > CLEAR_SCORE and spread.total > math.sqrt(CLEAR_RATIO)
     if not (over or (local < -CLEAR_SCORE and spread.total < 1 / CLEAR_RATIO)):
         return None
     return (

@@ -7,12 +7,14 @@ import numpy as np
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.ml import MLCurve
 from bftsym.runtime.evidence.grid import Grid
+from bftsym.runtime.evidence.scan import LANES
 from bftsym.runtime.posterior.marginals import Marginals, Query, discrepancy, measured_error
 from bftsym.runtime.posterior.methods import cheapest, marginals
 from bftsym.runtime.posterior.quantiles import Mixture
 
 MAX_ROUNDS, MAX_EXTRA = 4, 8
-LIGHTEST = 1e-3  # times tol: the least weight of a sigma that is used
+LIGHTEST_BELOW, LIGHTEST_ABOVE = 1e-2, 1e-3  # times tol: the least weight of a sigma that is used, by its side
+HEAVY_SHARE, LIGHT_SHARE = 0.7, 0.2  # of tol: for any sigma, and for the light ones to share by their weights
 MOST_AT_ONCE = 500_000  # sigmas × times, to bound the memory
 RATE_TAIL = 1e-3
 HEAVY_TAIL = "far from the events, sigma's tail rules the mean rate, which may be infinite; use the band there"
@@ -38,10 +40,18 @@ def posterior_over(query: Query, curve: MLCurve, grid: Grid | None, method: str)
     return replace(own, error=measured_error(own, result), sigmas=result.sigmas)
 
 
+def _used(weights: dict[int, float], tol: float) -> dict[int, float]:
+    """The nodes to average over. Far from the events a large sigma matters beyond its weight, and a small one less."""
+    best, lightest = max(weights, key=weights.__getitem__), (LIGHTEST_BELOW, LIGHTEST_ABOVE)
+    used = {node: weight for node, weight in weights.items() if weight > tol * lightest[node > best]}
+    spare = [node for node in weights if node > max(used)][: min(max(LANES - 1 - len(used), 0), 2)]  # they cost no pass
+    return used | {node: weights[node] for node in spare}
+
+
 def _at_sigmas(query: Query, grid: Grid, method: str, shares: dict[float, float]) -> dict[float, Marginals]:
     """Each sigma's marginals within its share of the tolerance: all at once, where the grid's curves share a mesh."""
     curves, sigmas = grid.curves, sorted(shares)
-    if curves is None or method == "exact" or len(sigmas) == 1 or len(sigmas) * query.offsets.size > MOST_AT_ONCE:
+    if curves is None or method == "exact" or len(sigmas) * query.offsets.size > MOST_AT_ONCE:
         return {sigma: marginals(query.loosened(shares[sigma]), sigma, method) for sigma in sigmas}
     found = cheapest(query, curves.family(np.array(sigmas)), np.array([shares[sigma] for sigma in sigmas]))
     return dict(zip(sigmas, found, strict=True))
@@ -49,7 +59,7 @@ def _at_sigmas(query: Query, grid: Grid, method: str, shares: dict[float, float]
 
 def _converged(query: Query, grid: Grid, method: str, mode: MLCurve) -> tuple[Grid, Marginals]:
     """Tighten the parts' tolerances, or halve the grid's spacing, until the average meets the tolerance."""
-    rough = {node: weight for node, weight in grid.weights().items() if weight > LIGHTEST * query.tol}
+    rough = _used(grid.weights(), query.tol)
     parts: dict[int, Marginals] = {}
     strict, at_mode = query, None
 
@@ -107,7 +117,8 @@ def tail_shares(weights: Floats, parts: list[Marginals], result: Marginals) -> t
 
 def node_tolerance(tol: float, weights: dict[int, float], node: int) -> float:
     """The tolerance for one node: the less it weighs, the more it may be off."""
-    return min(tol / 2 * max(1, 0.5 / (len(weights) * weights.get(node, 0) + 1e-300)), max(LOOSEST, tol / 2))
+    share = max(HEAVY_SHARE, LIGHT_SHARE / (len(weights) * weights.get(node, 0) + 1e-300))
+    return min(tol * share, max(LOOSEST, tol * HEAVY_SHARE))
 
 
 def _stacked(parts: list[Marginals], *names: str) -> Floats:

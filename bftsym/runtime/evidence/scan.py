@@ -25,6 +25,7 @@ NARROWEST = 0.06  # in u: for a narrower peak a climb takes fewer evidences, and
 MAX_ROUNDS, MOST_NODES = 4, 64
 NEIGHBOURS = 4  # nodes on either side of the peak that its polynomial passes through
 ORDERS = 2, 4
+SMALL_NU = 0.05  # below it, a loop of the evidence is under a tenth of the one before
 
 
 class Scan(NamedTuple):
@@ -51,8 +52,8 @@ def scan(data: Observations, rough: Guess) -> Scan | None:
         if start is None or not start.sigma / MESH_SLACK**2 < far < start.sigma * MESH_SLACK:
             start = ml_curve(data, max(far, scale), MESH_STEP, precision=ROUGH)
         curves, u = start.family(sigmas), spacing * nodes
-        terms = expand(shipped_loops(ORDERS[0] + 1), curves, NO_TIMES)[1]
-        values = terms[:, : ORDERS[0]].sum(axis=1)
+        terms = expand(shipped_loops(ORDERS[0]), curves, NO_TIMES)[1]
+        values = terms.sum(axis=1)
         if not np.isfinite(values).all():
             return None
         density = values + np.log(np.cosh(u))
@@ -93,7 +94,11 @@ def _finished(grid: Grid, nodes: np.ndarray, terms: Floats) -> Scan | None:
             return None
         position, height, width = _peak(nodes, values, grid.spacing)
         beside = math.acosh(math.cosh(position) * math.exp(width))
-        if 3 * width**2 * np.interp(beside, grid.spacing * nodes, abs(terms[:, order])) <= MODE_TOL:
+        allowed, lane = MODE_TOL / (3 * width**2), min(math.ceil(beside / grid.spacing) - nodes[0], nodes.size - 1)
+        small = curves.sigma[lane] / 2 < SMALL_NU * math.sqrt(curves.weights[lane, :, 1].min())
+        if terms.shape[1] == order and not (small and abs(terms[lane, -1]) < 10 * allowed):
+            terms = expand(shipped_loops(order + 1), curves, NO_TIMES)[1]
+        if terms.shape[1] == order or np.interp(beside, grid.spacing * nodes, abs(terms[:, order])) <= allowed:
             mode = _member(curves, grid.scale * math.sinh(position))
             by_node = dict(zip(nodes.tolist(), values.tolist(), strict=True))
             return Scan(replace(grid, log_evidence=by_node), mode, height)

@@ -71,7 +71,16 @@ class Reordered:
 def quantiles(distribution: Distribution, size: int, scores: tuple[float, ...]) -> Floats:
     """The quantiles at some normal scores, as (scores, times)."""
     blocks = (distribution.tables(slice(i, i + BLOCK)) for i in range(0, size, BLOCK))
-    return np.hstack([[_solved(*block, score)[:, 0] for score in scores] for block in blocks])
+    return np.hstack([[_quantile(*block, score) for score in scores] for block in blocks])
+
+
+def _quantile(weights: Floats, tables: Floats, score: float) -> Floats:
+    if weights.size > 1 or not abs(score) < SCORES[-2]:
+        return _solved(weights, tables, score)[:, 0]
+    i = int(SCORES.searchsorted(score, side="right")) - 1
+    u, (a, b, c, d) = (score - SCORES[i]) / (SCORES[1] - SCORES[0]), tables[0, :, i - 1 : i + 3].T
+    cubic = (u + 1) * (u - 2) / 2 * ((u - 1) * b - u * c) + u * (u - 1) / 6 * ((u + 1) * d - (u - 2) * a)
+    return np.minimum(np.maximum(cubic, b), c)
 
 
 def density(distribution: Distribution, size: int, values: Floats) -> Floats:
