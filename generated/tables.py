@@ -171,7 +171,7 @@ def _marginals(
     messages: np.ndarray, results: np.ndarray
 ) -> None:
     """Run the marginal's table on each message. The registers are 1, the message, the results, and the inverse."""
-    size, wanted = messages.shape[1], results.shape[1]
+    size, wanted = messages.shape[1], results.shape[0]
     for first in range(0, messages.shape[0], LANES):
         count = LANES if first + LANES < messages.shape[0] else messages.shape[0] - first
         for lane in range(count):
@@ -181,9 +181,9 @@ def _marginals(
         for lane in range(count):
             registers[1 + size + wanted, lane] = 1 / registers[size + wanted, lane]
         _run(code, factors, registers)
-        for lane in range(count):
-            for i in range(wanted):
-                results[first + lane, i] = registers[1 + size + i, lane]
+        for i in range(wanted):
+            for lane in range(count):
+                results[i, first + lane] = registers[1 + size + i, lane]
 
 
 @dataclass(frozen=True)
@@ -231,11 +231,11 @@ class Loops:
     def marginals(self, messages: np.ndarray) -> np.ndarray:
         """For each message, [n, l - 1] is loop l of cumulant n of exp(-W), and [0] those of its log integral."""
         *tables, count = self._marginal
-        results = np.empty((len(messages), (self.order + 2) * self.order + 1))
+        results = np.empty(((self.order + 2) * self.order + 1, len(messages)))  # each term is one run of memory
         _marginals(*tables, _registers(count), messages, results)
         with np.errstate(all="ignore"):
-            results[:, 0] += self.gaussian(results[:, -1])
-        return results[:, :-1].reshape(len(messages), self.order + 2, self.order)
+            results[0] += self.gaussian(results[-1])
+        return results[:-1].T.reshape(len(messages), self.order + 2, self.order)
 
     def expand(
         self, sigmas: Any, edges: Any, weights: Any, at: Any, step: float, *parameters: float
@@ -257,7 +257,8 @@ class Loops:
             raise ValueError("the output times must be sorted, and lie between the first edge and the last")
         messages = np.zeros((sigmas.size, at.size, len(self.unknowns)))
         for forward in (True, False)[: at.size]:
-            if self.unrolled and edges.size > UNROLLED_CELLS and sigmas.size <= UNROLLED_SIGMAS:
+            long = edges.size > UNROLLED_CELLS * max(self.order - 2, 1)  # a higher order takes longer to compile
+            if self.unrolled and long and sigmas.size <= UNROLLED_SIGMAS:
                 for sigma, own, message in zip(sigmas, weights, messages, strict=True):
                     self.unrolled(sigma, edges, own, at, self._stable(step), forward, message, *map(float, parameters))
             else:

@@ -23,7 +23,7 @@ from bftsym.symbolic.prior import Prior
 from bftsym.symbolic.symbols import x
 
 WIDTH = 120
-UNROLLED_ORDERS = 3  # of a prior with one component; the fourth takes 2 s to compile, and the fifth 4 s
+UNROLLED_ORDERS = 5  # of a prior with one component; the fifth takes 4 s to compile, and the sixth far longer
 BANNER = "# Written by `bftsym generate` from bftsym.symbolic.loops. Do not edit."
 # Each group of imports, each line with a pattern that shows that a module needs it.
 IMPORTS = (

@@ -12,9 +12,11 @@ from bftsym.runtime.curve.moments import source_moments, step_moments
 from bftsym.runtime.curve.newton import action, minimise, rate_of, weights_of
 
 PRECISE = 3e-5  # the last Newton step of a curve that is used
+HALVED_PRECISION = 0.02  # times the step squared: what Newton leaves is then a thousandth of the mesh's own error
 FAMILY_PRECISION = 3e-3  # the same for an average over sigma: it leaves 5e-6, and the action flat to 1e-10 an event
 USUAL_GRAIN = 1.6e-3  # after one halving, the grain's error is 0.4 of the usual tolerance
 SHORTEST_CELL = 1e-14  # of its distance from the window's start: some 50 steps of a float
+BLOCK = 8192  # times at once, whose arrays stay in the processor's cache
 Sigma = TypeVar("Sigma", float, Floats)
 
 
@@ -48,17 +50,22 @@ class Curves(Generic[Sigma]):
         return data.constant - action(self.mesh, self.sigma, self.nodes, self.node_rates) - data.drift * drift
 
     def at(self, offsets: Floats) -> Floats:
-        """s* at sorted times from the window's start, by integrating s″ = σ² (r* − events) between a cell's edges."""
+        """s* at sorted times from the window's start."""
+        blocks = [self._at(offsets[first : first + BLOCK]) for first in range(0, max(offsets.size, 1), BLOCK)]
+        return blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=-1)
+
+    def _at(self, offsets: Floats) -> Floats:
+        """Integrate s″ = σ² (r* − events) between a cell's edges."""
         mesh, cells = self.mesh, self.mesh.cells_of(offsets)
-        starts = np.maximum(mesh.edges[cells], np.concatenate([[0.0], offsets[:-1]]))
-        widths, advance = mesh.widths[cells], offsets - starts
-        u = (offsets - mesh.edges[cells]) / widths
+        lefts, widths = mesh.edges[cells], mesh.widths[cells]
+        starts = np.maximum(lefts, np.concatenate([[0.0], offsets[:-1]]))
+        u, advance = (offsets - lefts) / widths, offsets - starts
         sums = source_moments(mesh.data, starts, offsets, np.inf)
-        seen = u * widths * (mesh.sums[0] - mesh.sums[1])[cells] - _behind(cells, sums, advance)
+        seen = u * widths * (mesh.sums[0, cells] - mesh.sums[1, cells]) - _behind(cells, sums, advance)
         first, middle, last = (self.node_rates.take(2 * cells + node, axis=-1) for node in range(3))
         exposure = mesh.grain[1, cells]
         if not mesh.even:  # the exposure, less its mean, acts as a further source
-            whole = step_moments(mesh.data.exposure, mesh.edges[:-1], mesh.edges[1:])[:2, cells]
+            whole = mesh.exposure_sums[:2, cells]
             exposure, parts = whole[0] / widths, step_moments(mesh.data.exposure, starts, offsets)
             uneven = u * widths * (whole[0] * (1 + u) / 2 - whole[1]) - _behind(cells, parts, advance)
             seen = seen - middle * uneven
@@ -78,7 +85,7 @@ class Curves(Generic[Sigma]):
                 break
             mesh, guess = split(mesh, guess, 1 + coarse)
             curve = replace(curve, mesh=mesh, nodes=guess)
-        return replace(curve, nodes=minimise(mesh, self.sigma, guess, PRECISE))
+        return replace(curve, nodes=minimise(mesh, self.sigma, guess, HALVED_PRECISION * self.step**2))
 
     def family(self, sigmas: Floats) -> "Family":
         """The curves at other sigmas, which rise, on this mesh. Each starts from the nearest of these."""
@@ -98,7 +105,9 @@ def divisible(mesh: Mesh) -> np.ndarray:
 
 def _behind(cells: Integers, sums: Floats, advance: Floats) -> Floats:
     """For each time, the summed distance back to its cell's sources. `sums` cover the `advance` up to each time."""
-    firsts = cells.searchsorted(cells)
+    firsts = np.arange(cells.size)
+    firsts[1:] *= cells[1:] != cells[:-1]
+    firsts = np.maximum.accumulate(firsts)
     before = sums[0].cumsum() - sums[0]
     gained = (before - before[firsts] + sums[0] - sums[1]) * advance
     total = gained.cumsum()

@@ -16,11 +16,11 @@ FEWEST_PIECES = 4  # a cell with a gap among fewer pieces than this is cut at th
 LEAST_SHARE = 0.1  # of the mean exposure: a cell whose quadratic falls below it, is cut at a knot
 
 
-def even_grain(exposure: Floats) -> Floats:
+def even_grain(exposure: Floats, cells: int) -> Floats:
     """The table of `grain_of`, for cells that each have one exposure."""
     table = np.zeros((6, exposure.size))
     table[:3] = exposure
-    return table
+    return np.broadcast_to(table, (6, cells))
 
 
 def grain_of(data: Observations, edges: Floats) -> Floats:

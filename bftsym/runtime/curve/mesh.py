@@ -7,7 +7,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats, Integers
 from bftsym.runtime.curve.grain import balanced, even_grain, grain_of
-from bftsym.runtime.curve.moments import source_moments
+from bftsym.runtime.curve.moments import source_moments, step_moments
 from bftsym.runtime.jit import kernel
 from bftsym.runtime.observations.likelihood import Observations
 
@@ -36,6 +36,10 @@ class Mesh:
         return self.grain[1] if self.even else (self.grain[0] + 4 * self.grain[1] + self.grain[2]) / 6
 
     @cached_property
+    def exposure_sums(self) -> Floats:
+        return step_moments(self.data.exposure, self.edges[:-1], self.edges[1:])
+
+    @cached_property
     def kinks(self) -> Floats:
         """For each cell, the kernel k of `grain` summed over all pairs of its sources."""
         return self.sums[3] - self.sums[1] ** 2 - 3 * (self.sums[1] - self.sums[2]) ** 2
@@ -58,7 +62,7 @@ def mesh_on(data: Observations, edges: Floats) -> Mesh:
     knots = data.exposure.knots
     even = knots.size == 2 or (knots.size <= edges.size and (edges[np.searchsorted(edges, knots)] == knots).all())
     if even:
-        grain = even_grain(data.exposure.at(edges[:-1]))
+        grain = even_grain(data.exposure.at(edges[:-1]) if knots.size > 2 else data.exposure.heights, edges.size - 1)
     else:
         edges = balanced(data, edges).copy()
         grain = grain_of(data, edges)
@@ -78,6 +82,8 @@ def mesh_from_counts(data: Observations, sigma: float, step: float) -> Mesh:
 
 def split(mesh: Mesh, log_rate: Floats, pieces: Integers) -> tuple[Mesh, Floats]:
     """Cut each cell into equal pieces, and carry curves, given at the edges and midpoints, over to them."""
+    if mesh.even and (pieces == 2).all():
+        return _halves(mesh, log_rate)
     cells = np.arange(mesh.cells).repeat(pieces)
     ranks = np.arange(cells.size) - (pieces.cumsum() - pieces)[cells]
     finer = mesh_on(mesh.data, np.append(mesh.edges[cells] + ranks * (mesh.widths / pieces)[cells], mesh.edges[-1]))
@@ -89,6 +95,16 @@ def split(mesh: Mesh, log_rate: Floats, pieces: Integers) -> tuple[Mesh, Floats]
         curve[..., node:-1:2] = left + u * (rise + bend * (1 - u))
     curve[..., -1] = log_rate[..., -1]
     return finer, curve
+
+
+def _halves(mesh: Mesh, log_rate: Floats) -> tuple[Mesh, Floats]:
+    """The commonest split, in which every old node is a new edge."""
+    edges, curve = np.empty(2 * mesh.cells + 1), np.empty((*log_rate.shape[:-1], 4 * mesh.cells + 1))
+    edges[::2], edges[1::2] = mesh.edges, mesh.edges[:-1] + mesh.widths / 2
+    left, middle, right = log_rate[..., :-1:2], log_rate[..., 1::2], log_rate[..., 2::2]
+    mean, tilt = (left + right) / 8 + 0.75 * middle, (right - left) / 4
+    curve[..., ::2], curve[..., 1::4], curve[..., 3::4] = log_rate, mean - tilt, mean + tilt
+    return mesh_on(mesh.data, edges), curve
 
 
 @kernel

@@ -66,18 +66,20 @@ def ml_curve(
     return refined(MLCurve(mesh, sigma, step, _first_guess(mesh, sigma, step), grain), precision)
 
 
-def refined(guess: MLCurve, precision: float = PRECISE) -> MLCurve:
-    """Solve for s* from a guess, and cut the cells that turn out too long or too grainy."""
+def refined(guess: MLCurve, precision: float = PRECISE, solved: bool = False) -> MLCurve:
+    """Solve for s* from a guess, unless that is `solved`, and cut the cells that turn out too long or too grainy."""
     mesh, sigma, nodes = guess.mesh, guess.sigma, guess.nodes
     while True:
-        curve = replace(guess, mesh=mesh, nodes=minimise(mesh, sigma, nodes, ROUGH))
+        kept = solved and mesh is guess.mesh
+        curve = guess if kept else replace(guess, mesh=mesh, nodes=minimise(mesh, sigma, nodes, ROUGH))
         lengths = _lengths(curve) / guess.step
         if not mesh.even:  # the grain's error falls about as the square of the width; aim well below its bound
             excess = np.sqrt(curve.grain_error / guess.grain)
             lengths = np.maximum(lengths, np.where(excess > 1, SLACK * excess, 0))
         long = (lengths > SLACK) & divisible(mesh)
         if not long.any():
-            return curve if precision >= ROUGH else replace(curve, nodes=minimise(mesh, sigma, curve.nodes, precision))
+            done = kept or precision >= ROUGH
+            return curve if done else replace(curve, nodes=minimise(mesh, sigma, curve.nodes, precision))
         pieces = np.where(long, np.minimum(np.ceil(lengths), MAX_PIECES), 1).astype(np.int64)
         mesh, nodes = split(mesh, curve.nodes, pieces)
 

@@ -1,5 +1,6 @@
 """The posterior averaged over sigma."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from bftsym.runtime.posterior.quantiles import Mixture
 
 MAX_ROUNDS, MAX_EXTRA = 4, 8
 LIGHTEST_BELOW, LIGHTEST_ABOVE = 1e-2, 1e-3  # times tol: the least weight of a sigma that is used, by its side
-HEAVY_SHARE, LIGHT_SHARE = 0.7, 0.2  # of tol: for any sigma, and for the light ones to share by their weights
+PARTS_SHARE = 0.85  # of tol, for the weighted sum of the parts' errors
 MOST_AT_ONCE = 500_000  # sigmas × times, to bound the memory
 RATE_TAIL = 1e-3
 HEAVY_TAIL = "far from the events, sigma's tail rules the mean rate, which may be infinite; use the band there"
@@ -116,9 +117,9 @@ def tail_shares(weights: Floats, parts: list[Marginals], result: Marginals) -> t
 
 
 def node_tolerance(tol: float, weights: dict[int, float], node: int) -> float:
-    """The tolerance for one node: the less it weighs, the more it may be off."""
-    share = max(HEAVY_SHARE, LIGHT_SHARE / (len(weights) * weights.get(node, 0) + 1e-300))
-    return min(tol * share, max(LOOSEST, tol * HEAVY_SHARE))
+    """The tolerance for one node: the less it weighs, the more it may be off, as the inverse root of its weight."""
+    share = PARTS_SHARE / (sum(map(math.sqrt, weights.values())) * math.sqrt(weights.get(node, 0)) + 1e-300)
+    return min(tol * share, max(LOOSEST, tol * PARTS_SHARE))
 
 
 def _stacked(parts: list[Marginals], *names: str) -> Floats:

@@ -19,11 +19,12 @@ from bftsym.runtime.posterior.marginals import shipped_loops
 MODE_TOL = 3e-4  # in ln σ
 LANES = 16  # sigmas that one pass over the generated tables serves
 REACH = 15.0  # nats below the peak, where a sigma weighs less than any average uses
-HEAVY, MESH_STEP = 5.0, 0.45  # the mesh has this step, in τ, at the largest sigma within so many nats of the peak
+HEAVY, MESH_STEP = 5.0, 0.52  # the mesh has this step, in τ, at the largest sigma within so many nats of the peak
 MESH_SLACK = 1.4  # that sigma may turn out this much larger
 NARROWEST = 0.06  # in u: for a narrower peak a climb takes fewer evidences, and often no average follows
 MAX_ROUNDS, MOST_NODES = 4, 64
 NEIGHBOURS = 4  # nodes on either side of the peak that its polynomial passes through
+DIVERGED = 10.0  # nats in the last loop, at any sigma: a series that gives as much may make a false peak
 ORDERS = 2, 4
 SMALL_NU = 0.05  # below it, a loop of the evidence is under a tenth of the one before
 
@@ -54,7 +55,7 @@ def scan(data: Observations, rough: Guess) -> Scan | None:
         curves, u = start.family(sigmas), spacing * nodes
         terms = expand(shipped_loops(ORDERS[0]), curves, NO_TIMES)[1]
         values = terms.sum(axis=1)
-        if not np.isfinite(values).all():
+        if not abs(terms[:, -1]).max() < DIVERGED:
             return None
         density = values + np.log(np.cosh(u))
         top, best = density.max(), int(density.argmax())
@@ -76,7 +77,7 @@ def _extent(u: Floats, density: Floats) -> tuple[float, float, float]:
         last = int(np.flatnonzero(depths < math.sqrt(drop))[-1])
         i = min(last, depths.size - 2)
         share = (math.sqrt(drop) - depths[i]) / max(depths[i + 1] - depths[i], 0.2)
-        return float(places[i] + share * (places[i + 1] - places[i]))
+        return float(places[i] + min(share, LANES) * (places[i + 1] - places[i]))
 
     if u.size < 2:
         return 0.0, 2.0, 3.0
@@ -90,7 +91,7 @@ def _finished(grid: Grid, nodes: np.ndarray, terms: Floats) -> Scan | None:
     for order in ORDERS:
         terms = terms if order == ORDERS[0] else expand(shipped_loops(order + 1), curves, NO_TIMES)[1]
         values = terms[:, :order].sum(axis=1)
-        if not (np.isfinite(values).all() and 0 <= values.argmax() < values.size - 1):
+        if not (abs(terms[:, order - 1]).max() < DIVERGED and values.argmax() < values.size - 1):
             return None
         position, height, width = _peak(nodes, values, grid.spacing)
         beside = math.acosh(math.cosh(position) * math.exp(width))

@@ -90,7 +90,7 @@ def _describe(evidence: Evidence, peaks: list[Peak], need_grid: bool, warnings: 
     best = peaks[0]
     mode = evidence.sigma_at(best.position)
     rough = evidence.curve(mode)
-    ml = refined(rough)
+    ml = refined(rough, solved=True)
     alone = all(abs(peak.position - best.position) < best.width for peak in peaks)
     if best.width < NARROW and best.position > 1 and alone and not need_grid:
         z = np.linspace(-5, 5, CURVE_POINTS)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -17,6 +18,8 @@ from bftsym.runtime.posterior.quantiles import CornishFisher
 from bftsym.runtime.posterior.refinement import Level, converge
 
 MARGIN = 1.5  # the first omitted loop stands for all of them
+NEXT_LOOP = 0.5  # times the largest variance: a bound on one loop over the one before, which is near 0.15 times it
+SMALL_VARIANCE = 1.3  # times √tol: below it, that bound takes under a fifth of tol
 CROWDED = 16  # output times × sigmas to a cell, past which the terms are interpolated between the edges
 UNEVEN = 1e-3  # a cell this much shorter than its neighbour would spoil a cubic
 
@@ -84,7 +87,7 @@ def expand(module: ModuleType, curves: Curves[Any], offsets: Floats) -> tuple[Fl
     terms, evidence = module.expand_many(curves.sigma, mesh.edges, weights, times, step=SLACK * curves.step)
     evidence[:, 0] += curves.log_weight()
     terms = terms.transpose(2, 3, 0, 1)
-    return np.ascontiguousarray(terms) if few is None else few.spread(terms), evidence
+    return terms if few is None else few.spread(terms), evidence
 
 
 def _smooth(mesh: Mesh) -> bool:
@@ -93,16 +96,31 @@ def _smooth(mesh: Mesh) -> bool:
     return bool(mesh.observed.all() and ratios.min() > UNEVEN and ratios.max() < 1 / UNEVEN)
 
 
-def loop_series(query: Query, coarse: Family, order: int, shares: Any = 1.0) -> Series:
-    """The loops through `order`, and the next one for the error, on a mesh that meets these shares of the tolerance."""
+def loop_series(query: Query, coarse: Family, order: int, shares: Any = 1.0, thrifty: bool = False) -> Series:
+    """The loops through `order`, and the next one for the error, on a mesh that meets these shares of the tolerance.
 
-    def solve(curves: Family, loops: int = order + 1) -> Level[tuple[Floats, Floats]]:
+    If `thrifty`, a bound stands for that next one where the variance is so small that it cannot matter.
+    """
+
+    def solve(curves: Family, loops: int) -> Level[tuple[Floats, Floats]]:
         # Meshes are compared on the first loop, the only one that the coarser can carry at its own step.
         ml, (terms, evidence) = curves.at(query.offsets), expand(query.loops(loops), curves, query.offsets)
         return Level(ml, ml + terms[0, 0], terms[1, 0], ml, evidence[:, 0], (terms, evidence))
 
-    curves, level, error, evidence_error = converge(query, coarse, solve(coarse, 1), solve, shares)
-    return Series(curves, level.ml, *level.detail, error, evidence_error)
+    first, lowest = solve(coarse, 1), coarse.node_rates.min(axis=1) * coarse.mesh.data.mean_exposure
+    largest = np.maximum(first.variance.max(axis=1), coarse.sigma / (2 * np.sqrt(lowest)))  # the times may miss a dip
+    bounded = thrifty and (largest < SMALL_VARIANCE * np.sqrt(query.tol * shares)).all()
+    loops = order if bounded else order + 1
+    curves, level, error, evidence_error = converge(query, coarse, first, partial(solve, loops=loops), shares)
+    terms, evidence = _with_bound(*level.detail, NEXT_LOOP * largest[:, None]) if bounded else level.detail
+    return Series(curves, level.ml, terms, evidence, error, evidence_error)
+
+
+def _with_bound(terms: Floats, evidence: Floats, ratio: Floats) -> tuple[Floats, Floats]:
+    """One more loop, which is this ratio times the last, and has no cumulant of its own."""
+    longer = np.zeros((terms.shape[0] + 1, terms.shape[1] + 1, *terms.shape[2:]))
+    longer[:-1, :-1], longer[:-1, -1] = terms, ratio * terms[:, -1]
+    return longer, np.column_stack([evidence, ratio * evidence[:, -1:]])
 
 
 def deepened(query: Query, series: Series, order: int) -> Series:

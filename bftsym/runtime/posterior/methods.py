@@ -13,7 +13,7 @@ from bftsym.runtime.posterior.exact_plan import OutOfReach
 from bftsym.runtime.posterior.local import paper_marginals
 from bftsym.runtime.posterior.loops import Sum, deepened, log_mean_rate, loop_series, truncated
 from bftsym.runtime.posterior.marginals import RATE_TOL, SKEW_TOL, USUAL_TOL, Marginals, Query, leeway, measured_error
-from bftsym.runtime.posterior.refinement import coarse_curve
+from bftsym.runtime.posterior.refinement import MESH_SHARE, coarse_curve, within
 
 CHEAP_ORDER, DEEP_ORDER = 2, 4
 HOPELESS = 0.05  # an error that two more loops will not bring within a usual tolerance, nor estimate reliably
@@ -36,7 +36,7 @@ def marginals(query: Query, sigma: float, method: str, start: MLCurve | None = N
 
 def cheapest(query: Query, coarse: Family, shares: Floats) -> list[Marginals]:
     """For each sigma, the first of two loops, four loops and the exact smoother that meets its share of `tol`."""
-    cheap = truncated(loop_series(query, coarse, CHEAP_ORDER, shares), CHEAP_ORDER)
+    cheap = truncated(loop_series(query, coarse, CHEAP_ORDER, shares, thrifty=True), CHEAP_ORDER)
     results, (met, hopeful) = cheap.marginals(), _suffices(query, cheap, shares)
     if (lanes := np.flatnonzero(hopeful & ~met)).size:
         deep = truncated(deepened(query, cheap.series.only(lanes), DEEP_ORDER), DEEP_ORDER)
@@ -60,16 +60,17 @@ def _suffices(query: Query, result: Sum, shares: Floats) -> tuple[Any, Any]:
     """For each sigma: whether the series meets the tolerance, and the promises for the rate, the skew, the band and
     the evidence; and whether a deeper one might."""
     order, tol, variance, mesh = result.order, query.tol * shares, result.cumulants[1], result.series.curves.mesh
-    slack, omitted, error = leeway(tol), result.series.terms[:, order], result.error.max(axis=1)
+    slack, omitted, of_mesh = leeway(tol), result.series.terms[:, order], result.series.mesh_error
+    error = (result.error - np.maximum(of_mesh - MESH_SHARE * tol[:, None], 0)).max(axis=1)  # no loop mends the mesh
     cubed_sd = variance * np.sqrt(variance)
     skew = (abs(result.cumulants[2]) / cubed_sd).max(axis=1) / np.cbrt(slack)
     observed = mesh.observed.all() or mesh.observed[mesh.cells_of(query.offsets)]
     bounded = (variance * observed).max(axis=1) <= MAX_VARIANCE
-    met = bounded & (error <= tol) & (abs(result.evidence_error) <= query.evidence_tol * np.maximum(shares, 1))
-    met &= (abs(log_mean_rate(omitted)).max(axis=1) <= RATE_TOL * slack) & (skew <= MAX_SKEW[order])
-    met &= (abs(omitted[2]) / cubed_sd).max(axis=1) <= SKEW_TOL * slack
-    if order != CHEAP_ORDER:
-        met &= (abs(omitted[3]) / variance**2).max(axis=1) <= SKEW_TOL * slack
+    left_out = [log_mean_rate(omitted) / RATE_TOL, omitted[2] / (SKEW_TOL * cubed_sd)]
+    left_out += [] if order == CHEAP_ORDER else [omitted[3] / (SKEW_TOL * variance**2)]
+    ratios = np.max([error / tol, *(abs(part).max(axis=1) / slack for part in left_out)], axis=0)
+    met = bounded & within(np.maximum(ratios, (skew / MAX_SKEW[order]) ** 3), shares)
+    met &= abs(result.evidence_error) <= query.evidence_tol * np.maximum(shares, 1)
     return met, bounded & (error < np.maximum(HOPELESS, tol)) & (skew <= SKEW_DOUBT * MAX_SKEW[DEEP_ORDER])
 
 

@@ -20,6 +20,7 @@ GAIN = 5  # errors fall as the cube of the step, so the change on halving is 7 t
 GRAINY_GAIN = 3  # where the exposure changes within cells, they fall only as its square
 EVIDENCE_GAIN = 10  # its errors of third order change sign from cell to cell, which leaves the fourth
 MESH_SHARE, EVIDENCE_SHARE = 0.6, 0.7  # of the tolerances; the rest is left for the series
+OVERDRAFT = 5  # how far one sigma may pass its share, where the others leave room
 SAMPLED_TIMES = 128  # enough for a median
 Detail = TypeVar("Detail")
 Solved = TypeVar("Solved", bound=Curves[Any])
@@ -63,6 +64,12 @@ def fine_enough(curves: Curves[Any], tol: float) -> bool:
     return curves.step <= SLACK * step_for(tol) and (curves.mesh.even or curves.grain <= grain_for(tol))
 
 
+def within(ratios: Any, shares: Any) -> Any:
+    """Whether each error, over what it is allowed, will do. Among many sigmas it may pass 1 if their average, which is
+    all that shows, does not. A sigma's part of that is inverse to its share of the tolerance."""
+    return ratios <= (OVERDRAFT if np.sum((ratios - 1) / shares) <= 0 else 1)
+
+
 def converge(
     query: Query, curve: Solved, first: Level[Detail], solve: Callable[[Solved], Level[Detail]], shares: Any = 1.0
 ) -> tuple[Solved, Level[Detail], Floats, Any]:
@@ -82,7 +89,7 @@ def converge(
         if not curve.mesh.even:
             error += curve.grain_error[..., curve.mesh.cells_of(query.offsets)]
         evidence_error = (fine.log_evidence - coarse.log_evidence) / EVIDENCE_GAIN
-        met = error.max(axis=-1) <= MESH_SHARE * tol
+        met = within(error.max(axis=-1) / (MESH_SHARE * tol), shares)
         met &= abs(evidence_error) <= EVIDENCE_SHARE * query.evidence_tol * np.maximum(shares, 1)
         met &= ~(np.fmax.reduce(abs(fine.log_mean_rate - coarse.log_mean_rate), axis=-1) > 2 * RATE_TOL * leeway(tol))
         if met.all() or curve.nodes.size > MAX_CELLS:
