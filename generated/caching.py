@@ -1,15 +1,18 @@
 # Written by `bftsym generate` from bftsym.symbolic.loops. Do not edit.
-"""Compiling with a cache on disk that never stops a run."""
+"""A cache on disk that never stops a run."""
 
 # fmt: off
 import contextlib
+import functools
 import os
 import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.compiler_lock import global_compiler_lock
 
 
 class _Cache(FunctionCache):
@@ -41,10 +44,33 @@ def disk_cache(function: Callable[..., Any]) -> Any:
     return NullCache()
 
 
+_held: set[str] = set()  # the files whose kernels this process is compiling
+
+
+def _in_turn(path: str, work: Callable[[Any], Any], signature: Any) -> Any:
+    """Processes that need a kernel at once take turns, so that one compiles it and the others load it."""
+    with global_compiler_lock, contextlib.ExitStack() as stack:
+        if path not in _held:
+            _held.add(path)
+            stack.callback(_held.remove, path)
+            with contextlib.suppress(ImportError, OSError):  # without locks, each compiles its own
+                import fcntl
+
+                file = stack.enter_context(open(path, "rb"))
+                for _ in range(3000):  # a process that was stopped holds up no other for more than 30 s
+                    with contextlib.suppress(BlockingIOError):
+                        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                        break
+                    time.sleep(0.01)
+        return work(signature)
+
+
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile on first use, release the GIL, and keep the result on disk where that is possible."""
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
     options["no_cfunc_wrapper"] = True  # nothing calls a kernel through a C pointer
     dispatcher: Any = numba.njit(**options)(function)
     dispatcher._cache = disk_cache(function)
+    if isinstance(dispatcher._cache, _Cache) and hasattr(dispatcher, "compile"):
+        dispatcher.compile = functools.partial(_in_turn, function.__code__.co_filename, dispatcher.compile)
     return dispatcher

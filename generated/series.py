@@ -6,19 +6,17 @@ is the sum of nu^a times the integral of k[n, a, b] against b factors of phi.
 U(x) = -x + exp(x) - 1.
 """
 
-import sys
 from typing import Any
 
 import numba
+from bftsym.generated.caching import disk_cache
 
 
 def _elementwise(function: Any) -> Any:
-    """Compile a ufunc on first use, with a disk cache if this module is importable and a folder writable."""
-    importable = getattr(sys.modules.get(function.__module__), "__dict__", None) is globals()
-    try:
-        return numba.vectorize(cache=importable)(function)
-    except RuntimeError:
-        return numba.vectorize(cache=False)(function)
+    """Compile a ufunc on first use, and keep it on disk where that is possible."""
+    made: Any = numba.vectorize(function)
+    made._dispatcher.cache = disk_cache(function)
+    return made
 
 
 @_elementwise

@@ -8,22 +8,20 @@ U(x) = -x + exp(x) - 1.
 
 import functools
 import math
-import sys
 from typing import Any
 
 import numba
 import numpy as np
+from bftsym.generated.caching import disk_cache
 
 Array = np.ndarray
 
 
 def _compiled(function: Any) -> Any:
-    """Compile a function on first use, with a disk cache if this module is importable and a folder writable."""
-    importable = getattr(sys.modules.get(function.__module__), "__dict__", None) is globals()
-    try:
-        return numba.njit(cache=importable, nogil=True)(function)
-    except RuntimeError:
-        return numba.njit(cache=False, nogil=True)(function)
+    """Compile a function on first use, and keep it on disk where that is possible."""
+    made: Any = numba.njit(nogil=True)(function)
+    made._cache = disk_cache(function)
+    return made
 
 
 # State i obeys d(state)/dz = source - rate * state. Its source is an earlier state, times phi if the flag is set.

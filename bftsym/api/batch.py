@@ -12,6 +12,7 @@ from bftsym.api.fit import Fit
 from bftsym.api.sources import placed
 from bftsym.api.trials import marks_of
 from bftsym.api.workers import Failure, attempt, on_executor, serially, with_progress
+from bftsym.errors import AccuracyWarning
 from bftsym.readers.choices import SECONDS
 from bftsym.readers.extras import require
 from bftsym.readers.objects.trains import as_train, as_units
@@ -19,7 +20,6 @@ from bftsym.readers.quality import faults
 from bftsym.readers.recording import Train
 from bftsym.readers.window import settle
 from bftsym.readers.wording import counted, listed, printable
-from bftsym.runtime.errors import AccuracyWarning
 from bftsym.runtime.settings import Settings
 
 if TYPE_CHECKING:

@@ -9,11 +9,11 @@ from bftsym.api.fit import Fit, fit_of
 from bftsym.api.sources import placed, result_clock, source_of
 from bftsym.api.trials import gathered
 from bftsym.codegen.cache import derived_loops
+from bftsym.errors import AccuracyWarning
 from bftsym.readers.counts import counts_train
 from bftsym.readers.objects.trains import as_train
 from bftsym.readers.recording import Train
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.errors import AccuracyWarning
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.pipeline import estimate_rate
 from bftsym.runtime.posterior.marginals import SHIPPED_LOOPS, SHIPPED_SMOOTH, shipped_loops

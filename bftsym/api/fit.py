@@ -10,11 +10,11 @@ from bftsym.api.seeds import Seed, generator_of
 from bftsym.display.results import columns_of
 from bftsym.display.shown import Shown
 from bftsym.display.summary import brief, summary
+from bftsym.errors import AccuracyWarning
 from bftsym.readers.clock import Clock
 from bftsym.readers.extras import require
 from bftsym.readers.moments import on_clock
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.errors import AccuracyWarning
 from bftsym.runtime.result import Posterior
 from bftsym.runtime.settings import checked_level, whole_number
 from bftsym.runtime.solution import MAX_VALUES, Comparison

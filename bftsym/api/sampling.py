@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from bftsym.api.seeds import Seed, generator_of, sequence_of
 from bftsym.api.sources import events_of, placed
 from bftsym.api.workers import usable_cores
+from bftsym.errors import AccuracyWarning
 from bftsym.readers.objects.trains import as_train
 from bftsym.readers.window import settle
 from bftsym.runtime.arrays import Floats, real_array
-from bftsym.runtime.errors import AccuracyWarning
 from bftsym.runtime.settings import Settings, finite_number, whole_number
 from bftsym.sampler.draws import Draws
 from bftsym.sampler.kalman import smooth

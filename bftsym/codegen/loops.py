@@ -2,12 +2,12 @@
 
 import re
 import textwrap
-from importlib.resources import files
 from string import Template
 
 import sympy
 from sympy.printing.pycode import PythonCodePrinter
 
+from bftsym.codegen.assembly import imports_for, template
 from bftsym.codegen.printing import parameter_order, wrapped
 from bftsym.symbolic.loops import (
     LoopExpansion,
@@ -25,26 +25,6 @@ from bftsym.symbolic.symbols import x
 WIDTH = 120
 UNROLLED_ORDERS = 5  # of a prior with one component; the fifth takes 4 s to compile, and the sixth far longer
 BANNER = "# Written by `bftsym generate` from bftsym.symbolic.loops. Do not edit."
-# Each group of imports, each line with a pattern that shows that a module needs it.
-IMPORTS = (
-    {f"import {name}": rf"\b{name}\.[a-z]" for name in ("contextlib", "functools", "math", "os", "re", "sys")}
-    | {
-        "from collections.abc import Callable": r"Callable\[",
-        "from dataclasses import dataclass": "@dataclass",
-        "from typing import Any": r"\bAny\b",
-    },
-    {
-        "import numba": r"\bnumba\.[a-z]",
-        "import numpy as np": r"\bnp\.",
-        "from bftsym.generated.caching import compiled": r"(?s)\A(?!.*def compiled).*@compiled",
-        "from bftsym.generated.tables import Loops": r"(?s)\A(?!.*class Loops).*Loops\(",
-        "from llvmlite import ir": r"\bir\.",
-        "from numba.core import cgutils": "cgutils",
-        "from numba.core.caching import FunctionCache, NullCache": "FunctionCache",
-        "from numba.extending import lower_builtin, type_callable": "@lower_builtin",
-    },
-)
-
 
 def loops_source(
     order: int, potential: sympy.Expr | None = None, prior: str | Prior = "brownian", *, alone: bool = True
@@ -63,7 +43,7 @@ def loops_source(
     unrolled = size == 1 and order <= UNROLLED_ORDERS
     gaussian, first = expansion.log_integral[0].as_independent(*expansion.unknowns.values(), as_Add=True)
     derivatives = [slope.coeff(weight).xreplace(parameters) for slope in _sourced(expansion).values()]
-    parts = [template("caching"), template("tables")] if alone else []
+    parts = [*map(template, ("caching", "compiling", "tables"))] if alone else []
     parts += [_unrolled(expansion, parameters, arguments)] if unrolled else []
     own = Template(template("loops")).substitute(
         arguments,
@@ -93,19 +73,14 @@ def loops_source(
 def shared_sources() -> dict[str, str]:
     """The modules that every shipped expansion imports, so that their kernels are compiled once."""
     return {
-        "caching.py": _module("Compiling with a cache on disk that never stops a run.", [template("caching")]),
+        "caching.py": _module("A cache on disk that never stops a run.", [template("caching"), template("compiling")]),
         "tables.py": _module("The kernel that runs the tables of every order and prior.", [template("tables")]),
     }
 
 
-def template(name: str) -> str:
-    return files(__package__).joinpath("templates", f"{name}.txt").read_text(encoding="utf-8")
-
-
 def _module(about: str, parts: list[str]) -> str:
     body = "\n\n".join(parts)
-    groups = ("\n".join(line for line, use in group.items() if re.search(use, body)) for group in IMPORTS)
-    imports = "\n\n".join(filter(None, groups)) + "\n" * body.startswith("class")
+    imports = imports_for(body) + "\n" * body.startswith("class")
     return f'{BANNER}\n"""{about}"""\n\n# fmt: off\n{imports}\n\n{body}'
 
 

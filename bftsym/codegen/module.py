@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 
 import sympy
 
+from bftsym.codegen.assembly import imports_for, template
 from bftsym.codegen.kernels import kernel_function
 from bftsym.codegen.printing import Printer, docstring, parameter_order
 from bftsym.codegen.series import correlator_function, series_function
@@ -31,15 +32,13 @@ MODELS = {
 
 DECORATOR = '''\
 def {name}(function: Any) -> Any:
-    """Compile {how} on first use, with a disk cache if this module is importable and a folder writable."""
-    importable = getattr(sys.modules.get(function.__module__), "__dict__", None) is globals()
-    try:
-        return numba.{compiler}(cache=importable{options})(function)
-    except RuntimeError:
-        return numba.{compiler}(cache=False{options})(function)'''
+    """Compile {how} on first use, and keep it on disk where that is possible."""
+    made: Any = numba.{compiler}(function)
+    made.{cache} = disk_cache(function)
+    return made'''
 DECORATORS = {
-    "_elementwise": {"how": "a ufunc", "compiler": "vectorize", "options": ""},
-    "_compiled": {"how": "a function", "compiler": "njit", "options": ", nogil=True"},
+    "_elementwise": {"how": "a ufunc", "compiler": "vectorize", "cache": "_dispatcher.cache"},
+    "_compiled": {"how": "a function", "compiler": "njit(nogil=True)", "cache": "_cache"},
 }
 
 
@@ -55,11 +54,13 @@ def module_source(
     count: int = 4,
     force: bool = False,
     parts: Collection[str] | None = None,
+    alone: bool = True,
 ) -> str:
     """The first `count` moments and cumulants as functions of ν; with `shape`, also their kernels and filters.
 
     `scale` multiplies chosen terms (n, a, b) of the cumulants by a number: 0 leaves one out. It is for testing
-    whether a comparison would notice a wrong term. `parts` picks from `PARTS`.
+    whether a comparison would notice a wrong term. `parts` picks from `PARTS`. Unless it stands `alone`, it
+    imports its cache from `bftsym.generated`.
     """
     derivation = Derivation(order, potential, shape=shape, around=around, prior=prior, force=force)
     printer = Printer(derivation.parameters)
@@ -84,7 +85,7 @@ def module_source(
         + (f"These terms (n, a, b) were rescaled: {dict(sorted(scale.items()))}.\n" if scale else "")
         + f"U(x) = {printer.exact(derivation.potential)}."
     )
-    return _assembled(summary, blocks)
+    return _assembled(summary, blocks, alone)
 
 
 def _terms(derivation: Derivation, count: int, scale: Mapping[Index, float]) -> dict[Index, Kernel]:
@@ -100,11 +101,8 @@ def _terms(derivation: Derivation, count: int, scale: Mapping[Index, float]) -> 
     return dict(sorted(terms.items()))
 
 
-def _assembled(summary: str, blocks: list[str]) -> str:
+def _assembled(summary: str, blocks: list[str], alone: bool) -> str:
     used = [name for name in DECORATORS if any(block.startswith(f"@{name}") for block in blocks)]
-    code = "\n\n\n".join([*(DECORATOR.format(name=name, **DECORATORS[name]) for name in used), *blocks])
-    imports = [f"import {name}" for name in ("functools", "math", "sys") if f"{name}." in code]
-    imports += ["from typing import Any", "", "import numba"]
-    if "_compiled" in used:
-        imports += ["import numpy as np", "", "Array = np.ndarray"]
-    return "\n".join([*docstring(summary), "", *imports, "", "", code, ""])
+    shared = [template("caching").rstrip()] * alone + [DECORATOR.format(name=name, **DECORATORS[name]) for name in used]
+    code = "Array = np.ndarray\n\n\n" * ("_compiled" in used) + "\n\n\n".join([*shared, *blocks])
+    return "\n".join([*docstring(summary), "", imports_for(code), *[""] * (1 if "_compiled" in used else 2), code, ""])

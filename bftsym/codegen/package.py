@@ -27,7 +27,7 @@ def package_folder() -> Path:
 def package_sources() -> dict[str, str]:
     """Each file's name and text."""
     sources = {"__init__.py": '"""Written by `bftsym generate`: do not edit."""\n'}
-    sources |= {f"{part}.py": module_source(PAPER_ORDER, shape=True, parts=[part]) for part in PARTS}
+    sources |= {f"{part}.py": module_source(PAPER_ORDER, shape=True, parts=[part], alone=False) for part in PARTS}
     for prior, (name, highest) in SHIPPED.items():
         sources |= {f"{name}{n}.py": loops_source(n, prior=prior, alone=False) for n in range(1, highest + 1)}
     return sources | shared_sources()

@@ -159,7 +159,8 @@ def _prior(fit: Posterior) -> str:
     if fit.prior_margin is None:
         return fit.prior * (fit.prior != "brownian")
     other = "smooth" if fit.prior == "brownian" else "brownian"
-    return f"{fit.prior}, by a margin of {fit.prior_margin:.1f} in the log evidence over {other}"
+    averaged = f", which is averaged in with a weight of {fit._rival_weight:.0%}" * (fit._rival_weight > 0)
+    return f"{fit.prior}, by a margin of {fit.prior_margin:.1f} in the log evidence over {other}{averaged}"
 
 
 def _method(fit: Posterior) -> str:

@@ -20,6 +20,7 @@ from bftsym.runtime.posterior.quantiles import Reordered
 from bftsym.runtime.result import Posterior
 from bftsym.runtime.settings import Settings
 from bftsym.runtime.solution import Solution
+from bftsym.runtime.stages import stage
 
 PAPER_TOL = 0.05  # the paper's formulas have a fixed order, so only an error that shows in a plot earns a warning
 
@@ -32,10 +33,12 @@ def estimate_rate(
 ) -> Posterior:
     """As `bftsym.estimate`, for settled data. `loops` supplies the generated code of any order."""
     t = None if at is None else checked_times(at, source.t_start, source.t_stop)
+    stage("fitting the model of the events")
     model = choose_model(source, settings)
     data = model.observations()
 
-    prior, search, grid, margin, remarks = choose_prior(data, settings)
+    stage("searching for sigma")
+    prior, search, grid, margin, remarks, rival = choose_prior(data, settings)
     sigma = float(settings.sigma) if search is None else search.mode
     notes = [*model.notes, *remarks]
 
@@ -47,7 +50,8 @@ def estimate_rate(
         notes += sparse
 
     method = settings.method, int(settings.order), float(settings.tol), loops
-    solution = Solution(model, prior, sigma, grid, *method, ticks=model.source is not source)
+    solution = Solution(model, prior, sigma, grid, *method, ticks=model.source is not source, rival=rival)
+    stage("computing the posterior")
     offsets, places, of_drive = solution.of_drive(data, curve, t)
     result = solution.reported(of_drive, data)
 

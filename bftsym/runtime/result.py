@@ -58,6 +58,11 @@ class Posterior:
         return self._solution.is_density
 
     @property
+    def _rival_weight(self) -> float:
+        """Of the other prior, where the posterior is an average over both."""
+        return self._solution.rival.weight if self._solution.rival else 0.0
+
+    @property
     def _bins(self) -> Counts | None:
         return self._source if isinstance(self._source, Counts) else None
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import NamedTuple
 
@@ -10,8 +10,9 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats, Integers, dot
 from bftsym.runtime.evidence.grid import Grid
+from bftsym.runtime.evidence.mixture import inherited_error, mixed
 from bftsym.runtime.evidence.model import Model
-from bftsym.runtime.evidence.priors import DENSITY_SHARE, Curve, Prior
+from bftsym.runtime.evidence.priors import DENSITY_SHARE, Curve, Prior, Rival
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.outputs import even_times, with_probes
@@ -52,6 +53,7 @@ class Solution:
     tol: float
     loops: Callable[..., ModuleType]
     ticks: bool  # whether each time stands for the tick that holds it
+    rival: Rival | None = None
 
     @property
     def is_density(self) -> bool:
@@ -65,7 +67,15 @@ class Solution:
         offsets, places = with_probes(t, data)
         tol = self.tol * (DENSITY_SHARE if self.is_density else 1)
         query = Query(data, offsets, tol, evidence_tolerance(data.times.size), self.order, self.loops)
-        return offsets, places, self.prior.posterior(query, curve, self.grid, self.method)
+        own = self.prior.posterior(query, curve, self.grid, self.method)
+        if self.rival is None:
+            return offsets, places, own
+        prior, sigma, grid, weight = self.rival
+        other = prior.posterior(query, prior.curve(data, sigma, tol), grid, self.method)
+        both, weights = [own, other], np.array([1 - weight, weight])
+        result = mixed(weights, both, own)
+        error = inherited_error(weights, both, result)
+        return offsets, places, replace(result, error=error, sigmas=own.sigmas + other.sigmas, rivals=len(other.sigmas))
 
     def reported(self, result: Marginals, data: Observations) -> Marginals:
         """From s to the log of the rate of events, or of the density."""
@@ -132,11 +142,12 @@ class Solution:
         (weights, tables), (level, slow) = result.distribution.tables(rows), self.model.extra(data)
         shares = np.diff(np.floor(np.r_[0, np.cumsum(weights / weights.sum()).clip(0, 1)] * size + rng.random()))
         shares[shares.argmax()] += size - shares.sum()
-        for sigma, table, share in zip(result.sigmas, tables, shares.astype(int).tolist(), strict=True):
+        priors = [self.prior] * (weights.size - result.rivals) + [(self.rival or self).prior] * result.rivals
+        for prior, sigma, table, share in zip(priors, result.sigmas, tables, shares.astype(int).tolist(), strict=True):
             variance = dot(np.gradient(table, SCORES, axis=1) ** 2, NORMAL)  # what a small step in the score moves s by
             while share:
                 share -= (taken := min(share, max(BATCH // rows.size, 1)))
-                s = at_scores(table, self.prior.scores(data, sigma, offsets[rows], variance, taken, rng))
+                s = at_scores(table, prior.scores(data, sigma, offsets[rows], variance, taken, rng))
                 if level:
                     s += rng.normal(-level / 2, math.sqrt(level), taken)
                 if slow and self.model.spread:

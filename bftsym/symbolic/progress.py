@@ -1,4 +1,4 @@
-"""Progress bars on standard error, for the loops that turn out to be long."""
+"""Progress bars on a terminal, for the loops that turn out to be long."""
 
 import sys
 import time
@@ -26,7 +26,7 @@ def showing_progress(show: bool = True) -> Iterator[None]:
 def tracked(items: Iterable[Item], label: str) -> Iterator[Item]:
     """Iterate over the items, with a bar if the enclosing work is slow."""
     started, remaining = _started.get(), iter(items)
-    if started is None or sys.stderr is None:
+    if started is None or sys.stderr is None or not sys.stderr.isatty():
         yield from remaining
         return
     due = max(started + QUIET_SECONDS, time.monotonic() + QUIET_SECONDS / 4)  # short loops would only flicker
@@ -36,6 +36,5 @@ def tracked(items: Iterable[Item], label: str) -> Iterator[Item]:
             from tqdm import tqdm
 
             total = len(items) if isinstance(items, Sized) else None
-            pause = 0.2 if sys.stderr.isatty() else 5.0  # a log file keeps every update
-            yield from tqdm(remaining, label, total, initial=done, leave=False, mininterval=pause, unit="")
+            yield from tqdm(remaining, label, total, initial=done, leave=False, mininterval=0.2, unit="")
             return

@@ -14,6 +14,7 @@ STEADY = np.sort(np.random.default_rng(0).random(200)) * 200
 MODELS = {
     "averaged": lambda: estimate_rate(COAL, at=[1900, 1860, 1900, 1955]),
     "smooth": lambda: estimate_rate(COAL, prior="smooth", points=5),
+    "both priors": lambda: estimate_rate(STEADY, prior="auto", points=5),
     "history": lambda: estimate_rate(bftsym.simulate(0.08, 10, 100, 0, burst_size=2.5).events, history=True, points=5),
     "gain": lambda: bftsym.psth(trials_with("gain", 0)[0], window=(0, 4), points=5),
     "wander": lambda: bftsym.psth(trials_with("wander", 0)[0], window=(0, 4), points=5, history=False),

@@ -65,7 +65,8 @@ class Output:
         several: bool,
         failed: Mapping[str, str],
         excluded: Mapping[str, str],
-    ) -> None:
+    ) -> Iterable[str]:
+        """Write the files, and return what is for standard output."""
         bodies = {unit: report.body for unit, report in reports.items()}
         first = next(iter(reports))
         overview = table([row for r in reports.values() for row in r.rows]) if several else reports[first].summary
@@ -82,7 +83,7 @@ class Output:
             with whole_file(self.path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
                 file.writelines(pieces)
         self._draw(reports)
-        _print([overview] if self.path else pieces)
+        return [overview] if self.path else pieces
 
     def _draw(self, reports: Mapping[str, Report]) -> None:
         for path, units in self.pictures.items():
@@ -129,7 +130,7 @@ def _check_writable(target: Path) -> None:
         raise ValueError(f"cannot write {target}: permission denied; name another file")
 
 
-def _print(pieces: Iterable[str]) -> None:
+def show(pieces: Iterable[str]) -> None:
     """A label that the terminal's encoding lacks is spelled out, and stops nothing."""
     encoding = sys.stdout.encoding or "utf-8"
     for piece in pieces:

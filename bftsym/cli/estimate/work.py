@@ -1,6 +1,7 @@
 """`bftsym estimate`: read, choose the units, fit them, and write."""
 
 import re
+import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -16,8 +17,9 @@ from bftsym.api.reading import read_quietly
 from bftsym.api.reports import Report, report
 from bftsym.api.sources import result_clock
 from bftsym.api.workers import Failure, on_cluster, on_processes, serially, usable_cores, with_progress
-from bftsym.cli.estimate.output import Output
+from bftsym.cli.estimate.output import Output, show
 from bftsym.cli.messages import Messages
+from bftsym.cli.status import status
 from bftsym.display.units import factor
 from bftsym.readers.formats.text import read_pairs
 from bftsym.readers.options import ReadOptions
@@ -37,9 +39,9 @@ def estimate_file(arguments: Namespace) -> None:
     compare = _stretches(arguments.compare, "--compare", "START..STOP,START..STOP", 2)
     if arguments.jobs is not None and arguments.jobs < 1:
         raise ValueError(f"--jobs must be at least 1, not {arguments.jobs}")
-    recording = read_quietly(
-        arguments.file, **{field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
-    )
+    shown, options = not arguments.quiet, {field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
+    with status("reading", shown and arguments.file != "-"):
+        recording = read_quietly(arguments.file, **options)
     named = (arguments.intervals, arguments.align, (arguments.align or "").rpartition(":")[0])
     output.protect([*recording.sources, *(Path(name) for name in named if name)], list(recording))
     messages.notes(recording.notes)
@@ -58,7 +60,9 @@ def estimate_file(arguments: Namespace) -> None:
     tasks: Tasks = {unit: partial(report, unit, own, settings, style, conditions[unit]) for unit, own in trains.items()}
     with announce_compilation(lambda: messages.notes(["compiling the numerical kernels; later runs reuse them"])):
         outcomes = _outcomes(tasks, trains, arguments)
-        results = dict(with_progress(outcomes, len(tasks)) if several and not arguments.quiet else outcomes)
+        with status("estimating", shown and len(tasks) == 1):
+            bar = shown and len(tasks) > 1 and sys.stderr.isatty()
+            results = dict(with_progress(outcomes, len(tasks)) if bar else outcomes)
     reports = {unit: result for unit in trains if isinstance(result := results[unit], Report)}
     failed = {unit: result.reason for unit in trains if isinstance(result := results[unit], Failure)}
     if not reports:
@@ -66,7 +70,9 @@ def estimate_file(arguments: Namespace) -> None:
     messages.by_unit("note", {unit: result.notes for unit, result in reports.items()}, named=several)
     messages.by_unit("warning", {unit: result.warnings for unit, result in reports.items()}, named=several)
     messages.by_unit("warning", {unit: [f"left out: {reason}"] for unit, reason in failed.items()})
-    output.write(reports, result_clock(first, settings), several, failed, excluded)
+    with status("writing", shown and output.path is not None):
+        printed = output.write(reports, result_clock(first, settings), several, failed, excluded)
+    show(printed)
 
 
 def _settings(arguments: Namespace, train: Train | None = None) -> Settings:
@@ -140,7 +146,7 @@ def _outcomes(tasks: Tasks, trains: dict[str, Train], arguments: Namespace) -> I
         yield from serially(tasks)
     else:
         by_size = sorted(tasks, key=lambda unit: -len(trains[unit]))  # so that no long one is left to the end
-        if len(tasks) > 4 * jobs:  # a typical unit runs here first, so that the kernels are compiled or loaded once
+        if len(tasks) > 4 * jobs:  # a typical unit runs here first, so that the workers start with the kernels
             first = by_size.pop(len(by_size) // 2)
             yield from serially({first: tasks[first]})
         yield from on_processes({unit: tasks[unit] for unit in by_size}, jobs)

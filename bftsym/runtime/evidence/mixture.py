@@ -150,12 +150,19 @@ def mixed(weights: Floats, parts: list[Marginals], at_mode: Marginals) -> Margin
     )
 
 
+def inherited_error(weights: Floats, parts: list[Marginals], result: Marginals) -> Floats:
+    """What the parts' own errors pass on to their average."""
+    means, variances, errors = _stacked(parts, "mean", "variance", "error")
+    sds = np.sqrt(variances)
+    errors *= sds
+    of_variance = _over(weights, errors * (sds + 2 * abs(means - result.mean)))
+    return discrepancy(_over(weights, errors), of_variance, result.variance)
+
+
 def mixture_errors(weights: Floats, parts: list[Marginals], nodes: Floats, result: Marginals) -> tuple[Floats, Floats]:
     """What the parts and their weights pass on to the average, and the error of the sum over sigma."""
-    means, variances, errors = _stacked(parts, "mean", "variance", "error")
-    shifts, sds = means - result.mean, np.sqrt(variances)
-    errors *= sds
-    inherited = discrepancy(_over(weights, errors), _over(weights, errors * (sds + 2 * abs(shifts))), result.variance)
+    means, variances = _stacked(parts, "mean", "variance")
+    shifts = means - result.mean
     doubts = np.array([part.evidence_error for part in parts])
     every_other = nodes % 2 == nodes[np.argmax(weights)] % 2
     others = weights * [np.exp(np.clip(doubts - weights @ doubts, -10, 10)), every_other]
@@ -164,4 +171,4 @@ def mixture_errors(weights: Floats, parts: list[Marginals], nodes: Floats, resul
     spread = _over(others, variances + shifts * shifts) - moved * moved
     reweighted, halved = discrepancy(moved, spread - result.variance, result.variance)
     # The trapezoid rule's error falls exponentially, so halving the spacing squares it.
-    return inherited + reweighted, np.minimum(10 * halved**2, halved)
+    return inherited_error(weights, parts, result) + reweighted, np.minimum(10 * halved**2, halved)

@@ -22,6 +22,7 @@ from bftsym.runtime.settings import Settings
 
 WIDE = 0.1  # "auto" averages over sigma where the sd of 1/τ exceeds this share of its mode
 LEAN = 0.5  # nats by which the smooth prior must lead; from `python -m benchmarks priors`, on other seeds
+DECIDED = 3.0  # nats: a prior that trails by more has under 5% of the weight, and is left out of the average
 MOST_TILT = 2.0  # a fiftyfold change; past it, an end is silent, and it is the drift that moved the curve there
 DENSITY_SHARE = 0.25  # of tol, for s: taking out the normalisation leaves a smaller variance, with the same error
 SMOOTH_METHODS = ("auto", "loops")
@@ -92,12 +93,22 @@ class Smooth:
         return coarse_spline(data, sigma, USUAL_TOL).halved().scores(offsets, size, rng)
 
 
+class Rival(NamedTuple):
+    """The prior that came second, where the evidence leaves it some weight."""
+
+    prior: Prior
+    sigma: float
+    grid: Grid | None
+    weight: float
+
+
 class Choice(NamedTuple):
     prior: Prior
     search: SigmaPosterior | None = None  # None where sigma was given
     grid: Grid | None = None  # to average over
     margin: float | None = None  # ln of the evidence for this prior over the other's, where both were tried
     notes: tuple[str, ...] = ()
+    rival: Rival | None = None
 
     def but(self, margin: float | None, *notes: str) -> "Choice":
         return self._replace(margin=margin, notes=(*self.notes, *notes))
@@ -136,13 +147,20 @@ def _better(brownian: Choice, data: Observations, settings: Settings) -> Choice:
     smooth = _searched(prior, data, settings)
     assert brownian.search is not None and isinstance(smooth.search, SmoothSearch)
     margin = float(smooth.search.log_integral - _log_integral(brownian.search, data))
-    if not margin > LEAN:
+    if not margin > LEAN - DECIDED:
         return brownian.but(-margin if math.isfinite(margin) else None)
     tol = float(settings.tol) * (1 if data.drift else DENSITY_SHARE)
     query = Query(data, np.empty(0), tol, evidence_tolerance(data.times.size))
     error = prior.error(query, prior.curve(data, smooth.search.mode, tol, smooth.search.ml), smooth.grid)
     if error <= tol:
-        return smooth.but(margin)
+        best, second = (smooth.but(margin), brownian) if margin > LEAN else (brownian.but(-margin), smooth)
+        if abs(margin - LEAN) > DECIDED:
+            return best
+        assert second.search is not None
+        weight = 1 / (1 + math.exp(abs(margin - LEAN)))
+        return best._replace(rival=Rival(second.prior, second.search.mode, second.grid, weight))
+    if margin <= LEAN:
+        return brownian.but(-margin)
     return brownian.but(-margin if error <= HOPELESS else None, SERIES_FAILS)  # then its evidence is in doubt too
 
 

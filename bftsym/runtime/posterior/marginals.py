@@ -59,6 +59,7 @@ class Marginals:
     effective_damping: Floats | None = None
     warnings: tuple[str, ...] = ()
     sigmas: tuple[float, ...] = ()  # of the distribution's components
+    rivals: int = 0  # how many of them, at the end, are under a second prior
 
 
 def leeway(tol: Any) -> Any:

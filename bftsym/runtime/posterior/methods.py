@@ -14,6 +14,7 @@ from bftsym.runtime.posterior.local import paper_marginals
 from bftsym.runtime.posterior.loops import Sum, deepened, log_mean_rate, loop_series, truncated
 from bftsym.runtime.posterior.marginals import RATE_TOL, SKEW_TOL, USUAL_TOL, Marginals, Query, leeway, measured_error
 from bftsym.runtime.posterior.refinement import MESH_SHARE, coarse_curve, within
+from bftsym.runtime.stages import stage
 
 CHEAP_ORDER, DEEP_ORDER = 2, 4
 HOPELESS = 0.05  # an error that two more loops will not bring within a usual tolerance, nor estimate reliably
@@ -43,7 +44,8 @@ def cheapest(query: Query, coarse: Family, shares: Floats) -> list[Marginals]:
         met[lanes] = _suffices(query, deep, shares[lanes])[0]
         for lane, result in zip(lanes.tolist(), deep.marginals(), strict=True):
             results[lane] = result if met[lane] else _best(result, results[lane])
-    for lane in np.flatnonzero(~met).tolist():
+    for done, lane in enumerate(left := np.flatnonzero(~met).tolist(), 1):
+        stage("running the exact smoother" + f", at sigma {done} of {len(left)}" * (len(left) > 1))
         try:
             results[lane] = exact_marginals(query.loosened(shares[lane]), float(coarse.sigma[lane]))
         except OutOfReach as limit:

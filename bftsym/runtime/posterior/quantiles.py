@@ -54,7 +54,8 @@ class Mixture:
         series = [part.cumulants[rows].T for part in self.parts if isinstance(part, CornishFisher)]
         if len(series) == len(self.parts) and len({len(own) for own in series}) == 1:  # all in one pass
             return self.weights, _cornish_fisher(np.stack(series, axis=1))
-        return self.weights, np.concatenate([part.tables(rows)[1] for part in self.parts])
+        shares, tables = zip(*(part.tables(rows) for part in self.parts), strict=True)
+        return np.concatenate([a * b for a, b in zip(self.weights, shares, strict=True)]), np.concatenate(tables)
 
 
 @dataclass(frozen=True, eq=False)

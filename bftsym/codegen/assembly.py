@@ -1,0 +1,35 @@
+"""The text that generated modules share: templates, and the imports that a body of code needs."""
+
+import re
+from importlib.resources import files
+
+# Each group of imports, each line with a pattern that shows that a module needs it.
+IMPORTS = (
+    {f"import {name}": rf"\b{name}\.[a-z]" for name in ("contextlib", "functools", "math", "os", "re", "sys", "time")}
+    | {
+        "from collections.abc import Callable": r"Callable\[",
+        "from dataclasses import dataclass": "@dataclass",
+        "from typing import Any": r"\bAny\b",
+    },
+    {
+        "import numba": r"\bnumba\.[a-z]",
+        "import numpy as np": r"\bnp\.",
+        "from bftsym.generated.caching import compiled": r"(?s)\A(?!.*def compiled).*@compiled",
+        "from bftsym.generated.caching import disk_cache": r"(?s)\A(?!.*def disk_cache).*disk_cache\(",
+        "from bftsym.generated.tables import Loops": r"(?s)\A(?!.*class Loops).*Loops\(",
+        "from llvmlite import ir": r"\bir\.",
+        "from numba.core import cgutils": "cgutils",
+        "from numba.core.caching import FunctionCache, NullCache": "FunctionCache",
+        "from numba.core.compiler_lock import global_compiler_lock": "global_compiler_lock",
+        "from numba.extending import lower_builtin, type_callable": "@lower_builtin",
+    },
+)
+
+
+def template(name: str) -> str:
+    return files(__package__).joinpath("templates", f"{name}.txt").read_text(encoding="utf-8")
+
+
+def imports_for(body: str) -> str:
+    groups = ("\n".join(line for line, use in group.items() if re.search(use, body)) for group in IMPORTS)
+    return "\n\n".join(filter(None, groups))
