@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ("speed", "commands", "reading", "compare", "priors", "accuracy", "coverage", "derive", "sampler")
+NAMES = ("speed", "commands", "reading", "compare", "priors", "accuracy", "coverage", "models", "derive", "sampler")
 
 
 def main(names: list[str]) -> None:

@@ -9,7 +9,7 @@ import pytest
 
 DATA_TYPES = "readers.choices readers.clock readers.intervals readers.wording runtime.arrays runtime.result"
 ALL = "symbolic codegen generated runtime sampler readers display api"
-# Each folder may import itself, `errors.py`, `files.py`, and these: a folder with all that is in it, or one module.
+# Each folder may import itself, the small modules at the top, and these: a folder with all in it, or one module.
 ALLOWED = {
     "symbolic": "",
     "codegen": "symbolic",
@@ -62,7 +62,7 @@ def within(name, places):
 
 def forbidden(folder, source):
     top = folder.split(".")[0]
-    allowed = [folder, "errors", "files", *ALLOWED[top].split(), *SIBLINGS.get(folder, "").split()]
+    allowed = [folder, "errors", "files", "progress", *ALLOWED[top].split(), *SIBLINGS.get(folder, "").split()]
     for name in imports(source):
         package, _, inner = name.partition(".")
         if package == "bftsym":

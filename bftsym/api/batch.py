@@ -11,8 +11,9 @@ from bftsym.api.estimating import fit_train
 from bftsym.api.fit import Fit
 from bftsym.api.sources import placed
 from bftsym.api.trials import marks_of
-from bftsym.api.workers import Failure, attempt, on_executor, serially, with_progress
+from bftsym.api.workers import Failure, attempt, on_executor, serially
 from bftsym.errors import AccuracyWarning
+from bftsym.progress import counting
 from bftsym.readers.choices import SECONDS
 from bftsym.readers.extras import require
 from bftsym.readers.objects.trains import as_train, as_units
@@ -58,7 +59,7 @@ def estimate_many(
             units, or the result of `bftsym.read`.
         executor: Any `concurrent.futures.Executor`, or a Dask `Client`. By default the units run one by one.
         quality: Keep only units with ISI violations below 0.5 and a presence ratio above 0.9.
-        progress: Show a progress bar on standard error.
+        progress: Count the units on standard error; on a terminal, with a bar.
         options: Those of `estimate`; and `align` and `window`, as for `psth`.
 
     An empty or failing unit gets a warning with its name, and an entry in the result's `failed`.
@@ -71,7 +72,7 @@ def estimate_many(
     excluded = poor_units(ready, settings) if quality else {}
     tasks = {unit: partial(fit_train, train, settings) for unit, train in ready.items() if unit not in excluded}
     outcomes = serially(tasks) if executor is None else on_executor(tasks, executor)
-    results = trains | dict(with_progress(outcomes, len(tasks)) if progress else outcomes)
+    results = trains | dict(counting(outcomes, "units", len(tasks)) if progress else outcomes)
     fits = Fits((unit, result) for unit, result in results.items() if isinstance(result, Fit))
     fits.failed = {unit: result.reason for unit, result in results.items() if isinstance(result, Failure)}
     fits.excluded = excluded

@@ -13,6 +13,7 @@ from bftsym.api.seeds import Seed, generator_of, sequence_of
 from bftsym.api.sources import events_of, placed
 from bftsym.api.workers import usable_cores
 from bftsym.errors import AccuracyWarning
+from bftsym.readers.checks import AXIS
 from bftsym.readers.objects.trains import as_train
 from bftsym.readers.window import settle
 from bftsym.runtime.arrays import Floats, real_array
@@ -111,7 +112,7 @@ def sample(
             "to sample there, widen the window and give what was observed as intervals"
         )
     result = sample_events(events, sigma, points, settings)
-    _warn((*settled.warnings, *result.warnings))
+    _warn((*(doubt for doubt in settled.warnings if doubt != AXIS), *result.warnings))  # here, even times are a test
     return replace(result, t=train.clock.restore(points), notes=settled.notes)
 
 

@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -85,17 +85,6 @@ def on_cluster(tasks: Mapping[Unit, Callable[[], Result]], address: str) -> Iter
         if not client.nthreads():
             warnings.warn("the cluster has no workers yet; waiting for one", stacklevel=1)
         yield from on_executor(tasks, client)
-
-
-def with_progress(outcomes: Iterable[Result], total: int) -> Iterator[Result]:
-    """Count the outcomes on standard error; seldom, if that is a log and not a terminal."""
-    from tqdm import tqdm
-
-    class Bar(tqdm):
-        monitor_interval = 0  # no thread, which would make a fork unsafe
-
-    pause = 0.1 if sys.stderr.isatty() else 10
-    return iter(Bar(outcomes, total=total, unit="unit", mininterval=pause, maxinterval=pause, miniters=1))
 
 
 def usable_cores() -> int:

@@ -12,7 +12,7 @@ from types import ModuleType
 
 from bftsym.files import write_text
 
-GENERATOR = ("symbolic/loops.py", "symbolic/prior.py", "codegen/loops.py", "codegen/templates/*.txt")
+GENERATOR = "symbolic/loops.py", "symbolic/prior.py", "codegen/loops.py", "codegen/assembly.py", "codegen/templates/*"
 _lock = threading.Lock()
 
 

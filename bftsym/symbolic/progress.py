@@ -1,4 +1,4 @@
-"""Progress bars on a terminal, for the loops that turn out to be long."""
+"""Progress on standard error, for the loops that turn out to be long."""
 
 import sys
 import time
@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator, Sized
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
+
+from bftsym.progress import counting
 
 Item = TypeVar("Item")
 
@@ -26,15 +28,12 @@ def showing_progress(show: bool = True) -> Iterator[None]:
 def tracked(items: Iterable[Item], label: str) -> Iterator[Item]:
     """Iterate over the items, with a bar if the enclosing work is slow."""
     started, remaining = _started.get(), iter(items)
-    if started is None or sys.stderr is None or not sys.stderr.isatty():
+    if started is None or sys.stderr is None:
         yield from remaining
         return
     due = max(started + QUIET_SECONDS, time.monotonic() + QUIET_SECONDS / 4)  # short loops would only flicker
     for done, item in enumerate(remaining, 1):
         yield item
         if time.monotonic() >= due:
-            from tqdm import tqdm
-
-            total = len(items) if isinstance(items, Sized) else None
-            yield from tqdm(remaining, label, total, initial=done, leave=False, mininterval=0.2, unit="")
+            yield from counting(remaining, label, len(items) if isinstance(items, Sized) else None, done)
             return

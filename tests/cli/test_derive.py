@@ -149,7 +149,7 @@ def test_a_long_derivation_shows_progress_and_stops_cleanly(tmp_path):
     code = "import signal, bftsym.cli; signal.signal(2, signal.default_int_handler); exit(bftsym.cli.main())"
     command = [sys.executable, "-c", code, "derive", "--order", "6", "--route", "graphs", "-o", "out.txt"]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE) as process:
-        first = process.stderr.read(40)
+        first = process.stderr.readline()
         process.send_signal(signal.SIGINT)
         rest = process.stderr.read()
     assert b"of cumulant" in first

@@ -38,4 +38,4 @@ def test_a_bar_for_many_units_is_never_drawn_into_a_pipe(monkeypatch, tmp_path, 
     monkeypatch.setattr(status, "QUIET_SECONDS", 0)
     monkeypatch.setattr(sys, "stderr", stream := Terminal() if on_terminal else io.StringIO())
     assert main(["estimate", str(tmp_path / "units.npz"), "--layout", "columns", "--sigma", "0.1", "--jobs", "1"]) == 0
-    assert ("unit/s" in stream.getvalue()) == ("\r" in stream.getvalue()) == on_terminal
+    assert ("%|" in stream.getvalue()) == ("\r" in stream.getvalue()) == on_terminal

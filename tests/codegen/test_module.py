@@ -119,7 +119,7 @@ def test_modules_stand_alone_and_pass_ruff(tmp_path, root):
     for i, source in enumerate(sources):
         (tmp_path / f"module_{i}.py").write_text(source, encoding="utf-8")
         imports = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Import | ast.ImportFrom)]
-        names = {getattr(node, "module", node.names[0].name) for node in imports}
+        names = {getattr(node, "module", node.names[0].name).partition(".")[0] for node in imports}
         assert names - sys.stdlib_module_names <= {"numba", "numpy"}
     for command in (["check"], ["format", "--diff"]):
         options = ["--no-cache", "--config", str(root / "pyproject.toml"), str(tmp_path)]

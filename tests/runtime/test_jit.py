@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -39,3 +40,18 @@ def test_a_full_disk_stops_nothing_and_leaves_no_older_code_in_use(tmp_path):
     run(tmp_path)
     (tmp_path / "own.py").write_text(MODULE.format(factor=30))
     assert run(tmp_path, FULL_DISK) == run(tmp_path) == [b"30", b"0"]
+
+
+def test_processes_that_start_together_compile_a_kernel_once(tmp_path):
+    pytest.importorskip("fcntl")
+    (tmp_path / "own.py").write_text(MODULE.format(factor=2))
+    with ThreadPoolExecutor(3) as pool:
+        assert sorted(hits for _, hits in pool.map(run, [tmp_path] * 3)) == [b"0", b"1", b"1"]
+
+
+def test_the_generated_series_survive_a_damaged_cache(tmp_path):
+    code = "from bftsym.generated import series; print(series.cumulant_1(0.5)); raise SystemExit; "
+    assert run(tmp_path, code) == [b"-0.25"]
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(b"")
+    assert run(tmp_path, code) == [b"-0.25"] and index.stat().st_size

@@ -1,7 +1,6 @@
 """`bftsym estimate`: read, choose the units, fit them, and write."""
 
 import re
-import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -16,11 +15,12 @@ from bftsym.api.batch import checked_settings, poor_units
 from bftsym.api.reading import read_quietly
 from bftsym.api.reports import Report, report
 from bftsym.api.sources import result_clock
-from bftsym.api.workers import Failure, on_cluster, on_processes, serially, usable_cores, with_progress
+from bftsym.api.workers import Failure, on_cluster, on_processes, serially, usable_cores
 from bftsym.cli.estimate.output import Output, show
 from bftsym.cli.messages import Messages
 from bftsym.cli.status import status
 from bftsym.display.units import factor
+from bftsym.progress import counting
 from bftsym.readers.formats.text import read_pairs
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import ONLY, Recording, Train
@@ -61,8 +61,7 @@ def estimate_file(arguments: Namespace) -> None:
     with announce_compilation(lambda: messages.notes(["compiling the numerical kernels; later runs reuse them"])):
         outcomes = _outcomes(tasks, trains, arguments)
         with status("estimating", shown and len(tasks) == 1):
-            bar = shown and len(tasks) > 1 and sys.stderr.isatty()
-            results = dict(with_progress(outcomes, len(tasks)) if bar else outcomes)
+            results = dict(counting(outcomes, "units", len(tasks)) if shown and len(tasks) > 1 else outcomes)
     reports = {unit: result for unit in trains if isinstance(result := results[unit], Report)}
     failed = {unit: result.reason for unit in trains if isinstance(result := results[unit], Failure)}
     if not reports:
