@@ -18,6 +18,7 @@ from numba.extending import lower_builtin, type_callable
 
 LANES = 16  # sigmas, or output times, that one pass over a table serves; 8 take nearly as long
 UNROLLED_CELLS, UNROLLED_SIGMAS = 3000, 12  # unrolled code repays its compilation on more cells, up to these sigmas
+GAP_STEPS = 10  # that a gap takes, roughly, where a cell takes one
 # The first registers of a Runge-Kutta step. All but the constant hold their value times the step's length.
 STEP_REGISTERS = "1", "diffusion", "direction", "start", "middle", "end"
 ONE, DIFFUSION, DIRECTION, WEIGHT, MESSAGE = 0, 1, 2, 3, len(STEP_REGISTERS)
@@ -256,8 +257,9 @@ class Loops:
         if not (at[0] >= edges[0] and (at[1:] >= at[:-1]).all()):
             raise ValueError("the output times must be sorted, and lie between the first edge and the last")
         messages = np.zeros((sigmas.size, at.size, len(self.unknowns)))
+        work = edges.size + GAP_STEPS * np.count_nonzero(weights[:1, :, 1] == 0)
+        long = work > UNROLLED_CELLS * max(self.order - 2, 1)  # a higher order takes longer to compile
         for forward in (True, False)[: at.size]:
-            long = edges.size > UNROLLED_CELLS * max(self.order - 2, 1)  # a higher order takes longer to compile
             if self.unrolled and long and sigmas.size <= UNROLLED_SIGMAS:
                 for sigma, own, message in zip(sigmas, weights, messages, strict=True):
                     self.unrolled(sigma, edges, own, at, self._stable(step), forward, message, *map(float, parameters))

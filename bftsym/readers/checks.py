@@ -22,6 +22,7 @@ SAMPLE = 2048  # events among which silences are first looked for
 RESTART = 0.05  # of the record: sorters and detectors leave events out of order by far less
 
 
+FILLED = 0.2  # of its span, at the least, by an axis's usual steps: working hours fill a quarter of the week
 AXIS = (
     "the times are evenly spaced, so they are almost surely an axis of bins or samples, not events; "
     "give them with their counts, as a table or to bftsym.estimate_counts"
@@ -58,7 +59,11 @@ def backwards(times: Floats, clock: Clock) -> Iterator[str]:
 
 
 def evenly_spaced(times: Floats) -> bool:
-    return is_axis(times) and is_axis(times[len(times) // 2 :] if len(times) > 400 else times)
+    """As an axis is, and not only within bursts."""
+    if not (is_axis(times) and is_axis(times[len(times) // 2 :] if len(times) > 400 else times)):
+        return False
+    steps = np.diff(times[:200])
+    return bool(np.median(steps) > FILLED * steps.mean())
 
 
 def stray(times: Floats, tick: float, clock: Clock, lulls: Floats | None = None) -> Iterator[str]:

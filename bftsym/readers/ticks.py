@@ -12,6 +12,8 @@ from bftsym.readers.recording import Train
 SAMPLE = 200_000  # events; more add nothing to the tick's precision that matters
 FEWEST_GAPS = 5
 LONGEST_GAP = 50  # in ticks: a drifting clock loses its phase over longer gaps
+ALIKE, DRIFT = 0.1, 2e-3  # how far the shortest gaps differ, and how far the first guess of the tick is off
+REGULAR = 0.95  # the share of the gaps that are whole ticks
 SLACK = 0.04  # in ticks
 ON_EDGE = 0.05  # in ticks: a change to summer time moves a day by 0.042
 NEIGHBOURS = 3  # ticks beside an end, which show what a whole one holds there
@@ -35,7 +37,7 @@ def detect_tick(times: Floats) -> float | None:
     # A few stray times may make the shortest gaps, and no two events need sit on neighbouring ticks.
     for divisor in (1, 2, 3):
         for shortest in gaps[[gaps.size // 50, gaps.size // 1000, 0]]:
-            tick = _fit(gaps, float(np.median(gaps[abs(gaps / shortest - 1) < 0.1])) / divisor)
+            tick = _fit(gaps, float(np.median(gaps[abs(gaps / shortest - 1) < ALIKE])) / divisor)
             if tick is not None:
                 return tick
     return None
@@ -44,8 +46,8 @@ def detect_tick(times: Floats) -> float | None:
 def _fit(gaps: Floats, guess: float) -> float | None:
     gaps = gaps[gaps < LONGEST_GAP * guess]
     steps = np.rint(gaps / guess)
-    regular = (steps > 0) & (abs(gaps / guess - steps) < SLACK + 2e-3 * steps)
-    if regular.sum() < max(FEWEST_GAPS, 0.95 * gaps.size):
+    regular = (steps > 0) & (abs(gaps / guess - steps) < SLACK + DRIFT * steps)
+    if regular.sum() < max(FEWEST_GAPS, REGULAR * gaps.size):
         return None
     return float(gaps[regular].sum() / steps[regular].sum())
 

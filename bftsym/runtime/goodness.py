@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats
+from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.evidence.dispersion import spread_at
 from bftsym.runtime.evidence.model import Model
 from bftsym.runtime.evidence.priors import Curve
@@ -20,6 +20,7 @@ CLEAR_RATIO, CLEAR_SCORE = 1.3, 3.0  # of a variance over Poisson's, which moves
 OVERFIT = 0.1  # the ML curve evens out the gaps that it was fitted to, by up to this distance times ν
 NEIGHBOURS = 64  # events to each value of a curve that is too coarse to follow bursts
 MOST_LEVERAGE = 0.99  # a bin that weighs more in its own fit has no residual to speak of
+UNACCOUNTED = 0.15  # in the log of the count; real neurons are within 0.04
 WAY_OUT = '--model auto, or model="auto", allows for that'
 
 
@@ -49,6 +50,22 @@ def goodness(model: Model, data: Observations, curve: Curve, variance: tuple[Flo
     elif model.dispersion == 1:
         note = _on_trials(model, data, drive, curve) or (_on_gaps(source, data, distance) if clear else None)
     return Goodness(distance, pvalue, note)
+
+
+def unaccounted(model: Model, curve: Curve) -> list[str]:
+    """The rate behind a history is that of a steady drive. Where that fails, it does not add up to the events."""
+    if model.hazard is None or not isinstance(model.source, Events):
+        return []
+    (knots, s), events = curve.table(), model.source
+    exposures = np.diff(events.exposure().up_to(knots))
+    seen = exposures > 0
+    share = dot(np.exp(model.hazard.log_rate((s[1:] + s[:-1])[seen] / 2)), exposures[seen]) / events.count
+    if abs(math.log(share)) < UNACCOUNTED:
+        return []
+    return [
+        f"the rate adds up to {share:.0%} of the events, as it changes much within one gap, which the history does "
+        "not allow for; use history=False, or --history no"
+    ]
 
 
 def _rescaled(events: Events, data: Observations, drive: Drive) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.evidence.model import choose_model
 from bftsym.runtime.evidence.priors import choose_prior
-from bftsym.runtime.goodness import goodness
+from bftsym.runtime.goodness import goodness, unaccounted
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.likelihood import Observations
@@ -59,6 +59,7 @@ def estimate_rate(
     notes += [fit.note] if fit is not None and fit.note and not solution.is_density else []
     error, rate = result.error[places], result.rate[places]
     shortfalls = _shortfalls(data, solution, offsets[places], of_drive.ml[places], error, rate)
+    shortfalls += unaccounted(model, curve)
     typical = data.count / data.exposure.integral
     return Posterior(
         t=t,

@@ -80,7 +80,8 @@ class Solution:
     def reported(self, result: Marginals, data: Observations) -> Marginals:
         """From s to the log of the rate of events, or of the density."""
         if self.is_density:
-            return normalised(result, data.count)
+            of_sigma = (self.sigma / data.sigma_scale) ** 2 / 2 * (self.prior.name == "brownian")
+            return replace(normalised(result, data.count), log_evidence=result.log_evidence + of_sigma)
         result = shifted(result, sum(self.model.extra(data)))
         return result if self.model.hazard is None else mapped(result, self.model.hazard.log_rate)
 

@@ -53,6 +53,12 @@ def test_rounded_samples_are_no_spikes():
     assert covers(rounded, stats.norm.pdf(rounded.t)).mean() > 0.9
 
 
+@pytest.mark.parametrize("samples", [[0, 1], np.random.default_rng(0).exponential(size=10)])
+def test_a_handful_of_samples_still_gives_a_density(samples):
+    fit = bftsym.estimate_density(samples)
+    assert np.trapezoid(fit.rate, fit.t) == pytest.approx(1, abs=0.005) and not fit.warnings
+
+
 def test_samples_outside_the_bounds_get_a_warning():
     with pytest.warns(bftsym.AccuracyWarning, match="of 500 samples within the bounds"):
         bftsym.estimate_density(SAMPLES, (0.2, 0.6))

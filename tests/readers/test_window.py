@@ -61,3 +61,8 @@ def test_the_callers_times_are_not_reordered():
 def test_bad_input_names_its_cause(times, options, message):
     with pytest.raises(ValueError, match=message):
         estimate_rate(times, **options)
+
+
+def test_bursts_of_evenly_spaced_events_are_no_axis():
+    bursts = (np.sort(np.random.default_rng(0).random(20))[:, None] * 100 + 0.004 * np.arange(10)).ravel()
+    assert not settled(bursts).regular and settled(np.arange(200) * 0.004).regular

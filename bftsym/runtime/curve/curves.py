@@ -14,7 +14,7 @@ from bftsym.runtime.curve.newton import action, minimise, rate_of, weights_of
 PRECISE = 3e-5  # the last Newton step of a curve that is used
 HALVED_PRECISION = 0.02  # times the step squared: what Newton leaves is then a thousandth of the mesh's own error
 FAMILY_PRECISION = 3e-3  # the same for an average over sigma: it leaves 5e-6, and the action flat to 1e-10 an event
-USUAL_GRAIN = 1.6e-3  # after one halving, the grain's error is 0.4 of the usual tolerance
+USUAL_GRAIN = 8e-4  # after one halving, the grain's error is a fifth of the usual tolerance
 SHORTEST_CELL = 1e-14  # of its distance from the window's start: some 50 steps of a float
 BLOCK = 8192  # times at once, whose arrays stay in the processor's cache
 Sigma = TypeVar("Sigma", float, Floats)
@@ -47,7 +47,8 @@ class Curves(Generic[Sigma]):
         """−V[s*] − σ²T/8: the log evidence, but for the integral over the fluctuations."""
         data = self.mesh.data
         drift = (self.nodes[..., -1] - self.nodes[..., 0]) / 2 + self.sigma**2 * data.duration / 8
-        return data.constant - action(self.mesh, self.sigma, self.nodes, self.node_rates) - data.drift * drift
+        rest = data.constant - data.drift * drift - (self.sigma / data.sigma_scale) ** 2 / 2
+        return rest - action(self.mesh, self.sigma, self.nodes, self.node_rates)
 
     def at(self, offsets: Floats) -> Floats:
         """s* at sorted times from the window's start."""

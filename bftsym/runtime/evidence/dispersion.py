@@ -18,6 +18,7 @@ FEWEST_TRIALS, FEWEST_BINS = 3, 8  # fewer leave the variance uncertain by more 
 MAX_ROUNDS, SETTLED = 8, 0.03  # a round that changes ln F by less than this is the last
 CLEAR = 1.5  # in nats: Poisson counts gain that by chance in one record of 25
 NEARLY_POISSON = 1e-3  # of F − 1; below it, the negative binomial's factorials cancel to no digits
+SMOOTHER = 30  # a second search starts at so much less sigma, where the curve cannot follow the clusters
 EXCERPT, PARTS = 8000, 8  # bins with events that fix a variance to 2%, and the stretches that they come from
 
 
@@ -77,7 +78,8 @@ def between_bins(counts: Counts) -> float:
         return log_evidence + peak.height
 
     plain = best_fit(data)
-    best = max((best_fit(data, near, profile) for near in (plain.curve.sigma, 0.0)), key=lambda fit: fit.log_evidence)
+    starts = plain.curve.sigma, plain.curve.sigma / SMOOTHER
+    best = max((best_fit(data, near, profile) for near in starts), key=lambda fit: fit.log_evidence)
     if best.log_evidence < plain.log_evidence + CLEAR:
         return 1.0
     profile(0.0, best.curve)

@@ -15,6 +15,7 @@ from bftsym.runtime.posterior.refinement import LONGEST_STEP, generous_step
 
 NEAR = 0.3  # in ln σ
 FINER_STEP = 0.3
+CHEAPER = 3  # so many times more cells are free as for the marginals
 PRECISION = 5e-3  # of Newton's last step
 ACTION_ERROR = 1e-3  # that step leaves under count × its fourth power in the action
 NO_TIMES = np.empty(0)
@@ -75,4 +76,4 @@ class Evidence:
         """The longest step moves the peak by about 0.1%, which only a long and steady record needs to accept."""
         if self.order is None:
             return FINER_STEP
-        return generous_step(self.data, sigma / 3, LONGEST_STEP if self.order <= 2 else FINER_STEP)
+        return generous_step(self.data, sigma / CHEAPER, LONGEST_STEP if self.order <= 2 else FINER_STEP)

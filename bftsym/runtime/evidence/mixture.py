@@ -14,10 +14,12 @@ from bftsym.runtime.posterior.methods import cheapest, marginals
 from bftsym.runtime.posterior.quantiles import Mixture
 
 MAX_ROUNDS, MAX_EXTRA = 4, 8
-LIGHTEST_BELOW, LIGHTEST_ABOVE = 1e-2, 1e-3  # times tol: the least weight of a sigma that is used, by its side
+LIGHTEST_BELOW, LIGHTEST_ABOVE = 1e-2, 3e-3  # times tol: the least weight of a sigma that is used, by its side
+WEIGHTY = 1e-3  # the warnings of a lighter sigma do not show in the average
 PARTS_SHARE = 0.85  # of tol, for the weighted sum of the parts' errors
 MOST_AT_ONCE = 500_000  # sigmas × times, to bound the memory
-RATE_TAIL = 1e-3
+TAIL, QUADRATURE = 0.2, 0.25  # of tol: the most that the last sigma may add, and the most that the sum may be off
+RATE_TAIL = 1e-3  # the same for the last sigma's share of the mean rate: a fifth of what is promised
 HEAVY_TAIL = "far from the events, sigma's tail rules the mean rate, which may be infinite; use the band there"
 LOOSEST = 0.03  # the tolerance of a sigma with hardly any weight
 
@@ -80,7 +82,7 @@ def _converged(query: Query, grid: Grid, method: str, mode: MLCurve) -> tuple[Gr
             weights, ordered = np.array(list(final.weights().values())), [parts[node] for node in nodes]
             result = mixed(weights, ordered, at_mode)
             tail, rate_tail, rate_settles = tail_shares(weights, ordered, result)
-            if extra == MAX_EXTRA or (tail.max() < query.tol / 20 and not (rate_settles and rate_tail > RATE_TAIL)):
+            if extra == MAX_EXTRA or (tail.max() < TAIL * query.tol and not (rate_settles and rate_tail > RATE_TAIL)):
                 break
             rough[nodes[-1] + 1] = 0.0
             add(nodes[-1] + 1)
@@ -88,7 +90,7 @@ def _converged(query: Query, grid: Grid, method: str, mode: MLCurve) -> tuple[Gr
         result = replace(result, error=inherited + quadrature + tail)
         if result.error.max() <= query.tol:
             break
-        if quadrature.max() > query.tol / 4:
+        if quadrature.max() > QUADRATURE * query.tol:
             grid = replace(grid, spacing=grid.spacing / 2)
             between = {2 * node + 1: (rough[node] + rough[node + 1]) / 4 for node in rough if node + 1 in rough}
             rough = {2 * node: weight / 2 for node, weight in rough.items()} | between
@@ -136,7 +138,7 @@ def mixed(weights: Floats, parts: list[Marginals], at_mode: Marginals) -> Margin
     shifts = means - mean
     squares = shifts * shifts
     costliest = max([*parts, at_mode], key=lambda part: (part.method == "exact", part.order or 0))
-    weighty = [part for weight, part in zip(weights.tolist(), parts, strict=True) if weight > 1e-3]
+    weighty = [part for weight, part in zip(weights.tolist(), parts, strict=True) if weight > WEIGHTY]
     return replace(
         at_mode,
         mean=mean,

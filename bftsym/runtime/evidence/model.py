@@ -16,6 +16,8 @@ from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.observations.spread import Spread, Trials
 from bftsym.runtime.settings import Settings
 
+DENSITY_NU = 0.5  # the scale of a prior on ν for densities, whose evidence for m samples falls only as σ^(1 − m)
+MAX_COUNT = 2e12  # past it, round-off in the evidence exceeds a hundredth of a nat
 CROWDED_TICK = 5.0  # events to a tick; with fewer, the model of a coarse clock holds well enough
 LONG_TICK = 0.5  # in τ: past it, that model has lowered sigma by a sixth, and the band no longer covers
 
@@ -30,6 +32,9 @@ class Model:
     notes: tuple[str, ...] = ()
 
     def observations(self) -> Observations:
+        if not self.source.drift:
+            data = self.source.observations()
+            return replace(data, sigma_scale=2 * DENSITY_NU * math.sqrt(_typical_density(data)))
         if isinstance(self.source, Counts):
             return self.source.observations(self.dispersion)
         plain = self.source.observations() if not (self.hazard and self.gaps) else self.hazard.observations(self.gaps)
@@ -66,14 +71,32 @@ class Model:
         return replace(self, notes=(*self.notes, note))
 
 
+def _typical_density(data: Observations) -> float:
+    """Samples to a unit, where they lie: the bounds may be far wider."""
+    low, high = np.quantile(data.times, [0.25, 0.75])
+    return data.count / (min(2 * float(high - low), data.observed_time) or data.observed_time)
+
+
 def choose_model(source: Events | Counts, settings: Settings) -> Model:
+    _refuse_hopeless(source, settings)
     model = _with_history(_as_counts(source, settings) or Model(source), settings)
     return _with_dispersion(model, settings)
 
 
+def _refuse_hopeless(source: Events | Counts, settings: Settings) -> None:
+    if not isinstance(source, Counts):
+        return
+    if source.count > MAX_COUNT:
+        raise ValueError(f"{source.count:.3g} events are past the limit of {MAX_COUNT:.0e}; count in thousands")
+    if settings.method in ("local", "shape"):
+        raise ValueError(f'method "{settings.method}" is for event times; counts take "auto", "loops" or "exact"')
+    if isinstance(settings.sigma, str) and source.drift and source.counts[source.seen][0] == source.count:
+        raise ValueError("every event lies in the first bin, which does not bound sigma; give sigma")
+
+
 def _as_counts(source: Events | Counts, settings: Settings) -> Model | None:
     """Within a tick longer than τ the rate changes, and only the tick's count says anything of it."""
-    if isinstance(source, Counts) or source.resolution is None:
+    if isinstance(source, Counts) or source.resolution is None or settings.method in ("local", "shape"):
         return None
     rate = source.count / float(np.diff(source.intervals).sum())
     if rate * source.resolution < CROWDED_TICK:

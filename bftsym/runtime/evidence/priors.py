@@ -23,6 +23,7 @@ from bftsym.runtime.settings import Settings
 WIDE = 0.1  # "auto" averages over sigma where the sd of 1/τ exceeds this share of its mode
 LEAN = 0.5  # nats by which the smooth prior must lead; from `python -m benchmarks priors`, on other seeds
 DECIDED = 3.0  # nats: a prior that trails by more has under 5% of the weight, and is left out of the average
+SURE = 0.9  # of tol: between the times at which it is judged, the error may be a little larger
 MOST_TILT = 2.0  # a fiftyfold change; past it, an end is silent, and it is the drift that moved the curve there
 DENSITY_SHARE = 0.25  # of tol, for s: taking out the normalisation leaves a smaller variance, with the same error
 SMOOTH_METHODS = ("auto", "loops")
@@ -152,7 +153,7 @@ def _better(brownian: Choice, data: Observations, settings: Settings) -> Choice:
     tol = float(settings.tol) * (1 if data.drift else DENSITY_SHARE)
     query = Query(data, np.empty(0), tol, evidence_tolerance(data.times.size))
     error = prior.error(query, prior.curve(data, smooth.search.mode, tol, smooth.search.ml), smooth.grid)
-    if error <= tol:
+    if error <= SURE * tol:
         best, second = (smooth.but(margin), brownian) if margin > LEAN else (brownian.but(-margin), smooth)
         if abs(margin - LEAN) > DECIDED:
             return best

@@ -25,6 +25,8 @@ NARROWEST = 0.06  # in u: for a narrower peak a climb takes fewer evidences, and
 MAX_ROUNDS, MOST_NODES = 4, 64
 NEIGHBOURS = 4  # nodes on either side of the peak that its polynomial passes through
 DIVERGED = 10.0  # nats in the last loop, at any sigma: a series that gives as much may make a false peak
+LEAST_FALL = 0.2  # of the root of the depth from node to node, where it is continued past the ends
+FINE_POINTS = 401  # about the best node; a parabola through three of them places the peak to 1e-5 spacings
 ORDERS = 2, 4
 SMALL_NU = 0.05  # below it, a loop of the evidence is under a tenth of the one before
 
@@ -76,7 +78,7 @@ def _extent(u: Floats, density: Floats) -> tuple[float, float, float]:
     def beyond(depths: Floats, places: Floats, drop: float) -> float:
         last = int(np.flatnonzero(depths < math.sqrt(drop))[-1])
         i = min(last, depths.size - 2)
-        share = (math.sqrt(drop) - depths[i]) / max(depths[i + 1] - depths[i], 0.2)
+        share = (math.sqrt(drop) - depths[i]) / max(depths[i + 1] - depths[i], LEAST_FALL)
         return float(places[i] + min(share, LANES) * (places[i + 1] - places[i]))
 
     if u.size < 2:
@@ -114,7 +116,7 @@ def _peak(nodes: np.ndarray, values: Floats, spacing: float) -> tuple[float, flo
     x, centre = nodes[near].astype(np.float64) ** power, float(nodes[best]) ** power
     reach = max(x[-1] - centre, centre - x[0])
     factors = np.linalg.solve(np.vander((x - centre) / reach, increasing=True), values[near] - values[best])
-    fine = np.maximum(nodes[best] + np.linspace(-1, 1, 401), 0)
+    fine = np.maximum(nodes[best] + np.linspace(-1, 1, FINE_POINTS), 0)
     heights = np.vander((fine**power - centre) / reach, x.size, increasing=True) @ factors
     i = min(int(heights.argmax()), fine.size - 2)
     if fine[i] == 0:

@@ -20,6 +20,7 @@ from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.exact_plan import OutOfReach
 
 ORDERS = (2, 4, None)  # of the evidence, cheapest first
+CLIMBS = 0.1, 0.05, 0.05  # first steps in y; a climb that changed its mesh starts again from its peak
 NARROW = 0.05  # below this width in ln σ, the curve is drawn from its peak alone
 
 
@@ -74,7 +75,7 @@ def _peaks(evidence: Evidence, starts: list[float]) -> list[Peak]:
     """The peaks that carry weight, highest first."""
     found = []
     for start in starts:
-        for step in (0.1, 0.05, 0.05):
+        for step in CLIMBS:
             evidence.curve(evidence.sigma_at(start))
             meshes = evidence.meshes
             peak = climb(lambda y: evidence(evidence.sigma_at(y)), start, step, MODE_TOL)

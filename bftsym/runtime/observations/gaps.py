@@ -86,7 +86,7 @@ def _tied_width(gaps: Gaps) -> float:
         return 0.0
     if tied.size >= LATTICE_POINTS and repeats.max() < (repeats - 1).sum() / 2:
         return float(np.quantile(np.diff(tied), 0.1))
-    return BLUR * float(lags[firsts[repeats.argmax()]] or np.median(lags))
+    return BLUR * float(lags[firsts[repeats.argmax()]] or lags.mean())
 
 
 @kernel

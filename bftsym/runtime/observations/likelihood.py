@@ -65,6 +65,7 @@ class Observations:
     tick: float = 0.0  # the width over which each source is spread
     constant: float = 0.0  # the part of the log likelihood that s does not enter
     drift: bool = True  # whether a Brownian s drifts by −σ²/2, which keeps the mean of the rate
+    sigma_scale: float = np.inf  # of a half-normal prior on the Brownian sigma, which the evidence then includes
 
     @property
     def duration(self) -> float:

@@ -17,6 +17,9 @@ from bftsym.runtime.posterior.refinement import Level, converge, generous_step, 
 STORE = 8_000_000  # values of the forward message held at once; on longer records it is recomputed block by block
 SPILL = 3e-7  # how high a marginal may stand at the rim of its window
 TAILS = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in SCORES[SCORES <= 0]])
+WIDENING, WIDEST = 1.5, 20  # of the windows each time that a marginal spills, and in all
+COSTLIER = 5  # so many times fewer cells are free as for the loops
+FINER = 1.5  # the most by which a short record's step is cut for that reason
 NOTHING = np.empty(0)
 VAGUE = f"in a gap, where the log rate's sd exceeds {MAX_TILT**0.5:.0f}, the mean rate is unreliable; use the band"
 
@@ -36,12 +39,12 @@ def exact_marginals(query: Query, sigma: float) -> Marginals:
                 mean, variance = ml + results[:, 0], results[:, 1]
                 log_mean_rate = np.where(variance < MAX_TILT, ml + results[:, 3], np.nan)
                 return Level(ml, mean, variance, log_mean_rate, curve.log_weight() + log_integral, results)
-            widening *= 1.5
-            if widening > 20:
+            widening *= WIDENING
+            if widening > WIDEST:
                 raise OutOfReach(f"the exact smoother finds no grid that holds the posterior at sigma = {sigma:g}")
 
     step = step_for(query.tol)
-    step = max(generous_step(query.data, 5 * sigma, step), step / 1.5)
+    step = max(generous_step(query.data, COSTLIER * sigma, step), step / FINER)
     coarse = ml_curve(query.data, sigma, step, grain_for(query.tol))
     curve, level, error, evidence_error = converge(query, coarse, solve(coarse, NOTHING), solve)
     with np.errstate(over="ignore"):

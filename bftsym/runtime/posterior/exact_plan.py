@@ -11,10 +11,17 @@ import numpy as np
 from bftsym.runtime.arrays import Floats, Integers
 from bftsym.runtime.curve.ml import MLCurve
 from bftsym.runtime.posterior.marginals import shipped_loops
+from bftsym.runtime.posterior.refinement import LONGEST_STEP
 
 WALL_SPACING = 0.3  # resolves exp(−eˣ)
 MAX_TILT = 150.0  # ⟨eˣ⟩ draws on x near the variance; the windows reach that far up to this one
 DEAD = 600.0  # this σ²t after the last event, s has drifted more than 10 standard deviations below the wall
+WORTH_CUTTING = 1.1  # a silence must be this much longer for a gap to replace its end
+USUAL_STEP = 0.25  # in τ, at which the spacings are as given; they follow its fourth root
+REACH = 8  # of a window, in sd: the marginal has then fallen by 1e-14
+TAIL = 24  # nats that exp(count × x) falls within the window
+WALL_HEIGHT = 60  # the rate over σ² at which a message, like exp(−√(8r)/σ), has fallen by 3e-10
+SEAM = 0.5  # steps: the change in the log variance over which the marginals are interpolated
 MAX_STEPS, MAX_POINTS = 20_000_000, 4e9  # the second over all steps: a few minutes' work
 
 
@@ -50,32 +57,32 @@ def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
     depth = np.minimum(knots[:-1] - edges[stretch], edges[stretch + 1] - knots[1:])
     smooth = np.sqrt(WALL_SPACING**2 + sigma**2 * np.where(exposure > 0, 0, depth) / 4)  # a gap blurs the wall
     smooth = np.where(least < MAX_TILT, np.minimum(smooth, 2 * WALL_SPACING), smooth)  # but ⟨eˣ⟩ must resolve eˣ
-    spacing = _spacings(np.minimum(np.sqrt(least) / 2, smooth), (curve.step / 0.25) ** 0.25)
+    spacing = _spacings(np.minimum(np.sqrt(least) / 2, smooth), (curve.step / USUAL_STEP) ** (1 / 4))
 
     # To the left the tail is heavier than Laplace's: exp(count × x) at worst. To the right, r* eˣ is a wall.
     sd = np.sqrt(most)
-    below = (8 + 4 * np.minimum(most, 1)) * sd + 24 / mesh.data.count
-    above = 8 * sd + np.minimum(most, MAX_TILT)
+    below = REACH * (1 + np.minimum(most, 1) / 2) * sd + TAIL / mesh.data.count
+    above = REACH * sd + np.minimum(most, MAX_TILT)
     with np.errstate(divide="ignore"):
-        wall = np.log(60 * sigma**2) - np.log(exposure) - log_rate.min(axis=1) if sigma > 0 else -np.inf
-    above = np.minimum(above, np.maximum(wall, 8 * np.minimum(sd, 1)))
+        wall = np.log(WALL_HEIGHT * sigma**2) - np.log(exposure) - log_rate.min(axis=1) if sigma > 0 else -np.inf
+    above = np.minimum(above, np.maximum(wall, REACH * np.minimum(sd, 1)))
     low, high = (_rounded_up(widening * reach / spacing) for reach in (below, above))
     if (low + high).sum() > MAX_POINTS:
         raise _out_of_reach(curve)
-    change = np.floor(np.cumsum(np.log(most / least)) / (0.5 * curve.step))
+    change = np.floor(np.cumsum(np.log(most / least)) / (SEAM * curve.step))
     seams = knots[np.r_[True, (np.diff(stretch) != 0) | (np.diff(change) != 0), True]]
     return Plan(knots, sigma**2 * widths, profile * widths[:, None], log_rate, spacing, -low, low + high, seams)
 
 
 def _laplace(curve: MLCurve, offsets: Floats) -> Floats:
-    return shipped_loops(1).expand(curve.sigma, curve.mesh.edges, curve.weights, offsets, step=0.5)[0][:, 1, 0]
+    return shipped_loops(1).expand(curve.sigma, curve.mesh.edges, curve.weights, offsets, step=LONGEST_STEP)[0][:, 1, 0]
 
 
 def _stretches(curve: MLCurve) -> tuple[Floats, Floats]:
     """The mesh's edges and exposures, with a gap in place of the time when the rate has long since died away."""
     mesh, data = curve.mesh, curve.mesh.data
     last = data.times[-1] - data.t_start + data.tick
-    if not data.drift or curve.sigma**2 * (data.duration - last) <= 1.1 * DEAD:
+    if not data.drift or curve.sigma**2 * (data.duration - last) <= WORTH_CUTTING * DEAD:
         return mesh.edges, mesh.grain[1]
     dead = last + DEAD / curve.sigma**2
     alive = np.searchsorted(mesh.edges, dead)

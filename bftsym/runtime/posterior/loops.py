@@ -21,6 +21,7 @@ MARGIN = 1.5  # the first omitted loop stands for all of them
 NEXT_LOOP = 0.5  # times the largest variance: a bound on one loop over the one before, which is near 0.15 times it
 SMALL_VARIANCE = 1.3  # times √tol: below it, that bound takes under a fifth of tol
 CROWDED = 16  # output times × sigmas to a cell, past which the terms are interpolated between the edges
+COMPARED, FEW_TIMES = 3, 10_000  # of very many output times, so many to a cell are enough to compare two meshes
 UNEVEN = 1e-3  # a cell this much shorter than its neighbour would spoil a cubic
 
 
@@ -101,17 +102,24 @@ def loop_series(query: Query, coarse: Family, order: int, shares: Any = 1.0, thr
 
     If `thrifty`, a bound stands for that next one where the variance is so small that it cannot matter.
     """
+    stride = max(query.offsets.size // max(COMPARED * coarse.mesh.cells, FEW_TIMES), 1)
+    probed = replace(query, offsets=np.ascontiguousarray(query.offsets[::stride]))
 
-    def solve(curves: Family, loops: int) -> Level[tuple[Floats, Floats]]:
+    def solve(curves: Family, loops: int, offsets: Floats = probed.offsets) -> Level[tuple[Floats, Floats]]:
         # Meshes are compared on the first loop, the only one that the coarser can carry at its own step.
-        ml, (terms, evidence) = curves.at(query.offsets), expand(query.loops(loops), curves, query.offsets)
+        ml, (terms, evidence) = curves.at(offsets), expand(query.loops(loops), curves, offsets)
         return Level(ml, ml + terms[0, 0], terms[1, 0], ml, evidence[:, 0], (terms, evidence))
 
     first, lowest = solve(coarse, 1), coarse.node_rates.min(axis=1) * coarse.mesh.data.mean_exposure
     largest = np.maximum(first.variance.max(axis=1), coarse.sigma / (2 * np.sqrt(lowest)))  # the times may miss a dip
     bounded = thrifty and (largest < SMALL_VARIANCE * np.sqrt(query.tol * shares)).all()
     loops = order if bounded else order + 1
-    curves, level, error, evidence_error = converge(query, coarse, first, partial(solve, loops=loops), shares)
+    curves, level, error, evidence_error = converge(
+        probed, coarse, first, partial(solve, loops=loops if stride == 1 else 1), shares
+    )
+    if stride > 1:
+        level, after = solve(curves, loops, query.offsets), np.concatenate([error[:, 1:], error[:, -1:]], axis=1)
+        error = np.maximum(error, after).repeat(stride, axis=1)[:, : query.offsets.size]
     terms, evidence = _with_bound(*level.detail, NEXT_LOOP * largest[:, None]) if bounded else level.detail
     return Series(curves, level.ml, terms, evidence, error, evidence_error)
 

@@ -10,7 +10,7 @@ import numpy as np
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.curves import USUAL_GRAIN, Curves
 from bftsym.runtime.curve.ml import SLACK, MLCurve, ml_curve
-from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.observations.likelihood import MOST_GAPS, Observations
 from bftsym.runtime.posterior.marginals import RATE_TOL, USUAL_TOL, Query, discrepancy, leeway
 
 LONGEST_STEP, SHORTEST_STEP = 0.5, 0.05
@@ -18,8 +18,9 @@ FREE_CELLS = 250  # a mesh of this size costs less than the Python around it
 MAX_CELLS, MAX_HALVINGS = 40_000_000, 5
 GAIN = 5  # errors fall as the cube of the step, so the change on halving is 7 times what is left, give or take
 GRAINY_GAIN = 3  # where the exposure changes within cells, they fall only as its square
+GRAINY_STEP = 0.65  # of the usual step, which makes up for that
 EVIDENCE_GAIN = 10  # its errors of third order change sign from cell to cell, which leaves the fourth
-MESH_SHARE, EVIDENCE_SHARE = 0.6, 0.7  # of the tolerances; the rest is left for the series
+MESH_SHARE, EVIDENCE_SHARE = 0.7, 0.7  # of the tolerances; the rest is left for the series
 OVERDRAFT = 5  # how far one sigma may pass its share, where the others leave room
 SAMPLED_TIMES = 128  # enough for a median
 Detail = TypeVar("Detail")
@@ -55,13 +56,11 @@ def generous_step(data: Observations, sigma: float, step: float) -> float:
 
 def coarse_curve(data: Observations, sigma: float, tol: float, start: MLCurve | None = None) -> MLCurve:
     """The coarser mesh's ML curve: `start`, which is at this sigma, if that is fine enough."""
-    if start is not None and fine_enough(start, tol):
+    grainy = data.exposure.heights.size > 2 * MOST_GAPS + 3 if start is None else not start.mesh.even
+    step, grain = step_for(tol) * (GRAINY_STEP if grainy else 1), grain_for(tol)
+    if start is not None and (start.step <= step and start.grain <= grain if grainy else start.step <= SLACK * step):
         return start
-    return ml_curve(data, sigma, generous_step(data, sigma, step_for(tol)), grain_for(tol))
-
-
-def fine_enough(curves: Curves[Any], tol: float) -> bool:
-    return curves.step <= SLACK * step_for(tol) and (curves.mesh.even or curves.grain <= grain_for(tol))
+    return ml_curve(data, sigma, generous_step(data, sigma, step), grain)
 
 
 def within(ratios: Any, shares: Any) -> Any:

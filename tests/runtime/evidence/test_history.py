@@ -99,3 +99,13 @@ def test_real_neurons_pass_time_rescaling(shared, name):
         fit = estimate_rate(train, model="auto")
         assert fit.history is not None and fit.ks_pvalue > 0.05 and not fit.warnings
         assert fit.rate.mean() * (fit.t_stop - fit.t_start) == pytest.approx(fit.count, rel=0.05)
+
+
+def test_doubled_events_keep_their_rate():
+    fit = estimate_rate(np.random.default_rng(0).random(300).repeat(2), t_start=0, t_stop=1, history=True)
+    assert fit.rate.mean() == pytest.approx(600, rel=0.05)
+
+
+def test_a_rate_that_does_not_add_up_to_the_events_gets_a_warning(monkeypatch):
+    monkeypatch.setattr(Hazard, "log_rate", lambda self, s: s)
+    assert "adds up to" in estimate_rate(drawn(0, dead_time=0.04).events, history=True, points=2).warnings[0]

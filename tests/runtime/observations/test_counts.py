@@ -106,3 +106,23 @@ def test_any_time_in_a_long_tick_gives_that_ticks_rate():
     fit = estimate_rate(np.arange(30).repeat(counts) + 0.5, t_start=0, t_stop=30, at=[3.1, 3.5, 3.9], resolution=1)
     assert fit.rate.tolist() == [fit.rate[1]] * 3 and fit.rate[1] == pytest.approx(counts[3], rel=0.02)
     assert fit.sigma == pytest.approx(0.2, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("counts", "options", "message"),
+    [
+        ([9, 0, 0], {}, "first bin"),
+        ([np.nan, 9, 0], {}, "first bin"),
+        ([1e12, 1e12, 1e12], {}, "past the limit"),
+        ([3, 4, 5], {"method": "shape"}, "is for event times"),
+    ],
+)
+def test_bad_input(counts, options, message):
+    with pytest.raises(ValueError, match=message):
+        bftsym.estimate_counts(counts, EDGES[:4], **options)
+
+
+def test_the_largest_count_still_gives_sigma():
+    generator = np.random.default_rng(0)
+    counts = generator.poisson(9e9 * np.exp(generator.normal(0, 1e-4, 200).cumsum()))
+    assert bftsym.estimate_counts(counts, EDGES, model="paper").sigma == pytest.approx(1e-4, rel=0.15)
