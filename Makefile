@@ -3,16 +3,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE  # without byte code, each new process would take seconds to import SymPy
 
-.PHONY: demo test test-long lint bench
+.PHONY: demo pictures test test-long lint bench
 
 demo: .venv/.core
 	@mkdir -p demo
 	$(BIN)/bftsym derive --shape
 	$(BIN)/bftsym check --digits 30
 	$(BIN)/bftsym generate
-	$(BIN)/bftsym estimate examples/coal.csv -o demo/coal.csv --plot demo/coal.png
-	$(BIN)/bftsym estimate examples/grasshopper.txt --time-unit us -o demo/grasshopper.csv --plot demo/grasshopper.png
+	$(BIN)/bftsym estimate examples/coal.csv --model auto -o demo/coal.csv --plot demo/coal.png
+	$(BIN)/bftsym estimate examples/grasshopper.txt --time-unit us --model auto -o demo/grasshopper.csv --plot demo/grasshopper.png
+	$(BIN)/bftsym estimate examples/discoveries.csv -o demo/discoveries.csv --plot demo/discoveries.png
 	@echo "The tables and plots are in demo/."
+
+pictures: .venv/.test
+	BFTSYM_PICTURES=docs/pictures $(BIN)/pytest -q tests/test_docs.py
 
 test: lint
 	$(BIN)/pytest -q -n auto --maxprocesses 4

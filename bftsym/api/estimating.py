@@ -42,9 +42,9 @@ def estimate(
     """The posterior of the rate behind a train of events, whose logarithm is a Brownian motion of volatility sigma.
 
     Args:
-        times: Event times in any order and unit; rates come back per that unit. A list, a numpy array, a pandas
-            Series, index or DataFrame, a `neo.SpikeTrain`, a pynapple `Ts`, or a unit from `bftsym.read`.
-            Timestamps become seconds from the first event.
+        times: Event times in any order and unit; rates come back per that unit. A list, a numpy array, a column
+            or frame of pandas, polars, Arrow or astropy, a `neo.SpikeTrain`, a pynapple `Ts`, or a unit from
+            `bftsym.read`. Timestamps become seconds from the first event.
         sigma: A number; "max", the evidence's maximum; "integrate", averaged over its posterior; or "auto", which
             integrates where that posterior is broad.
         t_start, t_stop: The window of observation. By default the input's own, or else the events' padded span.

@@ -1,4 +1,5 @@
-"""What the data say of sigma. In: `Observations`. Out: sigma's posterior, and the marginals averaged over it.
+"""What the data say of the model. In: events or counts. Out: their model, the prior, and the average over sigma.
 
-Start at `search.py`, then `mixture.py`. `priors.py` chooses between those and their smooth counterparts.
+Start at `model.py`, which fits a history and a dispersion. `priors.py` then chooses between `search.py` with
+`mixture.py` and their smooth counterparts.
 """

@@ -88,15 +88,13 @@ def _refuse_hopeless(source: Events | Counts, settings: Settings) -> None:
         return
     if source.count > MAX_COUNT:
         raise ValueError(f"{source.count:.3g} events are past the limit of {MAX_COUNT:.0e}; count in thousands")
-    if settings.method in ("local", "shape"):
-        raise ValueError(f'method "{settings.method}" is for event times; counts take "auto", "loops" or "exact"')
     if isinstance(settings.sigma, str) and source.drift and source.counts[source.seen][0] == source.count:
         raise ValueError("every event lies in the first bin, which does not bound sigma; give sigma")
 
 
 def _as_counts(source: Events | Counts, settings: Settings) -> Model | None:
     """Within a tick longer than τ the rate changes, and only the tick's count says anything of it."""
-    if isinstance(source, Counts) or source.resolution is None or settings.method in ("local", "shape"):
+    if isinstance(source, Counts) or source.resolution is None:
         return None
     rate = source.count / float(np.diff(source.intervals).sum())
     if rate * source.resolution < CROWDED_TICK:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.curve.ml import MLCurve
-from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.observations.likelihood import Observations, Steps
 from bftsym.runtime.posterior.marginals import Marginals, Query, measured_error
 from bftsym.runtime.posterior.quantiles import CornishFisher
 
@@ -75,12 +75,14 @@ def _shape_corrections(
     mesh = curve.mesh
     knots = np.r_[(mesh.edges[:-1, None] + mesh.widths[:, None] * np.arange(8) / 8).ravel(), mesh.edges[-1]]
     table, tau = curve.at(knots), 1 / np.maximum(speed, 1e-100 / mesh.edges[-1])
+    spans = mesh.data.intervals - mesh.data.t_start  # the formulas know nothing finer than what was observed
+    exposure = Steps.total(spans, np.full(len(spans), mesh.data.mean_exposure), mesh.data.duration)
     cumulants, damping = np.empty((offsets.size, 4)), np.empty(offsets.size)
     for first in range(0, offsets.size, BLOCK):
         rows = slice(first, first + BLOCK)
         around = np.clip(offsets[rows, None] + tau[rows, None] * z, 0, knots[-1])
         ratio = np.exp(np.minimum(np.interp(around, knots, table) - np.log(alpha[rows, None]), 100))
-        ratio *= mesh.data.exposure.at(around)
+        ratio *= exposure.at(around)
         cumulants[rows] = shape.cumulants_of_shapes(nu[rows], ratio - 1, DZ)
         damping[rows] = alpha[rows] * dot(ratio, average)
     return cumulants, damping

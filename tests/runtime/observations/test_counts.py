@@ -114,12 +114,16 @@ def test_any_time_in_a_long_tick_gives_that_ticks_rate():
         ([9, 0, 0], {}, "first bin"),
         ([np.nan, 9, 0], {}, "first bin"),
         ([1e12, 1e12, 1e12], {}, "past the limit"),
-        ([3, 4, 5], {"method": "shape"}, "is for event times"),
     ],
 )
 def test_bad_input(counts, options, message):
     with pytest.raises(ValueError, match=message):
         bftsym.estimate_counts(counts, EDGES[:4], **options)
+
+
+def test_the_papers_formulas_hold_on_bins_that_are_short_against_tau():
+    fit = bftsym.estimate_counts(drawn(0, 3, 1)[0], EDGES, sigma=0.05, at=[100.5], method="shape")
+    assert fit.error[0] < 0.01
 
 
 def test_the_largest_count_still_gives_sigma():
