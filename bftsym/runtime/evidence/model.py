@@ -17,7 +17,7 @@ from bftsym.runtime.observations.spread import Spread, Trials
 from bftsym.runtime.settings import Settings
 
 DENSITY_NU = 0.5  # the scale of a prior on ν for densities, whose evidence for m samples falls only as σ^(1 − m)
-MAX_COUNT = 2e12  # past it, round-off in the evidence exceeds a hundredth of a nat
+MAX_COUNT = 2e11  # past it, round-off in the evidence misleads the search for sigma
 CROWDED_TICK = 5.0  # events to a tick; with fewer, the model of a coarse clock holds well enough
 LONG_TICK = 0.5  # in τ: past it, that model has lowered sigma by a sixth, and the band no longer covers
 

@@ -126,7 +126,8 @@ def test_the_papers_formulas_hold_on_bins_that_are_short_against_tau():
     assert fit.error[0] < 0.01
 
 
-def test_the_largest_count_still_gives_sigma():
-    generator = np.random.default_rng(0)
-    counts = generator.poisson(9e9 * np.exp(generator.normal(0, 1e-4, 200).cumsum()))
+@pytest.mark.parametrize("seed", range(3))
+def test_the_largest_count_still_gives_sigma(seed):
+    generator = np.random.default_rng(seed)
+    counts = generator.poisson(9e8 * np.exp(generator.normal(0, 1e-4, 200).cumsum()))
     assert bftsym.estimate_counts(counts, EDGES, model="paper").sigma == pytest.approx(1e-4, rel=0.15)
