@@ -47,7 +47,7 @@ class Curves(Generic[Sigma]):
         """−V[s*] − σ²T/8: the log evidence, but for the integral over the fluctuations."""
         data = self.mesh.data
         drift = (self.nodes[..., -1] - self.nodes[..., 0]) / 2 + self.sigma**2 * data.duration / 8
-        rest = data.constant - data.drift * drift - (self.sigma / data.sigma_scale) ** 2 / 2
+        rest = data.constant - data.drift * drift - self.sigma**2 * (data.sigma_scale**-2 / 2 + data.box_energy)
         return rest - action(self.mesh, self.sigma, self.nodes, self.node_rates)
 
     def at(self, offsets: Floats) -> Floats:

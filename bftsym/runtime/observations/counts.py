@@ -88,8 +88,9 @@ class Counts:
         saturated = float(dot(np.log(events / self.exposure[self.seen][filled]), events)) - self.count
         constant = _best_probability(counts) - saturated / dispersion - centres.size / 2 * math.log(dispersion)
         sources, window = (centres[filled], events / dispersion), (self.t_start, self.t_stop)
+        exposure, energy = Steps(knots, heights), float(dot((counts / dispersion) ** 2, stops - starts)) / 6
         return Observations(
-            *window, self.intervals, *sources, Steps(knots, heights), constant=constant, drift=self.drift
+            *window, self.intervals, *sources, exposure, constant=constant, box_energy=energy, drift=self.drift
         )
 
 

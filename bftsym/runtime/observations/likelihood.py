@@ -64,6 +64,7 @@ class Observations:
     spread: Steps | None = None  # the sources as a density, which replaces them where a clock is coarse
     tick: float = 0.0  # the width over which each source is spread
     constant: float = 0.0  # the part of the log likelihood that s does not enter
+    box_energy: float = 0.0  # per σ²: what the evidence gains falsely where narrow boxes of exposure stand for points
     drift: bool = True  # whether a Brownian s drifts by −σ²/2, which keeps the mean of the rate
     sigma_scale: float = np.inf  # of a half-normal prior on the Brownian sigma, which the evidence then includes
 
@@ -106,4 +107,5 @@ class Observations:
         share = 1 / dispersion
         spread = None if self.spread is None else self.spread.scaled(share)
         weights, exposure = self.weights * share, self.exposure.scaled(share)
-        return replace(self, weights=weights, exposure=exposure, spread=spread, constant=self.constant * share)
+        constant, energy = self.constant * share, self.box_energy * share**2
+        return replace(self, weights=weights, exposure=exposure, spread=spread, constant=constant, box_energy=energy)

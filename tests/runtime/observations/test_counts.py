@@ -131,3 +131,14 @@ def test_the_largest_count_still_gives_sigma(seed):
     generator = np.random.default_rng(seed)
     counts = generator.poisson(9e8 * np.exp(generator.normal(0, 1e-4, 200).cumsum()))
     assert bftsym.estimate_counts(counts, EDGES, model="paper").sigma == pytest.approx(1e-4, rel=0.15)
+
+
+@pytest.mark.parametrize("model", ["paper", "auto"])
+@pytest.mark.parametrize("mean, sigma", [(1e7, 0.1), (1e8, 0.01), (5e8, 0.1)])
+def test_counts_so_large_that_each_step_is_seen_give_the_spread_of_those_steps(mean, sigma, model):
+    generator = np.random.default_rng(0)
+    path = np.exp(generator.normal(0, sigma, 200).cumsum())
+    counts = generator.poisson(mean * path / path.mean())
+    fit = bftsym.estimate_counts(counts, EDGES, model=model)
+    assert fit.dispersion == 1
+    assert fit.sigma == pytest.approx(np.sqrt(np.mean(np.diff(np.log(counts)) ** 2)), rel=0.01)
