@@ -51,6 +51,10 @@ class Evidence:
         """From the coordinate that searches run in, y = ln(1 + σ²/scale²)/2."""
         return self.scale * math.sqrt(math.expm1(2 * y))
 
+    def position_of(self, sigma: float) -> float:
+        """The inverse of `sigma_at`."""
+        return math.log1p((sigma / self.scale) ** 2) / 2
+
     def omitted(self, sigma: float) -> float:
         """The size of the first loop that is left out."""
         if self.order is None:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,6 +23,7 @@ TAIL, QUADRATURE = 0.2, 0.25  # of tol: the most that the last sigma may add, an
 RATE_TAIL = 1e-3  # the same for the last sigma's share of the mean rate: a fifth of what is promised
 HEAVY_TAIL = "far from the events, sigma's tail rules the mean rate, which may be infinite; use the band there"
 LOOSEST = 0.03  # the tolerance of a sigma with hardly any weight
+Part = TypeVar("Part")
 
 
 def posterior_over(query: Query, curve: MLCurve, grid: Grid | None, method: str) -> Marginals:
@@ -91,10 +93,7 @@ def _converged(query: Query, grid: Grid, method: str, mode: MLCurve) -> tuple[Gr
         if result.error.max() <= query.tol:
             break
         if quadrature.max() > QUADRATURE * query.tol:
-            grid = replace(grid, spacing=grid.spacing / 2)
-            between = {2 * node + 1: (rough[node] + rough[node + 1]) / 4 for node in rough if node + 1 in rough}
-            rough = {2 * node: weight / 2 for node, weight in rough.items()} | between
-            parts = {2 * node: part for node, part in parts.items()}
+            grid, rough, parts = finer(grid, rough, parts)
         else:
             strict, parts = (
                 replace(strict, tol=strict.tol / 4, evidence_tol=min(strict.evidence_tol / 4, strict.tol)),
@@ -103,6 +102,15 @@ def _converged(query: Query, grid: Grid, method: str, mode: MLCurve) -> tuple[Gr
     if not rate_tail <= RATE_TAIL:
         result = replace(result, warnings=(*result.warnings, HEAVY_TAIL))
     return final, result
+
+
+def finer(
+    grid: Grid, weights: dict[int, float], parts: dict[int, Part]
+) -> tuple[Grid, dict[int, float], dict[int, Part]]:
+    """The grid at half the spacing, with rough weights for all of its nodes, and the parts under their new numbers."""
+    between = {2 * node + 1: (weights[node] + weights[node + 1]) / 4 for node in weights if node + 1 in weights}
+    shared = {2 * node: weight / 2 for node, weight in weights.items()} | between
+    return replace(grid, spacing=grid.spacing / 2), shared, {2 * node: part for node, part in parts.items()}
 
 
 def tail_shares(weights: Floats, parts: list[Marginals], result: Marginals) -> tuple[Floats, float, bool]:

@@ -1,6 +1,5 @@
 """The evidence at its best sigma, roughly and quickly: what the rounds that fit a history or a dispersion need."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -37,6 +36,6 @@ def best_fit(
         return value if score is None else score(value, evidence.curve(sigma))
 
     for sigma in likely_sigmas(data, evidence.scale) if near is None else [near]:
-        found.append(climb(height, math.log1p((sigma / evidence.scale) ** 2) / 2, FIRST_STEP, ROUGH_TOL))
+        found.append(climb(height, evidence.position_of(sigma), FIRST_STEP, ROUGH_TOL))
     peak = max(found, key=lambda peak: peak.height)
     return Best(peak.height, evidence.curve(evidence.sigma_at(peak.position)))

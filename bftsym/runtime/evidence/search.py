@@ -45,7 +45,7 @@ def sigma_posterior(data: Observations, need_grid: bool) -> SigmaPosterior:
     if found := scan(data, rough):
         grid, curve, height = found
         return SigmaPosterior(curve.sigma, grid.sd(), *grid.curve(), grid, curve, (), height)
-    starts = [math.log1p((sigma / evidence.scale) ** 2) / 2 for sigma in rough.peaks()]
+    starts = [evidence.position_of(sigma) for sigma in rough.peaks()]
     result = None
     for order in ORDERS:
         evidence = evidence if order == evidence.order else Evidence(data, order)

@@ -11,6 +11,7 @@ from bftsym.runtime.evidence.grid import Grid
 from bftsym.runtime.evidence.mixture import (
     HEAVY_TAIL,
     RATE_TAIL,
+    finer,
     mixed,
     mixture_errors,
     node_tolerance,
@@ -79,7 +80,5 @@ def average(query: Query, curve: Spline, grid: Grid | None, method: str) -> Aver
         error, quadrature = result.errors
         if error <= query.tol or quadrature < error / 3:
             break
-        between = {2 * node + 1: (rough[node] + rough[node + 1]) / 4 for node in rough if node + 1 in rough}
-        rough = {2 * node: weight / 2 for node, weight in rough.items()} | between
-        grid, parts = replace(grid, spacing=grid.spacing / 2), {2 * node: part for node, part in parts.items()}
+        grid, rough, parts = finer(grid, rough, parts)
     return result

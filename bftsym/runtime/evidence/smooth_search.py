@@ -16,6 +16,7 @@ from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.curve.spline import NoSpline, Spline, largest_sigma, ml_spline
 from bftsym.runtime.evidence.grid import CURVE_POINTS, Grid, normalised
 from bftsym.runtime.evidence.guess import likely_sigmas
+from bftsym.runtime.evidence.log_evidence import scale_of
 from bftsym.runtime.evidence.peaks import Peak, climb
 from bftsym.runtime.evidence.scan import MODE_TOL
 from bftsym.runtime.evidence.search import NARROW, SigmaPosterior
@@ -101,7 +102,7 @@ def shared_prior(speed: Any, data: Observations) -> Any:
 
 def smooth_search(data: Observations, need_grid: bool) -> SmoothSearch:
     curves, root_rate = _Curves(data), math.sqrt(data.count / data.observed_time)
-    guesses = likely_sigmas(data, math.pi / math.sqrt(data.count * data.duration))  # for the Brownian prior
+    guesses = likely_sigmas(data, scale_of(data))  # for the Brownian prior
     peaks = _heavy([curves.peak(math.log1p(SLOWER * sigma**2 * root_rate / curves.scale**2) / 2) for sigma in guesses])
     best, nodes, spacing = peaks[0], dict[int, float](), min(SPACING, *(0.8 * peak.width for peak in peaks))
     alone = all(abs(peak.position - best.position) < best.width for peak in peaks)
