@@ -2,21 +2,20 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats, Integers
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.curve.between import between_edges
 from bftsym.runtime.curve.mesh import Mesh, split
-from bftsym.runtime.curve.moments import source_moments, step_moments
-from bftsym.runtime.curve.newton import action, minimise, rate_of, weights_of
+from bftsym.runtime.curve.newton import minimise, rate_of, weighed
 
 PRECISE = 3e-5  # the last Newton step of a curve that is used
 HALVED_PRECISION = 0.02  # times the step squared: what Newton leaves is then a thousandth of the mesh's own error
 FAMILY_PRECISION = 3e-3  # the same for an average over sigma: it leaves 5e-6, and the action flat to 1e-10 an event
 USUAL_GRAIN = 8e-4  # after one halving, the grain's error is a fifth of the usual tolerance
 SHORTEST_CELL = 1e-14  # of its distance from the window's start: some 50 steps of a float
-BLOCK = 8192  # times at once, whose arrays stay in the processor's cache
 Sigma = TypeVar("Sigma", float, Floats)
 
 
@@ -33,9 +32,13 @@ class Curves(Generic[Sigma]):
         return rate_of(self.nodes)
 
     @cached_property
+    def _weighed(self) -> tuple[Floats, Any]:
+        return weighed(self.mesh, self.sigma, self.nodes, self.node_rates)
+
+    @property
     def weights(self) -> Floats:
         """The factor of U(x) in the action, r* times the exposure, at each cell's start, middle and end."""
-        return weights_of(self.mesh, self.sigma, self.node_rates)
+        return self._weighed[0]
 
     @cached_property
     def grain_error(self) -> Floats:
@@ -48,33 +51,11 @@ class Curves(Generic[Sigma]):
         data = self.mesh.data
         drift = (self.nodes[..., -1] - self.nodes[..., 0]) / 2 + self.sigma**2 * data.duration / 8
         rest = data.constant - data.drift * drift - self.sigma**2 * (data.sigma_scale**-2 / 2 + data.box_energy)
-        return rest - action(self.mesh, self.sigma, self.nodes, self.node_rates)
+        return rest - self._weighed[1]
 
     def at(self, offsets: Floats) -> Floats:
         """s* at sorted times from the window's start."""
-        blocks = [self._at(offsets[first : first + BLOCK]) for first in range(0, max(offsets.size, 1), BLOCK)]
-        return blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=-1)
-
-    def _at(self, offsets: Floats) -> Floats:
-        """Integrate s″ = σ² (r* − events) between a cell's edges."""
-        mesh, cells = self.mesh, self.mesh.cells_of(offsets)
-        lefts, widths = mesh.edges[cells], mesh.widths[cells]
-        starts = np.maximum(lefts, np.concatenate([[0.0], offsets[:-1]]))
-        u, advance = (offsets - lefts) / widths, offsets - starts
-        sums = source_moments(mesh.data, starts, offsets, np.inf)
-        seen = u * widths * (mesh.sums[0, cells] - mesh.sums[1, cells]) - _behind(cells, sums, advance)
-        first, middle, last = (self.node_rates.take(2 * cells + node, axis=-1) for node in range(3))
-        exposure = mesh.grain[1, cells]
-        if not mesh.even:  # the exposure, less its mean, acts as a further source
-            whole = mesh.exposure_sums[:2, cells]
-            exposure, parts = whole[0] / widths, step_moments(mesh.data.exposure, starts, offsets)
-            uneven = u * widths * (whole[0] * (1 + u) / 2 - whole[1]) - _behind(cells, parts, advance)
-            seen = seen - middle * uneven
-        # The bridge's pull on each of the three quadratics that are 1 at one node and 0 at the others.
-        scale, square = exposure * widths * widths * u * (1 - u) / 6, u * u
-        expected = first * (scale * (1 - u) ** 2) + last * (scale * square) + middle * (2 * scale * (1 + u - square))
-        ends = (1 - u) * self.nodes.take(2 * cells, axis=-1) + u * self.nodes.take(2 * cells + 2, axis=-1)
-        return ends + np.square(self.sigma)[..., None] * (seen - expected)
+        return between_edges(self.mesh, self.sigma, self.nodes, self.node_rates, offsets)
 
     def halved(self) -> Self:
         """The same, solved again with every observed cell cut in two, and a quarter of the grain."""
@@ -102,14 +83,3 @@ Family = Curves[Floats]
 def divisible(mesh: Mesh) -> np.ndarray:
     """A gap is exact as one cell, and floats set a shortest cell."""
     return mesh.observed & (mesh.widths > SHORTEST_CELL * mesh.edges[1:])
-
-
-def _behind(cells: Integers, sums: Floats, advance: Floats) -> Floats:
-    """For each time, the summed distance back to its cell's sources. `sums` cover the `advance` up to each time."""
-    firsts = np.arange(cells.size)
-    firsts[1:] *= cells[1:] != cells[:-1]
-    firsts = np.maximum.accumulate(firsts)
-    before = sums[0].cumsum() - sums[0]
-    gained = (before - before[firsts] + sums[0] - sums[1]) * advance
-    total = gained.cumsum()
-    return total - (total - gained)[firsts]

@@ -18,9 +18,9 @@ LEAST_SHARE = 0.1  # of the mean exposure: a cell whose quadratic falls below it
 
 def even_grain(exposure: Floats, cells: int) -> Floats:
     """The table of `grain_of`, for cells that each have one exposure."""
-    table = np.zeros((6, exposure.size))
+    table = np.zeros((6, cells))
     table[:3] = exposure
-    return np.broadcast_to(table, (6, cells))
+    return table
 
 
 def grain_of(data: Observations, edges: Floats) -> Floats:

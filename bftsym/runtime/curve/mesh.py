@@ -44,15 +44,6 @@ class Mesh:
         """For each cell, the kernel k of `grain` summed over all pairs of its sources."""
         return self.sums[3] - self.sums[1] ** 2 - 3 * (self.sums[1] - self.sums[2]) ** 2
 
-    @cached_property
-    def on_nodes(self) -> Floats:
-        """The sources and the exposure, as (2, nodes): each shared out over the edges and midpoints."""
-        (count, linear, square, _), shared = self.sums, np.zeros((2, 2 * self.cells + 1))
-        shared[:, :-1:2] = count - 3 * linear + 2 * square, self.widths / 6 * self.grain[0]
-        shared[:, 1::2] = 4 * (linear - square), self.widths / 1.5 * self.grain[1]
-        shared[:, 2::2] += 2 * square - linear, self.widths / 6 * self.grain[2]
-        return shared
-
     def cells_of(self, offsets: Floats) -> Integers:
         return self.edges[1:-1].searchsorted(offsets, side="right")
 

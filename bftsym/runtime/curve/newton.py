@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats, dot
+from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.mesh import Mesh
 from bftsym.runtime.jit import kernel
 
@@ -27,67 +27,80 @@ def rate_of(log_rate: Floats) -> Floats:
     return np.exp(np.maximum(held, LOG_RANGE[0], out=held), out=held)
 
 
-def weights_of(mesh: Mesh, sigma: Any, rate: Floats) -> Floats:
-    """Rate × exposure at each cell's start, middle and end. The middle takes what the kinks add to its integral."""
-    weights, exposure, middle = np.empty((*rate.shape[:-1], mesh.cells, 3)), mesh.grain[1], rate[..., 1::2]
-    if not mesh.even:
-        kinks = 1.5 * np.square(sigma)[..., None] * (mesh.grain[3] - middle * mesh.grain[4])
-        exposure = exposure + np.maximum(np.minimum(kinks, exposure / 8), exposure / -8)  # bounded far from s*
-    np.multiply(mesh.grain[0], rate[..., :-1:2], out=weights[..., 0])
-    np.multiply(exposure, middle, out=weights[..., 1])
-    np.multiply(mesh.grain[2], rate[..., 2::2], out=weights[..., 2])
-    return weights
-
-
 def minimise(mesh: Mesh, sigma: Any, guess: Floats, precision: float) -> Floats:
     """The ML curve on this mesh. Stops after a step below `precision`, which leaves an error of half its square."""
     data, sigmas = mesh.data, np.array(sigma, dtype=np.float64, ndmin=1)
-    floor = math.log(NEGLIGIBLE / (data.exposure.integral * (1 + sigmas[-1] ** 2 * data.duration)))
+    floor = math.log(NEGLIGIBLE / (data.exposure.integral * (1 + float(sigmas[-1]) ** 2 * data.duration)))
     log_rate, work = np.array(guess, ndmin=2, order="C"), np.empty((mesh.cells, 4))
+    rate = rate_of(log_rate)
     for _ in range(MAX_STEPS):
-        step = rate_of(log_rate)
-        weights = weights_of(mesh, sigmas, step)
-        size = _newton_step(sigmas, data.drift / 2, mesh.widths, weights, mesh.sums, log_rate, floor, step, work)
+        size = _newton_step(sigmas, data.drift / 2, mesh.widths, mesh.grain, mesh.sums, log_rate, rate, floor, work)
         if not math.isfinite(size):
             break
         if size < precision:
             return log_rate.reshape(guess.shape)
+        np.exp(rate, out=rate)  # numpy's is several times as fast as a kernel's
     raise ValueError(f"the ML curve does not converge at sigma = {sigmas[-1]:g}; check sigma against the unit of time")
 
 
-def action(mesh: Mesh, sigma: Any, s: Floats, rate: Floats) -> Any:
-    """V[s*] but for the prior's drift, with the energy of the kinks in each cell, which the quadratics cannot carry."""
-    squared, left, right, middle = np.square(sigma), s[..., :-1:2], s[..., 2::2], rate[..., 1::2]
-    rise, bend = right - left, 2 * s[..., 1::2] - left - right
-    stiff = squared[..., None] * mesh.widths > FLAT
-    prior = dot((rise * rise + 4 / 3 * bend * bend) * stiff, 0.5 / mesh.widths) / np.maximum(squared, 1e-300)
-    kinks = dot(mesh.kinks, mesh.widths)
-    if not mesh.even:
-        kinks = kinks + dot(middle * (middle * mesh.grain[4] - 2 * mesh.grain[3]), mesh.widths)
-    return prior + dot(rate, mesh.on_nodes[1]) - dot(s, mesh.on_nodes[0]) - squared / 2 * kinks
+def weighed(mesh: Mesh, sigma: Any, s: Floats, rate: Floats) -> tuple[Floats, Any]:
+    """Rate × exposure at each cell's start, middle and end; and V[s*] but for the prior's drift."""
+    sigmas, rows = np.array(sigma, dtype=np.float64, ndmin=1), (-1, s.shape[-1])
+    weights, actions = np.empty((sigmas.size, mesh.cells, 3)), np.empty(sigmas.size)
+    curves, rates = np.ascontiguousarray(s.reshape(rows)), np.ascontiguousarray(rate.reshape(rows))
+    _weigh(sigmas, mesh.widths, mesh.grain, mesh.sums, curves, rates, weights, actions)
+    return (weights, actions) if s.ndim == 2 else (weights[0], actions[0])
+
+
+@kernel
+def _central(exposure: float, kinks: float, rate: float) -> float:
+    """The weight at a cell's middle, with what the grain's `kinks` add to its integral. Far from s* that is bounded."""
+    added, most = 1.5 * kinks, exposure / 8
+    return rate * (exposure + (most if added > most else -most if added < -most else added))
+
+
+@kernel
+def _weigh(
+    sigmas: Floats, widths: Floats, grain: Floats, sums: Floats, curves: Floats, rates: Floats, weights: Floats,
+    actions: Floats,
+) -> None:  # fmt: skip
+    """The action includes the energy of the kinks in each cell, which the quadratics cannot carry."""
+    for lane in range(sigmas.size):
+        squared, total, lost = sigmas[lane] * sigmas[lane], 0.0, 0.0
+        for cell in range(widths.size):
+            start, centre, end = curves[lane, 2 * cell], curves[lane, 2 * cell + 1], curves[lane, 2 * cell + 2]
+            left, right = grain[0, cell] * rates[lane, 2 * cell], grain[2, cell] * rates[lane, 2 * cell + 2]
+            rate, exposure, cross = rates[lane, 2 * cell + 1], grain[1, cell], grain[3, cell]
+            uneven, variance = cross - rate * grain[4, cell], squared * widths[cell]
+            weights[lane, cell, 0], weights[lane, cell, 2] = left, right
+            weights[lane, cell, 1] = _central(exposure, squared * uneven, rate)
+            linear, rise, bend = sums[1, cell], end - start, 2 * centre - start - end
+            bulge = linear - sums[2, cell]
+            kinks = sums[3, cell] - linear * linear - 3 * bulge * bulge - rate * (cross + uneven)
+            own = (rise * rise + 4 / 3 * bend * bend) / (2 * variance) if variance > FLAT else 0.0
+            own += widths[cell] * (left + 4 * exposure * rate + right) * (1 / 6) - variance * kinks / 2
+            own -= start * sums[0, cell] + rise * linear + 2 * bend * bulge + lost
+            total, lost = total + own, (total + own) - total - own  # Kahan's sum, for the sake of huge counts
+        actions[lane] = total
 
 
 @kernel
 def _newton_step(
-    sigmas: Floats,
-    drift: float,
-    widths: Floats,
-    weights: Floats,
-    sums: Floats,
-    curves: Floats,
-    floor: float,
-    steps: Floats,
-    work: Floats,
-) -> float:
-    """Move each sigma's curve by one step, damped by how far that raises an observed rate above `floor`."""
+    sigmas: Floats, drift: float, widths: Floats, grain: Floats, sums: Floats, curves: Floats, rates: Floats,
+    floor: float, work: Floats,
+) -> float:  # fmt: skip
+    """Move each sigma's curve by one step, damped by how far that raises an observed rate above `floor`.
+
+    Returns the largest step, and leaves in `rates` the logarithms of the new ones.
+    """
     size = 0.0
     for lane in range(sigmas.size):
-        squared, s, step = sigmas[lane] * sigmas[lane], curves[lane], steps[lane]
+        squared, s, step = sigmas[lane] * sigmas[lane], curves[lane], rates[lane]
         curvature, force = 0.0, drift  # what the past exerts on the current edge; the drift pulls at the two ends
         for cell in range(widths.size):
-            variance, sixth = squared * widths[cell], widths[cell] / 6
-            left, right = sixth * weights[lane, cell, 0], sixth * weights[lane, cell, 2]
-            middle = 4 * sixth * weights[lane, cell, 1]
+            variance, sixth, rate = squared * widths[cell], widths[cell] * (1 / 6), step[2 * cell + 1]
+            left, right = sixth * grain[0, cell] * step[2 * cell], sixth * grain[2, cell] * step[2 * cell + 2]
+            middle = 4 * sixth * _central(grain[1, cell], squared * (grain[3, cell] - rate * grain[4, cell]), rate)
             count, linear, square = sums[0, cell], sums[1, cell], sums[2, cell]
             rise, bend = s[2 * cell + 2] - s[2 * cell], s[2 * cell + 1] - (s[2 * cell] + s[2 * cell + 2]) / 2
             excess = 4 * (linear - square) - middle
@@ -104,18 +117,21 @@ def _newton_step(
             force = (coupling * force - curvature * rise) * pivot + (2 * square - linear - right + pull)
             curvature = coupling * curvature * pivot + (right + mass)
         after = step[-1] = (force - drift) / curvature
-        highest = 0.0
         for cell in range(widths.size - 1, -1, -1):
             before = step[2 * cell] = work[cell, 0] + work[cell, 1] * after
-            step[2 * cell + 1] = work[cell, 2] + work[cell, 3] * (before + after)
+            middle = step[2 * cell + 1] = work[cell, 2] + work[cell, 3] * (before + after)
+            own = abs(after) if abs(after) > abs(middle) else abs(middle)
+            size, after = own if own > size else size, before
+        size, highest = abs(after) if not abs(after) <= size else size, 0.0  # a NaN anywhere reaches `after`
+        if not size < np.inf:
+            break
+        for cell in range(widths.size if size > 1 else 0):
             for node in range(2 * cell, 2 * cell + 3):
                 raised = step[node] + (s[node] - floor if s[node] < floor else 0.0)
-                highest = raised if raised > highest and weights[lane, cell, 1] > 0 else highest
-            after = before
+                highest = raised if raised > highest and grain[1, cell] > 0 else highest
         # Along a step that raises s by `highest`, the Hessian grows by at most e^highest: this lowers the action.
         length = 1.0 if highest < 1 else math.log1p(highest) / highest
         for node in range(s.size):
-            s[node] += length * step[node]
-            size = abs(step[node]) if abs(step[node]) > size else size
-        size += 0 * after  # a NaN anywhere reaches `after`, but a comparison would drop it
+            new = s[node] = s[node] + length * step[node]
+            step[node] = LOG_RANGE[0] if new < LOG_RANGE[0] else LOG_RANGE[1] if new > LOG_RANGE[1] else new
     return size

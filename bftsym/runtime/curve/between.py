@@ -1,0 +1,60 @@
+"""The ML curve between the edges of its mesh, with its kink at every source: s″ = σ² (r* − events) within a cell."""
+
+from typing import Any
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats, Integers
+from bftsym.runtime.curve.mesh import Mesh
+from bftsym.runtime.curve.moments import source_moments, step_moments
+from bftsym.runtime.jit import kernel
+
+NO_SUMS = np.empty((4, 0))
+
+
+def between_edges(mesh: Mesh, sigma: Any, nodes: Floats, rates: Floats, offsets: Floats) -> Floats:
+    """s* at sorted times from the window's start, for one curve or for one in each row."""
+    offsets, cells = np.ascontiguousarray(offsets), mesh.cells_of(offsets)
+    starts = mesh.edges[cells]
+    np.maximum(starts[1:], offsets[:-1], out=starts[1:])
+    sources = mesh.sums, source_moments(mesh.data, starts, offsets, np.inf)
+    exposure = NO_SUMS, NO_SUMS
+    if not mesh.even:
+        exposure = mesh.exposure_sums, step_moments(mesh.data.exposure, starts, offsets)
+    sigmas, rows = np.array(sigma, dtype=np.float64, ndmin=1), (-1, nodes.shape[-1])
+    curves = np.ascontiguousarray(nodes.reshape(rows)), np.ascontiguousarray(rates.reshape(rows))
+    values = np.empty((sigmas.size, offsets.size))
+    _integrate(sigmas, *curves, mesh.edges, mesh.grain[1], *sources, *exposure, cells, offsets, values)
+    return values if nodes.ndim == 2 else values[0]
+
+
+@kernel
+def _integrate(
+    sigmas: Floats, nodes: Floats, rates: Floats, edges: Floats, heights: Floats, sums: Floats, parts: Floats,
+    exposure_sums: Floats, exposure_parts: Floats, cells: Integers, offsets: Floats, values: Floats,
+) -> None:  # fmt: skip
+    """The `sums` are the moments over whole cells, and the `parts` those from each time back to the one before it,
+    or to its cell's start. An exposure that has such moments acts, less its mean, as a further source."""
+    previous, since, count, behind, mass, lag = -1, 0.0, 0.0, 0.0, 0.0, 0.0
+    for time in range(offsets.size):
+        cell = cells[time]
+        width, along = edges[cell + 1] - edges[cell], offsets[time] - edges[cell]
+        if cell != previous:
+            previous, since, count, behind, mass, lag = cell, edges[cell], 0.0, 0.0, 0.0, 0.0
+        u, advance, since = along / width, offsets[time] - since, offsets[time]
+        count += parts[0, time]
+        behind += (count - parts[1, time]) * advance  # the summed distance back to the cell's sources
+        seen, height, uneven = along * (sums[0, cell] - sums[1, cell]) - behind, heights[cell], 0.0
+        if exposure_sums.size:
+            mass += exposure_parts[0, time]
+            lag += (mass - exposure_parts[1, time]) * advance
+            height = exposure_sums[0, cell] / width
+            uneven = along * (exposure_sums[0, cell] * (1 + u) / 2 - exposure_sums[1, cell]) - lag
+        # The bridge's pull on each of the three quadratics that are 1 at one node and 0 at the others.
+        scale = height * width * along * (1 - u) * (1 / 6)
+        first, middle, last = scale * (1 - u) * (1 - u), 2 * scale * (1 + u - u * u) + uneven, scale * u * u
+        left, centre, right = np.uint64(2 * cell), np.uint64(2 * cell + 1), np.uint64(2 * cell + 2)
+        for lane in range(sigmas.size):
+            expected = first * rates[lane, left] + middle * rates[lane, centre] + last * rates[lane, right]
+            ends = (1 - u) * nodes[lane, left] + u * nodes[lane, right]
+            values[lane, time] = ends + sigmas[lane] * sigmas[lane] * (seen - expected)
