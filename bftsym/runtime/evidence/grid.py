@@ -14,6 +14,9 @@ from bftsym.runtime.curve.curves import Family
 
 CURVE_POINTS = 201
 WIDEST_SPACING, PER_WIDTH = 0.25, 0.8  # in u, and in widths of the peak: either leaves the sum right to 1e-6
+STENCIL = 8  # nodes that the evidence is interpolated through, which leaves 1e-5 nats at the widest spacing
+_POWERS, _OFFSETS = np.arange(STENCIL), np.arange(STENCIL) - (STENCIL - 1) / 2
+_FIT = np.linalg.inv(_OFFSETS[:, None] ** _POWERS).T
 DEPTH = 18.0  # the grid ends where the log density has fallen this far
 
 
@@ -37,6 +40,17 @@ class Grid:
         }
         total = sum(raw.values())
         return {node: weight / total for node, weight in raw.items()}
+
+    def log_evidence_at(self, sigmas: Floats) -> Floats:
+        """Between the nodes, which must be consecutive and many. It is even in u, so it goes on past 0."""
+        first, values = min(self.log_evidence), [value for _, value in sorted(self.log_evidence.items())]
+        if first == 0:
+            first, values = 1 - len(values), values[:0:-1] + values
+        places = np.arcsinh(sigmas / self.scale) / self.spacing - first
+        starts = np.minimum(np.maximum(places.astype(np.int64) + 1 - STENCIL // 2, 0), len(values) - STENCIL)
+        near = np.array(values)[starts[:, None] + _POWERS]
+        powers = (places - starts + _OFFSETS[0])[:, None] ** _POWERS
+        return near[:, 0] + ((near - near[:, :1]) @ _FIT * powers).sum(axis=1)
 
     def sd(self) -> float:
         sigmas, weights = np.array([(self.sigma(node), weight) for node, weight in self.weights().items()]).T

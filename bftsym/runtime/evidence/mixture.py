@@ -1,4 +1,4 @@
-"""The posterior averaged over sigma."""
+"""A weighted sum of posteriors over sigma: its parts, its moments and its errors."""
 
 import math
 from dataclasses import replace
@@ -7,14 +7,11 @@ from typing import TypeVar
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.curve.ml import MLCurve
 from bftsym.runtime.evidence.grid import Grid
-from bftsym.runtime.evidence.scan import LANES
-from bftsym.runtime.posterior.marginals import Marginals, Query, discrepancy, measured_error
+from bftsym.runtime.posterior.marginals import Marginals, Query, discrepancy
 from bftsym.runtime.posterior.methods import cheapest, marginals
 from bftsym.runtime.posterior.quantiles import Mixture
 
-MAX_ROUNDS, MAX_EXTRA = 4, 8
 LIGHTEST_BELOW, LIGHTEST_ABOVE = 1e-2, 3e-3  # times tol: the least weight of a sigma that is used, by its side
 WEIGHTY = 1e-3  # the warnings of a lighter sigma do not show in the average
 PARTS_SHARE = 0.85  # of tol, for the weighted sum of the parts' errors
@@ -26,82 +23,21 @@ LOOSEST = 0.03  # the tolerance of a sigma with hardly any weight
 Part = TypeVar("Part")
 
 
-def posterior_over(query: Query, curve: MLCurve, grid: Grid | None, method: str) -> Marginals:
-    """The marginals at the sigma of `curve`, or averaged over the grid; `ml` and the evidence are at the former.
-
-    The weights come from "auto" or "exact", since a series can diverge in the tail and take all the weight there.
-    """
-    if grid is None:
-        return replace(marginals(query, curve.sigma, method, curve), sigmas=(curve.sigma,))
-    grid, result = _converged(query, grid, "exact" if method == "exact" else "auto", curve)
-    weights = grid.weights()
-    result = replace(result, sigmas=tuple(map(grid.sigma, weights)))
-    if method in ("auto", "exact"):
-        return result
-    parts = [
-        marginals(replace(query, tol=node_tolerance(query.tol, weights, k)), grid.sigma(k), method) for k in weights
-    ]
-    own = mixed(np.array(list(weights.values())), parts, marginals(query, curve.sigma, method, curve))
-    return replace(own, error=measured_error(own, result), sigmas=result.sigmas)
-
-
-def _used(weights: dict[int, float], tol: float) -> dict[int, float]:
+def used(weights: dict[int, float], tol: float) -> dict[int, float]:
     """The nodes to average over. Far from the events a large sigma matters beyond its weight, and a small one less."""
     best, lightest = max(weights, key=weights.__getitem__), (LIGHTEST_BELOW, LIGHTEST_ABOVE)
-    used = {node: weight for node, weight in weights.items() if weight > tol * lightest[node > best]}
-    spare = [node for node in weights if node > max(used)][: min(max(LANES - 1 - len(used), 0), 2)]  # they cost no pass
-    return used | {node: weights[node] for node in spare}
+    return {node: weight for node, weight in weights.items() if weight > tol * lightest[node > best]}
 
 
-def _at_sigmas(query: Query, grid: Grid, method: str, shares: dict[float, float]) -> dict[float, Marginals]:
+def at_sigmas(query: Query, grid: Grid, method: str, shares: dict[float, float]) -> dict[float, Marginals]:
     """Each sigma's marginals within its share of the tolerance: all at once, where the grid's curves share a mesh."""
     curves, sigmas = grid.curves, sorted(shares)
-    if curves is None or method == "exact" or len(sigmas) * query.offsets.size > MOST_AT_ONCE:
+    if curves is None or method == "exact":
         return {sigma: marginals(query.loosened(shares[sigma]), sigma, method) for sigma in sigmas}
+    if len(sigmas) > 1 and len(sigmas) * query.offsets.size > MOST_AT_ONCE:
+        return {sigma: at_sigmas(query, grid, method, {sigma: shares[sigma]})[sigma] for sigma in sigmas}
     found = cheapest(query, curves.family(np.array(sigmas)), np.array([shares[sigma] for sigma in sigmas]))
     return dict(zip(sigmas, found, strict=True))
-
-
-def _converged(query: Query, grid: Grid, method: str, mode: MLCurve) -> tuple[Grid, Marginals]:
-    """Tighten the parts' tolerances, or halve the grid's spacing, until the average meets the tolerance."""
-    rough = _used(grid.weights(), query.tol)
-    parts: dict[int, Marginals] = {}
-    strict, at_mode = query, None
-
-    def add(*nodes: int) -> None:
-        nonlocal at_mode
-        shares = {grid.sigma(node): node_tolerance(strict.tol, rough, node) / strict.tol for node in nodes}
-        found = _at_sigmas(strict, grid, method, shares if at_mode else {mode.sigma: 1.0} | shares)
-        parts.update((node, found[grid.sigma(node)]) for node in nodes)
-        at_mode = at_mode or found[mode.sigma]
-
-    for _ in range(MAX_ROUNDS):
-        add(*rough.keys() - parts.keys())
-        assert at_mode is not None
-        for extra in range(MAX_EXTRA + 1):
-            nodes = sorted(parts)
-            final = replace(grid, log_evidence={node: parts[node].log_evidence for node in nodes})
-            weights, ordered = np.array(list(final.weights().values())), [parts[node] for node in nodes]
-            result = mixed(weights, ordered, at_mode)
-            tail, rate_tail, rate_settles = tail_shares(weights, ordered, result)
-            if extra == MAX_EXTRA or (tail.max() < TAIL * query.tol and not (rate_settles and rate_tail > RATE_TAIL)):
-                break
-            rough[nodes[-1] + 1] = 0.0
-            add(nodes[-1] + 1)
-        inherited, quadrature = mixture_errors(weights, ordered, np.array(nodes), result)
-        result = replace(result, error=inherited + quadrature + tail)
-        if result.error.max() <= query.tol:
-            break
-        if quadrature.max() > QUADRATURE * query.tol:
-            grid, rough, parts = finer(grid, rough, parts)
-        else:
-            strict, parts = (
-                replace(strict, tol=strict.tol / 4, evidence_tol=min(strict.evidence_tol / 4, strict.tol)),
-                {},
-            )
-    if not rate_tail <= RATE_TAIL:
-        result = replace(result, warnings=(*result.warnings, HEAVY_TAIL))
-    return final, result
 
 
 def finer(
@@ -169,16 +105,23 @@ def inherited_error(weights: Floats, parts: list[Marginals], result: Marginals) 
     return discrepancy(_over(weights, errors), of_variance, result.variance)
 
 
-def mixture_errors(weights: Floats, parts: list[Marginals], nodes: Floats, result: Marginals) -> tuple[Floats, Floats]:
-    """What the parts and their weights pass on to the average, and the error of the sum over sigma."""
+def mixture_errors(
+    weights: Floats, parts: list[Marginals], factors: Floats, result: Marginals
+) -> tuple[Floats, Floats]:
+    """What the parts and their weights pass on to the average, and how far it moves with `factors` on the weights."""
     means, variances = _stacked(parts, "mean", "variance")
     shifts = means - result.mean
     doubts = np.array([part.evidence_error for part in parts])
-    every_other = nodes % 2 == nodes[np.argmax(weights)] % 2
-    others = weights * [np.exp(np.clip(doubts - weights @ doubts, -10, 10)), every_other]
+    others = weights * [np.exp((doubts - weights @ doubts).clip(-10, 10)), factors]
     others /= others.sum(axis=1, keepdims=True)
     moved = _over(others, shifts)
     spread = _over(others, variances + shifts * shifts) - moved * moved
-    reweighted, halved = discrepancy(moved, spread - result.variance, result.variance)
+    reweighted, changed = discrepancy(moved, spread - result.variance, result.variance)
+    return inherited_error(weights, parts, result) + reweighted, changed
+
+
+def grid_errors(weights: Floats, parts: list[Marginals], nodes: Floats, result: Marginals) -> tuple[Floats, Floats]:
+    """What the parts and their weights pass on to an average over a grid, and the error of its sum."""
+    inherited, halved = mixture_errors(weights, parts, nodes % 2 == nodes[np.argmax(weights)] % 2, result)
     # The trapezoid rule's error falls exponentially, so halving the spacing squares it.
-    return inherited_error(weights, parts, result) + reweighted, np.minimum(10 * halved**2, halved)
+    return inherited, np.minimum(10 * halved**2, halved)

@@ -7,8 +7,8 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.curve.spline import NoSpline, Spline
+from bftsym.runtime.evidence.average import posterior_over
 from bftsym.runtime.evidence.grid import Grid
-from bftsym.runtime.evidence.mixture import posterior_over
 from bftsym.runtime.evidence.search import SigmaPosterior, sigma_posterior
 from bftsym.runtime.evidence.smooth_average import Average, average
 from bftsym.runtime.evidence.smooth_search import SmoothSearch, shared_prior, smooth_search

@@ -12,8 +12,8 @@ from bftsym.runtime.evidence.mixture import (
     HEAVY_TAIL,
     RATE_TAIL,
     finer,
+    grid_errors,
     mixed,
-    mixture_errors,
     node_tolerance,
     tail_shares,
 )
@@ -55,7 +55,7 @@ class Average:
         result = mixed(shares, parts, at_mode)
         (tail, rate_tail, _), (inherited, quadrature) = (
             tail_shares(shares, parts, result),
-            mixture_errors(shares, parts, nodes, result),
+            grid_errors(shares, parts, nodes, result),
         )
         sigmas, warnings = tuple(map(self.grid.sigma, weights)), (HEAVY_TAIL,) * (not rate_tail <= RATE_TAIL)
         return replace(result, error=inherited + quadrature + tail, sigmas=sigmas, warnings=warnings), quadrature.max()

@@ -36,7 +36,10 @@ def marginals(query: Query, sigma: float, method: str, start: MLCurve | None = N
 
 
 def cheapest(query: Query, coarse: Family, shares: Floats) -> list[Marginals]:
-    """For each sigma, the first of two loops, four loops and the exact smoother that meets its share of `tol`."""
+    """For each sigma, the first of two loops, four loops and the exact smoother that meets its share of `tol`.
+
+    An infinite share asks for the ML curve alone.
+    """
     cheap = truncated(loop_series(query, coarse, CHEAP_ORDER, shares, thrifty=True), CHEAP_ORDER)
     results, (met, hopeful) = cheap.marginals(), _suffices(query, cheap, shares)
     if (lanes := np.flatnonzero(hopeful & ~met)).size:
@@ -73,7 +76,8 @@ def _suffices(query: Query, result: Sum, shares: Floats) -> tuple[Any, Any]:
     ratios = np.max([error / tol, *(abs(part).max(axis=1) / slack for part in left_out)], axis=0)
     met = bounded & within(np.maximum(ratios, (skew / MAX_SKEW[order]) ** 3), shares)
     met &= abs(result.evidence_error) <= query.evidence_tol * np.maximum(shares, 1)
-    return met, bounded & (error < np.maximum(HOPELESS, tol)) & (skew <= SKEW_DOUBT * MAX_SKEW[DEEP_ORDER])
+    hopeful = bounded & (error < np.maximum(HOPELESS, tol)) & (skew <= SKEW_DOUBT * MAX_SKEW[DEEP_ORDER])
+    return met | np.isinf(shares), hopeful
 
 
 def _loops(query: Query, coarse: Family) -> Marginals:

@@ -59,6 +59,23 @@ class Mixture:
 
 
 @dataclass(frozen=True, eq=False)
+class Blend:
+    """A mixture whose components' quantiles are interpolated between those of a smaller one."""
+
+    weights: Floats
+    matrix: Floats  # (components, the other's components)
+    other: Distribution
+
+    def tables(self, rows: Rows) -> tuple[Floats, Floats]:
+        known = self.other.tables(rows)[1]
+        tables = (self.matrix @ known.reshape(len(known), -1)).reshape(-1, *known.shape[1:])
+        if (fallen := tables[..., 1:] <= tables[..., :-1]).any():  # far outside the others, the nearest stands in
+            parts, times = np.nonzero(fallen.any(axis=2))
+            tables[parts, times] = known[np.where(2 * parts < len(tables), 0, -1), times]
+        return self.weights, tables
+
+
+@dataclass(frozen=True, eq=False)
 class Reordered:
     """Another distribution's rows, in the caller's order."""
 

@@ -1,0 +1,89 @@
+"""The posterior averaged over sigma: by a Gauss rule of a few sigmas where that will do, or else over the grid."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bftsym.runtime.curve.ml import MLCurve
+from bftsym.runtime.evidence.gauss import by_gauss
+from bftsym.runtime.evidence.grid import Grid
+from bftsym.runtime.evidence.mixture import (
+    HEAVY_TAIL,
+    QUADRATURE,
+    RATE_TAIL,
+    TAIL,
+    at_sigmas,
+    finer,
+    grid_errors,
+    mixed,
+    node_tolerance,
+    tail_shares,
+    used,
+)
+from bftsym.runtime.posterior.marginals import Marginals, Query, measured_error
+from bftsym.runtime.posterior.methods import marginals
+
+MAX_ROUNDS, MAX_EXTRA = 4, 8
+
+
+def posterior_over(query: Query, curve: MLCurve, grid: Grid | None, method: str) -> Marginals:
+    """The marginals at the sigma of `curve`, or averaged over the grid; `ml` and the evidence are at the former.
+
+    The weights come from "auto" or "exact", since a series can diverge in the tail and take all the weight there.
+    """
+    if grid is None:
+        return replace(marginals(query, curve.sigma, method, curve), sigmas=(curve.sigma,))
+    if method == "auto" and (found := by_gauss(query, grid, curve.sigma)):
+        return found
+    grid, result = _converged(query, grid, "exact" if method == "exact" else "auto", curve)
+    weights = grid.weights()
+    result = replace(result, sigmas=tuple(map(grid.sigma, weights)))
+    if method in ("auto", "exact"):
+        return result
+    parts = [
+        marginals(replace(query, tol=node_tolerance(query.tol, weights, k)), grid.sigma(k), method) for k in weights
+    ]
+    own = mixed(np.array(list(weights.values())), parts, marginals(query, curve.sigma, method, curve))
+    return replace(own, error=measured_error(own, result), sigmas=result.sigmas)
+
+
+def _converged(query: Query, grid: Grid, method: str, mode: MLCurve) -> tuple[Grid, Marginals]:
+    """Tighten the parts' tolerances, or halve the grid's spacing, until the average meets the tolerance."""
+    rough = used(grid.weights(), query.tol)
+    parts: dict[int, Marginals] = {}
+    strict, at_mode = query, None
+
+    def add(*nodes: int) -> None:
+        nonlocal at_mode
+        shares = {grid.sigma(node): node_tolerance(strict.tol, rough, node) / strict.tol for node in nodes}
+        found = at_sigmas(strict, grid, method, shares if at_mode else {mode.sigma: 1.0} | shares)
+        parts.update((node, found[grid.sigma(node)]) for node in nodes)
+        at_mode = at_mode or found[mode.sigma]
+
+    for _ in range(MAX_ROUNDS):
+        add(*rough.keys() - parts.keys())
+        assert at_mode is not None
+        for extra in range(MAX_EXTRA + 1):
+            nodes = sorted(parts)
+            final = replace(grid, log_evidence={node: parts[node].log_evidence for node in nodes})
+            weights, ordered = np.array(list(final.weights().values())), [parts[node] for node in nodes]
+            result = mixed(weights, ordered, at_mode)
+            tail, rate_tail, rate_settles = tail_shares(weights, ordered, result)
+            if extra == MAX_EXTRA or (tail.max() < TAIL * query.tol and not (rate_settles and rate_tail > RATE_TAIL)):
+                break
+            rough[nodes[-1] + 1] = 0.0
+            add(nodes[-1] + 1)
+        inherited, quadrature = grid_errors(weights, ordered, np.array(nodes), result)
+        result = replace(result, error=inherited + quadrature + tail)
+        if result.error.max() <= query.tol:
+            break
+        if quadrature.max() > QUADRATURE * query.tol:
+            grid, rough, parts = finer(grid, rough, parts)
+        else:
+            strict, parts = (
+                replace(strict, tol=strict.tol / 4, evidence_tol=min(strict.evidence_tol / 4, strict.tol)),
+                {},
+            )
+    if not rate_tail <= RATE_TAIL:
+        result = replace(result, warnings=(*result.warnings, HEAVY_TAIL))
+    return final, result
