@@ -243,7 +243,7 @@ class Loops:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The terms of the cumulants and of the log of the path integral, for each sigma."""
         arrays = np.ravel(sigmas), edges, weights, np.ravel(at)
-        sigmas, edges, weights, at = (np.require(array, np.float64, ["C", "W"]) for array in arrays)
+        sigmas, edges, weights, at = map(_writable, arrays)
         if edges.ndim != 1 or edges.size < 2 or weights.shape != (sigmas.size, edges.size - 1, 3):
             raise ValueError(
                 f"n + 1 edges need weights of shape (n, 3) for each sigma, not {edges.shape} and {weights.shape[1:]} "
@@ -259,15 +259,32 @@ class Loops:
         messages = np.zeros((sigmas.size, at.size, len(self.unknowns)))
         work = edges.size + GAP_STEPS * np.count_nonzero(weights[:1, :, 1] == 0)
         long = work > UNROLLED_CELLS * max(self.order - 2, 1)  # a higher order takes longer to compile
-        for forward in (True, False)[: at.size]:
-            if self.unrolled and long and sigmas.size <= UNROLLED_SIGMAS:
-                for sigma, own, message in zip(sigmas, weights, messages, strict=True):
+        sides = (True, False)[: at.size]
+        if self.unrolled and long and sigmas.size <= UNROLLED_SIGMAS:
+            for sigma, own, message in zip(sigmas, weights, messages, strict=True):
+                for forward in sides:
                     self.unrolled(sigma, edges, own, at, self._stable(step), forward, message, *map(float, parameters))
-            else:
+        elif len(self.powers) == 1 and 2 * sigmas.size <= LANES and np.array_equal(at[:-1], edges):
+            self._both_ways(sigmas, edges, weights, step, messages, parameters)
+        else:
+            for forward in sides:
                 self.carry(sigmas, edges, weights, at, step, forward, messages, *parameters)
         terms = self.marginals(messages.reshape(-1, messages.shape[2]))
         terms = terms.reshape(*messages.shape[:2], *terms.shape[1:])
         return terms[:, :-1, 1:], terms[:, -1, 0]
+
+    def _both_ways(
+        self, sigmas: np.ndarray, edges: np.ndarray, weights: np.ndarray, step: float, messages: np.ndarray,
+        parameters: tuple[float, ...]
+    ) -> None:
+        """The messages at the edges in one pass, whose spare lanes take the record in reverse."""
+        count, widths, ranks = sigmas.size, edges[1:] - edges[:-1], np.arange(float(edges.size))
+        both, stretch = np.zeros((2 * count, edges.size, messages.shape[2])), np.empty((2 * count, widths.size))
+        stretch[:count], stretch[count:] = widths, widths[::-1]
+        sigmas, weights = np.concatenate([sigmas, sigmas]), np.concatenate([weights, weights[:, ::-1, ::-1]])
+        self.carry(sigmas, ranks, weights, ranks, step, True, both, *parameters, stretch=stretch)
+        np.add(both[:count], both[count:, ::-1], out=messages[:, :-1])
+        messages[:, -1] = both[:count, -1]
 
     def carry(
         self, sigmas: np.ndarray, edges: np.ndarray, weights: np.ndarray, at: np.ndarray, step: float, forward: bool,
@@ -290,6 +307,12 @@ class Loops:
     def _stable(self, step: float) -> float:
         """x^k relaxes k times as fast as x, and a Runge-Kutta step is stable to 2.6 or more in any direction."""
         return min(float(step), 2.5 / (2 * self.order + 1))
+
+
+def _writable(values: Any) -> np.ndarray:
+    """Floats of the one type that the kernels are compiled for."""
+    array = np.ascontiguousarray(values, np.float64)
+    return array if array.flags.writeable else array.copy()
 
 
 def _extent(edges: np.ndarray, weights: np.ndarray) -> tuple[float, float]:

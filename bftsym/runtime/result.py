@@ -10,7 +10,8 @@ from bftsym.runtime.arrays import Floats, Integers, real_array
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.history import History
-from bftsym.runtime.posterior.quantiles import Distribution, density, gram_charlier, quantiles
+from bftsym.runtime.posterior.band import density, gram_charlier, quantiles
+from bftsym.runtime.posterior.quantiles import Distribution
 from bftsym.runtime.settings import checked_level
 from bftsym.runtime.solution import Solution
 

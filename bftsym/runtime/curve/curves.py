@@ -8,7 +8,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.between import between_edges
-from bftsym.runtime.curve.mesh import Mesh, split
+from bftsym.runtime.curve.mesh import Mesh, falls_long, split
 from bftsym.runtime.curve.newton import minimise, rate_of, weighed
 
 PRECISE = 3e-5  # the last Newton step of a curve that is used
@@ -72,12 +72,24 @@ class Curves(Generic[Sigma]):
     def family(self, sigmas: Floats) -> "Family":
         """The curves at other sigmas, which rise, on this mesh. Each starts from the nearest of these."""
         own, nodes = np.atleast_1d(self.sigma), np.atleast_2d(self.nodes)
-        guess = nodes[np.minimum(own.searchsorted(sigmas), own.size - 1)]
+        nearest = np.minimum(own.searchsorted(sigmas), own.size - 1)
+        guess = _retimed(self.mesh, nodes[nearest], own[nearest], sigmas)
         family = Curves(self.mesh, sigmas, self.step, minimise(self.mesh, sigmas, guess, FAMILY_PRECISION), self.grain)
         return family if self.mesh.even else replace(family, grain=max(self.grain, float(family.grain_error.max())))
 
 
 Family = Curves[Floats]
+
+
+def _retimed(mesh: Mesh, curves: Floats, old: Floats, new: Floats) -> Floats:
+    """After the last event a curve falls on the clock σ²t, by far more than Newton's steps make up quickly."""
+    if falls_long(mesh.data, new[-1]):
+        since = mesh.node_times - mesh.data.last
+        after = slice(int(since.searchsorted(0.0)), None)
+        for curve, before, now in zip(curves, old**2, new**2, strict=True):
+            level = curve[after] + before / 2 * since[after]
+            curve[after] = np.interp(now * since[after], before * since[after], level) - now / 2 * since[after]
+    return curves
 
 
 def divisible(mesh: Mesh) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The mesh of the ML solver: cells that follow the correlation time τ, not the events."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,9 @@ from bftsym.runtime.curve.grain import balanced, even_grain, grain_of
 from bftsym.runtime.curve.moments import source_moments, step_moments
 from bftsym.runtime.jit import kernel
 from bftsym.runtime.observations.likelihood import Observations
+
+LONG_FALL = 10.0  # in σ²t
+WIDENING = 0.6  # times the step: how much longer each cell of that fall is than the one before
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,13 @@ class Mesh:
     @property
     def mean_exposure(self) -> Floats:
         return self.grain[1] if self.even else (self.grain[0] + 4 * self.grain[1] + self.grain[2]) / 6
+
+    @property
+    def node_times(self) -> Floats:
+        """The edges and the midpoints, in order."""
+        times = np.empty(2 * self.cells + 1)
+        times[::2], times[1::2] = self.edges, self.edges[:-1] + self.widths / 2
+        return times
 
     @cached_property
     def exposure_sums(self) -> Floats:
@@ -67,8 +78,23 @@ def mesh_from_counts(data: Observations, sigma: float, step: float) -> Mesh:
     reach = (step / sigma) ** 2 if sigma > 1e-150 else np.inf
     edges = np.empty(data.times.size + spans.size)  # its pages are only touched as far as it is filled
     edges = edges[: _greedy_edges(data.times, data.passed, data.weights[0], data.t_start, spans, reach, edges)]
+    if falls_long(data, sigma) and spans[-1, 0] < data.last < spans[-1, 1]:
+        edges = np.union1d(edges, _widening(data.last, spans[-1, 1], edges, step))
     whole = spans.shape[0] == 1 and spans[0, 0] == 0 and spans[0, 1] == data.duration
     return mesh_on(data, edges.copy() if whole else np.unique(np.r_[0.0, edges, data.duration]))
+
+
+def falls_long(data: Observations, sigma: float) -> bool:
+    """Whether the prior's drift takes the rate far down after the last source."""
+    return data.drift and sigma**2 * (data.duration - data.last) > LONG_FALL
+
+
+def _widening(start: float, stop: float, edges: Floats, step: float) -> Floats:
+    """Edges in geometric progression, which suit the fall at any sigma. They begin like the cells before `start`."""
+    before = edges[edges < start][-3:]
+    ratio = 1 + WIDENING * step
+    scale = max((start - before[0]) / before.size / (ratio - 1), 1e-9 * start)
+    return start + scale * (ratio ** np.arange(0.5, math.log((stop - start) / scale + 1, ratio) - 0.5) - 1)
 
 
 def split(mesh: Mesh, log_rate: Floats, pieces: Integers) -> tuple[Mesh, Floats]:
@@ -90,12 +116,11 @@ def split(mesh: Mesh, log_rate: Floats, pieces: Integers) -> tuple[Mesh, Floats]
 
 def _halves(mesh: Mesh, log_rate: Floats) -> tuple[Mesh, Floats]:
     """The commonest split, in which every old node is a new edge."""
-    edges, curve = np.empty(2 * mesh.cells + 1), np.empty((*log_rate.shape[:-1], 4 * mesh.cells + 1))
-    edges[::2], edges[1::2] = mesh.edges, mesh.edges[:-1] + mesh.widths / 2
+    curve = np.empty((*log_rate.shape[:-1], 4 * mesh.cells + 1))
     left, middle, right = log_rate[..., :-1:2], log_rate[..., 1::2], log_rate[..., 2::2]
     mean, tilt = (left + right) / 8 + 0.75 * middle, (right - left) / 4
     curve[..., ::2], curve[..., 1::4], curve[..., 3::4] = log_rate, mean - tilt, mean + tilt
-    return mesh_on(mesh.data, edges), curve
+    return mesh_on(mesh.data, mesh.node_times), curve
 
 
 @kernel

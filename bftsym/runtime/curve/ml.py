@@ -33,9 +33,7 @@ class MLCurve(Curves[float]):
 
     def table(self) -> tuple[Floats, Floats]:
         """Times from the window's start, and s* there, close enough for straight lines. It leaves out the kinks."""
-        times = np.empty(self.nodes.size)
-        times[::2], times[1::2] = self.mesh.edges, self.mesh.edges[:-1] + self.mesh.widths / 2
-        return times, self.nodes
+        return self.mesh.node_times, self.nodes
 
     def speed(self) -> float:
         """1/τ, such that only a tenth of the cells are faster."""

@@ -33,7 +33,7 @@ def posterior_over(query: Query, curve: MLCurve, grid: Grid | None, method: str)
     """
     if grid is None:
         return replace(marginals(query, curve.sigma, method, curve), sigmas=(curve.sigma,))
-    if method == "auto" and (found := by_gauss(query, grid, curve.sigma)):
+    if method == "auto" and (found := by_gauss(query, grid, curve)):
         return found
     grid, result = _converged(query, grid, "exact" if method == "exact" else "auto", curve)
     weights = grid.weights()

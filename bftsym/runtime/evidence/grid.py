@@ -6,6 +6,7 @@ The evidence is a smooth function of σ², which changes on a scale `a` near 0, 
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -62,11 +63,16 @@ class Grid:
         first, last = max(heavy[0] - 1, 0), heavy[-1] + 1
         floor = min(self.log_evidence.values())
         logs = np.array([self.log_evidence.get(abs(node), floor) for node in range(first - 1, last + 3)])
-        position = np.linspace(0, last - first, max(CURVE_POINTS, 4 * (last - first)))
-        i, u = position.astype(int) + 1, position % 1
+        places = np.linspace(0, last - first, max(CURVE_POINTS, 4 * (last - first)))
+        i, u = places.astype(int) + 1, places % 1
         inner = (u + 1) * (u - 2) * ((u - 1) * logs[i] - u * logs[i + 1]) / 2
         values = inner + u * (u - 1) * ((u + 1) * logs[i + 2] - (u - 2) * logs[i - 1]) / 6
-        return normalised(self.scale * np.sinh(self.spacing * (first + position)), values)
+        return normalised(self.scale * np.sinh(self.spacing * (first + places)), values)
+
+
+def position(sigma: Any, scale: float) -> Any:
+    """y = ln cosh u, in which the evidence and the marginals are smooth, at 0 too."""
+    return np.log1p((sigma / scale) ** 2) / 2
 
 
 def normalised(sigmas: Floats, log_density: Floats) -> tuple[Floats, Floats]:

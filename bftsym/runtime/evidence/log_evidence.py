@@ -7,6 +7,7 @@ import numpy as np
 from bftsym.runtime.curve.curves import USUAL_GRAIN
 from bftsym.runtime.curve.ml import MAX_SPREAD, ROUGH, MLCurve, ml_curve
 from bftsym.runtime.curve.newton import minimise
+from bftsym.runtime.evidence.grid import position
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.exact import exact_log_evidence
 from bftsym.runtime.posterior.loops import expand
@@ -53,7 +54,7 @@ class Evidence:
 
     def position_of(self, sigma: float) -> float:
         """The inverse of `sigma_at`."""
-        return math.log1p((sigma / self.scale) ** 2) / 2
+        return float(position(sigma, self.scale))
 
     def omitted(self, sigma: float) -> float:
         """The size of the first loop that is left out."""

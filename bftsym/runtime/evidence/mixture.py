@@ -105,23 +105,24 @@ def inherited_error(weights: Floats, parts: list[Marginals], result: Marginals) 
     return discrepancy(_over(weights, errors), of_variance, result.variance)
 
 
-def mixture_errors(
-    weights: Floats, parts: list[Marginals], factors: Floats, result: Marginals
-) -> tuple[Floats, Floats]:
-    """What the parts and their weights pass on to the average, and how far it moves with `factors` on the weights."""
+def _reweighted(weights: Floats, parts: list[Marginals], result: Marginals) -> Floats:
+    """How far the average moves with other weights."""
     means, variances = _stacked(parts, "mean", "variance")
-    shifts = means - result.mean
+    shifts, weights = means - result.mean, weights / weights.sum()
+    moved = _over(weights, shifts)
+    spread = _over(weights, variances + shifts * shifts) - moved * moved
+    return discrepancy(moved, spread - result.variance, result.variance)
+
+
+def mixture_error(weights: Floats, parts: list[Marginals], result: Marginals) -> Floats:
+    """What the parts and their weights pass on to the average."""
     doubts = np.array([part.evidence_error for part in parts])
-    others = weights * [np.exp((doubts - weights @ doubts).clip(-10, 10)), factors]
-    others /= others.sum(axis=1, keepdims=True)
-    moved = _over(others, shifts)
-    spread = _over(others, variances + shifts * shifts) - moved * moved
-    reweighted, changed = discrepancy(moved, spread - result.variance, result.variance)
-    return inherited_error(weights, parts, result) + reweighted, changed
+    others = weights * np.exp((doubts - weights @ doubts).clip(-10, 10))
+    return inherited_error(weights, parts, result) + _reweighted(others, parts, result)
 
 
 def grid_errors(weights: Floats, parts: list[Marginals], nodes: Floats, result: Marginals) -> tuple[Floats, Floats]:
     """What the parts and their weights pass on to an average over a grid, and the error of its sum."""
-    inherited, halved = mixture_errors(weights, parts, nodes % 2 == nodes[np.argmax(weights)] % 2, result)
+    halved = _reweighted(weights * (nodes % 2 == nodes[np.argmax(weights)] % 2), parts, result)
     # The trapezoid rule's error falls exponentially, so halving the spacing squares it.
-    return inherited, np.minimum(10 * halved**2, halved)
+    return mixture_error(weights, parts, result), np.minimum(10 * halved**2, halved)

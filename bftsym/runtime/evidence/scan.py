@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.curve.curves import Family
 from bftsym.runtime.curve.ml import MAX_SPREAD, ROUGH, MLCurve, ml_curve
-from bftsym.runtime.evidence.grid import PER_WIDTH, WIDEST_SPACING, Grid
+from bftsym.runtime.evidence.grid import PER_WIDTH, STENCIL, Grid
 from bftsym.runtime.evidence.guess import Guess
 from bftsym.runtime.evidence.log_evidence import NO_TIMES, scale_of
 from bftsym.runtime.observations.likelihood import Observations
@@ -19,12 +18,14 @@ from bftsym.runtime.posterior.marginals import shipped_loops
 MODE_TOL = 3e-4  # in ln σ
 LANES = 16  # sigmas that one pass over the generated tables serves
 REACH = 15.0  # nats below the peak, where a sigma weighs less than any average uses
+LEAST_REACH, CONTINUED = 7.5, 3  # from these nats below it, so many more nodes may be extrapolated
+WIDEST = 0.3  # spacing in u, which leaves the mode within a tenth of its tolerance
 HEAVY, MESH_STEP = 5.0, 0.52  # the mesh has this step, in τ, at the largest sigma within so many nats of the peak
 MESH_SLACK = 1.4  # that sigma may turn out this much larger
 NARROWEST = 0.06  # in u: for a narrower peak a climb takes fewer evidences, and often no average follows
 MAX_ROUNDS, MOST_NODES = 4, 64
 NEIGHBOURS = 4  # nodes on either side of the peak that its polynomial passes through
-DIVERGED = 10.0  # nats in the last loop, at any sigma: a series that gives as much may make a false peak
+DIVERGED, SOUND = 10.0, 1.0  # nats in the last loop: as much may make a false peak, and as little does not
 LEAST_FALL = 0.2  # of the root of the depth from node to node, where it is continued past the ends
 FINE_POINTS = 401  # about the best node; a parabola through three of them places the peak to 1e-5 spacings
 ORDERS = 2, 4
@@ -46,29 +47,41 @@ def scan(data: Observations, rough: Guess) -> Scan | None:
         density = values + np.log(np.cosh(u))
         low, heavy, high = _extent(u, density)
         width = (high - low) / math.sqrt(2 * REACH) / (2 if low else 1)
-        spacing = min(WIDEST_SPACING, max((high - low) / (LANES - 3), PER_WIDTH * width / 2))
-        first = max(math.floor(low / spacing) - 1, 0)
-        nodes = np.arange(first, max(math.ceil(high / spacing) + 1, first + LANES - 1) + (start is not None))
+        spacing = min(WIDEST, max((high - low) / (LANES - 2), PER_WIDTH * width / 2))
+        first = max(round((low + high) / (2 * spacing) - (LANES - 1) / 2), 0)
+        nodes = np.arange(first, first + LANES)
+        if spacing == WIDEST and high - low > (LANES - 1) * WIDEST:
+            nodes = np.arange(math.floor(low / spacing), math.ceil(high / spacing))
         sigmas, far = scale * np.sinh(spacing * nodes), scale * math.sinh(heavy)
         if width < NARROWEST or nodes.size > MOST_NODES or sigmas[-1] ** 2 * data.duration > MAX_SPREAD / 2:
             return None
         if start is None or not start.sigma / MESH_SLACK**2 < far < start.sigma * MESH_SLACK:
             start = ml_curve(data, max(far, scale), MESH_STEP, precision=ROUGH)
-        curves, u = start.family(sigmas), spacing * nodes
-        terms = expand(shipped_loops(ORDERS[0]), curves, NO_TIMES)[1]
-        values = terms.sum(axis=1)
-        if not abs(terms[:, -1]).max() < DIVERGED:
+        curves = start.family(sigmas)
+        terms = expand(shipped_loops(ORDERS[0] + (low == 0)), curves, NO_TIMES)[1]  # so broad a peak is easily moved
+        if not (values := _sum(terms, ORDERS[0])).size:
             return None
+        u = spacing * nodes[: values.size]
         density = values + np.log(np.cosh(u))
         top, best = density.max(), int(density.argmax())
-        covered = density[-1] < top - REACH + 2 and (first == 0 or density[0] < top - REACH + 2)
-        if covered and sigmas[density > top - HEAVY][-1] < start.sigma * MESH_SLACK:
+        meshed = scale * math.sinh(u[density > top - HEAVY][-1]) < start.sigma * MESH_SLACK
+        if meshed and _continued(nodes, values, spacing):
             bend = 2 * top - density[abs(best - 1)] - density[best + 1]  # (spacing / width)²
-            if bend < 1 and all(u[0] <= peak <= u[-1] for peak in peaks[1:]):
-                return _finished(Grid(scale, spacing, {}, curves), nodes, terms)
             if bend < 1:
-                return None
+                alone = all(u[0] <= peak <= u[-1] for peak in peaks[1:])
+                return _finished(Grid(scale, spacing, {}, curves), nodes, terms, peaks[0]) if alone else None
+        elif best == values.size - 1 < nodes.size - 1:
+            return None
     return None
+
+
+def _sum(terms: Floats, order: int) -> Floats:
+    """The series at each sigma, or where it diverges at some, at those well before; nothing if they are too few."""
+    last, values = abs(terms[:, order - 1]), terms[:, :order].sum(axis=1)
+    if last.max() < DIVERGED:
+        return values
+    sound = int(np.argmin(last < SOUND))
+    return values[: sound if sound >= STENCIL else 0]
 
 
 def _extent(u: Floats, density: Floats) -> tuple[float, float, float]:
@@ -86,24 +99,42 @@ def _extent(u: Floats, density: Floats) -> tuple[float, float, float]:
     return max(beyond(depth[::-1], u[::-1], REACH), 0.0), beyond(depth, u, HEAVY), beyond(depth, u, REACH)
 
 
-def _finished(grid: Grid, nodes: np.ndarray, terms: Floats) -> Scan | None:
+def _continued(nodes: np.ndarray, values: Floats, spacing: float) -> dict[int, float] | None:
+    """The values by node, carried on by cubics where the nodes stop a little short of `REACH`; or else None."""
+    whole, nodes = values.size == nodes.size, nodes[: values.size]
+    found = dict(zip(nodes.tolist(), values.tolist(), strict=True))
+    top = float((values + np.log(np.cosh(spacing * nodes))).max())
+    for end, way in ((int(nodes[-1]), 1), (int(nodes[0]), -1)):
+        for node in range(end, end + way * (CONTINUED + 1), way):
+            depth = top - found[node] - math.log(math.cosh(spacing * node))
+            if node == 0 or depth > REACH - 2:
+                break
+            a, b, c, d = (found[node - way * back] for back in range(4))
+            if depth < LEAST_REACH or node == end + way * CONTINUED or (way > 0 and not whole):
+                return None
+            found[node + way] = 4 * (a + c) - 6 * b - d
+    return dict(sorted(found.items()))
+
+
+def _finished(grid: Grid, nodes: np.ndarray, terms: Floats, guessed: float) -> Scan | None:
     """Take as many loops as leave the mode in place. Those left out grow as σ³, and move it by slope over curvature."""
     curves = grid.curves
     assert curves is not None
     for order in ORDERS:
         terms = terms if order == ORDERS[0] else expand(shipped_loops(order + 1), curves, NO_TIMES)[1]
-        values = terms[:, :order].sum(axis=1)
-        if not (abs(terms[:, order - 1]).max() < DIVERGED and values.argmax() < values.size - 1):
+        values = _sum(terms, order)
+        by_node = _continued(nodes, values, grid.spacing) if values.size else None
+        if not by_node or (values.size < nodes.size and guessed > grid.spacing * nodes[values.size - 1]):
             return None
-        position, height, width = _peak(nodes, values, grid.spacing)
+        position, height, width = _peak(nodes[: values.size], values, grid.spacing)
         beside = math.acosh(math.cosh(position) * math.exp(width))
         allowed, lane = MODE_TOL / (3 * width**2), min(math.ceil(beside / grid.spacing) - nodes[0], nodes.size - 1)
         small = curves.sigma[lane] / 2 < SMALL_NU * math.sqrt(curves.weights[lane, :, 1].min())
         if terms.shape[1] == order and not (small and abs(terms[lane, -1]) < 10 * allowed):
             terms = expand(shipped_loops(order + 1), curves, NO_TIMES)[1]
         if terms.shape[1] == order or np.interp(beside, grid.spacing * nodes, abs(terms[:, order])) <= allowed:
-            mode = _member(curves, grid.scale * math.sinh(position))
-            by_node = dict(zip(nodes.tolist(), values.tolist(), strict=True))
+            one = curves.family(np.array([grid.scale * math.sinh(position)]))
+            mode = MLCurve(one.mesh, float(one.sigma[0]), one.step, one.nodes[0], one.grain)
             return Scan(replace(grid, log_evidence=by_node), mode, height)
     return None
 
@@ -125,8 +156,3 @@ def _peak(nodes: np.ndarray, values: Floats, spacing: float) -> tuple[float, flo
     step = (fine[-1] - fine[-2]) * spacing
     position = fine[i] * spacing + step * (heights[i + 1] - heights[i - 1]) / (2 * bend)
     return float(position), float(values[best] + heights[i]), min(1.0, math.tanh(position) * step / math.sqrt(bend))
-
-
-def _member(curves: Family, sigma: float) -> MLCurve:
-    one = curves.family(np.array([sigma]))
-    return MLCurve(one.mesh, sigma, one.step, one.nodes[0], one.grain)

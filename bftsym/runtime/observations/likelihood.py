@@ -72,6 +72,11 @@ class Observations:
     def duration(self) -> float:
         return self.t_stop - self.t_start
 
+    @property
+    def last(self) -> float:
+        """From the window's start, the time after which there is no source."""
+        return float(self.times[-1]) - self.t_start + self.tick
+
     @cached_property
     def count(self) -> float:
         """The sources' total weight."""

@@ -13,6 +13,7 @@ from bftsym.runtime.posterior.interpolation import thin
 from bftsym.runtime.posterior.marginals import Marginals, Query
 from bftsym.runtime.posterior.quantiles import SCORES, Tabulated
 from bftsym.runtime.posterior.refinement import Level, converge, generous_step, grain_for, step_for
+from bftsym.runtime.posterior.silence import FREE, LEAD, diffused, log_mean_rate
 
 STORE = 8_000_000  # values of the forward message held at once; on longer records it is recomputed block by block
 SPILL = 3e-7  # how high a marginal may stand at the rim of its window
@@ -20,6 +21,7 @@ TAILS = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in SCORES[SCORE
 WIDENING, WIDEST = 1.5, 20  # of the windows each time that a marginal spills, and in all
 COSTLIER = 5  # so many times fewer cells are free as for the loops
 FINER = 1.5  # the most by which a short record's step is cut for that reason
+SEAM_GROWTH, LAST_SEAMS = 2.0, 7  # in θ, away from the plan's end and from the window's
 NOTHING = np.empty(0)
 VAGUE = f"in a gap, where the log rate's sd exceeds {MAX_TILT**0.5:.0f}, the mean rate is unreliable; use the band"
 
@@ -32,13 +34,14 @@ def exact_marginals(query: Query, sigma: float) -> Marginals:
         nonlocal widening
         while True:
             plan = plan_for(curve, widening)
-            few = thin(query.offsets, plan.seams)
-            rows, log_integral, spill = _smooth(plan, few.times, tails)
+            few = thin(query.offsets, _seams(plan, curve))
+            rows, log_integral, spill = _at_times(plan, curve, few.times, tails)
             if spill <= SPILL:
                 ml, results = curve.at(query.offsets), few.spread(rows.T).T
                 mean, variance = ml + results[:, 0], results[:, 1]
-                log_mean_rate = np.where(variance < MAX_TILT, ml + results[:, 3], np.nan)
-                return Level(ml, mean, variance, log_mean_rate, curve.log_weight() + log_integral, results)
+                held = (variance < MAX_TILT) & (query.offsets <= plan.settled)
+                log_rate = np.where(held, ml + results[:, 3], np.nan)
+                return Level(ml, mean, variance, log_rate, curve.log_weight() + log_integral, results)
             widening *= WIDENING
             if widening > WIDEST:
                 raise OutOfReach(f"the exact smoother finds no grid that holds the posterior at sigma = {sigma:g}")
@@ -70,6 +73,33 @@ def exact_log_evidence(curve: MLCurve) -> float:
     plan = plan_for(curve)
     psi, log_scale = forward(plan, 0, plan.size.size, np.ones(plan.size[0]), NOTHING)
     return curve.log_weight() + log_scale + math.log(psi.sum() * plan.spacing[-1])
+
+
+def _seams(plan: Plan, curve: MLCurve) -> Floats:
+    """The plan's, and those of a last silence: its variance grows with θ, and its mean rate feels the window's end."""
+    end, duration = plan.knots[-1], curve.mesh.data.duration
+    if end == duration and plan.settled > duration:
+        return plan.seams
+    spreads = SEAM_GROWTH ** np.arange(math.log(curve.sigma**2 * duration, SEAM_GROWTH))
+    later = np.r_[0, end + (spreads - 1) * FREE / curve.sigma**2, duration - spreads[:LAST_SEAMS] / curve.sigma**2]
+    return np.unique(np.r_[plan.seams, later.clip(min(plan.settled, end), duration), duration])
+
+
+def _at_times(plan: Plan, curve: MLCurve, offsets: Floats, tails: Floats) -> tuple[Floats, float, float]:
+    """As `_smooth`, but on through a last silence, from the marginals where it has settled and where the plan ends."""
+    data, end, squared = curve.mesh.data, plan.knots[-1], curve.sigma**2
+    if end == data.duration and plan.settled > end:
+        return _smooth(plan, offsets, tails)
+    start = min(plan.settled - LEAD / squared, end)
+    first, last = offsets.searchsorted([start, end], side="right")
+    rows, log_integral, spill = _smooth(plan, np.r_[offsets[:first], start, offsets[first:last], end], tails)
+    table, later = rows[first, 4:], offsets > plan.settled
+    rows = np.concatenate([rows[:first], rows[first + 1 : -1], diffused(rows[-1], squared * (offsets[last:] - end))])
+    if later.any() and tails.size and spill <= SPILL:
+        z = curve.at(np.r_[start, offsets[later]]) + math.log(data.exposure.heights[-1] / squared)
+        spreads = squared * (offsets[later] - start)
+        rows[later, 3] = log_mean_rate(table + z[0], spreads, squared * (data.duration - start)) - z[1:]
+    return rows, log_integral, spill
 
 
 def _smooth(plan: Plan, offsets: Floats, tails: Floats) -> tuple[Floats, float, float]:

@@ -10,10 +10,9 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.jit import kernel
-from bftsym.runtime.posterior.exact_plan import MAX_TILT, Plan
+from bftsym.runtime.posterior.exact_plan import MAX_TILT, RIM, Plan
 
 REACH = 8  # of the stencils, in grid points to each side
-RIM = 8  # the outer 1/RIM of a window on either side must be empty
 
 
 def _lagrange(nodes: Floats) -> Floats:
@@ -37,7 +36,7 @@ def _taps(variance: float, spacing: float, size: int) -> Floats:
             for power in range(REACH, -1, -1):
                 taps[j] = taps[j] * ratio + _SHORT_DIFFUSION[j, power]
         return taps
-    taps = np.empty(min(int(7.5 * math.sqrt(ratio) + min(variance, MAX_TILT) / spacing) + 2, size))
+    taps = np.empty(min(int(7.5 * math.sqrt(ratio) + min(variance, MAX_TILT) / spacing), size) // 4 * 4 + 5)
     height, fall, squeeze = 1 / math.sqrt(2 * math.pi * ratio), math.exp(-0.5 / ratio), math.exp(-1 / ratio)
     for j in range(taps.size):
         taps[j], height, fall = height, height * fall, fall * squeeze
@@ -50,10 +49,14 @@ def _diffuse(psi: Floats, taps: Floats, padded: Floats) -> None:
     for i in range(size):
         padded[pad + np.uint64(i)] = psi[i]
         psi[i] *= taps[0]
-    for j in range(1, taps.size):
-        before, after, tap = pad - np.uint64(j), pad + np.uint64(j), taps[j]
+    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
+    for j in range(1, taps.size, 4):  # four taps to a pass, which saves loads and stores
+        before, after = pad - np.uint64(j + 3), pad + np.uint64(j)
         for i in range(size):
-            psi[i] += tap * (padded[before + np.uint64(i)] + padded[after + np.uint64(i)])
+            a, b = before + np.uint64(i), after + np.uint64(i)
+            near = taps[j] * (padded[a + three] + padded[b]) + taps[j + 1] * (padded[a + two] + padded[b + one])
+            far = taps[j + 2] * (padded[a + one] + padded[b + two]) + taps[j + 3] * (padded[a] + padded[b + three])
+            psi[i] += near + far
 
 
 @kernel
@@ -170,7 +173,8 @@ def backward(
             _advance(future, plan, step, 1.0, u, potential, force)
             for i in range(past.size):
                 past[i] *= future[i]
-            spill = max(spill, _summarise(past, plan.low[step], plan.spacing[step], results[output]))
+            on_rim = _summarise(past, plan.low[step], plan.spacing[step], results[output])
+            spill = max(spill, on_rim if at[output] <= plan.settled else 0.0)
             if tails.size:
                 _tabulate(past, plan.low[step], plan.spacing[step], tails, results[output, 4:])
             output -= 1

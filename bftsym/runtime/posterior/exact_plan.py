@@ -12,16 +12,16 @@ from bftsym.runtime.arrays import Floats, Integers
 from bftsym.runtime.curve.ml import MLCurve
 from bftsym.runtime.posterior.marginals import shipped_loops
 from bftsym.runtime.posterior.refinement import LONGEST_STEP
+from bftsym.runtime.posterior.silence import FADING, Silence, last_silence
 
 WALL_SPACING = 0.3  # resolves exp(−eˣ)
 MAX_TILT = 150.0  # ⟨eˣ⟩ draws on x near the variance; the windows reach that far up to this one
-DEAD = 600.0  # this σ²t after the last event, s has drifted more than 10 standard deviations below the wall
-WORTH_CUTTING = 1.1  # a silence must be this much longer for a gap to replace its end
 USUAL_STEP = 0.25  # in τ, at which the spacings are as given; they follow its fourth root
 REACH = 8  # of a window, in sd: the marginal has then fallen by 1e-14
 TAIL = 24  # nats that exp(count × x) falls within the window
 WALL_HEIGHT = 60  # the rate over σ² at which a message, like exp(−√(8r)/σ), has fallen by 3e-10
-SEAM = 0.5  # steps: the change in the log variance over which the marginals are interpolated
+RIM = 8  # the outer 1/RIM of a window on either side must be empty
+SEAM, LAST_SEAM = 0.5, 2  # steps: the change in the log variance that a cubic spans; more after the last event
 MAX_STEPS, MAX_POINTS = 20_000_000, 4e9  # the second over all steps: a few minutes' work
 
 
@@ -38,13 +38,19 @@ class Plan(NamedTuple):
     low: Integers
     size: Integers
     seams: Floats  # between two of these knots, the marginal changes smoothly and little
+    settled: float  # from this time on, the grids need not hold ⟨eˣ⟩
 
 
 def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
-    """Steps and grids that are as fine as the curve's mesh, with windows `widening` times their usual size."""
+    """Steps and grids that are as fine as the curve's mesh, with windows `widening` times their usual size.
+
+    They end where a last silence lets the paths go free.
+    """
     mesh, sigma = curve.mesh, curve.sigma
-    edges, exposures = _stretches(curve)
-    knots = _knots(curve, edges, exposures)
+    silence = last_silence(mesh.data, sigma)
+    edges = np.append(mesh.edges[mesh.edges < silence.free], silence.free)[: mesh.edges.size]
+    exposures = mesh.grain[1, : edges.size - 1]
+    knots = _knots(curve, edges, exposures, silence)
     widths, stretch = np.diff(knots), np.searchsorted(edges, knots[:-1], side="right") - 1
     nodes, rates = curve.nodes, curve.node_rates
     log_rate = _on_steps(curve, knots, *(nodes[node : nodes.size - 2 + node : 2] for node in range(3)))
@@ -57,6 +63,7 @@ def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
     depth = np.minimum(knots[:-1] - edges[stretch], edges[stretch + 1] - knots[1:])
     smooth = np.sqrt(WALL_SPACING**2 + sigma**2 * np.where(exposure > 0, 0, depth) / 4)  # a gap blurs the wall
     smooth = np.where(least < MAX_TILT, np.minimum(smooth, 2 * WALL_SPACING), smooth)  # but ⟨eˣ⟩ must resolve eˣ
+    smooth = np.maximum(smooth, WALL_SPACING * np.hypot(1, _faded(knots[:-1], sigma, silence)))
     spacing = _spacings(np.minimum(np.sqrt(least) / 2, smooth), (curve.step / USUAL_STEP) ** (1 / 4))
 
     # To the left the tail is heavier than Laplace's: exp(count × x) at worst. To the right, r* eˣ is a wall.
@@ -65,40 +72,41 @@ def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
     above = REACH * sd + np.minimum(most, MAX_TILT)
     with np.errstate(divide="ignore"):
         wall = np.log(WALL_HEIGHT * sigma**2) - np.log(exposure) - log_rate.min(axis=1) if sigma > 0 else -np.inf
-    above = np.minimum(above, np.maximum(wall, REACH * np.minimum(sd, 1)))
+    above = np.minimum(above, np.maximum(wall * RIM / (RIM - 1), REACH * np.minimum(sd, 1)))
     low, high = (_rounded_up(widening * reach / spacing) for reach in (below, above))
     if (low + high).sum() > MAX_POINTS:
         raise _out_of_reach(curve)
-    change = np.floor(np.cumsum(np.log(most / least)) / (SEAM * curve.step))
-    seams = knots[np.r_[True, (np.diff(stretch) != 0) | (np.diff(change) != 0), True]]
-    return Plan(knots, sigma**2 * widths, profile * widths[:, None], log_rate, spacing, -low, low + high, seams)
+    changes = np.log(most / least) / np.where(knots[:-1] < mesh.data.last, SEAM, LAST_SEAM)
+    change = np.floor(np.cumsum(changes) / curve.step)
+    seams = knots[np.concatenate([[True], (stretch[1:] != stretch[:-1]) | (change[1:] != change[:-1]), [True]])]
+    steps = knots, sigma**2 * widths, profile * widths[:, None], log_rate
+    return Plan(*steps, spacing, -low, low + high, seams, silence.settled)
 
 
 def _laplace(curve: MLCurve, offsets: Floats) -> Floats:
     return shipped_loops(1).expand(curve.sigma, curve.mesh.edges, curve.weights, offsets, step=LONGEST_STEP)[0][:, 1, 0]
 
 
-def _stretches(curve: MLCurve) -> tuple[Floats, Floats]:
-    """The mesh's edges and exposures, with a gap in place of the time when the rate has long since died away."""
-    mesh, data = curve.mesh, curve.mesh.data
-    last = data.times[-1] - data.t_start + data.tick
-    if not data.drift or curve.sigma**2 * (data.duration - last) <= WORTH_CUTTING * DEAD:
-        return mesh.edges, mesh.grain[1]
-    dead = last + DEAD / curve.sigma**2
-    alive = np.searchsorted(mesh.edges, dead)
-    return np.r_[mesh.edges[:alive], dead, data.duration], np.r_[mesh.grain[1, :alive], 0.0]
+def _faded(times: Floats, sigma: float, silence: Silence) -> Floats:
+    return np.maximum(times - silence.settled, 0) * (sigma**2 / FADING)
 
 
-def _knots(curve: MLCurve, edges: Floats, exposure: Floats) -> Floats:
-    """Observed cells are cut until x moves little against the wall; in a gap, steps double away from each end."""
-    widths = np.diff(edges)
-    variances = curve.sigma**2 * widths
-    pieces = np.where(exposure > 0, np.maximum(np.ceil(variances / (2 * curve.step)), 1), 1).astype(np.int64)
+def _knots(curve: MLCurve, edges: Floats, exposure: Floats, silence: Silence) -> Floats:
+    """Observed cells are cut until x moves little against the wall, on a clock that slows down as the wall fades. In a
+    gap, steps double away from each end."""
+    widths, squared, clock = np.diff(edges), curve.sigma**2, edges
+    if fades := silence.settled < edges[-1]:
+        clock = np.minimum(edges, silence.settled) + np.arctan(_faded(edges, curve.sigma, silence)) * FADING / squared
+    variances, lengths = squared * widths, np.diff(clock)
+    pieces = np.where(exposure > 0, np.maximum(np.ceil(squared * lengths / (2 * curve.step)), 1), 1).astype(np.int64)
     if pieces.sum() > MAX_STEPS:
         raise _out_of_reach(curve)
     cells = np.repeat(np.arange(widths.size), pieces)
     shares = (np.arange(cells.size) - (np.cumsum(pieces) - pieces)[cells]) / pieces[cells]
-    knots = [edges[cells] + shares * widths[cells], edges[-1:]]
+    inner = (clock[cells] + shares * lengths[cells])[shares > 0]
+    if fades:
+        inner = np.minimum(inner, silence.settled) + np.tan(_faded(inner, curve.sigma, silence)) * FADING / squared
+    knots = [edges, inner]
     gaps, share = np.flatnonzero(exposure == 0), 0.5
     ends = _laplace(curve, edges) if gaps.size else edges
     smallest = np.minimum(np.minimum(ends[:-1], ends[1:]), WALL_SPACING**2) / 2
@@ -113,7 +121,6 @@ def _on_steps(curve: MLCurve, knots: Floats, *values: Floats) -> Floats:
     mesh, cells = curve.mesh, curve.mesh.cells_of(knots[:-1])
     left, middle, right = (value[cells, None] for value in values)
     u = ((knots[:-1] - mesh.edges[cells])[:, None] + np.diff(knots)[:, None] * [0, 0.5, 1]) / mesh.widths[cells, None]
-    u = np.minimum(u, 1)  # only a step past the rate's death spans several cells
     return left + u * (right - left + (4 * middle - 2 * (left + right)) * (1 - u))
 
 

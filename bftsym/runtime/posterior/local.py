@@ -36,7 +36,7 @@ def paper_marginals(query: Query, curve: MLCurve, reference: Marginals, shape: b
         variance=cumulants[:, 1],
         third_cumulant=cumulants[:, 2],
         rate=rate,
-        distribution=CornishFisher(cumulants),
+        distribution=CornishFisher(cumulants.T),
         method="shape" if shape else "local",
         order=None,
         effective_damping=damping / data.mean_exposure,

@@ -67,7 +67,7 @@ class Sum:
                 variance=self.cumulants[1, lane],
                 third_cumulant=self.cumulants[2, lane],
                 rate=self.rate[lane],
-                distribution=CornishFisher(self.cumulants[:, lane].T),
+                distribution=CornishFisher(self.cumulants[:, lane]),
                 error=self.error[lane],
                 log_evidence=evidences[lane],
                 evidence_error=doubt,
@@ -82,7 +82,7 @@ class Sum:
 def expand(module: ModuleType, curves: Curves[Any], offsets: Floats) -> tuple[Floats, Floats]:
     """The terms of the cumulants and of the log evidence, as in a `Series`, on the curves' own mesh."""
     mesh = curves.mesh
-    crowded = min(offsets.size * np.size(curves.sigma) / CROWDED, offsets.size) > mesh.cells > 2
+    crowded = offsets.size * min(np.size(curves.sigma) / CROWDED, 1) > mesh.cells > 2
     few = across(offsets, mesh.edges) if crowded and _smooth(mesh) else None
     weights, times = curves.weights.reshape(-1, mesh.cells, 3), offsets if few is None else few.times
     terms, evidence = module.expand_many(curves.sigma, mesh.edges, weights, times, step=SLACK * curves.step)

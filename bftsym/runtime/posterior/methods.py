@@ -1,5 +1,6 @@
 """The posterior at one sigma, by the method asked for; "auto" takes the cheapest that meets the tolerance."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from bftsym.runtime.curve.ml import MLCurve
 from bftsym.runtime.posterior.exact import exact_marginals
 from bftsym.runtime.posterior.exact_plan import OutOfReach
 from bftsym.runtime.posterior.local import paper_marginals
-from bftsym.runtime.posterior.loops import Sum, deepened, log_mean_rate, loop_series, truncated
+from bftsym.runtime.posterior.loops import Sum, deepened, expand, log_mean_rate, loop_series, truncated
 from bftsym.runtime.posterior.marginals import RATE_TOL, SKEW_TOL, USUAL_TOL, Marginals, Query, leeway, measured_error
 from bftsym.runtime.posterior.refinement import MESH_SHARE, coarse_curve, within
 from bftsym.runtime.stages import stage
@@ -20,6 +21,7 @@ CHEAP_ORDER, DEEP_ORDER = 2, 4
 HOPELESS = 0.05  # an error that two more loops will not bring within a usual tolerance, nor estimate reliably
 MAX_SKEW = {CHEAP_ORDER: 0.25, DEEP_ORDER: 0.33}  # up to which the cumulants give the quantiles to 1% of the sd
 MAX_VARIANCE = 4.0  # past which eˣ feels a tail that no order of the series sees
+FEW_TIMES = 64
 SKEW_DOUBT = 1.25  # the factor by which two more loops may lower the skew
 
 
@@ -36,10 +38,32 @@ def marginals(query: Query, sigma: float, method: str, start: MLCurve | None = N
 
 
 def cheapest(query: Query, coarse: Family, shares: Floats) -> list[Marginals]:
-    """For each sigma, the first of two loops, four loops and the exact smoother that meets its share of `tol`.
+    """For each sigma, the first of two loops, four loops and the exact smoother that meets its share of `tol`."""
+    series = None if _hopeless(query, coarse) else _by_series(query, coarse, shares)
+    results = {} if series is None else {lane: result for lane, (result, met) in enumerate(series) if met}
+    for done, lane in enumerate(left := [lane for lane in range(shares.size) if lane not in results], 1):
+        stage("running the exact smoother" + f", at sigma {done} of {len(left)}" * (len(left) > 1))
+        try:
+            results[lane] = exact_marginals(query.loosened(shares[lane]), float(coarse.sigma[lane]))
+        except OutOfReach as limit:
+            series = series or _by_series(query, coarse, shares)
+            result = _best(series[lane][0], truncated(loop_series(query, coarse, 1, shares), 1).marginals()[lane])
+            results[lane] = replace(result, warnings=(*result.warnings, f"the series falls short here, and {limit}"))
+    return [results[lane] for lane in range(shares.size)]
 
-    An infinite share asks for the ML curve alone.
-    """
+
+def _hopeless(query: Query, coarse: Family) -> bool:
+    """Whether the first loop, at a few of the times, rules out the series at every sigma."""
+    mesh = coarse.mesh
+    if coarse.sigma[0] < 2 * MAX_VARIANCE * math.sqrt(coarse.node_rates[0].min() * mesh.data.mean_exposure):
+        return False
+    offsets = query.offsets[:: 1 + query.offsets.size // FEW_TIMES]
+    variances = expand(query.loops(1), coarse, offsets)[0][1, 0] * mesh.observed[mesh.cells_of(offsets)]
+    return bool(variances.max(axis=1).min() > 2 * MAX_VARIANCE)
+
+
+def _by_series(query: Query, coarse: Family, shares: Floats) -> list[tuple[Marginals, bool]]:
+    """For each sigma, the best of two and four loops, and whether that will do."""
     cheap = truncated(loop_series(query, coarse, CHEAP_ORDER, shares, thrifty=True), CHEAP_ORDER)
     results, (met, hopeful) = cheap.marginals(), _suffices(query, cheap, shares)
     if (lanes := np.flatnonzero(hopeful & ~met)).size:
@@ -47,14 +71,7 @@ def cheapest(query: Query, coarse: Family, shares: Floats) -> list[Marginals]:
         met[lanes] = _suffices(query, deep, shares[lanes])[0]
         for lane, result in zip(lanes.tolist(), deep.marginals(), strict=True):
             results[lane] = result if met[lane] else _best(result, results[lane])
-    for done, lane in enumerate(left := np.flatnonzero(~met).tolist(), 1):
-        stage("running the exact smoother" + f", at sigma {done} of {len(left)}" * (len(left) > 1))
-        try:
-            results[lane] = exact_marginals(query.loosened(shares[lane]), float(coarse.sigma[lane]))
-        except OutOfReach as limit:
-            result = _best(results[lane], truncated(cheap.series, 1).marginals()[lane])
-            results[lane] = replace(result, warnings=(*result.warnings, f"the series falls short here, and {limit}"))
-    return results
+    return list(zip(results, met.tolist(), strict=True))
 
 
 def _best(*results: Marginals) -> Marginals:
@@ -77,7 +94,7 @@ def _suffices(query: Query, result: Sum, shares: Floats) -> tuple[Any, Any]:
     met = bounded & within(np.maximum(ratios, (skew / MAX_SKEW[order]) ** 3), shares)
     met &= abs(result.evidence_error) <= query.evidence_tol * np.maximum(shares, 1)
     hopeful = bounded & (error < np.maximum(HOPELESS, tol)) & (skew <= SKEW_DOUBT * MAX_SKEW[DEEP_ORDER])
-    return met | np.isinf(shares), hopeful
+    return met, hopeful
 
 
 def _loops(query: Query, coarse: Family) -> Marginals:

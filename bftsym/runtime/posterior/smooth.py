@@ -55,7 +55,7 @@ class Expansion:
             variance=values[:, 1],
             third_cumulant=values[:, 2],
             rate=rate,
-            distribution=CornishFisher(values[:, :4]),
+            distribution=CornishFisher(values[:, :4].T),
             error=np.interp(offsets, mesh.edges, self.error),
             log_evidence=self.log_evidence,
             evidence_error=self.evidence_error,
