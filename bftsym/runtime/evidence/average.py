@@ -20,10 +20,15 @@ from bftsym.runtime.evidence.mixture import (
     tail_shares,
     used,
 )
-from bftsym.runtime.posterior.marginals import Marginals, Query, measured_error
+from bftsym.runtime.posterior.interpolation import thin
+from bftsym.runtime.posterior.marginals import Marginals, Query, measured_error, spread
 from bftsym.runtime.posterior.methods import marginals
+from bftsym.runtime.posterior.refinement import step_for
+from bftsym.runtime.posterior.silence import seams
 
 MAX_ROUNDS, MAX_EXTRA = 4, 8
+CROWDED = 5  # output times to a seam of a last silence, past which they are interpolated
+CUBICS = 0.1  # of tol, for that interpolation, which was seen to take 0.08
 
 
 def posterior_over(query: Query, curve: MLCurve, grid: Grid | None, method: str) -> Marginals:
@@ -31,6 +36,17 @@ def posterior_over(query: Query, curve: MLCurve, grid: Grid | None, method: str)
 
     The weights come from "auto" or "exact", since a series can diverge in the tail and take all the weight there.
     """
+    smooth = seams(query.data, curve.sigma, step_for(query.tol)) if method in ("auto", "exact") else np.empty(0)
+    if smooth.size and query.offsets.size - (first := query.offsets.searchsorted(smooth[0])) > CROWDED * smooth.size:
+        few = thin(query.offsets[first:], smooth).after(query.offsets[:first])
+        inner = replace(query, offsets=few.times, tol=query.tol * (1 - CUBICS))
+        result = spread(_at_times(inner, curve, grid, method), few)
+        result.error[first:] += CUBICS * query.tol
+        return result
+    return _at_times(query, curve, grid, method)
+
+
+def _at_times(query: Query, curve: MLCurve, grid: Grid | None, method: str) -> Marginals:
     if grid is None:
         return replace(marginals(query, curve.sigma, method, curve), sigmas=(curve.sigma,))
     if method == "auto" and (found := by_gauss(query, grid, curve)):

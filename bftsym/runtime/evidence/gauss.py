@@ -34,19 +34,26 @@ MOST_CORRECTION = 1.0  # nats between the rough evidence and the parts' own; pas
 OVERLAP = 0.03  # the variance between the parts over that within, to the nth power: it moves the band by 0.003 sd
 STEADY_RATE = 4.0  # a variance in a gap, at the grid's end, at which the mean rate grows less than the weight falls
 SMOOTH_RATE = 0.03  # the top polynomial's part of the mean rate; the sum is right to its square
+APART, FINEST_GRID = 1.3, 8  # sds between neighbours on the grid, which leave no ripple; and the most it is cut by
+STRAIGHT = 0.15  # the sd of y up to which a polynomial in e^y can be carried into the tails
+LIGHTEST = 3e-6  # of the grid's weights
 
 
 class Rule(NamedTuple):
     y: Floats
     weights: Floats
     top: Floats  # the highest of the orthonormal polynomials that the rule tells apart, at y
+    sd: float  # of y
 
 
-def gauss_rule(y: Floats, weights: Floats, size: int) -> Rule:
+def gauss_rule(y: Floats, weights: Floats, tol: float) -> Rule:
     """For the measure with these weights, which add up to 1, by Golub and Welsch's eigenproblem."""
-    basis = np.linalg.qr(np.sqrt(weights)[:, None] * (y - weights @ y)[:, None] ** np.arange(size))[0]
+    centred = y - weights @ y
+    sd = math.sqrt(weights @ centred**2)
+    size = math.ceil(FEWEST + PER_SD * sd + max(math.log10(USUAL_TOL / tol), 0))
+    basis = np.linalg.qr(np.sqrt(weights)[:, None] * centred[:, None] ** np.arange(size))[0]
     nodes, vectors = np.linalg.eigh((basis.T * y) @ basis)
-    return Rule(nodes, vectors[0] ** 2, vectors[-1] / vectors[0])
+    return Rule(nodes, vectors[0] ** 2, vectors[-1] / vectors[0], sd)
 
 
 def by_gauss(query: Query, grid: Grid, mode: MLCurve) -> Marginals | None:
@@ -54,14 +61,12 @@ def by_gauss(query: Query, grid: Grid, mode: MLCurve) -> Marginals | None:
     rough = grid.weights()
     if query.tol < FINEST_TOL or not STENCIL <= len(rough) > max(rough) - min(rough):
         return None
-    y, weights = position(np.array([*map(grid.sigma, rough)]), grid.scale), np.array([*rough.values()])
-    sd = math.sqrt(weights @ (y - weights @ y) ** 2)
-    size = math.ceil(FEWEST + PER_SD * sd + max(math.log10(USUAL_TOL / query.tol), 0))
-    if size >= len(kept := used(rough, query.tol)):
+    rule = gauss_rule(position(np.array([*map(grid.sigma, rough)]), grid.scale), np.array([*rough.values()]), query.tol)
+    if rule.y.size >= len(kept := used(rough, query.tol)):
         return None
-    rule = gauss_rule(y, weights, size)
     sigmas, by_rank = (grid.scale * np.sqrt(np.expm1(2 * rule.y))).tolist(), dict(enumerate(rule.weights.tolist()))
     expected = grid.log_evidence_at(np.array([*sigmas, mode.sigma]))
+    at_mode = _lagrange(rule.y, position(np.array([mode.sigma]), grid.scale))[0]
     ml = coarse_curve(query.data, mode.sigma, query.tol, mode).halved().at(query.offsets)
     for tol in (query.tol, query.tol / STRICTER):
         shares = {sigma: node_tolerance(tol, by_rank, rank) / query.tol for rank, sigma in enumerate(sigmas)}
@@ -69,51 +74,67 @@ def by_gauss(query: Query, grid: Grid, mode: MLCurve) -> Marginals | None:
         corrections = [part.log_evidence for part in parts] - expected[:-1]
         if not corrections.max() - corrections.min() < MOST_CORRECTION:
             return None
-        height = expected[-1] + _lagrange(rule.y, position(np.array([mode.sigma]), grid.scale))[0] @ corrections
         weights = rule.weights * np.exp(corrections - corrections[0])
         weights /= weights.sum()
-        result = mixed(weights, parts, replace(parts[0], ml=ml, log_evidence=float(height), warnings=()))
-        top, variances = weights * rule.top, np.array([part.variance for part in parts])
-        shifts = np.array([part.mean for part in parts]) - result.mean
-        of_top = float(discrepancy(top @ shifts, top @ (variances - result.variance), result.variance).max())
-        quadrature = TOP_SQUARED * sd * of_top**2
-        between = 1 - float((weights @ variances / result.variance).min())  # of the variance, at most
-        quadrature += abs(top @ (corrections - weights @ corrections)) * math.sqrt(max(between, 0))  # ripples in `grid`
+        own = replace(parts[0], ml=ml, log_evidence=float(expected[-1] + at_mode @ corrections), warnings=())
+        result = mixed(weights, parts, replace(own, sigmas=tuple(sigmas)))
+        quadrature, between = _quadrature(rule, weights, corrections, parts, result)
         if not quadrature < query.tol * (1 - 1 / STRICTER):
             return None
-        result = replace(result, error=mixture_error(weights, parts, result) + quadrature, sigmas=tuple(sigmas))
+        result = replace(result, error=mixture_error(weights, parts, result) + quadrature)
         if result.error.max() <= query.tol:
             break
     else:
         return None
-    unseen = ~(query.data.exposure.at(query.offsets) > 0) if query.data.observed_time < query.data.duration else False
-    widest = float((parts[-1].variance * unseen).max()) * (grid.sigma(max(kept)) / sigmas[-1]) ** 2
-    steady = widest < STEADY_RATE and (abs(top @ [part.rate for part in parts]) < SMOOTH_RATE * result.rate).all()
-    if steady and (between / (1 - between)) ** size < OVERLAP:
+    data = query.data
+    unseen = data.observed_time < data.duration and ~(data.exposure.at(query.offsets) > 0)
+    steady = (parts[-1].variance * unseen).max() * (grid.sigma(max(kept)) / sigmas[-1]) ** 2 < STEADY_RATE
+    steady = steady and (abs(weights * rule.top @ [part.rate for part in parts]) < SMOOTH_RATE * result.rate).all()
+    if steady and (between / (1 - between)) ** rule.y.size < OVERLAP:
         return result
-    return _on_grid(result, parts, corrections, rule, grid, query.tol)
+    return _on_grid(result, parts, corrections, rule, grid, None if steady else query.tol)
+
+
+def _quadrature(
+    rule: Rule, weights: Floats, corrections: Floats, parts: list[Marginals], result: Marginals
+) -> tuple[float, float]:
+    """The sum's error, and the largest share of the variance that lies between the parts.
+
+    The error is in polynomials of twice the top one's degree, and in any ripples of the rough evidence.
+    """
+    top, variances = weights * rule.top, np.array([part.variance for part in parts])
+    shifts = np.array([part.mean for part in parts]) - result.mean
+    of_top = float(discrepancy(top @ shifts, top @ (variances - result.variance), result.variance).max())
+    between = max(1 - float((weights @ variances / result.variance).min()), 0.0)
+    ripples = abs(float(top @ (corrections - weights @ corrections)))
+    return TOP_SQUARED * rule.sd * of_top**2 + ripples * math.sqrt(between), between
 
 
 def _on_grid(
-    result: Marginals, parts: list[Marginals], corrections: Floats, rule: Rule, grid: Grid, tol: float
+    result: Marginals, parts: list[Marginals], corrections: Floats, rule: Rule, grid: Grid, tol: float | None
 ) -> Marginals | None:
-    """In a long silence or gap the parts lie far apart, and no polynomial follows their rates or their densities. It
-    does follow the logarithm of the rate, and the quantiles; so those are carried to the grid and summed there."""
-    rough = grid.weights()
-    sigmas = np.array([*map(grid.sigma, rough)])
-    carry = _lagrange(np.exp(rule.y), np.hypot(1, sigmas / grid.scale))  # far out, quantiles are quadratic in σ
-    weights = np.array([*rough.values()]) * np.exp((carry @ (corrections - corrections[0])).clip(-10, 10))
+    """In a long silence or gap the parts lie far apart, and no polynomial follows their densities or their rates. It
+    does follow the quantiles and the logarithm of the rate; so those are carried to the grid, or a finer one on which
+    neighbours overlap, and summed there. Without a `tol`, the rate is right as it is."""
+    apart = abs(parts[-1].mean - parts[-2].mean) / np.sqrt(parts[-2].variance) / (rule.y[-1] - rule.y[-2])
+    finer = min(math.ceil(apart.max() * grid.spacing / APART + 1e-9), FINEST_GRID)
+    u = np.arange(finer * min(grid.log_evidence), finer * max(grid.log_evidence) + 1) * (grid.spacing / finer)
+    sigmas, power = grid.scale * np.sinh(u), min(STRAIGHT / rule.sd, 1.0)  # far out, quantiles are quadratic in σ
+    carry = _lagrange(np.exp(power * rule.y), np.cosh(u) ** power)
+    logs = grid.log_evidence_at(sigmas) + (carry @ (corrections - corrections[0])).clip(-1, 1)
+    weights = np.exp(logs - logs.max()) * np.where(u > 0, np.cosh(u), 0.5)
     weights /= weights.sum()
-    kept = np.isin([*rough], [*used(rough, tol)])
-    with np.errstate(all="ignore"):
-        rates = np.exp(carry[kept] @ np.log(np.maximum([part.rate for part in parts], 1e-300)))
-        rate = weights[kept] @ rates
-        settled = (weights[kept][-1] * rates[-1] <= RATE_TAIL * rate).all() and np.isfinite(rate).all()
-    last = carry[-1] @ [part.variance + (part.mean - result.mean) ** 2 for part in parts]
-    if not (settled and (weights[-1] * last < TAIL * tol * result.variance).all()):
-        return None
+    kept = weights > LIGHTEST / finer
     blend = Blend(weights[kept] / weights[kept].sum(), carry[kept], result.distribution)
-    return replace(result, rate=rate, distribution=blend, sigmas=tuple(sigmas[kept].tolist()))
+    result = replace(result, distribution=blend, sigmas=tuple(sigmas[kept].tolist()))
+    if tol is None:
+        return result
+    with np.errstate(all="ignore"):
+        rates = np.exp(blend.matrix @ np.log(np.maximum([part.rate for part in parts], 1e-300)))
+        rate = blend.weights @ rates
+        settled = (finer * blend.weights[-1] * rates[-1] <= RATE_TAIL * rate).all() and np.isfinite(rate).all()
+    last = finer * weights[-1] * carry[-1] @ [part.variance + (part.mean - result.mean) ** 2 for part in parts]
+    return replace(result, rate=rate) if settled and (last < TAIL * tol * result.variance).all() else None
 
 
 def _lagrange(nodes: Floats, places: Floats) -> Floats:

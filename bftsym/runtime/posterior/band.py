@@ -7,7 +7,16 @@ import numpy as np
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.jit import kernel
 from bftsym.runtime.posterior.cornish_fisher import mixture_quantiles
-from bftsym.runtime.posterior.quantiles import BLOCK, SCORES, Distribution, Mixture, Reordered, Rows, cumulants_of
+from bftsym.runtime.posterior.quantiles import (
+    BLOCK,
+    SCORES,
+    Distribution,
+    Interpolated,
+    Mixture,
+    Reordered,
+    Rows,
+    cumulants_of,
+)
 
 NEGLIGIBLE = 1e-3  # of a tail's probability: a component of less weight is left out of it
 SETTLED = 0.15  # in the log of the tail's probability: Halley's step from so near leaves 1e-4 sd
@@ -17,6 +26,8 @@ def quantiles(distribution: Distribution, size: int, scores: tuple[float, ...]) 
     """The quantiles at some normal scores, as (scores, times)."""
     if isinstance(distribution, Reordered) and (whole := int(distribution.rows.max()) + 1) < 2 * size:
         return quantiles(distribution.whole, whole, scores)[:, distribution.rows]  # moves fewer numbers
+    if isinstance(distribution, Interpolated):
+        return distribution.few.spread(quantiles(distribution.known, distribution.few.times.size, scores))[:, :size]
     return np.hstack([_block(distribution, start, min(start + BLOCK, size), scores) for start in range(0, size, BLOCK)])
 
 

@@ -16,7 +16,7 @@ _RATIOS = [math.erfc(z / math.sqrt(2)) * math.exp(z * z / 2) * math.sqrt(math.pi
 _MILLS = tuple(np.polyfit(1 / (1 + _FITTED / 4), _RATIOS, 6).tolist())
 
 
-def _polynomials(cumulants: Floats) -> tuple[Floats, Floats]:
+def _polynomials(cumulants: Floats) -> tuple[Floats, np.ndarray]:
     """From cumulants along the first axis to the coefficients, lowest power first; and where they may turn back."""
     sd = np.maximum(np.sqrt(cumulants[1]), 1e-12)
     variance, powers = sd * sd, np.zeros((5, *sd.shape))

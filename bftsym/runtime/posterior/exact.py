@@ -13,7 +13,7 @@ from bftsym.runtime.posterior.interpolation import thin
 from bftsym.runtime.posterior.marginals import Marginals, Query
 from bftsym.runtime.posterior.quantiles import SCORES, Tabulated
 from bftsym.runtime.posterior.refinement import Level, converge, generous_step, grain_for, step_for
-from bftsym.runtime.posterior.silence import FREE, LEAD, diffused, log_mean_rate
+from bftsym.runtime.posterior.silence import LEAD, diffused, log_mean_rate, seams
 
 STORE = 8_000_000  # values of the forward message held at once; on longer records it is recomputed block by block
 SPILL = 3e-7  # how high a marginal may stand at the rim of its window
@@ -21,7 +21,6 @@ TAILS = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in SCORES[SCORE
 WIDENING, WIDEST = 1.5, 20  # of the windows each time that a marginal spills, and in all
 COSTLIER = 5  # so many times fewer cells are free as for the loops
 FINER = 1.5  # the most by which a short record's step is cut for that reason
-SEAM_GROWTH, LAST_SEAMS = 2.0, 7  # in θ, away from the plan's end and from the window's
 NOTHING = np.empty(0)
 VAGUE = f"in a gap, where the log rate's sd exceeds {MAX_TILT**0.5:.0f}, the mean rate is unreliable; use the band"
 
@@ -34,7 +33,7 @@ def exact_marginals(query: Query, sigma: float) -> Marginals:
         nonlocal widening
         while True:
             plan = plan_for(curve, widening)
-            few = thin(query.offsets, _seams(plan, curve))
+            few = thin(query.offsets, np.union1d(plan.seams, seams(query.data, sigma, curve.step)))
             rows, log_integral, spill = _at_times(plan, curve, few.times, tails)
             if spill <= SPILL:
                 ml, results = curve.at(query.offsets), few.spread(rows.T).T
@@ -73,16 +72,6 @@ def exact_log_evidence(curve: MLCurve) -> float:
     plan = plan_for(curve)
     psi, log_scale = forward(plan, 0, plan.size.size, np.ones(plan.size[0]), NOTHING)
     return curve.log_weight() + log_scale + math.log(psi.sum() * plan.spacing[-1])
-
-
-def _seams(plan: Plan, curve: MLCurve) -> Floats:
-    """The plan's, and those of a last silence: its variance grows with θ, and its mean rate feels the window's end."""
-    end, duration = plan.knots[-1], curve.mesh.data.duration
-    if end == duration and plan.settled > duration:
-        return plan.seams
-    spreads = SEAM_GROWTH ** np.arange(math.log(curve.sigma**2 * duration, SEAM_GROWTH))
-    later = np.r_[0, end + (spreads - 1) * FREE / curve.sigma**2, duration - spreads[:LAST_SEAMS] / curve.sigma**2]
-    return np.unique(np.r_[plan.seams, later.clip(min(plan.settled, end), duration), duration])
 
 
 def _at_times(plan: Plan, curve: MLCurve, offsets: Floats, tails: Floats) -> tuple[Floats, float, float]:

@@ -26,6 +26,12 @@ class Thinning:
         _spread(rows, self.sources.astype(np.uint64), self.weights, result)
         return result.reshape(*values.shape[:-1], -1)
 
+    def after(self, others: Floats) -> "Thinning":
+        """With earlier times in front, which are evaluated themselves."""
+        sources = np.hstack([np.tile(np.arange(others.size), (4, 1)), self.sources + others.size])
+        weights = np.hstack([np.eye(4, 1).repeat(others.size, axis=1), self.weights])
+        return Thinning(np.concatenate([others, self.times]), sources, weights)
+
 
 @kernel
 def _spread(rows: Floats, sources: np.ndarray, weights: Floats, result: Floats) -> None:

@@ -10,7 +10,8 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.observations.likelihood import Observations
-from bftsym.runtime.posterior.quantiles import Distribution
+from bftsym.runtime.posterior.interpolation import Thinning
+from bftsym.runtime.posterior.quantiles import Distribution, Interpolated
 
 SHIPPED_LOOPS, SHIPPED_SMOOTH = 5, 4
 USUAL_TOL = 1e-3
@@ -60,6 +61,23 @@ class Marginals:
     warnings: tuple[str, ...] = ()
     sigmas: tuple[float, ...] = ()  # of the distribution's components
     rivals: int = 0  # how many of them, at the end, are under a second prior
+
+
+def spread(result: Marginals, few: Thinning) -> Marginals:
+    """From the few times to all that are wanted."""
+    log_rate = np.log(np.maximum(result.rate, 1e-300))
+    values = few.spread(np.array([result.ml, result.mean, result.variance, result.third_cumulant, log_rate]))
+    rate = np.where(result.rate[few.sources].min(axis=0) > 1e-300, np.exp(values[4]), 0.0)
+    return replace(
+        result,
+        ml=values[0],
+        mean=values[1],
+        variance=values[2],
+        third_cumulant=values[3],
+        rate=rate,
+        error=result.error[few.sources].max(axis=0),
+        distribution=Interpolated(result.distribution, few),
+    )
 
 
 def leeway(tol: Any) -> Any:

@@ -12,6 +12,7 @@ import numpy as np
 from bftsym.runtime.arrays import Floats, Integers
 from bftsym.runtime.jit import kernel
 from bftsym.runtime.posterior.cornish_fisher import quantile_table
+from bftsym.runtime.posterior.interpolation import Thinning
 
 SCORES = np.linspace(-5, 5, 21)
 BLOCK = 4096  # output times at a time, to bound the memory of a mixture's tables
@@ -68,6 +69,21 @@ class Blend:
             parts, times = np.nonzero(fallen.any(axis=2))
             tables[parts, times] = known[np.where(2 * parts < len(tables), 0, -1), times]
         return self.weights, tables
+
+
+@dataclass(frozen=True, eq=False)
+class Interpolated:
+    """Another distribution, at more times than it is known at."""
+
+    known: Distribution
+    few: Thinning
+
+    def tables(self, rows: Rows) -> tuple[Floats, Floats]:
+        needed, sources = np.unique(self.few.sources[:, rows], return_inverse=True)
+        weights, known = self.known.tables(needed)
+        parts = zip(sources.reshape(4, -1), self.few.weights[:, rows], strict=True)
+        tables = np.asarray(sum(known[:, own] * shares[:, None] for own, shares in parts))
+        return weights, np.maximum.accumulate(tables, axis=2) + 1e-12 * SCORES
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,6 +20,7 @@ SETTLED = 4.0  # θ after which z has left the wall's steep part, however high t
 FADING = 10.0  # θ over which the wall loses its hold; the smoother's steps grow as the square of θ over it
 FREE, FREE_AMID_GAPS = 100.0, 600.0  # θ after which the wall is 5 and 12 standard deviations above the mean
 BOX, SPACING = (-60.0, 5.0), 0.3  # of z; the far side shows only from θ = 600, where the rate is under 1e-35
+SEAM, FELT = 1.2, 60.0  # the growth from seam to seam, over the step; and the θ over which the end shows
 LEAD, HIGHEST_MODE = 1.0, 12.0  # θ, and the energy above which a mode has by then fallen to 1e-5
 
 
@@ -40,6 +41,19 @@ def last_silence(data: Observations, sigma: float) -> Silence:
     if heights[-1] == 0 or sigma**2 * (steady - last) > SETTLED / 2:
         return Silence(math.inf, last + FREE_AMID_GAPS / sigma**2)
     return Silence(steady + SETTLED / sigma**2, steady + FREE / sigma**2)
+
+
+def seams(data: Observations, sigma: float, step: float) -> Floats:
+    """From where a last silence has settled to the window's end, times between which a cubic follows the marginals.
+
+    They change with the logarithm of the time since the last event, and of that to the end.
+    """
+    start, ratio = min(last_silence(data, sigma)), 1 + SEAM * step
+    if start >= data.duration:
+        return np.empty(0)
+    since = (start - data.last) * ratio ** np.arange(math.log((data.duration - data.last) / (start - data.last), ratio))
+    before = data.duration - ratio ** np.arange(0, math.log(FELT, ratio), 2) / sigma**2
+    return np.unique(np.concatenate([data.last + since, before, [data.duration]]).clip(start, data.duration))
 
 
 def diffused(row: Floats, spreads: Floats) -> Floats:
