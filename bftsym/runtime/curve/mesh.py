@@ -103,7 +103,13 @@ def split(mesh: Mesh, log_rate: Floats, pieces: Integers) -> tuple[Mesh, Floats]
         return _halves(mesh, log_rate)
     cells = np.arange(mesh.cells).repeat(pieces)
     ranks = np.arange(cells.size) - (pieces.cumsum() - pieces)[cells]
-    finer = mesh_on(mesh.data, np.append(mesh.edges[cells] + ranks * (mesh.widths / pieces)[cells], mesh.edges[-1]))
+    edges = np.append(mesh.edges[cells] + ranks * (mesh.widths / pieces)[cells], mesh.edges[-1])
+    if mesh.data.exposure.heights.size == 1:  # no other edge is added, so the cells that stay whole keep their sums
+        sums, cut = mesh.sums.take(cells, axis=1), np.flatnonzero((pieces > 1)[cells])
+        sums[:, cut] = source_moments(mesh.data, edges[cut], edges[cut + 1], edges[-1])
+        finer = Mesh(mesh.data, edges, np.diff(edges), sums, even_grain(mesh.data.exposure.heights, cells.size), True)
+    else:
+        finer = mesh_on(mesh.data, edges)
     cells = cells if finer.cells == cells.size else mesh.cells_of(finer.edges[:-1])
     left, middle, right = (log_rate.take(2 * cells + node, axis=-1) for node in range(3))
     rise, bend, widths = right - left, 4 * middle - 2 * (left + right), mesh.widths[cells]

@@ -44,11 +44,15 @@ class Drive:
 
     def up_to(self, offsets: Floats) -> Floats:
         """∫exp(s) dt from the window's start."""
-        i = np.clip(np.searchsorted(self.knots, offsets, side="right") - 1, 0, self.knots.size - 2)
-        return self.cumulative[i] + (offsets - self.knots[i]) * (self.rates[i] + self.at(offsets)) / 2
+        i = self.knots[1:-1].searchsorted(offsets, side="right")
+        start, rate = self.knots[i], self.rates[i]
+        along, half_slope = offsets - start, (self.rates[1:][i] - rate) / (2 * (self.knots[1:][i] - start))
+        return self.cumulative[i] + along * (rate + along * half_slope)
 
     def expected(self, exposure: Steps, offsets: Floats) -> Floats:
         """∫e(t) exp(s) dt from the window's start: the number of events to expect by each time."""
+        if exposure.heights.size == 1:
+            return exposure.heights[0] * self.up_to(offsets)
         marks = self.up_to(exposure.knots)
         before = np.concatenate([[0.0], np.cumsum(exposure.heights * np.diff(marks))])
         i = np.clip(np.searchsorted(exposure.knots, offsets, side="right") - 1, 0, exposure.heights.size - 1)

@@ -46,17 +46,17 @@ def _taps(variance: float, spacing: float, size: int) -> Floats:
 @kernel
 def _diffuse(psi: Floats, taps: Floats, padded: Floats) -> None:
     size, pad = np.uint64(psi.size), np.uint64(taps.size)  # unsigned indices let the loops vectorise
+    centre, one, two, three = taps[0], np.uint64(1), np.uint64(2), np.uint64(3)
     for i in range(size):
         padded[pad + np.uint64(i)] = psi[i]
-        psi[i] *= taps[0]
-    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
+        psi[i] *= centre
     for j in range(1, taps.size, 4):  # four taps to a pass, which saves loads and stores
         before, after = pad - np.uint64(j + 3), pad + np.uint64(j)
+        p, q, r, s = taps[j], taps[j + 1], taps[j + 2], taps[j + 3]
         for i in range(size):
             a, b = before + np.uint64(i), after + np.uint64(i)
-            near = taps[j] * (padded[a + three] + padded[b]) + taps[j + 1] * (padded[a + two] + padded[b + one])
-            far = taps[j + 2] * (padded[a + one] + padded[b + two]) + taps[j + 3] * (padded[a] + padded[b + three])
-            psi[i] += near + far
+            near = p * (padded[a + three] + padded[b]) + q * (padded[a + two] + padded[b + one])
+            psi[i] += near + (r * (padded[a + one] + padded[b + two]) + s * (padded[a] + padded[b + three]))
 
 
 @kernel
@@ -74,10 +74,12 @@ def _damp(psi: Floats, potential: Floats, force: Floats, mass: float, gradient: 
 def _potential(plan: Plan, step: int) -> tuple[Floats, Floats]:
     """U and U′² on a step's grid."""
     potential, force = np.empty(plan.size[step]), np.empty(plan.size[step])
-    for i in range(potential.size):
-        x = (plan.low[step] + i) * plan.spacing[step]
-        slope = math.expm1(min(x, 300.0))
-        potential[i], force[i] = slope - x, slope * slope
+    for way in (1, -1):  # outward from x = 0, so that eˣ − 1 keeps its digits
+        spacing, slope = way * plan.spacing[step], 0.0
+        growth, centre = math.expm1(min(spacing, 300.0)), -plan.low[step]
+        for i in range(potential.size - centre if way > 0 else centre + 1):
+            potential[centre + way * i], force[centre + way * i] = slope - i * spacing, slope * slope
+            slope = min(slope * (1 + growth) + growth, 1e130)
     return potential, force
 
 

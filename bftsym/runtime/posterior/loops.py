@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bftsym.generated.tables import LANES, UNROLLED_CELLS
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.curves import Curves, Family
 from bftsym.runtime.curve.mesh import Mesh
@@ -21,6 +22,7 @@ MARGIN = 1.5  # the first omitted loop stands for all of them
 NEXT_LOOP = 0.5  # times the largest variance: a bound on one loop over the one before, which is near 0.15 times it
 SMALL_VARIANCE = 1.3  # times √tol: below it, that bound takes under a fifth of tol
 CROWDED = 16  # output times × sigmas to a cell, past which the terms are interpolated between the edges
+IN_ONE_PASS = 2  # or cells to an output time, where one pass then carries both messages
 COMPARED, FEW_TIMES = 3, 10_000  # of very many output times, so many to a cell are enough to compare two meshes
 UNEVEN = 1e-3  # a cell this much shorter than its neighbour would spoil a cubic
 
@@ -35,6 +37,13 @@ class Series:
     evidence_terms: Floats  # (sigmas, loops)
     mesh_error: Floats
     mesh_evidence_error: Floats
+    ratio: Floats | None = None  # for each sigma, a bound on the loop after the last, over that last
+
+    def loop(self, order: int) -> tuple[Floats, Floats]:
+        """The terms of the loop after `order`, in the cumulants and in the evidence."""
+        if self.ratio is None or order < self.terms.shape[1]:
+            return self.terms[:, order], self.evidence_terms[:, order]
+        return self.ratio[:, None] * self.terms[:, -1], self.ratio * self.evidence_terms[:, -1]
 
     def only(self, lanes: np.ndarray) -> "Series":
         curves = replace(self.curves, sigma=self.curves.sigma[lanes], nodes=self.curves.nodes[lanes])
@@ -52,10 +61,8 @@ class Sum:
     rate: Floats
     error: Floats
     diverged: np.ndarray  # for each sigma, whether the first loop stands in somewhere
-
-    @property
-    def evidence_error(self) -> Floats:
-        return self.series.evidence_terms[:, self.order] + self.series.mesh_evidence_error
+    omitted: Floats  # the next loop of the cumulants
+    evidence_error: Floats
 
     def marginals(self) -> list[Marginals]:
         negative = (f"order {self.order} gives a negative variance at some times, so order 1 is reported there",)
@@ -82,7 +89,9 @@ class Sum:
 def expand(module: ModuleType, curves: Curves[Any], offsets: Floats) -> tuple[Floats, Floats]:
     """The terms of the cumulants and of the log evidence, as in a `Series`, on the curves' own mesh."""
     mesh = curves.mesh
-    crowded = offsets.size * min(np.size(curves.sigma) / CROWDED, 1) > mesh.cells > 2
+    lanes = np.size(curves.sigma)
+    worth = IN_ONE_PASS if 2 * lanes <= LANES and mesh.cells < UNROLLED_CELLS else min(lanes / CROWDED, 1)
+    crowded = offsets.size * worth > mesh.cells > 2
     few = across(offsets, mesh.edges) if crowded and _smooth(mesh) else None
     weights, times = curves.weights.reshape(-1, mesh.cells, 3), offsets if few is None else few.times
     terms, evidence = module.expand_many(curves.sigma, mesh.edges, weights, times, step=SLACK * curves.step)
@@ -120,15 +129,7 @@ def loop_series(query: Query, coarse: Family, order: int, shares: Any = 1.0, thr
     if stride > 1:
         level, after = solve(curves, loops, query.offsets), np.concatenate([error[:, 1:], error[:, -1:]], axis=1)
         error = np.maximum(error, after).repeat(stride, axis=1)[:, : query.offsets.size]
-    terms, evidence = _with_bound(*level.detail, NEXT_LOOP * largest[:, None]) if bounded else level.detail
-    return Series(curves, level.ml, terms, evidence, error, evidence_error)
-
-
-def _with_bound(terms: Floats, evidence: Floats, ratio: Floats) -> tuple[Floats, Floats]:
-    """One more loop, which is this ratio times the last, and has no cumulant of its own."""
-    longer = np.zeros((terms.shape[0] + 1, terms.shape[1] + 1, *terms.shape[2:]))
-    longer[:-1, :-1], longer[:-1, -1] = terms, ratio * terms[:, -1]
-    return longer, np.column_stack([evidence, ratio * evidence[:, -1:]])
+    return Series(curves, level.ml, *level.detail, error, evidence_error, NEXT_LOOP * largest if bounded else None)
 
 
 def deepened(query: Query, series: Series, order: int) -> Series:
@@ -144,15 +145,17 @@ def log_mean_rate(cumulants: Floats) -> Floats:
 
 def truncated(series: Series, order: int) -> Sum:
     """Sum the series through `order`. Where that gives no positive variance, it has diverged: keep its first loop."""
-    first, omitted, sums = series.terms[:, 0], series.terms[:, order], series.terms[:, :order].sum(axis=1)
+    first, (omitted, evidence) = series.terms[:, 0], series.loop(order)
+    sums = np.zeros((max(len(first), 4), *first.shape[1:]))
+    series.terms[:, :order].sum(axis=1, out=sums[: len(first)])
     error = MARGIN * discrepancy(omitted[0], omitted[1], first[1]) + series.mesh_error
     diverged = ~(sums[1] > 0)
     if diverged.any():
-        sums[:, diverged], error[diverged] = first[:, diverged], np.fmax(error[diverged], 1.0)
+        sums[: len(first), diverged], error[diverged] = first[:, diverged], np.fmax(error[diverged], 1.0)
     with np.errstate(over="ignore"):
         rate = np.exp(series.ml + log_mean_rate(sums))
     sums[0] += series.ml
-    if order == 2:  # the band gains from the fourth cumulant, which starts at the next loop
+    if order == 2 and len(omitted) > 3:  # the band gains from the fourth cumulant, which starts at the next loop
         sums[3] = np.where(diverged, 0, omitted[3])
-    known = sums[: 5 if order >= 4 else 4] if order > 1 else np.concatenate([sums, np.zeros_like(sums[:1])])
-    return Sum(series, order, known, rate, error, diverged.any(axis=1))
+    known = sums[: 5 if order >= 4 else 4]
+    return Sum(series, order, known, rate, error, diverged.any(axis=1), omitted, evidence + series.mesh_evidence_error)

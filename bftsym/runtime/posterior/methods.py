@@ -82,7 +82,7 @@ def _suffices(query: Query, result: Sum, shares: Floats) -> tuple[Any, Any]:
     """For each sigma: whether the series meets the tolerance, and the promises for the rate, the skew, the band and
     the evidence; and whether a deeper one might."""
     order, tol, variance, mesh = result.order, query.tol * shares, result.cumulants[1], result.series.curves.mesh
-    slack, omitted, of_mesh = leeway(tol), result.series.terms[:, order], result.series.mesh_error
+    slack, omitted, of_mesh = leeway(tol), result.omitted, result.series.mesh_error
     error = (result.error - np.maximum(of_mesh - MESH_SHARE * tol[:, None], 0)).max(axis=1)  # no loop mends the mesh
     cubed_sd = variance * np.sqrt(variance)
     skew = (abs(result.cumulants[2]) / cubed_sd).max(axis=1) / np.cbrt(slack)
