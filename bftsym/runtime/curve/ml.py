@@ -12,6 +12,7 @@ from bftsym.runtime.curve.newton import minimise
 from bftsym.runtime.observations.likelihood import Observations
 
 SLACK = 1.4  # a cell is cut when it is this many steps long
+AHEAD = 1.15  # cells that much shorter are cut in the same round, which spares one when sigma rises a little
 MAX_PIECES = 8  # at a time: a silence needs short cells only at its ends
 ROUGH = 3e-2  # the last Newton step while the mesh is judged
 MAX_SPREAD = 1e9  # of σ²T; past it, round-off in s* exceeds the solver's precision
@@ -78,6 +79,7 @@ def refined(guess: MLCurve, precision: float = PRECISE, solved: bool = False) ->
         if not long.any():
             done = kept or precision >= ROUGH
             return curve if done else replace(curve, nodes=minimise(mesh, sigma, curve.nodes, precision))
+        long = (lengths > SLACK / AHEAD) & divisible(mesh)
         pieces = np.where(long, np.minimum(np.ceil(lengths), MAX_PIECES), 1).astype(np.int64)
         mesh, nodes = split(mesh, curve.nodes, pieces)
 

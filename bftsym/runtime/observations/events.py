@@ -46,6 +46,8 @@ class Events:
 
     def exposure(self) -> Steps:
         spans, repeats = (self.intervals, self.trials) if self.own_runs is None else (self.own_runs.spans, 1)
+        if len(spans) == 1 and spans[0].tolist() == [self.t_start, self.t_stop]:
+            return Steps(np.array([0.0, self.duration]), np.array([repeats * self.live], dtype=np.float64))
         return Steps.total(spans - self.t_start, np.full(len(spans), repeats * self.live), self.duration)
 
     def observations(self) -> Observations:

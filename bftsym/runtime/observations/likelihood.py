@@ -86,7 +86,7 @@ class Observations:
     def observed_time(self) -> float:
         return float(np.diff(self.intervals).sum())
 
-    @property
+    @cached_property
     def mean_exposure(self) -> float:
         """Over the time observed: for plain events, the number of trials."""
         return self.exposure.integral / self.observed_time

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from bftsym.generated.tables import LANES, UNROLLED_CELLS
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.curves import Curves, Family
 from bftsym.runtime.curve.mesh import Mesh
@@ -21,8 +20,7 @@ from bftsym.runtime.posterior.refinement import Level, converge
 MARGIN = 1.5  # the first omitted loop stands for all of them
 NEXT_LOOP = 0.5  # times the largest variance: a bound on one loop over the one before, which is near 0.15 times it
 SMALL_VARIANCE = 1.3  # times √tol: below it, that bound takes under a fifth of tol
-CROWDED = 16  # output times × sigmas to a cell, past which the terms are interpolated between the edges
-IN_ONE_PASS = 2  # or cells to an output time, where one pass then carries both messages
+CROWDED = 6  # output times × sigmas to a cell, past which the terms are interpolated between the edges
 COMPARED, FEW_TIMES = 3, 10_000  # of very many output times, so many to a cell are enough to compare two meshes
 UNEVEN = 1e-3  # a cell this much shorter than its neighbour would spoil a cubic
 
@@ -89,9 +87,7 @@ class Sum:
 def expand(module: ModuleType, curves: Curves[Any], offsets: Floats) -> tuple[Floats, Floats]:
     """The terms of the cumulants and of the log evidence, as in a `Series`, on the curves' own mesh."""
     mesh = curves.mesh
-    lanes = np.size(curves.sigma)
-    worth = IN_ONE_PASS if 2 * lanes <= LANES and mesh.cells < UNROLLED_CELLS else min(lanes / CROWDED, 1)
-    crowded = offsets.size * worth > mesh.cells > 2
+    crowded = offsets.size > mesh.cells > 2 and np.size(curves.sigma) * offsets.size > CROWDED * mesh.cells
     few = across(offsets, mesh.edges) if crowded and _smooth(mesh) else None
     weights, times = curves.weights.reshape(-1, mesh.cells, 3), offsets if few is None else few.times
     terms, evidence = module.expand_many(curves.sigma, mesh.edges, weights, times, step=SLACK * curves.step)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -18,6 +19,7 @@ USUAL_TOL = 1e-3
 RATE_TOL, SKEW_TOL = 2e-3, 0.005  # at the usual tolerance or below: under half of what is promised
 
 
+@cache
 def shipped_loops(order: int, prior: str = "brownian") -> ModuleType:
     """The generated loop expansion of this order."""
     name, highest = ("smooth", SHIPPED_SMOOTH) if prior == "smooth" else ("loops", SHIPPED_LOOPS)
