@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
+from bftsym.runtime.curve.mesh import falls_long
 from bftsym.runtime.curve.ml import MLCurve
 from bftsym.runtime.evidence.grid import STENCIL, Grid, position
 from bftsym.runtime.evidence.mixture import (
@@ -27,7 +28,8 @@ from bftsym.runtime.posterior.quantiles import Blend
 from bftsym.runtime.posterior.refinement import coarse_curve
 
 FINEST_TOL = 1e-4  # below it, what lies past the grid's ends can matter
-FEWEST, PER_SD = 3, 6  # sigmas, and more for each unit in the sd of y: the sum is right to 1e-4, the band to 3e-3 sd
+FEWEST, PER_SD = 2.2, 7  # sigmas, and more for each unit in the sd of y: the sum is right to 1e-4, the band to 3e-3 sd
+FAR_OUT = 0.8  # more again where the marginals hang on sigma alone, far from the events
 TOP_SQUARED = 2.0  # the sum's error over the sd of y and the top polynomial's part squared; 1.4 at most was seen
 STRICTER = 3  # the parts' tolerances on a second try
 MOST_CORRECTION = 1.0  # nats between the rough evidence and the parts' own; past it, the rule is for another posterior
@@ -46,11 +48,12 @@ class Rule(NamedTuple):
     sd: float  # of y
 
 
-def gauss_rule(y: Floats, weights: Floats, tol: float) -> Rule:
-    """For the measure with these weights, which add up to 1, by Golub and Welsch's eigenproblem."""
+def gauss_rule(y: Floats, weights: Floats, more: float = 0.0) -> Rule:
+    """For the measure with these weights, which add up to 1, by Golub and Welsch's eigenproblem. It has `more`
+    nodes than the usual tolerance needs."""
     centred = y - weights @ y
     sd = math.sqrt(weights @ centred**2)
-    size = math.ceil(FEWEST + PER_SD * sd + max(math.log10(USUAL_TOL / tol), 0))
+    size = math.ceil(FEWEST + PER_SD * sd + more)
     basis = np.linalg.qr(np.sqrt(weights)[:, None] * centred[:, None] ** np.arange(size))[0]
     nodes, vectors = np.linalg.eigh((basis.T * y) @ basis)
     return Rule(nodes, vectors[0] ** 2, vectors[-1] / vectors[0], sd)
@@ -61,7 +64,10 @@ def by_gauss(query: Query, grid: Grid, mode: MLCurve) -> Marginals | None:
     rough = grid.weights()
     if query.tol < FINEST_TOL or not STENCIL <= len(rough) > max(rough) - min(rough):
         return None
-    rule = gauss_rule(position(np.array([*map(grid.sigma, rough)]), grid.scale), np.array([*rough.values()]), query.tol)
+    data = query.data
+    gaps = data.observed_time < data.duration
+    more = max(math.log10(USUAL_TOL / query.tol), 0) + FAR_OUT * (gaps or falls_long(data, grid.sigma(max(rough))))
+    rule = gauss_rule(position(np.array([*map(grid.sigma, rough)]), grid.scale), np.array([*rough.values()]), more)
     if rule.y.size >= len(kept := used(rough, query.tol)):
         return None
     sigmas, by_rank = (grid.scale * np.sqrt(np.expm1(2 * rule.y))).tolist(), dict(enumerate(rule.weights.tolist()))
@@ -86,8 +92,7 @@ def by_gauss(query: Query, grid: Grid, mode: MLCurve) -> Marginals | None:
             break
     else:
         return None
-    data = query.data
-    unseen = data.observed_time < data.duration and ~(data.exposure.at(query.offsets) > 0)
+    unseen = gaps and ~(data.exposure.at(query.offsets) > 0)
     steady = (parts[-1].variance * unseen).max() * (grid.sigma(max(kept)) / sigmas[-1]) ** 2 < STEADY_RATE
     steady = steady and (abs(weights * rule.top @ [part.rate for part in parts]) < SMOOTH_RATE * result.rate).all()
     if steady and (between / (1 - between)) ** rule.y.size < OVERLAP:

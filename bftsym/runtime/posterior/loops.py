@@ -20,7 +20,8 @@ from bftsym.runtime.posterior.refinement import Level, converge
 MARGIN = 1.5  # the first omitted loop stands for all of them
 NEXT_LOOP = 0.5  # times the largest variance: a bound on one loop over the one before, which is near 0.15 times it
 SMALL_VARIANCE = 1.3  # times √tol: below it, that bound takes under a fifth of tol
-CROWDED = 6  # output times × sigmas to a cell, past which the terms are interpolated between the edges
+PER_SIGMA, MOST_CELLS = 0.75, 1.6  # cells to an output time, up to which the terms are interpolated between edges
+ALONE = 1 / 16  # the same for one sigma: its cells are longer against τ than those of a family
 COMPARED, FEW_TIMES = 3, 10_000  # of very many output times, so many to a cell are enough to compare two meshes
 UNEVEN = 1e-3  # a cell this much shorter than its neighbour would spoil a cubic
 
@@ -87,7 +88,8 @@ class Sum:
 def expand(module: ModuleType, curves: Curves[Any], offsets: Floats) -> tuple[Floats, Floats]:
     """The terms of the cumulants and of the log evidence, as in a `Series`, on the curves' own mesh."""
     mesh = curves.mesh
-    crowded = offsets.size > mesh.cells > 2 and np.size(curves.sigma) * offsets.size > CROWDED * mesh.cells
+    sigmas = np.size(curves.sigma)
+    crowded = offsets.size * min(PER_SIGMA * (sigmas - 1) + ALONE, MOST_CELLS) > mesh.cells > 2
     few = across(offsets, mesh.edges) if crowded and _smooth(mesh) else None
     weights, times = curves.weights.reshape(-1, mesh.cells, 3), offsets if few is None else few.times
     terms, evidence = module.expand_many(curves.sigma, mesh.edges, weights, times, step=SLACK * curves.step)

@@ -20,7 +20,7 @@ SETTLED = 4.0  # θ after which z has left the wall's steep part, however high t
 FADING = 10.0  # θ over which the wall loses its hold; the smoother's steps grow as the square of θ over it
 FREE, FREE_AMID_GAPS = 100.0, 600.0  # θ after which the wall is 5 and 12 standard deviations above the mean
 BOX, SPACING = (-60.0, 5.0), 0.3  # of z; the far side shows only from θ = 600, where the rate is under 1e-35
-SEAM, FELT = 1.2, 60.0  # the growth from seam to seam, over the step; and the θ over which the end shows
+SEAM, FELT = 0.9, 60.0  # the growth from seam to seam, over the step; and the θ over which the end shows
 LEAD, HIGHEST_MODE = 1.0, 12.0  # θ, and the energy above which a mode has by then fallen to 1e-5
 
 
