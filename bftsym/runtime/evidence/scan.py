@@ -27,7 +27,7 @@ MAX_ROUNDS, MOST_NODES = 4, 64
 NEIGHBOURS = 4  # nodes on either side of the peak that its polynomial passes through
 DIVERGED, SOUND = 10.0, 1.0  # nats in the last loop: as much may make a false peak, and as little does not
 LEAST_FALL = 0.2  # of the root of the depth from node to node, where it is continued past the ends
-FINE_POINTS = 401  # about the best node; a parabola through three of them places the peak to 1e-5 spacings
+FINE = np.linspace(-1, 1, 101)  # about the best node; a parabola through three places the peak to 1e-4 spacings
 ORDERS = 2, 4
 SMALL_NU = 0.05  # below it, a loop of the evidence is under a tenth of the one before
 
@@ -147,7 +147,7 @@ def _peak(nodes: np.ndarray, values: Floats, spacing: float) -> tuple[float, flo
     x, centre = nodes[near].astype(np.float64) ** power, float(nodes[best]) ** power
     reach = max(x[-1] - centre, centre - x[0])
     factors = np.linalg.solve(np.vander((x - centre) / reach, increasing=True), values[near] - values[best])
-    fine = np.maximum(nodes[best] + np.linspace(-1, 1, FINE_POINTS), 0)
+    fine = np.maximum(nodes[best] + FINE, 0)
     heights = np.vander((fine**power - centre) / reach, x.size, increasing=True) @ factors
     i = min(int(heights.argmax()), fine.size - 2)
     if fine[i] == 0:
