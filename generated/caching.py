@@ -4,6 +4,7 @@
 # fmt: off
 import contextlib
 import functools
+import gc
 import os
 import sys
 import time
@@ -62,6 +63,9 @@ def _in_turn(path: str, work: Callable[[Any], Any], signature: Any) -> Any:
                         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
                         break
                     time.sleep(0.01)
+        if gc.isenabled():  # a compilation makes so many objects that collecting would take a tenth of its time
+            gc.disable()
+            stack.callback(gc.enable)
         return work(signature)
 
 

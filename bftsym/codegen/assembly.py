@@ -3,9 +3,10 @@
 import re
 from importlib.resources import files
 
+STANDARD = "contextlib", "functools", "gc", "math", "os", "re", "sys", "time"
 # Each group of imports, each line with a pattern that shows that a module needs it.
 IMPORTS = (
-    {f"import {name}": rf"\b{name}\.[a-z]" for name in ("contextlib", "functools", "math", "os", "re", "sys", "time")}
+    {f"import {name}": rf"\b{name}\.[a-z]" for name in STANDARD}
     | {
         "from collections.abc import Callable": r"Callable\[",
         "from dataclasses import dataclass": "@dataclass",

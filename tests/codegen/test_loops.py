@@ -103,6 +103,18 @@ def test_many_sigmas_are_each_sigma(prior, order, cells):
         assert terms[i] == pytest.approx(own, rel=1e-4, abs=1e-9) and integrals[i] == pytest.approx(integral, abs=1e-5)
 
 
+@pytest.mark.parametrize("order", [1, 3])
+def test_one_pass_both_ways_is_two_passes(order):
+    """At the edges, and for few sigmas, the spare lanes carry the message from the right."""
+    edges, sigmas = np.linspace(0, 3, 200) ** 2, np.array([0.0, 0.1, 0.3])
+    nodes = np.column_stack([edges[:-1], (edges[:-1] + edges[1:]) / 2, edges[1:]])
+    weights = 20 * np.exp(sigmas[:, None, None] * nodes) * (abs(nodes[:, 1:2] - 5) > 1)
+    module = shipped(order, "brownian")
+    terms, integrals = module.expand_many(sigmas, edges, weights, edges, step=0.05)
+    right, integral = module.expand_many(sigmas, edges, weights, edges[1:], step=0.05)
+    assert terms[:, 1:] == pytest.approx(right, rel=1e-4, abs=1e-9) and integrals == pytest.approx(integral, abs=1e-5)
+
+
 def test_the_tables_run_without_the_compiler_too():
     loops, registers = shipped(2, "smooth").LOOPS, np.random.default_rng(0).random((2, 999, tables.LANES))
     registers[1] = registers[0]

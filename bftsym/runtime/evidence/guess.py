@@ -15,6 +15,7 @@ from bftsym.runtime.observations.likelihood import Observations
 BLOCKS = 1000  # sampled for each m
 MAX_PEAKS = 3
 TICKS = 4  # a block that is shorter than this says more of the clock than of the rate
+FEWEST_MISSING = 10  # events, for the end of a record to count as a silence
 SPACING = 0.04  # of the sigmas tried, in asinh(σ/smallest)
 FARTHEST = 5.0  # the largest sigma tried, over that at which the shortest blocks feel it
 
@@ -41,7 +42,16 @@ def guess(data: Observations, smallest: float) -> Guess:
         return Guess(np.array([smallest]), np.zeros(1))
     sigmas = smallest * np.sinh(np.arange(0, np.arcsinh(FARTHEST / np.sqrt(response.min()) / smallest) + 0.1, SPACING))
     expected = 1 + sigmas[:, None] ** 2 * response
-    return Guess(sigmas, -dot(np.log(expected) + excess / expected, blocks) / 2)
+    return Guess(sigmas, _of_silence(data, sigmas) - dot(np.log(expected) + excess / expected, blocks) / 2)
+
+
+def _of_silence(data: Observations, sigmas: Floats) -> Floats | float:
+    """A last silence lies in no gap. It costs the events that it should hold, or if less, the rate's fall: √(8r)/σ."""
+    before = float(data.exposure.up_to(np.array(data.last)))
+    missing = data.count * (data.exposure.integral / before - 1) if before else 0.0
+    if missing < FEWEST_MISSING:
+        return 0.0
+    return -1 / np.hypot(1 / missing, sigmas * np.sqrt(data.last / (8 * data.count)))
 
 
 def _levels(data: Observations) -> Floats:

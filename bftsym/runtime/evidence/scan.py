@@ -135,7 +135,8 @@ def _finished(grid: Grid, nodes: np.ndarray, terms: Floats, guessed: float) -> S
         if terms.shape[1] == order or np.interp(beside, grid.spacing * nodes, abs(terms[:, order])) <= allowed:
             one = curves.family(np.array([grid.scale * math.sinh(position)]))
             mode = MLCurve(one.mesh, float(one.sigma[0]), one.step, one.nodes[0], one.grain)
-            return Scan(replace(grid, log_evidence=by_node), mode, height)
+            lean = replace(curves)  # without its cached arrays, since every fit keeps it
+            return Scan(replace(grid, log_evidence=by_node, curves=lean), mode, height)
     return None
 
 

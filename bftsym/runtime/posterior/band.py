@@ -19,13 +19,13 @@ from bftsym.runtime.posterior.quantiles import (
 )
 
 NEGLIGIBLE = 1e-3  # of a tail's probability: a component of less weight is left out of it
-SETTLED = 0.15  # in the log of the tail's probability: Halley's step from so near leaves 1e-4 sd
+SETTLED = 0.05  # in the log of the tail's probability: Halley's step from so near leaves 1e-4 sd
 
 
 def quantiles(distribution: Distribution, size: int, scores: tuple[float, ...]) -> Floats:
     """The quantiles at some normal scores, as (scores, times)."""
-    if isinstance(distribution, Reordered) and (whole := int(distribution.rows.max()) + 1) < 2 * size:
-        return quantiles(distribution.whole, whole, scores)[:, distribution.rows]  # moves fewer numbers
+    if isinstance(distribution, Reordered):
+        return quantiles(distribution.whole, int(distribution.rows.max()) + 1, scores)[:, distribution.rows[:size]]
     if isinstance(distribution, Interpolated):
         return distribution.few.spread(quantiles(distribution.known, distribution.few.times.size, scores))[:, :size]
     return np.hstack([_block(distribution, start, min(start + BLOCK, size), scores) for start in range(0, size, BLOCK)])
@@ -128,9 +128,10 @@ def _solve(weights: Floats, tables: Floats, lowest: float, spacing: float, score
                     break
                 excess, rise = math.log(probability / target), height / probability
                 low, high = (at, high) if side * excess < 0 else (low, at)
-                at -= side * excess / (rise - excess * (turn / height - rise) / 2)
-                if not low <= at <= high:
+                bent = excess * (turn / height - rise) / 2
+                at -= side * excess / (rise - bent)
+                if not (low <= at <= high and abs(bent) < rise):  # between two parts the tail is flat, and steps creep
                     at = (low + high) / 2
-                elif abs(excess) < SETTLED:
+                elif abs(excess) < SETTLED and abs(bent) < SETTLED * rise:
                     break
             values[row, column] = at

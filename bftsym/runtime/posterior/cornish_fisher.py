@@ -101,8 +101,10 @@ def _seek(
         left = 0
         for time in range(values.size):
             excess, slope = side * (sums[0, time] - target), sums[1, time]
-            values[time] -= 0.0 if sums[4, time] else excess / (slope - excess * sums[2, time] / (2 * slope))
-            done = sums[4, time] > 0 or (abs(excess) < SETTLED * target and sums[3, time] < SETTLED**2 * target)
+            bent = excess * sums[2, time] / (2 * slope)
+            values[time] -= 0.0 if sums[4, time] else excess / (slope - bent)
+            close = max(abs(excess), sums[3, time] / SETTLED) < SETTLED * target and abs(bent) < SETTLED * slope
+            done = sums[4, time] > 0 or close
             sums[0, time] = sums[1, time] = sums[2, time] = sums[3, time] = 0.0
             sums[4, time], left = done, left + (not done)
         if not left:

@@ -6,6 +6,7 @@ from scipy import stats
 from support.fits import estimate_rate
 from support.records import BURSTS, COAL, brownian_record, events_of, worst_error
 
+from bftsym.runtime.evidence import scan
 from bftsym.runtime.evidence.peaks import climb
 
 
@@ -100,3 +101,21 @@ def test_the_band_covers_the_truth_on_short_records():
         low, high = np.log(estimate_rate(times, t_start=0, t_stop=50, points=51).interval())
         covered.append((low < truth[::100]) & (truth[::100] < high))
     assert 0.93 <= np.mean(covered) <= 0.97
+
+
+def test_a_scan_is_carried_a_little_past_its_ends_and_no_farther():
+    nodes = np.arange(40, 60)
+    values = -((nodes - 50.0) ** 2) / 8 + (nodes - 50.0) ** 3 / 1000
+    found = scan._continued(nodes, values, 0.01)
+    beyond = np.array([*found]) - 50.0
+    assert len(found) > nodes.size and [*found.values()] == pytest.approx(-(beyond**2) / 8 + beyond**3 / 1000)
+    assert scan._continued(nodes[:-4], values[:-4], 0.01) is None
+    assert scan._continued(nodes, values[:-1], 0.01) is None  # the series diverged at the last node
+
+
+def test_the_scanned_evidence_of_a_last_silence_is_the_exact_one():
+    times = np.sort(np.random.default_rng(0).random(1000)) * 50
+    grid = estimate_rate(times, t_start=0, t_stop=5000, points=2)._solution.grid
+    heavy = [node for node, weight in grid.weights().items() if weight > 0.01]
+    exact = [estimate_rate(times, grid.sigma(node), 0, 5000, points=2).log_evidence for node in heavy]
+    assert grid.curves is not None and np.ptp(np.subtract(exact, [*map(grid.log_evidence.get, heavy)])) < 4e-3

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from support.fits import estimate_rate
+from support.records import worst_error
+
+import bftsym
+from bftsym.runtime.evidence import average, gauss
+
+SHORT = bftsym.simulate(0.15, 20, 6, seed=0).events
+LONGER = bftsym.simulate(0.15, 20, 40, seed=0).events
+RECORDS = {
+    "a mode near 0": (SHORT, 6, None),
+    "a clear peak": (LONGER, 40, None),
+    "a forecast": (LONGER, 100, [(0, 40)]),
+    "a gap": (LONGER, 40, [(0, 10), (30, 40)]),
+    "a last silence": (LONGER, 400, None),
+    "a first silence": (SHORT + 6, 12, None),
+    "a dozen events": (SHORT[::10], 6, None),
+}
+
+
+def test_the_rule_sums_polynomials_of_twice_its_size():
+    y = np.linspace(0, 3, 16) ** 2 / 3
+    weights = np.exp(-2 * y) / np.exp(-2 * y).sum()
+    rule = gauss.gauss_rule(y, weights)
+    powers = np.arange(2 * rule.y.size + 1)
+    errors = abs(rule.weights @ rule.y[:, None] ** powers / (weights @ y[:, None] ** powers) - 1)
+    assert errors[:-1].max() < 1e-9 < 1e-5 < errors[-1]
+
+
+@pytest.mark.parametrize("name", RECORDS)
+def test_a_few_sigmas_give_the_sum_over_the_whole_grid(monkeypatch, name):
+    times, stop, intervals = RECORDS[name]
+    options, results = {"t_start": 0, "t_stop": stop, "intervals": intervals, "points": 60}, []
+    monkeypatch.setattr(average, "by_gauss", lambda *own: results.append(gauss.by_gauss(*own)) or results[-1])
+    fit = estimate_rate(times, "integrate", **options)
+    right = estimate_rate(times, "integrate", tol=5e-5, **options)
+    assert [result is not None for result in results] == [True, False]
+    assert worst_error(fit, right.mean, right.variance) < fit.error.max() <= 1e-3
+    sd = np.sqrt(right.variance)
+    assert abs((np.log(fit.interval()) - np.log(right.interval())) / sd).max() < 0.01
+    assert abs((fit.ml - right.ml) / sd).max() < 3e-3
+    assert fit.rate == pytest.approx(right.rate, rel=5e-3)
+    assert fit.log_evidence == pytest.approx(right.log_evidence, abs=5e-3)
+
+
+def test_too_few_sigmas_are_noticed(monkeypatch):
+    right = estimate_rate(SHORT, "integrate", 0, 6, tol=5e-5, points=30)
+    monkeypatch.setattr(gauss, "PER_SD", 0)
+    assert worst_error(estimate_rate(SHORT, "integrate", 0, 6, points=30), right.mean, right.variance) < 1e-3
+    monkeypatch.setattr(gauss, "_quadrature", lambda *_: (0.0, 0.0))
+    assert worst_error(estimate_rate(SHORT, "integrate", 0, 6, points=30), right.mean, right.variance) > 1e-3
