@@ -21,6 +21,7 @@ REACH = 8  # of a window, in sd: the marginal has then fallen by 1e-14
 TAIL = 24  # nats that exp(count × x) falls within the window
 WALL_HEIGHT = 60  # the rate over σ² at which a message, like exp(−√(8r)/σ), has fallen by 3e-10
 RIM = 8  # the outer 1/RIM of a window on either side must be empty
+WALL_COUNT = 25  # events expected in one cell, at which a message has fallen by 1e-11
 SEAM, LAST_SEAM = 0.5, 2  # steps: the change in the log variance that a cubic spans; more after the last event
 MAX_STEPS, MAX_POINTS = 20_000_000, 4e9  # the second over all steps: a few minutes' work
 
@@ -70,8 +71,9 @@ def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
     sd = np.sqrt(most)
     below = REACH * (1 + np.minimum(most, 1) / 2) * sd + TAIL / mesh.data.count
     above = REACH * sd + np.minimum(most, MAX_TILT)
+    height = np.maximum(WALL_HEIGHT * sigma**2, WALL_COUNT / np.diff(edges)[stretch])  # a bin's box ends too soon
     with np.errstate(divide="ignore"):
-        wall = np.log(WALL_HEIGHT * sigma**2) - np.log(exposure) - log_rate.min(axis=1) if sigma > 0 else -np.inf
+        wall = np.log(height) - np.log(exposure) - log_rate.min(axis=1)
     above = np.minimum(above, np.maximum(wall * RIM / (RIM - 1), REACH * np.minimum(sd, 1)))
     low, high = (_rounded_up(widening * reach / spacing) for reach in (below, above))
     if (low + high).sum() > MAX_POINTS:

@@ -5,6 +5,7 @@ from support.brute_force import brute_force
 from support.fits import estimate_rate
 from support.records import BURSTS, worst_error
 
+import bftsym
 from bftsym.runtime.posterior import exact, exact_plan
 
 TIMES, AT = [0.0, 0.5, 0.5, 0.5, 1.0, 3.5, 4.0, 4.0], [0, 0.6, 1.0, 2.0, 3.9, 5.0]
@@ -44,6 +45,12 @@ def test_windows_that_are_too_narrow_are_noticed_and_widened(monkeypatch):
     right = estimate_rate(TIMES, 1.0, 0, 5, AT, "exact")
     monkeypatch.setattr(exact, "plan_for", lambda curve, widening: exact_plan.plan_for(curve, widening / 6))
     assert worst_error(estimate_rate(TIMES, 1.0, 0, 5, AT, "exact"), right.mean, right.variance) < 1e-5
+
+
+def test_the_windows_hold_a_run_of_empty_bins_at_once(monkeypatch):
+    monkeypatch.setattr(exact, "WIDEST", 1)
+    fit = bftsym.estimate_counts([60] * 10 + [0] * 40, np.arange(51) / 10, sigma=4.0, method="exact")
+    assert fit.error.max() <= 1e-3
 
 
 def test_crowded_output_times_get_what_lone_ones_do():
