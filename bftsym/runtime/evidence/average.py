@@ -18,6 +18,7 @@ from bftsym.runtime.evidence.mixture import (
     mixed,
     node_tolerance,
     tail_shares,
+    unrippled,
     used,
 )
 from bftsym.runtime.posterior.interpolation import thin
@@ -52,15 +53,14 @@ def _at_times(query: Query, curve: MLCurve, grid: Grid | None, method: str) -> M
     if method == "auto" and (found := by_gauss(query, grid, curve)):
         return found
     grid, result = _converged(query, grid, "exact" if method == "exact" else "auto", curve)
-    weights = grid.weights()
-    result = replace(result, sigmas=tuple(map(grid.sigma, weights)))
     if method in ("auto", "exact"):
         return result
+    weights = grid.weights()
     parts = [
         marginals(replace(query, tol=node_tolerance(query.tol, weights, k)), grid.sigma(k), method) for k in weights
     ]
     own = mixed(np.array(list(weights.values())), parts, marginals(query, curve.sigma, method, curve))
-    return replace(own, error=measured_error(own, result), sigmas=result.sigmas)
+    return replace(own, error=measured_error(own, result), sigmas=tuple(map(grid.sigma, weights)))
 
 
 def _converged(query: Query, grid: Grid, method: str, mode: MLCurve) -> tuple[Grid, Marginals]:
@@ -102,4 +102,4 @@ def _converged(query: Query, grid: Grid, method: str, mode: MLCurve) -> tuple[Gr
             )
     if not rate_tail <= RATE_TAIL:
         result = replace(result, warnings=(*result.warnings, HEAVY_TAIL))
-    return final, result
+    return final, unrippled(final, ordered, replace(result, sigmas=tuple(map(final.sigma, nodes))))

@@ -18,11 +18,13 @@ from bftsym.runtime.evidence.mixture import (
     RATE_TAIL,
     TAIL,
     at_sigmas,
+    cuts_to_overlap,
     mixed,
     mixture_error,
     node_tolerance,
     used,
 )
+from bftsym.runtime.posterior.interpolation import lagrange
 from bftsym.runtime.posterior.marginals import USUAL_TOL, Marginals, Query, discrepancy
 from bftsym.runtime.posterior.quantiles import Blend
 from bftsym.runtime.posterior.refinement import coarse_curve
@@ -36,7 +38,6 @@ MOST_CORRECTION = 1.0  # nats between the rough evidence and the parts' own; pas
 OVERLAP = 0.03  # the variance between the parts over that within, to the nth power: it moves the band by 0.003 sd
 STEADY_RATE = 4.0  # a variance in a gap, at the grid's end, at which the mean rate grows less than the weight falls
 SMOOTH_RATE = 0.03  # the top polynomial's part of the mean rate; the sum is right to its square
-APART, FINEST_GRID = 1.3, 8  # sds between neighbours on the grid, which leave no ripple; and the most it is cut by
 STRAIGHT = 0.15  # the sd of y up to which a polynomial in e^y can be carried into the tails
 LIGHTEST = 3e-6  # of the grid's weights
 
@@ -72,7 +73,7 @@ def by_gauss(query: Query, grid: Grid, mode: MLCurve) -> Marginals | None:
         return None
     sigmas, by_rank = (grid.scale * np.sqrt(np.expm1(2 * rule.y))).tolist(), dict(enumerate(rule.weights.tolist()))
     expected = grid.log_evidence_at(np.array([*sigmas, mode.sigma]))
-    at_mode = _lagrange(rule.y, position(np.array([mode.sigma]), grid.scale))[0]
+    at_mode = lagrange(rule.y, position(np.array([mode.sigma]), grid.scale))[0]
     ml = coarse_curve(query.data, mode.sigma, query.tol, mode).halved().at(query.offsets)
     for tol in (query.tol, query.tol / STRICTER):
         shares = {sigma: node_tolerance(tol, by_rank, rank) / query.tol for rank, sigma in enumerate(sigmas)}
@@ -121,11 +122,10 @@ def _on_grid(
     """In a long silence or gap the parts lie far apart, and no polynomial follows their densities or their rates. It
     does follow the quantiles and the logarithm of the rate; so those are carried to the grid, or a finer one on which
     neighbours overlap, and summed there. Without a `tol`, the rate is right as it is."""
-    apart = abs(parts[-1].mean - parts[-2].mean) / np.sqrt(parts[-2].variance) / (rule.y[-1] - rule.y[-2])
-    finer = min(math.ceil(apart.max() * grid.spacing / APART + 1e-9), FINEST_GRID)
+    finer = cuts_to_overlap(parts[-2], parts[-1], grid.spacing / (rule.y[-1] - rule.y[-2]))
     u = np.arange(finer * min(grid.log_evidence), finer * max(grid.log_evidence) + 1) * (grid.spacing / finer)
     sigmas, power = grid.scale * np.sinh(u), min(STRAIGHT / rule.sd, 1.0)  # far out, quantiles are quadratic in σ
-    carry = _lagrange(np.exp(power * rule.y), np.cosh(u) ** power)
+    carry = lagrange(np.exp(power * rule.y), np.cosh(u) ** power)
     logs = grid.log_evidence_at(sigmas) + (carry @ (corrections - corrections[0])).clip(-1, 1)
     weights = np.exp(logs - logs.max()) * np.where(u > 0, np.cosh(u), 0.5)
     weights /= weights.sum()
@@ -140,9 +140,3 @@ def _on_grid(
         settled = (finer * blend.weights[-1] * rates[-1] <= RATE_TAIL * rate).all() and np.isfinite(rate).all()
     last = finer * weights[-1] * carry[-1] @ [part.variance + (part.mean - result.mean) ** 2 for part in parts]
     return replace(result, rate=rate) if settled and (last < TAIL * tol * result.variance).all() else None
-
-
-def _lagrange(nodes: Floats, places: Floats) -> Floats:
-    """As (places, nodes): the polynomials that are 1 at one node and 0 at the others."""
-    own = np.eye(nodes.size, dtype=bool)
-    return np.where(own, 1, (places[:, None, None] - nodes) / (nodes[:, None] - nodes + own)).prod(axis=2)

@@ -8,9 +8,10 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.evidence.grid import Grid
+from bftsym.runtime.posterior.interpolation import lagrange
 from bftsym.runtime.posterior.marginals import Marginals, Query, discrepancy
 from bftsym.runtime.posterior.methods import cheapest, marginals
-from bftsym.runtime.posterior.quantiles import Mixture
+from bftsym.runtime.posterior.quantiles import Blend, Mixture
 
 LIGHTEST_BELOW, LIGHTEST_ABOVE = 1e-2, 3e-3  # times tol: the least weight of a sigma that is used, by its side
 WEIGHTY = 1e-3  # the warnings of a lighter sigma do not show in the average
@@ -20,6 +21,8 @@ TAIL, QUADRATURE = 0.2, 0.25  # of tol: the most that the last sigma may add, an
 RATE_TAIL = 1e-3  # the same for the last sigma's share of the mean rate: a fifth of what is promised
 HEAVY_TAIL = "far from the events, sigma's tail rules the mean rate, which may be infinite; use the band there"
 LOOSEST = 0.03  # the tolerance of a sigma with hardly any weight
+APART, MOST_CUTS = 1.3, 8  # sds between neighbouring parts, which leave no ripple in the density
+NEAREST = 6  # parts that one between them is interpolated from
 Part = TypeVar("Part")
 
 
@@ -94,6 +97,31 @@ def mixed(weights: Floats, parts: list[Marginals], at_mode: Marginals) -> Margin
         order=costliest.order,
         warnings=next((part.warnings for part in (at_mode, *weighty) if part.warnings), ()),
     )
+
+
+def cuts_to_overlap(lower: Marginals, upper: Marginals, share: float) -> int:
+    """Into how many to cut this share of the way between two parts, for the neighbours' densities to overlap."""
+    apart = share * float((abs(upper.mean - lower.mean) / np.sqrt(lower.variance)).max())
+    return min(math.ceil(apart / APART + 1e-9), MOST_CUTS)
+
+
+def unrippled(grid: Grid, parts: list[Marginals], result: Marginals) -> Marginals:
+    """The grid's average. Deep in a silence its parts lie too far apart for quantiles, so more are put between them."""
+    nodes, values = np.array(sorted(grid.log_evidence.items())).T
+    if nodes.size < NEAREST or nodes[-1] - nodes[0] >= nodes.size:
+        return result
+    upper = int(np.flatnonzero(np.array([*grid.weights().values()]) > WEIGHTY)[-1]) or 1
+    if (cuts := cuts_to_overlap(parts[upper - 1], parts[upper], 1.0)) == 1:
+        return result
+    places = np.arange(cuts * (nodes.size - 1) + 1) / cuts
+    carry = np.zeros((places.size, nodes.size))
+    for row, place in zip(carry, places, strict=True):
+        first = min(max(int(place) + 1 - NEAREST // 2, 0), nodes.size - NEAREST)
+        row[first : first + NEAREST] = lagrange(np.arange(NEAREST, dtype=np.float64), np.array([place - first]))
+    u = grid.spacing * (nodes[0] + places)
+    weights = np.exp(carry @ (values - values.max())) * np.where(u > 0, np.cosh(u), 0.5)
+    blend = Blend(weights / weights.sum(), carry, result.distribution)
+    return replace(result, distribution=blend, sigmas=tuple((grid.scale * np.sinh(u)).tolist()))
 
 
 def inherited_error(weights: Floats, parts: list[Marginals], result: Marginals) -> Floats:

@@ -67,3 +67,9 @@ def across(wanted: Floats, edges: Floats) -> Thinning:
     pq, pr, ps, qr, qs, rs, ab, cd = p - q, p - r, p - s, q - r, q - s, r - s, a * b, c * d
     weights = b * cd / (pq * pr * ps), a * cd / -(pq * qr * qs), ab * d / (pr * qr * rs), ab * c / -(ps * qs * rs)
     return Thinning(edges, sources, np.array(weights))
+
+
+def lagrange(nodes: Floats, places: Floats) -> Floats:
+    """As (places, nodes): the polynomials that are 1 at one node and 0 at the others."""
+    own = np.eye(nodes.size, dtype=bool)
+    return np.where(own, 1, (places[:, None, None] - nodes) / (nodes[:, None] - nodes + own)).prod(axis=2)

@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+from scipy import special
 from support.fits import estimate_rate
 from support.records import worst_error
 
 import bftsym
 from bftsym.runtime.evidence import average, gauss
+from bftsym.runtime.posterior.band import quantiles
+from bftsym.runtime.posterior.quantiles import Mixture
 
 SHORT = bftsym.simulate(0.15, 20, 6, seed=0).events
 LONGER = bftsym.simulate(0.15, 20, 40, seed=0).events
@@ -50,3 +53,15 @@ def test_too_few_sigmas_are_noticed(monkeypatch):
     assert worst_error(estimate_rate(SHORT, "integrate", 0, 6, points=30), right.mean, right.variance) < 1e-3
     monkeypatch.setattr(gauss, "_quadrature", lambda *_: (0.0, 0.0))
     assert worst_error(estimate_rate(SHORT, "integrate", 0, 6, points=30), right.mean, right.variance) > 1e-3
+
+
+@pytest.mark.parametrize("method", ["auto", "exact"])
+def test_the_band_deep_in_a_silence_is_that_of_a_dense_sum(method):
+    """There the parts at neighbouring sigmas lie several of their own sds apart."""
+    fit = estimate_rate(SHORT, "integrate", 0, 200, [60, 200], method)
+    sigmas = np.geomspace(*fit.sigma_grid[[0, -1]], 100)
+    parts = [estimate_rate(SHORT, sigma, 0, 200, [60, 200], "exact") for sigma in sigmas]
+    weights = special.softmax([part.log_evidence + np.log(part.sigma) for part in parts])
+    scores = tuple(special.ndtri([0.025, 0.1, 0.9, 0.975]))
+    dense = quantiles(Mixture(weights, tuple(part._distribution for part in parts)), 2, scores)
+    assert abs((quantiles(fit._distribution, 2, scores) - dense) / np.sqrt(fit.variance)).max() < 0.01
