@@ -39,7 +39,7 @@ OVERLAP = 0.03  # the variance between the parts over that within, to the nth po
 STEADY_RATE = 4.0  # a variance in a gap, at the grid's end, at which the mean rate grows less than the weight falls
 SMOOTH_RATE = 0.03  # the top polynomial's part of the mean rate; the sum is right to its square
 STRAIGHT = 0.15  # the sd of y up to which a polynomial in e^y can be carried into the tails
-LIGHTEST = 3e-6  # of the grid's weights
+LIGHTEST, FAINT = 3e-6, 1e-7  # of the grid's weights: the least that is summed, and that is interpolated through
 
 
 class Rule(NamedTuple):
@@ -72,7 +72,7 @@ def by_gauss(query: Query, grid: Grid, mode: MLCurve) -> Marginals | None:
     if rule.y.size >= len(kept := used(rough, query.tol)):
         return None
     sigmas, by_rank = (grid.scale * np.sqrt(np.expm1(2 * rule.y))).tolist(), dict(enumerate(rule.weights.tolist()))
-    expected = grid.log_evidence_at(np.array([*sigmas, mode.sigma]))
+    expected = _sound(grid, rough).log_evidence_at(np.array([*sigmas, mode.sigma]))
     at_mode = lagrange(rule.y, position(np.array([mode.sigma]), grid.scale))[0]
     ml = coarse_curve(query.data, mode.sigma, query.tol, mode).halved().at(query.offsets)
     for tol in (query.tol, query.tol / STRICTER):
@@ -99,6 +99,15 @@ def by_gauss(query: Query, grid: Grid, mode: MLCurve) -> Marginals | None:
     if steady and (between / (1 - between)) ** rule.y.size < OVERLAP:
         return result
     return _on_grid(result, parts, corrections, rule, grid, None if steady else query.tol)
+
+
+def _sound(grid: Grid, weights: dict[int, float]) -> Grid:
+    """Without the faintest nodes, where the series may be off by nats, which interpolation would carry inwards."""
+    nodes = [node for node, weight in weights.items() if weight > FAINT]
+    span = range(nodes[0], nodes[-1] + 1)
+    if len(span) < STENCIL:
+        return grid
+    return replace(grid, log_evidence={node: grid.log_evidence[node] for node in span})
 
 
 def _quadrature(

@@ -65,3 +65,26 @@ def test_the_band_deep_in_a_silence_is_that_of_a_dense_sum(method):
     scores = tuple(special.ndtri([0.025, 0.1, 0.9, 0.975]))
     dense = quantiles(Mixture(weights, tuple(part._distribution for part in parts)), 2, scores)
     assert abs((quantiles(fit._distribution, 2, scores) - dense) / np.sqrt(fit.variance)).max() < 0.01
+
+
+@pytest.mark.parametrize(
+    ("times", "stop", "trials"),
+    [
+        ([0.02, 0.211, 0.468, 0.665, 0.695], 10, 1),
+        ([0.004, 0.161, 0.377, 0.401, 0.549], 3, 1),
+    ],
+)
+def test_a_series_that_diverges_at_a_faint_sigma_does_not_move_the_average(times, stop, trials):
+    options = {"t_start": 0, "t_stop": stop, "trials": trials, "points": 20}
+    fit, right = bftsym.estimate(times, **options), bftsym.estimate(times, method="exact", tol=3e-5, **options)
+    assert worst_error(fit, right.mean, right.variance) < fit.error.max() <= 1e-3
+
+
+def test_the_rate_down_a_silence_is_that_of_a_dense_sum():
+    """The dense sum reaches the small, unlikely sigmas that rule the rate at the end."""
+    times, at = SHORT[::10], np.geomspace(6, 300, 12)
+    fit, sigmas = estimate_rate(times, "integrate", 0, 300, at), np.geomspace(0.005, 5, 80)
+    parts = [estimate_rate(times, sigma, 0, 300, at, "exact") for sigma in sigmas]
+    rate = special.softmax([part.log_evidence + np.log(part.sigma) for part in parts]) @ [part.rate for part in parts]
+    assert rate[-1] < 1e-6 * rate[0]
+    assert (abs(fit.rate - rate) < np.maximum(5e-3 * rate, 1e-5 * rate[0])).all()
