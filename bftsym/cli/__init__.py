@@ -4,6 +4,8 @@ Only the chosen command's module is loaded, and it imports the heavy libraries i
 """
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -24,6 +26,8 @@ COMMANDS = {
 def main(argv: list[str] | None = None) -> int:
     """Run one command. Exit 0 on success, 1 for a failed check, 2 for bad input."""
     words = sys.argv[1:] if argv is None else argv
+    if argv is None:  # the process is ours: at exit, the search for cycles among numba's objects takes 0.3 s
+        atexit.register(gc.freeze)
     parser = argparse.ArgumentParser(prog="bftsym", description="Bayesian field theory of rate estimation.")
     parser.add_argument("--version", action="version", version=f"bftsym {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
