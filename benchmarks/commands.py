@@ -51,8 +51,8 @@ def main() -> None:
     coal, imports = (program, "estimate", ROOT / "examples/coal.csv"), partial(python, "import numba, scipy.linalg")
     beside = "`import numba, scipy.linalg`"
     compare("`bftsym estimate` on coal", beside, seconds(partial(run, *coal), imports), 3)
-    compare("the same with empty caches", beside, seconds(partial(first_run, *coal), imports, repeats=3), 10)
-    times = seconds(partial(first_run, *coal, "--model", "auto"), imports, repeats=3)
+    compare("the same with empty caches", beside, seconds(partial(first_run, *coal), imports), 10)
+    times = seconds(partial(first_run, *coal, "--model", "auto"), imports, repeats=5)
     compare("the same with `--model auto`", beside, times, 20)
     times = seconds(partial(run, program, "--help"), partial(python, "import numpy"))
     compare("`bftsym --help`", "`import numpy`", times, 1)

@@ -1,15 +1,14 @@
 """Time, error and coverage on simulated truth, beside the SciPy baseline, Elephant's automatic kernel and mgcv."""
 
-import itertools
-import time
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 import bftsym
 from benchmarks import mgcv, scipy_laplace
-from benchmarks.measuring import duration, header, row
+from benchmarks.measuring import duration, header, row, seconds
 from benchmarks.records import SIGMA, Floats, Record, simulated
 
 SEEDS = {10**2: 40, 10**3: 20, 10**4: 5, 10**5: 2, 10**6: 1}
@@ -47,10 +46,9 @@ def output_times(record: Record) -> Floats:
     return np.sort(np.random.default_rng(0).random(POINTS)) * record.stop  # an even grid could lock onto the period
 
 
-def timed(method: Callable[[Record, Floats], Curve], record: Record) -> Run:
-    t, start = output_times(record), time.perf_counter()
-    mean, band = method(record, t)
-    return time.perf_counter() - start, mean, band
+def timed(methods: Sequence[Callable[[Record, Floats], Curve]], record: Record) -> list[Run]:
+    tasks = [partial(method, record, output_times(record)) for method in methods]
+    return [(time, *task()) for time, task in zip(seconds(*tasks, repeats=3), tasks, strict=True)]
 
 
 def score(runs: Sequence[Run], records: list[Record]) -> list[str]:
@@ -69,12 +67,11 @@ def main() -> None:
     methods = (ours, baseline, elephant)
     names = ["Ours: time", "RMSE", "Cover", "Baseline: time", "RMSE", "Cover", "Elephant: time", "RMSE"]
     header("Rate", "Events", *names, *["mgcv: time", "RMSE", "Cover"] * mgcv.available())
-    for method, count in itertools.product(methods, (30, 100, 10_000)):
-        timed(method, simulated("wandering", count))
     for kind in ("wandering", "steps", "sinusoid"):
         for count, seeds in SEEDS.items():
             records = [simulated(kind, count, seed) for seed in range(seeds)]
-            cells = [cell for method in methods for cell in score([timed(method, r) for r in records], records)]
+            runs = zip(*(timed(methods, record) for record in records), strict=True)
+            cells = [cell for own in runs for cell in score(own, records)]
             if mgcv.available():
                 fits = mgcv.fits(records, [*map(output_times, records)]) if count <= SPLINE_EVENTS else None
                 cells += score(fits, records) if fits else [""] * 3
