@@ -13,7 +13,7 @@ import numpy as np
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.mesh import falls_long
 from bftsym.runtime.curve.ml import MLCurve
-from bftsym.runtime.evidence.grid import STENCIL, Grid, position
+from bftsym.runtime.evidence.grid import STENCIL, Grid, position, weights_at
 from bftsym.runtime.evidence.mixture import (
     RATE_TAIL,
     TAIL,
@@ -136,8 +136,7 @@ def _on_grid(
     sigmas, power = grid.scale * np.sinh(u), min(STRAIGHT / rule.sd, 1.0)  # far out, quantiles are quadratic in σ
     carry = lagrange(np.exp(power * rule.y), np.cosh(u) ** power)
     logs = grid.log_evidence_at(sigmas) + (carry @ (corrections - corrections[0])).clip(-1, 1)
-    weights = np.exp(logs - logs.max()) * np.where(u > 0, np.cosh(u), 0.5)
-    weights /= weights.sum()
+    weights = weights_at(u, logs)
     kept = weights > LIGHTEST / finer
     blend = Blend(weights[kept] / weights[kept].sum(), carry[kept], result.distribution)
     result = replace(result, distribution=blend, sigmas=tuple(sigmas[kept].tolist()))

@@ -34,6 +34,7 @@ class Grid:
         return self.scale * math.sinh(self.spacing * node)
 
     def weights(self) -> dict[int, float]:
+        """`weights_at` the nodes, without arrays, which are slower for so few."""
         top = max(self.log_evidence.values())
         raw = {
             node: math.exp(value - top) * math.cosh(self.spacing * node) * (1 if node else 0.5)
@@ -68,6 +69,13 @@ class Grid:
         inner = (u + 1) * (u - 2) * ((u - 1) * logs[i] - u * logs[i + 1]) / 2
         values = inner + u * (u - 1) * ((u + 1) * logs[i + 2] - (u - 2) * logs[i - 1]) / 6
         return normalised(self.scale * np.sinh(self.spacing * (first + places)), values)
+
+
+def weights_at(u: np.ndarray, log_evidence: Floats) -> Floats:
+    """The trapezoid rule's weights for sigma's posterior on an even grid in u. They add up to 1."""
+    weights: Floats = np.exp(log_evidence - log_evidence.max()) * np.where(u > 0, np.cosh(u), 0.5)
+    weights /= weights.sum()
+    return weights
 
 
 def position(sigma: Any, scale: float) -> Any:

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.evidence.grid import Grid
+from bftsym.runtime.evidence.grid import Grid, weights_at
 from bftsym.runtime.posterior.interpolation import lagrange
 from bftsym.runtime.posterior.marginals import Marginals, Query, discrepancy
 from bftsym.runtime.posterior.methods import cheapest, marginals
@@ -114,13 +114,12 @@ def unrippled(grid: Grid, parts: list[Marginals], result: Marginals) -> Marginal
     if (cuts := cuts_to_overlap(parts[upper - 1], parts[upper], 1.0)) == 1:
         return result
     places = np.arange(cuts * (nodes.size - 1) + 1) / cuts
+    firsts = (places.astype(np.int64) + 1 - NEAREST // 2).clip(0, nodes.size - NEAREST)
+    factors = lagrange(np.arange(NEAREST, dtype=np.float64), places - firsts)
     carry = np.zeros((places.size, nodes.size))
-    for row, place in zip(carry, places, strict=True):
-        first = min(max(int(place) + 1 - NEAREST // 2, 0), nodes.size - NEAREST)
-        row[first : first + NEAREST] = lagrange(np.arange(NEAREST, dtype=np.float64), np.array([place - first]))
+    np.put_along_axis(carry, firsts[:, None] + np.arange(NEAREST), factors, axis=1)
     u = grid.spacing * (nodes[0] + places)
-    weights = np.exp(carry @ (values - values.max())) * np.where(u > 0, np.cosh(u), 0.5)
-    blend = Blend(weights / weights.sum(), carry, result.distribution)
+    blend = Blend(weights_at(u, carry @ (values - values.max())), carry, result.distribution)
     return replace(result, distribution=blend, sigmas=tuple((grid.scale * np.sinh(u)).tolist()))
 
 

@@ -22,6 +22,12 @@ RECORDS = {
 }
 
 
+def dense_sum(times, sigmas, stop, at):
+    """The weights and the exact fits at sigmas in geometric progression."""
+    parts = [estimate_rate(times, sigma, 0, stop, at, "exact") for sigma in sigmas]
+    return special.softmax([part.log_evidence + np.log(part.sigma) for part in parts]), parts
+
+
 def test_the_rule_sums_polynomials_of_twice_its_size():
     y = np.linspace(0, 3, 16) ** 2 / 3
     weights = np.exp(-2 * y) / np.exp(-2 * y).sum()
@@ -59,9 +65,7 @@ def test_too_few_sigmas_are_noticed(monkeypatch):
 def test_the_band_deep_in_a_silence_is_that_of_a_dense_sum(method):
     """There the parts at neighbouring sigmas lie several of their own sds apart."""
     fit = estimate_rate(SHORT, "integrate", 0, 200, [60, 200], method)
-    sigmas = np.geomspace(*fit.sigma_grid[[0, -1]], 100)
-    parts = [estimate_rate(SHORT, sigma, 0, 200, [60, 200], "exact") for sigma in sigmas]
-    weights = special.softmax([part.log_evidence + np.log(part.sigma) for part in parts])
+    weights, parts = dense_sum(SHORT, np.geomspace(*fit.sigma_grid[[0, -1]], 100), 200, [60, 200])
     scores = tuple(special.ndtri([0.025, 0.1, 0.9, 0.975]))
     dense = quantiles(Mixture(weights, tuple(part._distribution for part in parts)), 2, scores)
     assert abs((quantiles(fit._distribution, 2, scores) - dense) / np.sqrt(fit.variance)).max() < 0.01
@@ -83,8 +87,8 @@ def test_a_series_that_diverges_at_a_faint_sigma_does_not_move_the_average(times
 def test_the_rate_down_a_silence_is_that_of_a_dense_sum():
     """The dense sum reaches the small, unlikely sigmas that rule the rate at the end."""
     times, at = SHORT[::10], np.geomspace(6, 300, 12)
-    fit, sigmas = estimate_rate(times, "integrate", 0, 300, at), np.geomspace(0.005, 5, 80)
-    parts = [estimate_rate(times, sigma, 0, 300, at, "exact") for sigma in sigmas]
-    rate = special.softmax([part.log_evidence + np.log(part.sigma) for part in parts]) @ [part.rate for part in parts]
+    fit = estimate_rate(times, "integrate", 0, 300, at)
+    weights, parts = dense_sum(times, np.geomspace(0.005, 5, 80), 300, at)
+    rate = weights @ [part.rate for part in parts]
     assert rate[-1] < 1e-6 * rate[0]
     assert (abs(fit.rate - rate) < np.maximum(5e-3 * rate, 1e-5 * rate[0])).all()
