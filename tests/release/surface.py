@@ -1,4 +1,4 @@
-"""The public surface of the installed package, as plain data. `surface.json` holds that of the first release."""
+"""The public surface of the installed package, as plain data. `surface.json` and `second.json` hold the releases'."""
 
 import argparse
 import contextlib
@@ -14,7 +14,9 @@ import bftsym
 from bftsym.cli import COMMANDS, main
 
 COAL = str(Path(__file__).parents[2] / "examples" / "coal.csv")
-GENERATED = ["series", "kernels", "shape", *(f"loops{order}" for order in range(1, 6))]
+DISCOVERIES = str(Path(COAL).with_name("discoveries.csv"))
+GENERATED = ["series", "kernels", "shape", "correlator", *(f"loops{order}" for order in range(1, 6))]
+GENERATED += [f"smooth{order}" for order in range(1, 5)]
 
 
 def signature(function):
@@ -26,8 +28,10 @@ def signature(function):
 def results():
     """One object of each kind that a public function returns."""
     derivation, recording = bftsym.derive(2, shape=True), bftsym.read(COAL)
+    fit = bftsym.estimate(np.arange(40.0), 0.1, points=3)
     return {
-        "Fit": bftsym.estimate(np.arange(40.0), 0.1, points=3),
+        "Fit": fit,
+        "Comparison": fit.compare((0, 10), (20, 30)),
         "Fits": bftsym.estimate_many({"a": np.arange(40.0)}, sigma=0.1, points=3),
         "Derivation": derivation,
         "Values": derivation.at(0.1),
@@ -65,7 +69,7 @@ def printed(*words):
 
 def generated(name):
     module = importlib.import_module(f"bftsym.generated.{name}")
-    prefixes = ("cumulant", "moment_", "k_", "expand", "ORDER")
+    prefixes = ("cumulant", "moment_", "k_", "expand", "ORDER", "covariance", "correlator")
     found = {key: value for key, value in vars(module).items() if key.startswith(prefixes)}
     return {key: signature(value) if inspect.isfunction(value) else None for key, value in found.items()}
 
@@ -73,9 +77,12 @@ def generated(name):
 def outputs():
     """What the commands print for other programs to read."""
     estimate = ("estimate", COAL, "--points", "5", "--format")
+    counts = ("estimate", DISCOVERIES, "--model", "paper", "--compare", "1860..1900,1900..1950", *estimate[2:])
     return {
         "estimate": json.loads(printed(*estimate, "json")),
         "csv": printed(*estimate, "csv").splitlines()[0],
+        "counts": json.loads(printed(*counts, "json")),
+        "counts csv": printed(*counts, "csv").splitlines()[0],
         "derive": json.loads(printed("derive", "--shape", "--steps", "--at", "0.1", "--format", "json")),
     }
 

@@ -1,4 +1,4 @@
-"""A program written against the first release keeps working. Add to the surface; never change `surface.json`."""
+"""A program written against a release keeps working. Add to the surface; never change the two JSON files."""
 
 import json
 import os
@@ -9,12 +9,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from release import surface
+from release import models, surface
 
 import bftsym
 
 HERE = Path(__file__).parent
 RELEASED = json.loads((HERE / "surface.json").read_text(encoding="utf-8"))
+SECOND = json.loads((HERE / "second.json").read_text(encoding="utf-8"))
+RELEASES = RELEASED, SECOND
 
 
 def broken_calls(old, new):
@@ -52,39 +54,54 @@ def test_the_comparison_sees_a_break():
 
 
 def test_functions_keep_their_arguments_and_defaults():
-    assert RELEASED["names"].keys() <= set(bftsym.__all__)
-    functions = {name: old for name, old in RELEASED["names"].items() if old is not None}
-    assert_kept(functions, {name: surface.signature(getattr(bftsym, name)) for name in functions})
+    for release in RELEASES:
+        assert release["names"].keys() <= set(bftsym.__all__)
+        functions = {name: old for name, old in release["names"].items() if old is not None}
+        assert_kept(functions, {name: surface.signature(getattr(bftsym, name)) for name in functions})
 
 
 def test_results_keep_their_attributes_and_methods():
-    for name, result in surface.results().items():
-        assert_kept(RELEASED["members"][name], surface.members(result))
+    now = {name: surface.members(result) for name, result in surface.results().items()}
+    for release in RELEASES:
+        for name, members in release["members"].items():
+            assert_kept(members, now[name])
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
+@pytest.mark.parametrize("command", SECOND["flags"])
 def test_commands_keep_their_flags(command):
     now = surface.flags(command)
-    for flag, (takes_value, default, choices) in RELEASED["flags"][command].items():
-        assert now[flag][:2] == [takes_value, default], flag
-        assert now[flag][2] is None or set(choices) <= set(now[flag][2]), flag
+    for release in RELEASES:
+        for flag, (takes_value, default, choices) in release["flags"][command].items():
+            assert now[flag][:2] == [takes_value, default], flag
+            assert now[flag][2] is None or set(choices) <= set(now[flag][2]), flag
 
 
-@pytest.mark.parametrize("module", RELEASED["generated"])
+@pytest.mark.parametrize("module", SECOND["generated"])
 def test_generated_modules_keep_their_functions(module):
-    assert_kept(RELEASED["generated"][module], surface.generated(module))
+    for release in RELEASES:
+        assert_kept(release["generated"].get(module, {}), surface.generated(module))
 
 
 def test_json_and_csv_keep_their_keys_columns_and_values():
     now = surface.outputs()
-    assert now["csv"] == RELEASED["csv"]
-    assert_holds(RELEASED["derive"], now["derive"])
-    old, new = RELEASED["estimate"], now["estimate"]
-    assert old.keys() <= new.keys()
-    for key in ("sigma_mode", "count", "t_start", "t_stop", "trials", "time_unit", "level", "intervals", "t"):
-        assert_holds(old[key], new[key])
-    for key in ("sigma", "rate", "low", "high", "mean", "variance", "log_evidence"):  # each within its own tolerance
-        assert new[key] == pytest.approx(old[key], rel=2e-3, abs=1e-3 * (key == "mean"))
+    assert now["counts csv"] == SECOND["counts csv"]
+    for release in RELEASES:
+        assert now["csv"] == release["csv"]
+        assert_holds(release["derive"], now["derive"])
+    for release, name in ((RELEASED, "estimate"), (SECOND, "estimate"), (SECOND, "counts")):
+        old, new = release[name], now[name]
+        assert old.keys() <= new.keys() and old.get("compare", {}).keys() <= new.get("compare", {}).keys()
+        for key in ("sigma_mode", "count", "t_start", "t_stop", "trials", "time_unit", "level", "intervals", "t"):
+            assert_holds(old[key], new[key])
+        for key in ("sigma", "rate", "low", "high", "mean", "variance", "log_evidence"):  # each within its tolerance
+            assert new[key] == pytest.approx(old[key], rel=2e-3, abs=1e-3 * (key == "mean"))
+
+
+@pytest.mark.parametrize("name", SECOND["models"])
+def test_a_call_that_names_its_model_keeps_its_numbers(name):
+    now = models.numbers(name)
+    for key, old in SECOND["models"][name].items():
+        assert now[key] == (pytest.approx(old, abs=0.05) if key == "evidence" else pytest.approx(old, rel=0.01)), key
 
 
 def test_a_seed_gives_the_released_events():
