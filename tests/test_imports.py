@@ -34,6 +34,7 @@ SIBLINGS = {
     "runtime.evidence": "runtime.observations runtime.curve runtime.posterior",
     "readers.tables": "",
     "readers.tables.cells": "",
+    "readers.tables.series": "readers.tables",
     "readers.formats": "readers.tables readers.objects",
     "readers.objects": "readers.tables",
     "display.derivation": "symbolic",

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,8 @@ def read(path: Any, unit: object = None, **options: Any) -> Recording:
     The events keep what the source knows: the window, the observed intervals, the clock, trials and quality metrics.
     `unit` keeps one unit, or a list of them. The other options are those of `bftsym estimate`: `column`,
     `unit_column`, `layout`, `sheet`, `time_unit`, `sample_rate`, `delimiter`, `decimal`, `date_order`, `date_format`,
-    `encoding`, `skip_invalid`, `ignore_window`, `where`, `counts`, `exposure`, `cumulative` and `live_time`.
+    `encoding`, `skip_invalid`, `ignore_window`, `where`, `counts`, `exposure`, `cumulative`, `live_time`,
+    `values` and `given`.
     The result's `notes` say what was inferred. Its `warnings`, which are also issued, say what may be misread.
     """
     recording = read_quietly(path, unit, **options)
@@ -33,9 +34,13 @@ def read_quietly(source: Any, unit: object = None, **options: Any) -> Recording:
     if unknown := options.keys() - {field.name for field in fields(ReadOptions)}:
         raise TypeError(f"read() got an unexpected keyword argument {min(unknown)!r}")
     wanted = unit if isinstance(unit, Iterable) and not isinstance(unit, str) else [] if unit is None else [unit]
-    if isinstance(options.get("counts"), list | tuple):
-        options["counts"] = ",".join(map(str, options["counts"]))
-    named = ("column", "unit_column", "sheet", "counts", "exposure")
+    for key in ("counts", "values"):
+        if isinstance(options.get(key), list | tuple):
+            options[key] = ",".join(map(str, options[key]))
+    given = options.get("given") or ()
+    listed = [f"{symbol}={source}" for symbol, source in given.items()] if isinstance(given, Mapping) else given
+    options["given"] = [listed] if isinstance(listed, str) else list(listed)
+    named = ("column", "unit_column", "sheet", "counts", "exposure", "values")
     options |= {key: str(options[key]) for key in named if options.get(key) is not None}
     settings = ReadOptions(unit=[str(name) for name in wanted], **options)
     recording = _recording(source, settings)

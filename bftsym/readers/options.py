@@ -8,6 +8,8 @@ from typing import ClassVar
 
 from bftsym.readers.choices import DATE_ORDERS, DECIMALS, LAYOUTS, SECONDS
 
+INFERRED = "auto"  # as `values`: the only column of numbers that has no other role
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
@@ -32,6 +34,8 @@ class ReadOptions:
     exposure: str | None = None
     cumulative: bool = False
     live_time: bool = False
+    values: str | None = None
+    given: Sequence[str] | None = None  # each is SYMBOL, SYMBOL=COLUMN or SYMBOL=NUMBER, or a list of those with commas
 
     listing: ClassVar[bool] = False  # see `Listing`
 
@@ -46,6 +50,21 @@ class ReadOptions:
             raise ValueError("give --time-unit or --sample-rate, not both")
         if (self.exposure or self.cumulative) and not self.asks_for_counts:
             raise ValueError("--exposure and --cumulative describe counts; leave them out, or --counts none")
+        if self.given and not self.values:
+            raise ValueError("--given describes a series of values; name their column with --values")
+        if self.values and (self.asks_for_counts or self.layout):
+            raise ValueError(
+                "--counts, --exposure, --cumulative and --layout do not apply to a series of values; leave them out, "
+                "and give any exposure as --given exposure=COLUMN"
+            )
+
+    @property
+    def sources(self) -> dict[str, str]:
+        """For each given symbol, the column or the number that gives it."""
+        pairs = [[word.strip() for word in part.split("=")] for entry in self.given or () for part in entry.split(",")]
+        if any(len(pair) > 2 or not all(pair) for pair in pairs) or len({pair[0] for pair in pairs}) < len(pairs):
+            raise ValueError("--given takes SYMBOL, SYMBOL=COLUMN or SYMBOL=NUMBER, such as n=tries, once for each")
+        return {pair[0]: pair[-1] for pair in pairs}
 
     @property
     def asks_for_counts(self) -> bool:

@@ -39,6 +39,17 @@ class Bins:
         return self.spans[:, 1] - self.spans[:, 0] if self.exposure is None else self.exposure
 
 
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """Noisy values, one for each of a train's times, in the order of their source."""
+
+    values: Floats  # NaN where one is missing
+    given: Mapping[str, Floats | float] = field(default_factory=dict)  # a likelihood's symbols, such as the tries
+    rows: Integers | None = None  # each value's row in its table, from 0, where that is not its own place
+    name: str | None = None  # of the column
+    unused: tuple[str, ...] = ()  # the table's other columns of numbers
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Train:
     """One unit's events. All of its times are on `clock`."""
@@ -61,11 +72,14 @@ class Train:
     live: float = 1.0  # the share of the observed time in which an event could be recorded
     ordered: bool = False  # whether the source promises times in order
     lulls: Floats | None = None  # where none of the recording's units has an event
+    measured: Measured | None = None  # where the source holds a value at each time
 
     def __len__(self) -> int:
         return len(self.times)
 
     def __repr__(self) -> str:
+        if self.measured is not None:
+            return f"<Train of {counted(len(self), 'value')}>"
         if self.bins is not None:
             return f"<Train of {counted(int(np.nansum(self.bins.counts)), 'event')} in {counted(len(self), 'bin')}>"
         return f"<Train of {counted(len(self), 'event')}>"
@@ -136,7 +150,7 @@ def natural_order(label: str) -> list[str]:
 
 def with_common_span(trains: dict[Any, Train]) -> dict[Any, Train]:
     """Give each unit the padded span of all their events, and their lulls: one that falls silent was still observed."""
-    if len(trains) < 2 or any(train.bins is not None for train in trains.values()):
+    if len(trains) < 2 or any(train.bins or train.measured for train in trains.values()):
         return trains
     count = PADDING_GAPS + 1
     ends, samples = [], []

@@ -26,3 +26,7 @@ def add_reading(group: argparse._ArgumentGroup) -> None:
     group.add_argument("--exposure", metavar="COLUMN", help="each bin's live time (default: its width)")
     group.add_argument("--cumulative", action="store_true", help="the counts are running totals")
     group.add_argument("--live-time", action="store_true", help="rates per live time, by a FITS file's DTCOR or DEADC")
+    group.add_argument("--values", metavar="COLUMN", help="the rows are a series with these values: A, or A,B")
+    group.add_argument(
+        "--given", action="append", metavar="n[=COLUMN|X]", help="a symbol of the likelihood: a column, or a number"
+    )

@@ -36,11 +36,11 @@ _BINARY_SUFFIXES = {
     ".parquet": "Parquet",
 }
 # The options that mean nothing to a format. Passing over one in silence would hide a misunderstanding.
-_OF_TABLES = ("column", "unit_column", "layout", "sheet", "counts", "exposure", "cumulative", "live_time")
+_OF_TABLES = ("column", "unit_column", "layout", "sheet", "counts", "exposure", "cumulative", "live_time", "values")
 _FOREIGN_OPTIONS = {
     **dict.fromkeys(("nwb", "zarr", "alf"), _OF_TABLES),
     "phy": (*_OF_TABLES, "where"),
-    "fits": ("layout",),
+    "fits": ("layout", "values"),
     **dict.fromkeys(("text", "xlsx"), ("live_time",)),
     **dict.fromkeys(("npy", "npz", "mat", "mat73", "parquet", "hdf5"), ("sheet", "live_time")),
 }
@@ -65,6 +65,8 @@ def read_file(path: Path, options: ReadOptions) -> Recording:
         raise ValueError(f"{path}: it cannot be read, and may be damaged or cut short ({reason})") from error
     if not recording.trains:
         raise ValueError(f"{path}: there are no events in it")
+    if options.values and not all(train.measured for train in recording.values()):
+        raise ValueError(f"{path}: it is no table of values; give a column of them, beside their times")
     return replace(recording, sources=(path, *recording.sources))
 
 

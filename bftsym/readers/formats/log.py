@@ -71,7 +71,7 @@ def finder_for(lines: list[str], options: ReadOptions) -> Finder | None:
         ):
             return None
     widths = {len(split_at_spaces(line.strip())) for line, _ in found}
-    asked = options.column or options.unit_column or options.where or options.asks_for_counts
+    asked = options.column or options.unit_column or options.where or options.asks_for_counts or options.values
     headed = titled or any(len(split_at_spaces(line)) in widths for line in above)
     return None if len(widths) == 1 and (headed or asked) and not bracketed else finder
 

@@ -26,6 +26,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _COLOURS = re.compile(rb"\x1b\[[\d;]*m")  # of a terminal, which logs often keep
+_INNER_BLANK = re.compile(rb'(?m)^[ \t"]*$')
 _FIRST_LINES = 400  # by which the dialect is judged
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
@@ -59,6 +60,8 @@ def _read_lines(data: bytes, options: ReadOptions) -> Recording:
         return read_log(plain, finder, options)
     lines = (line for line in _lines(data) if line.strip(" \t\n,;|") and not _is_comment(line))
     delimiter = find_delimiter(list(islice(lines, _FIRST_LINES)), options)
+    if options.values and not delimiter:  # in a lone column, an empty line is a missing value
+        data = _INNER_BLANK.sub(b"NaN", re.sub(rb"\r+\n?", b"\n", data).strip())
     if not (options.layout or options.date_format) and (bulk := Bulk.of(data, delimiter, options.decimal)):
         with suppress(ValueError):  # the walk below takes what is irregular, and names the line of any fault
             return read_table(list(_rows(_lines(bulk.ends), delimiter)).__iter__, options, delimiter, bulk)

@@ -10,8 +10,9 @@ import numpy as np
 from bftsym.readers.objects import astropy, frames, neo, pynapple
 from bftsym.readers.objects.sequences import from_sequence
 from bftsym.readers.objects.values import is_a
-from bftsym.readers.options import ReadOptions
+from bftsym.readers.options import INFERRED, ReadOptions
 from bftsym.readers.recording import Recording, Train, with_common_span
+from bftsym.readers.tables import names
 from bftsym.readers.tables.vectors import read_vectors
 from bftsym.readers.wording import counted, quoted
 
@@ -61,6 +62,19 @@ def as_counts(counts: Any) -> Train:
     if train is None or train.bins is None:
         raise ValueError("these are not counts that know their bins; give the edges, or for events use bftsym.estimate")
     return train
+
+
+def as_values(table: Any) -> Train:
+    """A table of one series."""
+    return _only(_without_options(table, ReadOptions(values=INFERRED)), table)
+
+
+def value_units(units: Any) -> Mapping[Any, Any]:
+    """Several series by name. Each column of a pandas frame that holds only numbers is one, on the frame's index."""
+    plain = is_a(units, "pandas", "DataFrame") and all(kind.kind in "biuf" for kind in units.dtypes)
+    if plain and not any(names.time_rank(str(name)) or names.is_period(str(name)) for name in units.columns):
+        return dict(units.items())
+    return _without_options(units, ReadOptions(values=INFERRED)) if is_table(units) else as_units(units)
 
 
 def is_table(value: Any) -> bool:

@@ -7,13 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from bftsym.readers.arrays import Floats
-from bftsym.readers.clock import DAY
+from bftsym.readers.clock import DAY, Clock
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import ONLY, Recording, Train
-from bftsym.readers.tables import doubts, names, parts, series, where
+from bftsym.readers.tables import doubts, names, parts, where
 from bftsym.readers.tables.cells.values import Values, coded, combined, grouped, is_missing, take
 from bftsym.readers.tables.columns import Column, Table
 from bftsym.readers.tables.roles import Roles
+from bftsym.readers.tables.series.counts import as_counts, unit_codes
+from bftsym.readers.tables.series.measured import as_measured
 from bftsym.readers.tables.times import Timed, bad_cell, from_wide, is_valid, times_from
 from bftsym.readers.tables.trials import Trials, as_values, beside_trials
 from bftsym.readers.wording import BadCell, counted, listed
@@ -28,6 +30,9 @@ def assemble(table: Table, roles: Roles, options: ReadOptions) -> Recording:
     tallies = [column for column in table.columns if column.kind == "number" and names.count_rank(column.name) == 2]
     table.load([*roles.columns, *beside_trials(table, roles), *tallies, *(each.column for each in comparisons)])
     table, filled = _filled_down(table, [*roles.labels, *filter(None, [roles.trial])])
+    if roles.values:
+        verdicts = [comparison.holds(table, options) for comparison in comparisons]
+        return _as_series(table, roles, verdicts, options).adding((), filled)
     cells, kind = _time_cells(table, roles)
     verdicts = [comparison.holds(table, options) for comparison in comparisons]
     trials = Trials.of(table, roles, verdicts, options)
@@ -39,11 +44,11 @@ def assemble(table: Table, roles: Roles, options: ReadOptions) -> Recording:
     table, cells = table.only(kept), cells if kept.all() else take(cells, np.flatnonzero(kept))
     times, clock, read_as = _times(table, roles, cells, kind, options)
     trials = trials and trials.only(kept)
-    if counts := series.as_counts(table, roles, times, clock, trials, options):
+    if counts := as_counts(table, roles, times, clock, trials, options):
         return counts.adding((*notes, *read_as), filled)
     rows: Mapping[str, slice | np.ndarray] = {ONLY: slice(None)}
     if roles.labels:
-        codes, units = series.unit_codes(table, roles.labels)
+        codes, units = unit_codes(table, roles.labels)
         rows = dict(zip(units, grouped(codes, len(units)), strict=True))
     for part in rows.values() if kind == "clock" and not roles.trial and len(times) else ():
         _refuse_wraps(times[part], 3600 if str(cells[0]).count(":") == 1 and str(cells[0])[-1].isdigit() else 86400)
@@ -59,6 +64,16 @@ def assemble(table: Table, roles: Roles, options: ReadOptions) -> Recording:
     if trials:
         recording = trials.given_to(recording, rows, trials.are_aligned(times) if aligned is None else aligned)
     return recording.adding(*doubts.about(table, roles, recording, options))
+
+
+def _as_series(table: Table, roles: Roles, verdicts: list[np.ndarray], options: ReadOptions) -> Recording:
+    numbered = np.arange(float(len(table[roles.values[0]])))
+    cells, kind = _time_cells(table, roles) if roles.time else (numbered, "number")
+    kept, notes = _rows_kept(table, roles, cells, kind, verdicts, options)
+    table, rows = table.only(kept), np.flatnonzero(kept)
+    cells = cells if kept.all() else take(cells, rows)
+    times, clock, read_as = _times(table, roles, cells, kind, options) if roles.time else (numbered[rows], Clock(), ())
+    return as_measured(table, roles, times, clock, rows, options).adding((*notes, *read_as))
 
 
 def _time_cells(table: Table, roles: Roles) -> tuple[Values, str]:
@@ -97,7 +112,7 @@ def _rows_kept(
     rules = []
     if roles.trial:
         rules.append((~_empty_trials(table, [*roles.labels, roles.trial], cells), "for a trial without events"))
-    if roles.time[0].masked:
+    if roles.time and roles.time[0].masked:
         rules.append((~is_missing(cells), "with a masked time left out"))
     if options.skip_invalid:
         rules.append((is_valid(cells, kind), "without a valid time left out"))

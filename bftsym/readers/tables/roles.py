@@ -21,10 +21,13 @@ class Roles:
     counts: list[Column] = field(default_factory=list)  # those that the user names
     exposure: Column | None = None
     edges: list[Column] = field(default_factory=list)  # a start and a stop, should the rows be bins
+    values: list[Column] = field(default_factory=list)  # of a series, which may have no `time`
+    given: dict[str, Column | float] = field(default_factory=dict)  # by a likelihood's symbol
 
     @property
     def columns(self) -> list[Column]:
-        return [*self.time, *self.labels, *self.wide, *self.counts, *filter(None, (self.trial, self.exposure))]
+        single = (column for column in (self.trial, self.exposure, *self.given.values()) if isinstance(column, Column))
+        return [*self.time, *self.labels, *self.wide, *self.counts, *self.values, *single]
 
 
 def assign_roles(columns: list[Column], options: ReadOptions) -> Roles:
@@ -41,10 +44,12 @@ def assign_roles(columns: list[Column], options: ReadOptions) -> Roles:
     asked = find_all(columns, options.column, "+") if options.column else []
     free = [column for column in columns if column not in (*asked, *counts, exposure)]
     unit_columns = [c for c in free if c.sample and len(set(c.sample)) == 1 and names.is_time_unit(c.sample[0])]
-    labels = _labels([c for c in free if c not in unit_columns], "none" if options.listing else options.unit_column)
+    labels = label_columns(
+        [c for c in free if c not in unit_columns], "none" if options.listing else options.unit_column
+    )
     trial = next((column for column in free if names.is_trial(column.name) and column not in labels), None)
     edges = _edges(asked + free)
-    time = asked or _time([column for column in free if column not in (*labels, trial)], edges, options)
+    time = asked or time_columns([column for column in free if column not in (*labels, trial)], edges, options)
     beside = [names.unit_in(column.sample[0]) for column in unit_columns if column.index == time[0].index + 1]
     unit = time[0].unit or names.unit_in(time[0].name) or next(iter(beside), None)
     return Roles(time, labels, trial, unit=unit, counts=counts, exposure=exposure, edges=edges)
@@ -64,7 +69,7 @@ def _edges(columns: list[Column]) -> list[Column]:
     return ends[0] + ends[1] if len(ends[0]) == len(ends[1]) == 1 and ends[0][0].kind == ends[1][0].kind else []
 
 
-def _labels(columns: list[Column], name: str | None) -> list[Column]:
+def label_columns(columns: list[Column], name: str | None) -> list[Column]:
     if name:
         return [] if name.casefold() == "none" else find_all(columns, name, "+")
     if len(columns) == 1 and columns[0].kind == "number" and any("." in label_of(c) for c in columns[0].sample):
@@ -83,7 +88,7 @@ def _labels(columns: list[Column], name: str | None) -> list[Column]:
     return channels[:1] + neurons
 
 
-def _time(columns: list[Column], edges: list[Column], options: ReadOptions) -> list[Column]:
+def time_columns(columns: list[Column], edges: list[Column], options: ReadOptions) -> list[Column]:
     for column in columns:
         if names.time_rank(column.name) == 2 and column.kind == "missing":
             raise ValueError(f"there are no events in column {column}")
@@ -95,11 +100,11 @@ def _time(columns: list[Column], edges: list[Column], options: ReadOptions) -> l
     numbering = [column for column in found if column.counts_rows and not _names_time(column)]
     found = [c for c in found if c not in numbering or (len(columns) == 1 and not c.name)]
     others = [column for column in found if column not in tallies]
-    sure = any(names.count_rank(column.name) == 2 for column in tallies) or any(map(_rank, others)) or edges
+    sure = any(names.count_rank(column.name) == 2 for column in tallies) or any(map(rank_as_time, others)) or edges
     found = others if sure else found
     found = [column for column in found if not column.is_constant] or found or numbering[: options.asks_for_counts]
     ranks = {
-        c: _rank(c)
+        c: rank_as_time(c)
         for c in found
         if not names.is_duration(c.name) and not ((binned or options.listing) and c in edges[1:])
     }
@@ -119,7 +124,7 @@ def _time(columns: list[Column], edges: list[Column], options: ReadOptions) -> l
     raise ValueError(_which(best, columns))
 
 
-def _rank(column: Column) -> float:
+def rank_as_time(column: Column) -> float:
     rank = names.time_rank(column.name) + 2 * (column.kind in ("timestamp", "clock") and not column.holds_days)
     return max(rank, column.holds_days, 0.5 * names.is_period(column.name))
 

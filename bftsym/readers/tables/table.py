@@ -21,6 +21,7 @@ from bftsym.readers.tables.columns import SAMPLE, Column, Table
 from bftsym.readers.tables.doubts import about_the_first_line
 from bftsym.readers.tables.header import Header, Shape, find_header, is_labelled
 from bftsym.readers.tables.roles import Roles, assign_roles
+from bftsym.readers.tables.series.measured import measured_roles
 from bftsym.readers.wording import counted, listed, quoted
 
 _TOTAL = re.compile(r"(grand )?(total|sum|summe|mean|average|count)\b", re.IGNORECASE)
@@ -47,7 +48,7 @@ def read_table(
     if options.layout == "rows" or (len(first) == 1 and _is_long_row(first[0][1], header, options)):
         return _from_rows(list(_data_rows(stream(), header, shape, notes)), options, notes, hint)
     columns = _columns(first, header)
-    roles = assign_roles(columns, options)
+    roles = (measured_roles if options.values else assign_roles)(columns, options)
     if len(columns) > 1 and roles.time and not options.column:
         notes.append(f"the times are from column {' + '.join(map(str, roles.time))}; --column chooses another")
     width = None if roles.wide else len(header.names) or max(shape.width, 1 + max(c.index for c in roles.columns))
@@ -62,7 +63,7 @@ def read_table(
     if options.column and len(roles.columns) == 1 and not options.listing:
         table = _without_padding(table, roles.time[0], notes)
     recording = assemble(table, roles, options)
-    remarks = about_the_first_line(columns[0], bool(header.names)) if len(columns) == 1 else ()
+    remarks = about_the_first_line(columns[0], bool(header.names)) if len(columns) == 1 and roles.time else ()
     return replace(recording, notes=(*notes, *recording.notes, *remarks))
 
 
@@ -111,7 +112,7 @@ def _data_rows(rows: Iterable[Row], header: Header, shape: Shape, notes: list[st
 def _is_long_row(cells: list[str], header: Header, options: ReadOptions) -> bool:
     """Whether a table's only row lists the events, rather than describing one."""
     described = len(header.names) == len(cells) and any(names.time_rank(name) == 2 for name in header.names)
-    return len(cells) > 1 and not (described or options.column or options.layout)
+    return len(cells) > 1 and not (described or options.column or options.layout or options.values)
 
 
 def _from_rows(rows: list[Row], options: ReadOptions, notes: list[str], hint: str | None) -> Recording:

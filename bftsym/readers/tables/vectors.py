@@ -16,6 +16,7 @@ from bftsym.readers.tables.cells.packed import as_cells
 from bftsym.readers.tables.cells.values import Values, texts
 from bftsym.readers.tables.columns import SAMPLE, Column, Table
 from bftsym.readers.tables.roles import Roles, assign_roles
+from bftsym.readers.tables.series.measured import measured_roles
 
 
 class Vector(NamedTuple):
@@ -31,17 +32,21 @@ def read_vectors(vectors: Sequence[Vector], options: ReadOptions, wide: bool = F
         raise ValueError("there are no events in it")
     table = table_of(vectors)
     columns, length = table.columns, {c: len(v.values) for c, v in zip(table.columns, vectors, strict=True)}
-    if wide:
+    if options.values:
+        roles = measured_roles(columns, options)
+    elif wide:
         roles = Roles(wide=columns)
     elif len(columns) == 1 and not (options.layout or options.column or options.unit_column or options.asks_for_counts):
         roles = Roles(columns, unit=columns[0].unit or names.unit_in(columns[0].name))
     else:
         roles = assign_roles(columns, options)
-    uneven = [column for column in columns if roles.time and length[column] != length[roles.time[0]]]
-    needed = [*roles.time, *roles.counts, roles.exposure, *(roles.labels if options.unit_column else [])]
+    leading = [*roles.time, *roles.values][:1]
+    uneven = [column for column in columns if leading and length[column] != length[leading[0]]]
+    needed = [*roles.time, *roles.counts, *roles.values, *roles.given.values(), roles.exposure]
+    needed += roles.labels if options.unit_column else []
     for column in needed + [comparison.column for comparison in where.comparisons(options.where, columns)]:
         if column in uneven:
-            raise ValueError(f"{column} and {roles.time[0]} differ in length; each event needs one entry in both")
+            raise ValueError(f"{column} and {leading[0]} differ in length; each event needs one entry in both")
     roles.labels = [column for column in roles.labels if column not in uneven]
     roles.trial = None if roles.trial in uneven else roles.trial
     roles.edges = [] if set(roles.edges) & set(uneven) else roles.edges

@@ -9,10 +9,10 @@ from bftsym.readers.limits import check_units, check_values
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import ONLY, Recording
 from bftsym.readers.tables import names
-from bftsym.readers.tables.binning import rows_as_bins, series_train, with_absent_rows
 from bftsym.readers.tables.cells.values import coded, combined, factorized, firsts, grouped
 from bftsym.readers.tables.columns import Column, Table
 from bftsym.readers.tables.roles import Roles
+from bftsym.readers.tables.series.binning import rows_as_bins, series_train, with_absent_rows
 from bftsym.readers.tables.times import unit_names
 from bftsym.readers.tables.trials import Trials
 from bftsym.readers.wording import listed
@@ -35,7 +35,7 @@ def as_counts(
         row = table.place(int(np.isfinite(times).argmin()))
         raise ValueError(f"{row}: the time is missing; correct it, or leave out such rows with --skip-invalid")
     position, stamps = factorized(times)
-    labels, repeats = _series_labels(table, roles, spare, [position, *([trials.index] if trials else [])], options)
+    labels, repeats = series_labels(table, roles, spare, [position, *([trials.index] if trials else [])], options)
     codes, units = unit_codes(table, labels) if labels else (np.zeros(len(times), np.int64), [ONLY])
     places = len(stamps) * len(units) * (trials.count if trials else 1)
     columns = roles.counts or _count_columns(
@@ -81,7 +81,7 @@ def _steps_evenly(stamps: Floats) -> bool:
     return bins.is_axis(stamps) or (len(steps) > 1 and np.ptp(steps) < bins.TOUCHING * steps[0])
 
 
-def _series_labels(
+def series_labels(
     table: Table, roles: Roles, spare: list[Column], keys: list[Integers], options: ReadOptions
 ) -> tuple[list[Column], bool]:
     """The columns that tell series apart, and whether a series still has several rows for one time."""
