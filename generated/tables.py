@@ -26,7 +26,7 @@ Term = tuple[float, str, str]
 Row = tuple[str, list[Term]]
 
 
-def _parsed(table: str) -> list[Row]:
+def parsed(table: str) -> list[Row]:
     """Read rows like `c = 2*a*b - 1/3*a;`, in which no term has more than two names."""
     rows = []
     for row in table.replace("+ ", "").replace("- ", "-").split(";")[:-1]:
@@ -39,7 +39,7 @@ def _parsed(table: str) -> list[Row]:
     return rows
 
 
-def _packed(rows: list[Row], first: list[str]) -> tuple[np.ndarray, np.ndarray, int]:
+def packed(rows: list[Row], first: list[str]) -> tuple[np.ndarray, np.ndarray, int]:
     """A table as integers, its factors, and the number of its registers, of which `first` names the first.
 
     For each row the integers are its target, its number of terms, and each term's two registers.
@@ -51,7 +51,7 @@ def _packed(rows: list[Row], first: list[str]) -> tuple[np.ndarray, np.ndarray, 
     return np.array(code, np.int32), np.array([term[0] for _, terms in rows for term in terms]), len(places)
 
 
-def _registers(count: int) -> np.ndarray:
+def new_registers(count: int) -> np.ndarray:
     """Zeros, but for the constant, aligned so that no register straddles two cache lines."""
     memory = np.zeros(count * LANES + 8)
     start = -memory.__array_interface__["data"][0] % 64 // 8
@@ -60,7 +60,7 @@ def _registers(count: int) -> np.ndarray:
     return registers
 
 
-def _run(code: np.ndarray, factors: np.ndarray, registers: np.ndarray) -> None:
+def run_table(code: np.ndarray, factors: np.ndarray, registers: np.ndarray) -> None:
     """Set each row's target to the sum of its terms, in every lane. Compiled code uses `_vector_run` for this."""
     word = term = 0
     while word < code.size:
@@ -70,12 +70,12 @@ def _run(code: np.ndarray, factors: np.ndarray, registers: np.ndarray) -> None:
         word, term = word + 2 + 2 * count, term + count
 
 
-type_callable(_run)(lambda context: lambda code, factors, registers: numba.void)
+type_callable(run_table)(lambda context: lambda code, factors, registers: numba.void)
 
 
-@lower_builtin(_run, numba.types.Array, numba.types.Array, numba.types.Array)
+@lower_builtin(run_table, numba.types.Array, numba.types.Array, numba.types.Array)
 def _vector_run(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """`_run` with a register as one vector. numba's own loop over the lanes would check for overlaps at every term."""
+    """`run_table` with a register as one vector. numba's own loop over lanes would check for overlaps at each term."""
     arrays = zip(signature.args, arguments, strict=True)
     code, factors, registers = (context.make_array(kind)(context, builder, array) for kind, array in arrays)
     vector, one = ir.VectorType(ir.DoubleType(), LANES), ir.IntType(32)(1)
@@ -156,7 +156,7 @@ def _sweep(
                     v = u + node * du / 2
                     value = a + v * (b + v * c)
                     registers[WEIGHT + node, lane] = 0.0 if value < floor else dt * value
-            _run(advance if moves else aside, factors, registers)
+            run_table(advance if moves else aside, factors, registers)
             if due:
                 first = MESSAGE if moves else MESSAGE + size
                 for lane in range(sigmas.size):
@@ -178,10 +178,10 @@ def _marginals(
         for lane in range(count):
             for i in range(size):
                 registers[1 + i, lane] = messages[first + lane, i]
-        _run(determinant, its_factors, registers)
+        run_table(determinant, its_factors, registers)
         for lane in range(count):
             registers[1 + size + wanted, lane] = 1 / registers[size + wanted, lane]
-        _run(code, factors, registers)
+        run_table(code, factors, registers)
         for i in range(wanted):
             for lane in range(count):
                 results[i, first + lane] = registers[1 + size + i, lane]
@@ -207,7 +207,7 @@ class Loops:
     def _step(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
         """A Runge-Kutta step that moves the message, the same that leaves it be, their factors, and their registers."""
         rows: list[Row] = []
-        slopes, unknowns = _parsed(self.slopes), self.unknowns
+        slopes, unknowns = parsed(self.slopes), self.unknowns
         for stage, (share, node) in enumerate([(1 / 2, "start"), (1 / 2, "middle"), (1, "middle"), (1 / 6, "end")]):
             read = {w: f"{w}@{stage}" for w in unknowns if stage} | {"weight": node}
             for target, terms in slopes:
@@ -219,21 +219,21 @@ class Loops:
                 rows.append((target, terms))
         first = [*STEP_REGISTERS, *unknowns, *(f"{w}@4" for w in unknowns)]
         first += [f"u{k}" for k in range(2, 2 * self.order + 2)]
-        aside, factors, count = _packed(rows, first)
-        return _packed([(target.removesuffix("@4"), terms) for target, terms in rows], first)[0], aside, factors, count
+        aside, factors, count = packed(rows, first)
+        return packed([(target.removesuffix("@4"), terms) for target, terms in rows], first)[0], aside, factors, count
 
     @functools.cached_property
     def _marginal(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int]:
-        rows = _parsed(self.marginal)
+        rows = parsed(self.marginal)
         results = [f"k{n}_{loop + 1}" for n in range(self.order + 2) for loop in range(self.order)]
         first = ["1", *self.unknowns, *results, "determinant", "inverse"]
-        return *_packed(rows[:1], first)[:2], *_packed(rows[1:], first)
+        return *packed(rows[:1], first)[:2], *packed(rows[1:], first)
 
     def marginals(self, messages: np.ndarray) -> np.ndarray:
         """For each message, [n, l - 1] is loop l of cumulant n of exp(-W), and [0] those of its log integral."""
         *tables, count = self._marginal
         results = np.empty(((self.order + 2) * self.order + 1, len(messages)))  # each term is one run of memory
-        _marginals(*tables, _registers(count), messages, results)
+        _marginals(*tables, new_registers(count), messages, results)
         with np.errstate(all="ignore"):
             results[0] += self.gaussian(results[-1])
         return results[:-1].T.reshape(len(messages), self.order + 2, self.order)
@@ -298,7 +298,7 @@ class Loops:
         powers, derivatives = np.array(self.powers), self.derivatives(*parameters)
         first = MESSAGE + 2 * len(self.unknowns)
         for start in range(0, sigmas.size, LANES):
-            registers, own = _registers(count), slice(start, start + LANES)
+            registers, own = new_registers(count), slice(start, start + LANES)
             registers.T[:, first : first + len(derivatives)] = derivatives
             extent = _extent(edges, weights[start]) if powers.size > 1 and stretch is None else (0.0, np.inf)
             lanes = sigmas[own], np.ones((LANES, 1)) if stretch is None else stretch[own], weights[own], messages[own]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from bftsym.api.estimating import fit_train
 from bftsym.api.fit import Fit
+from bftsym.api.series import likelihood_of
 from bftsym.api.sources import placed
 from bftsym.api.trials import marks_of
 from bftsym.api.workers import Failure, attempt, on_executor, serially
@@ -16,7 +17,8 @@ from bftsym.errors import AccuracyWarning
 from bftsym.progress import counting
 from bftsym.readers.choices import SECONDS
 from bftsym.readers.extras import require
-from bftsym.readers.objects.trains import as_train, as_units
+from bftsym.readers.objects.measured import measured_train
+from bftsym.readers.objects.trains import as_train, as_units, value_units
 from bftsym.readers.quality import faults
 from bftsym.readers.recording import Train
 from bftsym.readers.window import settle
@@ -60,15 +62,22 @@ def estimate_many(
         executor: Any `concurrent.futures.Executor`, or a Dask `Client`. By default the units run one by one.
         quality: Keep only units with ISI violations below 0.5 and a presence ratio above 0.9.
         progress: Count the units on standard error; on a terminal, with a bar.
-        options: Those of `estimate`; and `align` and `window`, as for `psth`.
+        options: Those of `estimate`; and `align` and `window`, as for `psth`. With a `likelihood`, each unit is a series
+            of values, such as a column of a DataFrame, and the options are those of `estimate_series`.
 
     An empty or failing unit gets a warning with its name, and an entry in the result's `failed`.
     """
-    settings = Settings(**options)
-    inputs = as_units(units)
-    trains = {unit: attempt(partial(as_train, events)) for unit, events in inputs.items()}
+    if options.get("likelihood") is None:
+        inputs, read = as_units(units), as_train
+    else:
+        inputs, read = (
+            value_units(units),
+            partial(measured_train, t=options.pop("t", None), given=options.pop("given", None)),
+        )
+    trains = {unit: attempt(partial(read, events)) for unit, events in inputs.items()}
     ready = {unit: train for unit, train in trains.items() if isinstance(train, Train)}
-    settings = checked_settings(settings, ready)
+    series = any(train.measured for train in ready.values())
+    settings = checked_settings(Settings(**{"model": "auto"} | options if series else options), ready)
     excluded = poor_units(ready, settings) if quality else {}
     tasks = {unit: partial(fit_train, train, settings) for unit, train in ready.items() if unit not in excluded}
     outcomes = serially(tasks) if executor is None else on_executor(tasks, executor)
@@ -88,6 +97,8 @@ def checked_settings(settings: Settings, trains: Mapping[Any, Train]) -> Setting
     """Refuse once what would make every unit fail, and read the times to align on once for all."""
     if first := next((train for train in trains.values() if len(train)), None):
         placed(settings, first)
+        if first.measured is not None:
+            likelihood_of(settings)
         if settings.align is not None:
             marks = marks_of(settings.align, first)
             own = isinstance(settings.align, str) and first.trial is not None  # each unit has its own table of trials
@@ -99,6 +110,8 @@ def poor_units(trains: Mapping[Any, Train], settings: Settings) -> dict[Any, str
     """The units that fail the quality filter, and why. Times that name no unit count as seconds."""
     poor, settings = {}, replace(settings, resolution=0)  # the filter has no use for the clock's tick
     for unit, train in trains.items():
+        if train.measured is not None:
+            raise ValueError("the quality filter is for spikes, not for a series of values; leave it out")
         if (train.clock.unit or "s") not in SECONDS:
             raise ValueError("the quality filter needs times in seconds; give --time-unit or --sample-rate")
         events = attempt(partial(settle, train, placed(settings, train)[0]))

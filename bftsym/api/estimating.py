@@ -1,6 +1,7 @@
 """`estimate` and its kin: read, settle the window, run the runtime, and return a `Fit`."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from types import ModuleType
 from typing import Any
@@ -8,15 +9,17 @@ from typing import Any
 from bftsym.api.fit import Fit, fit_of
 from bftsym.api.sources import placed, result_clock, source_of
 from bftsym.api.trials import gathered
-from bftsym.codegen.cache import derived_loops
+from bftsym.codegen.cache import derived_loops, derived_messages
 from bftsym.errors import AccuracyWarning
 from bftsym.readers.counts import counts_train
+from bftsym.readers.objects.measured import measured_train
 from bftsym.readers.objects.trains import as_train
 from bftsym.readers.recording import Train
 from bftsym.runtime.arrays import Floats
+from bftsym.runtime.model.prior import Prior
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.pipeline import estimate_rate
-from bftsym.runtime.posterior.marginals import SHIPPED_LOOPS, SHIPPED_SMOOTH, shipped_loops
+from bftsym.runtime.posterior.marginals import SHIPPED_LOOPS, SHIPPED_MESSAGES, shipped_loops, shipped_messages
 from bftsym.runtime.settings import Settings
 
 
@@ -36,8 +39,10 @@ def estimate(
     points: int | None = None,
     model: str = "paper",
     history: bool | str | None = None,
-    prior: str | None = None,
+    prior: str | Prior | None = None,
     dispersion: float | str | None = None,
+    memory: float | str = "auto",
+    baseline: float | str = "auto",
 ) -> Fit:
     """The posterior of the rate behind a train of events, whose logarithm is a Brownian motion of volatility sigma.
 
@@ -58,8 +63,9 @@ def estimate(
         points: The size of the even grid, in place of `at`.
         model: "paper", Poisson events with a Brownian log rate; or "auto", which lets the data choose the next three.
         history: Whether the time since the last event matters, as with refractoriness or bursts; or "auto".
-        prior: "brownian", for rough or sudden changes; "smooth"; or "auto".
+        prior: "brownian", for rough or sudden changes; "smooth"; "reverting"; a `Prior`; or "auto".
         dispersion: The variance of counts over Poisson's; or "auto", from the spread between trials.
+        memory, baseline: Of the reverting prior: the time in which the log rate returns, and the value that it returns to.
 
     Options that are times take numbers in the unit of the result, or timestamps, or quantities with a unit.
     """
@@ -114,6 +120,42 @@ def estimate_density(samples: Any, bounds: Any = None, **options: Any) -> Fit:
     return _announced(fit_train(as_train(samples), _settings("estimate_density", options, density=True)))
 
 
+def estimate_series(
+    values: Any,
+    t: Any = None,
+    likelihood: str = "gaussian",
+    given: Mapping[str, Any] | None = None,
+    *,
+    quantity: str | None = None,
+    prior: str | Prior = "auto",
+    sigma: float | str = "auto",
+    memory: float | str = "auto",
+    baseline: float | str = "auto",
+    **options: Any,
+) -> Fit:
+    """The curve s(t) behind noisy values, under any likelihood. `rate` and `interval` are of that likelihood's quantity.
+
+    Args:
+        values: Numbers, with NaN where one is missing; or a table, or a unit from `bftsym.read`.
+        t: Their times, as numbers or timestamps, in any order and with any ties. By default the index of a pandas
+            Series, or else 0, 1, 2 and so on.
+        likelihood: "gaussian", "student", "binomial", "poisson", "negative_binomial", "gamma" or "variance"; or the
+            log density as a formula in y and s, such as "y*s - n*log(1 + exp(s))".
+        given: For some of the likelihood's symbols, one number or one for each value. The others are positive
+            parameters, fitted by the evidence, so a formula must hold the terms that normalise them.
+        quantity: What to report in place of the likelihood's own, as a rising formula in s.
+        prior: "brownian", "smooth", "reverting", a `Prior`, or "auto", which weighs the three by their evidence.
+        sigma: As for `estimate`.
+        memory, baseline: Of the reverting prior: the time in which s returns, and the value that it returns to.
+        options: `t_start`, `t_stop`, `intervals`, `at`, `points`, `method`, `order` and `tol`, as for `estimate`.
+    """
+    options |= {"likelihood": likelihood, "quantity": quantity, "sigma": sigma, "memory": memory, "baseline": baseline}
+    settings = _settings(
+        "estimate_series", options, prior=None if isinstance(prior, str) and prior == "auto" else prior
+    )
+    return _announced(fit_train(measured_train(values, t, given), settings))
+
+
 def fit_train(train: Train, settings: Settings, ends: Floats | None = None) -> Fit:
     """The estimate, with its warnings left in it. `ends` are each trial's own start and stop."""
     asked, at = placed(settings, train)
@@ -121,7 +163,7 @@ def fit_train(train: Train, settings: Settings, ends: Floats | None = None) -> F
     try:
         data, notes, doubts, regular = source_of(train, asked, settings)
         data = data.ending(ends) if ends is not None and isinstance(data, Events) else data
-        posterior = estimate_rate(data, settings, at, _loops)
+        posterior = estimate_rate(data, settings, at, _loops, _messages)
     except ValueError as error:
         if not train.clock.offset:
             raise
@@ -131,7 +173,10 @@ def fit_train(train: Train, settings: Settings, ends: Floats | None = None) -> F
 
 
 def _settings(function: str, options: dict[str, Any], **own: Any) -> Settings:
-    if unknown := options.keys() - ({field.name for field in fields(Settings)} - {"own_trials", "density", *own}):
+    foreign = () if function == "estimate_series" else ("likelihood", "quantity")
+    if unknown := options.keys() - (
+        {field.name for field in fields(Settings)} - {"own_trials", "density", *own, *foreign}
+    ):
         raise TypeError(f"{function}() got an unexpected keyword argument {min(unknown)!r}")
     options.setdefault("model", "auto")
     return Settings(**options, **own)
@@ -143,6 +188,9 @@ def _announced(fit: Fit) -> Fit:
     return fit
 
 
-def _loops(order: int, prior: str = "brownian") -> ModuleType:
-    shipped = SHIPPED_SMOOTH if prior == "smooth" else SHIPPED_LOOPS
-    return shipped_loops(order, prior) if order <= shipped else derived_loops(order, prior)
+def _loops(order: int) -> ModuleType:
+    return shipped_loops(order) if order <= SHIPPED_LOOPS else derived_loops(order)
+
+
+def _messages(size: int, order: int) -> ModuleType:
+    return (shipped_messages if order <= SHIPPED_MESSAGES[size] else derived_messages)(size, order)

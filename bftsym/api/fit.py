@@ -31,6 +31,8 @@ OVERHANG = 0.01  # of a stretch may lie outside the window, as 0 does where the 
 class Fit(Posterior):
     """The posterior of s = ln r. Arrays follow `t`, and rates are per unit of time and per trial.
 
+    For a series, s is its likelihood's own, and `rate`, `interval` and `draws` are of that likelihood's quantity.
+
     Attributes:
         t, ml: The output times, and the maximum-likelihood curve s*(t).
         mean, variance, third_cumulant: The cumulants of s.
@@ -39,7 +41,8 @@ class Fit(Posterior):
         sigma, log_evidence: The sigma given, or its posterior's mode; and ln p(events | sigma).
         sigma_grid, sigma_density: Sigma's posterior, unless it was given.
         method, order, count, t_start, t_stop, intervals, trials, resolution, events: What was used.
-        prior, prior_margin: The prior that was used, and ln of its evidence over the other's if both were tried.
+        prior, prior_margin: The prior that was used, and ln of its evidence over the next best's if several were tried.
+        likelihood, parameters: The likelihood's name or formula; and each parameter that was fitted, by name.
         dispersion, gain_sd: The variance of counts over Poisson's; and for trials, the sd of their gains.
         history: None, or the `lags` since the last event and the `factor` on the hazard at each.
         ks_distance, ks_pvalue: The goodness of fit of the model that was fitted.
@@ -72,7 +75,7 @@ class Fit(Posterior):
 
     def compare(self, first: Any, second: Any, level: float = 0.95) -> Comparison:
         """The mean rate in the `second` (start, stop) stretch over that in the `first`: its `ratio`, the band from
-        `low` to `high`, and the `probability` that it exceeds 1."""
+        `low` to `high`, and the `probability` that it exceeds 1. For a series, also their `difference`."""
         comparison, doubts = self._compared(first, second, level)
         _warn(doubts)
         return comparison

@@ -14,6 +14,7 @@ from bftsym.readers.moments import on_clock
 from bftsym.readers.recording import ONLY, Train
 from bftsym.readers.wording import printable
 from bftsym.runtime.settings import Settings
+from bftsym.runtime.solution import SeriesComparison
 
 
 @dataclass(frozen=True)
@@ -88,4 +89,6 @@ def _shown(fit: Fit, style: Style) -> tuple[Shown, list[str]]:
     comparison, doubts = fit._compared(style.compare[0], style.compare[1], style.level)
     first, second = fit._clock.restore(on_clock(style.compare, fit._clock, "the stretches")).tolist()
     values = {"first": first, "second": second} | comparison._asdict()
+    if isinstance(comparison, SeriesComparison):
+        values |= dict(zip(("difference", "difference_low", "difference_high"), comparison.difference, strict=True))
     return Shown(fit, fit._clock, style.level, style.per, values), doubts

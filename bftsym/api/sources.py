@@ -1,10 +1,11 @@
-"""From a train and the settings to what the runtime takes: events, trials, counts, or the samples of a density."""
+"""From a train and the settings to what the runtime takes: events, trials, counts, samples or a series."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from bftsym.api.series import series_of
 from bftsym.api.trials import trials_of, window_of
 from bftsym.readers.clock import Clock
 from bftsym.readers.moments import on_clock
@@ -13,13 +14,14 @@ from bftsym.readers.window import Asked, Settled, asked_on, settle
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
+from bftsym.runtime.observations.series import Series
 from bftsym.runtime.settings import Settings
 
 TAIL_SAMPLES, TAIL_SHARE = 10, 0.1  # a density's bounds lie as far out as its outer samples span, or this of all
 
 
 class Source(NamedTuple):
-    data: Events | Counts
+    data: Events | Counts | Series
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     regular: bool  # whether the times are evenly spaced
@@ -45,6 +47,9 @@ def placed(settings: Settings, train: Train) -> tuple[Asked, Floats | None]:
 
 
 def source_of(train: Train, asked: Asked, settings: Settings) -> Source:
+    if train.measured is not None:
+        series, notes, warnings = series_of(train, asked, settings)
+        return Source(series, (*train.notes, *notes), (*train.warnings, *warnings), False)
     notes, warnings = list[str](), list[str]()
     if settings.density and train.bins is None:
         train, asked = replace(train, trials=1, trial=None, ordered=False), _bounded(train, asked, notes)

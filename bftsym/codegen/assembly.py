@@ -9,6 +9,7 @@ IMPORTS = (
     {f"import {name}": rf"\b{name}\.[a-z]" for name in STANDARD}
     | {
         "from collections.abc import Callable": r"Callable\[",
+        "from collections.abc import Iterator": r"Iterator\[",
         "from dataclasses import dataclass": "@dataclass",
         "from typing import Any": r"\bAny\b",
     },
@@ -23,6 +24,7 @@ IMPORTS = (
         "from numba.core.caching import FunctionCache, NullCache": "FunctionCache",
         "from numba.core.compiler_lock import global_compiler_lock": "global_compiler_lock",
         "from numba.extending import lower_builtin, type_callable": "@lower_builtin",
+        "from scipy import special": r"\bspecial\.",
     },
 )
 

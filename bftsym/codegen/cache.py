@@ -6,13 +6,16 @@ import importlib.util
 import os
 import sys
 import threading
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
 
+from bftsym.codegen.messages import messages_source
 from bftsym.files import write_text
 
-GENERATOR = "symbolic/loops.py", "symbolic/prior.py", "codegen/loops.py", "codegen/assembly.py", "codegen/templates/*"
+LOOPS = "symbolic/loops.py", "symbolic/prior.py", "codegen/loops.py", "codegen/assembly.py", "codegen/templates/*"
+MESSAGES = "symbolic/messages.py", "codegen/messages.py"  # the files that generate each kind of module
 _lock = threading.Lock()
 
 
@@ -25,27 +28,39 @@ def cache_folder() -> Path:
 
 def derived_loops(order: int, prior: str = "brownian") -> ModuleType:
     """The compiled loop expansion of any order."""
-    name = f"bftsym_loops{order}_{prior}_{_generator_digest()}"
+
+    def source() -> str:
+        from bftsym.codegen.loops import loops_source
+
+        return loops_source(order, prior=prior, alone=False)
+
+    return _module(f"bftsym_loops{order}_{prior}_{_digest(LOOPS)}", source)
+
+
+def derived_messages(size: int, order: int) -> ModuleType:
+    """The tables of any order for data at separate times."""
+    return _module(f"bftsym_messages{size}_{order}_{_digest(MESSAGES)}", partial(messages_source, size, order))
+
+
+def _module(name: str, derive: Callable[[], str]) -> ModuleType:
     with _lock:
         if name not in sys.modules:
-            _load(name, order, prior)
+            _load(name, derive)
         return sys.modules[name]
 
 
 @cache
-def _generator_digest() -> str:
-    paths = sorted(path for pattern in GENERATOR for path in Path(__file__).parents[1].glob(pattern))
+def _digest(generator: tuple[str, ...]) -> str:
+    paths = sorted(path for pattern in generator for path in Path(__file__).parents[1].glob(pattern))
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
 
 
-def _load(name: str, order: int, prior: str) -> None:
+def _load(name: str, derive: Callable[[], str]) -> None:
     """Processes that race here write the same bytes, and each replaces the file whole, so none needs a lock."""
     path = cache_folder() / f"{name}.py"
     source = _intact(path)
     if source is None:
-        from bftsym.codegen.loops import loops_source
-
-        source = loops_source(order, prior=prior, alone=False)
+        source = derive()
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             write_text(path, source + _seal(source))

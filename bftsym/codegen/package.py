@@ -5,14 +5,19 @@ from pathlib import Path
 
 import sympy
 
+from bftsym.codegen.kalman import kalman_source
+from bftsym.codegen.likelihoods import likelihoods_source
 from bftsym.codegen.loops import loops_source, shared_sources
+from bftsym.codegen.messages import messages_source
 from bftsym.codegen.module import PARTS, module_source
+from bftsym.symbolic.likelihoods import NAMED
 from bftsym.symbolic.prior import prior_named
 from bftsym.symbolic.reach import OutOfReach, whole_number
 
 PAPER_ORDER = 2
 # For each prior, its modules' name and their highest order. The error of order N is estimated from order N + 1.
 SHIPPED = {"brownian": ("loops", 5), "smooth": ("smooth", 4)}
+SHIPPED_MESSAGES = {1: 5, 2: 4, 3: 3}  # for data at separate times: the highest order for each size of the state
 LOOP_REACH, MAX_LOOPS = {"brownian": 11, "smooth": 7}, 20
 
 
@@ -30,7 +35,9 @@ def package_sources() -> dict[str, str]:
     sources |= {f"{part}.py": module_source(PAPER_ORDER, shape=True, parts=[part], alone=False) for part in PARTS}
     for prior, (name, highest) in SHIPPED.items():
         sources |= {f"{name}{n}.py": loops_source(n, prior=prior, alone=False) for n in range(1, highest + 1)}
-    return sources | shared_sources()
+    for size, order in SHIPPED_MESSAGES.items():
+        sources |= {f"kalman{size}.py": kalman_source(size), f"messages{size}.py": messages_source(size, order)}
+    return sources | shared_sources() | {"likelihoods.py": likelihoods_source(NAMED)}
 
 
 def checked_loops_source(order: int, potential: sympy.Expr, force: bool, prior: str = "brownian") -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from bftsym.display import axis, panels, plots
@@ -88,7 +88,10 @@ def draw_fits(figure: Figure, rows: Rows, level: float, per: str | None = None) 
 
 
 def draw_map(figure: Figure, rows: Rows) -> None:
-    """A line for each unit and condition: its rate over its own mean, grey where it was not observed."""
+    """A line for each unit and condition: its rate over its own mean, grey where it was not observed.
+
+    A series may have either sign, so its line is the distance from its mean in its own standard deviations.
+    """
     fits = {
         ", ".join(filter(None, (title, name))): (fit, clock)
         for title, (curves, clock) in rows.items()
@@ -97,27 +100,31 @@ def draw_map(figure: Figure, rows: Rows) -> None:
     start, stop = min(fit.t_start for fit, _ in fits.values()), max(fit.t_stop for fit, _ in fits.values())
     edges = np.linspace(start, stop, 1201)
     lines = np.array([_relative_rate(fit, (edges[1:] + edges[:-1]) / 2) for fit, _ in fits.values()])
-    reach = float(np.clip(np.exp(np.nanquantile(np.abs(np.log(lines)), 0.98)), 1.25, 10))
-    clock = next(iter(fits.values()))[1]
+    first, clock = next(iter(fits.values()))
+    if first._series:
+        reach = max(float(np.nanquantile(abs(lines), 0.98)), 1.0)
+        norm, ticks, label = Normalize(-reach, reach), None, "from the series' mean, in its standard deviations"
+    else:
+        reach = float(np.clip(np.exp(np.nanquantile(np.abs(np.log(lines)), 0.98)), 1.25, 10))
+        norm, ticks, label = LogNorm(1 / reach, reach), reach ** np.linspace(-1, 1, 5), "rate / the unit's mean rate"
     figure.set_size_inches(WIDTH, min(9, 1.6 + 0.1 * len(fits)))
     figure.set_layout_engine("constrained")
     ax = figure.subplots()
     left, right = axis.positions(np.array([start, stop]), clock)
     extent = (left, right, len(fits) - 0.5, -0.5)
-    image = ax.imshow(lines, "RdBu_r", LogNorm(1 / reach, reach), aspect="auto", interpolation="nearest", extent=extent)
+    image = ax.imshow(lines, "RdBu_r", norm, aspect="auto", interpolation="nearest", extent=extent)
     ax.set_facecolor("0.75")
     shown = range(0, len(fits), -(-len(fits) // 50))
     units = [printable(title, 28).removeprefix("unit ") for title in fits]
     ax.set_yticks(shown, [units[index] for index in shown], fontsize="x-small", **AS_TEXT)
     ax.set_ylabel("unit")
     axis.label_time(ax, start, stop, clock)
-    ticks = [1 / reach, reach**-0.5, 1, reach**0.5, reach]
-    bar = figure.colorbar(image, label="rate / the unit's mean rate", extend="both", ticks=ticks, format="%.2g")
+    bar = figure.colorbar(image, label=label, extend="both", ticks=ticks, format="%.2g")
     bar.minorticks_off()
 
 
 def _relative_rate(fit: Posterior, times: np.ndarray) -> np.ndarray:
     intervals, order = np.asarray(fit.intervals, dtype=np.float64), np.argsort(fit.t)
-    mean = fit._mean_rate / (fit.count if fit._is_density else 1)
-    rate = np.maximum(np.interp(times, fit.t[order], fit.rate[order]) / mean, 1e-300)
+    mean, rate = fit._mean_rate / (fit.count if fit._is_density else 1), np.interp(times, fit.t[order], fit.rate[order])
+    rate = (rate - mean) / (fit.rate.std() or 1) if fit._series else np.maximum(rate / mean, 1e-300)
     return np.where(containing(intervals, times) >= 0, rate, np.nan)

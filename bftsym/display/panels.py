@@ -24,7 +24,7 @@ def draw_sigma(ax: Axes, fit: Posterior, clock: Clock, colour: str = COLOUR) -> 
     ax.set(xlim=(min(low, fit.sigma), high), ylim=(0, 1.08 * density.max()), yticks=[])
     ax.xaxis.set_major_locator(ticker.MaxNLocator(3 if 0.2 < high < 1000 else 2, steps=[1, 2, 3, 4, 5, 10]))
     ax.xaxis.set_major_formatter("{x:g}")
-    power = "-1/2" if fit.prior == "brownian" else "-3/2"
+    power = f"-{2 * fit._time_power:.0f}/2"
     ax.set_xlabel(r"$\sigma$" + rf" ({clock.unit}$^{{{power}}}$)" * bool(clock.unit))
     ax.set_ylabel("posterior density")
 

@@ -25,6 +25,7 @@ RUG_HEIGHT = 0.05  # of the axes
 MOST_TICKS = 1000  # more events are drawn as a strip, darker where they are denser
 MOST_BARS = 400  # more bins are drawn joined
 MOST_DOTS = 200_000  # of a raster; more are thinned
+MOST_VALUES = 5000  # of a series; more are thinned
 FEWEST_POINTS = 20  # fewer output times are drawn as points, since a line between them would be made up
 WIDEST_LINEAR = 50  # the ratio of rates beyond which the axis is logarithmic
 
@@ -37,6 +38,9 @@ def draw_rates(
     ax: Axes, curves: Curves, clock: Clock, level: float, per: str | None = None, legend: bool = True, rug: bool = True
 ) -> None:
     first = next(iter(curves.values()))
+    if first._series:
+        _draw_series(ax, first, clock, level)
+        return draw_legend(ax, ax) if legend else None
     per = per or (None if first._is_density else readable(first._mean_rate, clock))
     scale, seen = factor(clock, per), []
     for index, (name, fit) in enumerate(curves.items()):
@@ -92,7 +96,8 @@ def _draw_curve(
     order = np.argsort(fit.t)
     x, values = positions(fit.t[order], clock), scale * np.array([fit.rate, *fit.interval(level)])[:, order]
     rate, low, high = values
-    label = "density" if fit._is_density else "rate" if name is None else printable(name, 20).lstrip("_")
+    own = "estimate" if fit._series else "density" if fit._is_density else "rate"
+    label = own if name is None or fit._is_density else printable(name, 20).lstrip("_")
     band = f"{100 * level:g}% band" if name is None else "_band"
     if len(x) >= FEWEST_POINTS:
         ax.plot(x, rate, color=colour, linewidth=1.3 if _is_smooth(rate, high - low) else 0.6, label=label)
@@ -102,6 +107,31 @@ def _draw_curve(
         ax.vlines(x, low, high, color=colour, alpha=0.5, label=band)
     seen = containing(np.asarray(fit.intervals, dtype=np.float64), np.asarray(fit.t[order], dtype=np.float64)) >= 0
     return values[:, seen] if seen.any() else values
+
+
+def _draw_series(ax: Axes, fit: Posterior, clock: Clock, level: float) -> None:
+    """The estimate over what each time's values alone give. Those that lie far out are drawn at the axis's edge."""
+    assert fit._series is not None
+    _, low, high = _draw_curve(ax, fit, clock, level, 1.0, None, COLOUR)
+    times, values = fit._alone(MOST_VALUES)
+    bottom, top = (float(end(own[np.isfinite(own)])) for end, own in ((np.min, low), (np.max, high)))
+    if (finite := values[np.isfinite(values)]).size:
+        near = np.quantile(finite, [0.005, 0.995] if finite.size > 200 else [0, 1])
+        bottom, top = min(bottom, near[0]), max(top, near[1])
+    logarithmic = bool(fit._series.likelihood.growth) and fit.rate.max() > WIDEST_LINEAR * fit.rate.min() > 0
+    if logarithmic:
+        ax.set_yscale("log")
+        bottom = max(bottom, fit.rate.min() / 100)
+    x, style = positions(clock.restore(times), clock), {"color": "0.45", "zorder": 0.5, "markeredgewidth": 0}
+    size, outside = (4 if x.size < 150 else 2.5 if x.size < 1000 else 1.5), (values < bottom) | (values > top)
+    label = "values" if fit._series.stamps.size < MOST_VALUES else "some of the values"
+    ax.plot(x[~outside], values[~outside], "o", markersize=size, label=label, rasterized=x.size > 1000, **style)
+    for beyond, edge, marker in ((values < bottom, bottom, "v"), (values > top, top, "^")):
+        ax.plot(x[beyond], np.full(beyond.sum(), edge), marker, markersize=size + 1.5, **style)
+    ax.set_ylim(*((bottom / 1.2, top * 1.2) if logarithmic else (bottom - 0.03 * (top - bottom), top + 0.03 * (top - bottom))))
+    label_time(ax, fit.t_start, fit.t_stop, clock)
+    of = f"\n({printable(fit._series.name, 24)})" if fit._series.name and len(fit._series.name) > 1 else ""
+    ax.set_ylabel(printable(fit._series.likelihood.label, 30) + of, parse_math=False)
 
 
 def _draw_bars(ax: Axes, fit: Posterior, clock: Clock, scale: float) -> float:

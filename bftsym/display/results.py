@@ -15,8 +15,9 @@ from bftsym.runtime.result import Posterior
 _SCALARS = ("sigma", "sigma_mode", "log_evidence", "method", "order", "count", "t_start", "t_stop", "trials")
 _DETAILS = ("intervals", "resolution", "ks_distance", "ks_pvalue", "notes", "warnings", "sigma_grid", "sigma_density")
 _COLUMNS = ("t", "rate", "low", "high", "ml", "mean", "variance", "third_cumulant", "error")
-_MODEL = ("prior", "prior_margin", "dispersion", "gain_sd")
+_MODEL = ("prior", "prior_margin", "dispersion", "gain_sd", "likelihood", "parameters")
 _COMPARED = {"ratio": "ratio", "low": "ratio_low", "high": "ratio_high", "probability": "probability"}
+_DIFFERENCES = ("difference", "difference_low", "difference_high")  # of a series
 
 
 def columns_of(fit: Posterior, level: float, scale: float = 1.0) -> dict[str, np.ndarray]:
@@ -29,10 +30,10 @@ def columns_of(fit: Posterior, level: float, scale: float = 1.0) -> dict[str, np
     return columns
 
 
-def csv_header(clock: Clock, labels: Sequence[str], compared: bool) -> str:
+def csv_header(clock: Clock, labels: Sequence[str], compared: bool, series: bool) -> str:
     first, *rest = _COLUMNS
     names = [*labels, first, *["timestamp"] * (clock.origin is not None), *rest, *[*_COMPARED.values()] * compared]
-    return ",".join(names) + "\n"
+    return ",".join(names + [*_DIFFERENCES] * (compared and series)) + "\n"
 
 
 def csv_rows(shown: Shown, labels: Sequence[str] = ()) -> str:
@@ -42,7 +43,8 @@ def csv_rows(shown: Shown, labels: Sequence[str] = ()) -> str:
     if clock.origin is not None:
         cells.insert(1, clock.iso(fit.t))
     prefix = "".join(f"{text_cell(label)}," for label in labels)
-    suffix = "".join(f",{shown.comparison[name]!r}" for name in _COMPARED) if shown.comparison else ""
+    compared = shown.comparison or {}
+    suffix = "".join(f",{compared[name]!r}" for name in (*_COMPARED, *_DIFFERENCES) if name in compared)
     return "".join(f"{prefix}{','.join(row)}{suffix}\n" for row in zip(*cells, strict=True))
 
 
@@ -62,8 +64,9 @@ def json_object(shown: Shown, **extra: str | None) -> str:
     fields |= {name: getattr(fit, name) for name in _SCALARS} | {"time_unit": clock.unit, "level": level}
     fields |= {name: getattr(fit, name) for name in _DETAILS + _MODEL} | columns_of(fit, level, shown.scale)
     fields["history"] = fit.history and {name: _strict(values) for name, values in fit.history._asdict().items()}
-    fields["kind"] = "density" if fit._is_density else "events" if fit._bins is None else "counts"
-    fields["rate_unit"] = shown.per or clock.unit
+    fields["kind"] = "density" if fit._is_density else fit._kind
+    fields["rate_unit"] = None if fit._series else shown.per or clock.unit
+    fields["quantity"] = fit._series.likelihood.label if fit._series else "density" if fit._is_density else "rate"
     if shown.comparison:
         fields["compare"] = {name: _strict(value) for name, value in shown.comparison.items()}
     if fit.effective_damping is not None:

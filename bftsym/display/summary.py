@@ -10,15 +10,20 @@ import numpy as np
 from bftsym.display.shown import Shown
 from bftsym.display.units import readable
 from bftsym.readers.clock import Clock
-from bftsym.readers.wording import counted
+from bftsym.readers.wording import counted, printable
 from bftsym.runtime.result import Posterior
 
 _SIGMA_MODES = {"given": "as given", "max": "at the evidence's maximum", "integrate": "averaged over its posterior"}
+_TESTS = {
+    "events": ("events", "time rescaling", "time-rescaling"),
+    "counts": ("counts", "quantile residuals", "quantile-residual"),
+    "series": ("values", "leave-one-out ranks", "leave-one-out"),
+}
 
 
 def brief(fit: Posterior, clock: Clock) -> str:
     return (
-        f"{counted(fit.count, 'event')} from {_window(fit, clock)}, sigma {fit.sigma:.4g} ({fit.sigma_mode}), "
+        f"{counted(fit.count, 'value' if fit._series else 'event')} from {_window(fit, clock)}, sigma {fit.sigma:.4g} ({fit.sigma_mode}), "
         f"method {_method(fit)}, {counted(len(fit.t), 'time')}, error {_worst(fit)}"
     )
 
@@ -27,15 +32,17 @@ def summary(shown: Shown) -> str:
     fit, clock = shown.fit, shown.clock
     tally = f"{fit.count:,}" + (f" in {counted(len(fit._bins.spans), 'bin')}" if fit._bins else "")
     lines = {
-        "samples" if fit._is_density else "events": tally + f" in {fit.trials:,} trials" * (fit.trials > 1),
+        _items(fit): tally + f" in {fit.trials:,} trials" * (fit.trials > 1),
         "bounds" if fit._is_density else "window": _window(fit, clock) + _observed(fit, clock),
         "time 0": "" if clock.origin is None else clock.iso(np.zeros(1))[0],
         "tick": "" if fit.resolution is None else f"{fit.resolution:.6g}{_suffix(clock)}",
-        "density" if fit._is_density else "rate": _rates(shown),
+        "density" if fit._is_density else "estimate" if fit._series else "rate": _rates(shown),
         "compare": _comparison(shown),
         "history": _history(fit, clock),
         "variance": _dispersion(fit),
+        "noise": _noise(fit),
         "prior": _prior(fit),
+        "reverts": _reversion(fit, clock),
         "sigma": _sigma(fit, clock),
         "evidence": f"ln p = {fit.log_evidence:.2f}",
         "method": f"{_method(fit)}, with an estimated error of at most {_worst(fit)}",
@@ -48,14 +55,16 @@ def table_row(shown: Shown) -> dict[str, str]:
     """One fit in a table of many, by heading."""
     fit = shown.fit
     model = ["history"] * (fit.history is not None) + [f"dispersion {fit.dispersion:.3g}"] * (fit.dispersion != 1)
-    row = {"events": f"{fit.count:,}", "trials": f"{fit.trials:,}" * (fit.trials > 1)}
-    row |= {"window": _window(fit, shown.clock), "mean rate" + f" per {shown.per}" * bool(shown.per): _mean(shown)}
+    mean = "average" if fit._series else "mean rate"
+    row = {_items(fit): f"{fit.count:,}", "trials": f"{fit.trials:,}" * (fit.trials > 1)}
+    row |= {"window": _window(fit, shown.clock), mean + f" per {shown.per}" * bool(shown.per): _mean(shown)}
     row |= {"model": ", ".join(model + [fit.prior] * (fit.prior != "brownian")), "sigma": f"{fit.sigma:.4g}"}
     row |= {"method": _method(fit), "error": _worst(fit), "KS": "", "p": ""}
     if fit.ks_pvalue is not None:
         row |= {"KS": f"{fit.ks_distance:.3f}", "p": f"{fit.ks_pvalue:.2g}"}
     if shown.comparison:
         row |= {name: f"{shown.comparison[name]:.4g}" for name in ("ratio", "low", "high", "probability")}
+        row |= {name: f"{value:.4g}" for name, value in shown.comparison.items() if name.startswith("difference")}
     return row
 
 
@@ -70,7 +79,7 @@ def values_table(shown: Shown) -> str:
     fit, clock = shown.fit, shown.clock
     times = [_time(time, fit) for time in fit.t.tolist()] if clock.origin is None else clock.iso(fit.t)
     values = ([f"{value:.5g}" for value in column * shown.scale] for column in (fit.rate, *fit.interval(shown.level)))
-    return aligned([("t", "rate", "low", "high"), *zip(times, *values, strict=True)])
+    return aligned([("t", "estimate" if fit._series else "rate", "low", "high"), *zip(times, *values, strict=True)])
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
@@ -86,6 +95,10 @@ def sigma_interval(fit: Posterior, level: float = 0.95) -> tuple[float, float]:
     tail = (1 - level) / 2 if fit.sigma else 0
     low, high = np.interp(np.array([tail, tail + level]) * mass[-1], mass, fit.sigma_grid)
     return float(low), float(high)
+
+
+def _items(fit: Posterior) -> str:
+    return "values" if fit._series else "samples" if fit._is_density else "events"
 
 
 def _suffix(clock: Clock) -> str:
@@ -109,7 +122,7 @@ def _exposure(fit: Posterior) -> float:
 
 
 def _observed(fit: Posterior, clock: Clock) -> str:
-    if fit.intervals.tolist() == [[fit.t_start, fit.t_stop]]:
+    if fit._series or fit.intervals.tolist() == [[fit.t_start, fit.t_stop]]:
         return ""
     share = _exposure(fit) / (fit.t_stop - fit.t_start)
     return f", {share:.1%} of it observed, in {counted(len(fit.intervals), 'interval')}"
@@ -124,6 +137,8 @@ def _rates(shown: Shown) -> str:
     extremes = f"{fit.rate.min() * shown.scale:.4g} to {fit.rate.max() * shown.scale:.4g}"
     if fit._is_density:
         return f"{extremes}, highest at {_time(fit.t[fit.rate.argmax()].item(), fit)}"
+    if fit._series:
+        return f"{printable(fit._series.likelihood.label)}: {_mean(shown)} on average; {extremes} at the output times"
     other = None if shown.per else readable(fit._mean_rate, clock)
     also = f" ({_mean(replace(shown, per=other))} per {other})" if other else ""
     unit = shown.per or clock.unit or "unit of time"
@@ -134,9 +149,13 @@ def _comparison(shown: Shown) -> str:
     if not shown.comparison:
         return ""
     first, second = ("{}..{}".format(*(_time(t, shown.fit) for t in shown.comparison[k])) for k in ("first", "second"))
+    if (series := shown.fit._series) and (series.likelihood.growth == 0 or math.isnan(shown.comparison["ratio"])):
+        numbers = "{difference:.4g} ({level:g}%: {difference_low:.4g} to {difference_high:.4g}); probability {probability:.3f}"
+        text = numbers.format(**shown.comparison, level=100 * shown.level)
+        return f"the average in {second} less that in {first} is {text} that it is higher"
     numbers = "{ratio:.4g} times that in {other} ({level:g}%: {low:.4g} to {high:.4g}); probability {probability:.3f}"
     text = numbers.format(**shown.comparison, other=first, level=100 * shown.level)
-    return f"the mean rate in {second} is {text} that it is higher"
+    return f"the {'average' if series else 'mean rate'} in {second} is {text} that it is higher"
 
 
 def _history(fit: Posterior, clock: Clock) -> str:
@@ -155,12 +174,25 @@ def _dispersion(fit: Posterior) -> str:
     return f"a dispersion of {fit.dispersion:.3g} times Poisson's{gains}" * (fit.dispersion != 1)
 
 
+def _noise(fit: Posterior) -> str:
+    if not fit._series:
+        return ""
+    fitted = [f"{name} = {fit.parameters[name]:.4g}" for name in fit._series.likelihood.symbols if name not in fit._series.columns]
+    return printable(fit.likelihood, 200) + f", with {' and '.join(fitted)}" * bool(fitted)
+
+
+def _reversion(fit: Posterior, clock: Clock) -> str:
+    """What was fitted of it."""
+    parts = {"baseline": "to a baseline of s = {:.4g}", "memory": "with a memory of {:.4g}" + _suffix(clock)}
+    return ", ".join(text.format(fit.parameters[name]) for name, text in parts.items() if name in fit.parameters)
+
+
 def _prior(fit: Posterior) -> str:
     if fit.prior_margin is None:
         return fit.prior * (fit.prior != "brownian")
-    other = "smooth" if fit.prior == "brownian" else "brownian"
-    averaged = f", which is averaged in with a weight of {fit._rival_weight:.0%}" * (fit._rival_weight > 0)
-    return f"{fit.prior}, by a margin of {fit.prior_margin:.1f} in the log evidence over {other}{averaged}"
+    others = " and ".join(f"{name} ({weight:.0%})" for name, weight in fit._other_priors.items())
+    averaged = f"; averaged with {others}" * bool(others)
+    return f"{fit.prior}, by a margin of {fit.prior_margin:.1f} in the log evidence over {fit._rival}{averaged}"
 
 
 def _method(fit: Posterior) -> str:
@@ -172,7 +204,7 @@ def _worst(fit: Posterior) -> str:
 
 
 def _sigma(fit: Posterior, clock: Clock) -> str:
-    unit = f"sqrt({clock.unit})" if fit.prior == "brownian" else f"{clock.unit}^1.5"
+    unit = f"sqrt({clock.unit})" if fit._time_power < 1 else f"{clock.unit}^{fit._time_power:g}"
     text = f"{fit.sigma:.4g}" + f" per {unit}" * bool(clock.unit)
     if fit.sigma_grid is not None:
         text += " (95%: {:.3g} to {:.3g})".format(*sigma_interval(fit))
@@ -180,9 +212,11 @@ def _sigma(fit: Posterior, clock: Clock) -> str:
 
 
 def _goodness(fit: Posterior) -> str:
-    what, test = ("events", "time rescaling") if fit._bins is None else ("counts", "quantile residuals")
+    what, test, name = _TESTS[fit._kind]
+    if fit._series and fit._series.likelihood.draw is None:
+        return ""
     if fit.ks_pvalue is None:
         return f"too few {what} to test by {test}"
-    verdict = next((f": {re.split(' [(]|:', note)[0]}" for note in fit.notes if "not Poisson" in note), "")
-    name = "time-rescaling" if fit._bins is None else "quantile-residual"
+    failed = (note for note in fit.notes if "not Poisson" in note or "fit their likelihood" in note)
+    verdict = next((f": {re.split(' [(]|:', note)[0]}" for note in failed), "")
     return f"{name} KS distance {fit.ks_distance:.3f}, p = {fit.ks_pvalue:.2g}{verdict}"

@@ -1,4 +1,4 @@
-"""Goodness of fit: time rescaling for events, and quantile residuals for counts. Both should come out uniform."""
+"""Goodness of fit: time rescaling for events, quantile residuals for counts, ranks for series. All should be uniform."""
 
 import math
 from typing import NamedTuple
@@ -8,11 +8,13 @@ import numpy as np
 from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.evidence.dispersion import spread_at
 from bftsym.runtime.evidence.model import Model
-from bftsym.runtime.evidence.priors import Curve
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.drive import Drive
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.observations.series import Series
+from bftsym.runtime.solvers.general import SiteCurve
+from bftsym.runtime.solvers.solver import Curve
 
 FEWEST, MOST = 10, 5000  # gaps or bins that are tested
 CLEAR_DISTANCE, CLEAR_PVALUE = 0.05, 1e-3
@@ -20,6 +22,7 @@ CLEAR_RATIO, CLEAR_SCORE = 1.3, 3.0  # of a variance over Poisson's, which moves
 OVERFIT = 0.1  # the ML curve evens out the gaps that it was fitted to, by up to this distance times ν
 NEIGHBOURS = 64  # events to each value of a curve that is too coarse to follow bursts
 MOST_LEVERAGE = 0.99  # a bin that weighs more in its own fit has no residual to speak of
+RANKED, REPLICATES = 1000, 24  # values of a series that are tested, and the draws that each is ranked among
 UNACCOUNTED = 0.15  # in the log of the count; real neurons are within 0.04
 WAY_OUT = '--model auto, or model="auto", allows for that'
 
@@ -30,13 +33,16 @@ class Goodness(NamedTuple):
     note: str | None
 
 
-def goodness(model: Model, data: Observations, curve: Curve, variance: tuple[Floats, Floats]) -> Goodness | None:
+def goodness(model: Model, curve: Curve, variance: tuple[Floats, Floats]) -> Goodness | None:
     """The test of the model that was fitted. `variance` is that of s, at some times from the window's start."""
     source = model.source
     if isinstance(source, Counts):
         return _of_counts(source, model.dispersion, curve, variance)
+    if isinstance(source, Series):
+        return _of_series(curve) if isinstance(curve, SiteCurve) else None
     if source.count <= FEWEST:
         return None
+    data = model.observations
     drive = Drive.of(*curve.table(), data)
     if model.hazard and model.gaps:
         rescaled = model.hazard.rescaled(model.gaps, drive)[:: 1 + source.count // MOST]
@@ -122,15 +128,45 @@ def _of_counts(counts: Counts, dispersion: float, curve: Curve, variance: tuple[
     scores = (special.ndtri(places) / np.sqrt((1 - leverage) * min(dispersion, 1)))[leverage < MOST_LEVERAGE]
     if scores.size < FEWEST:
         return None
-    distance, pvalue, clear = _test(special.ndtr(scores), 0.0)
-    ratio = float(np.mean(scores**2))
-    clear |= ratio > max(CLEAR_RATIO, 1 + CLEAR_SCORE * math.sqrt(2 / scores.size))
+    distance, pvalue, clear, ratio = _test_of_scores(scores)
     note = (
         f"the counts {'are clearly not Poisson' if dispersion == 1 else 'do not fit their dispersion'} (quantile "
         f"residuals: KS distance {distance:.2f}), so the band is likely too {'narrow' if ratio > 1 else 'wide'}"
     )
     way_out = f"; {WAY_OUT}" if dispersion == 1 and ratio > 1 else ""
     return Goodness(distance, pvalue, note + way_out if clear else None)
+
+
+def _of_series(curve: SiteCurve) -> Goodness | None:
+    """Each value's rank among draws from what all the other times predict for it, with ties broken at random."""
+    from scipy import special
+
+    sites, gaussian, rng = curve.curves.sites, curve.gaussian, np.random.default_rng(0)
+    slope, bend, sd = gaussian.terms[1, 0], gaussian.terms[2, 0], gaussian.sd[0]
+    rows = np.flatnonzero(-bend * sd**2 < MOST_LEVERAGE)
+    if sites.likelihood.draw is None or rows.size < FEWEST:
+        return None
+    rows = rows[:: 1 + rows.size // RANKED]
+    variance = 1 / (1 / sd[rows] ** 2 + bend[rows])
+    s = gaussian.ml[0, rows] - slope[rows] * variance + np.sqrt(variance) * rng.standard_normal((REPLICATES, rows.size))
+    values, draws = sites.replicates(s, curve.curves.parameters, rows, rng)
+    below, tied = (draws < values).sum(axis=0), (draws == values).sum(axis=0)
+    places = (below + (tied + 1) * rng.random(rows.size)) / (REPLICATES + 1)
+    distance, pvalue, clear, _ = _test_of_scores(special.ndtri(places.clip(1e-15, 1 - 1e-15)))
+    note = (
+        f"the values clearly do not fit their likelihood (leave-one-out ranks: KS distance {distance:.2f}), so the band "
+        "may be off; try another, such as student for outliers or negative_binomial for clustered counts"
+    )
+    return Goodness(distance, pvalue, note if clear else None)
+
+
+def _test_of_scores(scores: Floats) -> tuple[float, float, bool, float]:
+    """As `_test` for what should be standard normals, and their variance, which also fails if it is clearly too high."""
+    from scipy import special
+
+    distance, pvalue, clear = _test(special.ndtr(scores), 0.0)
+    ratio = float(np.mean(scores**2))
+    return distance, pvalue, clear or ratio > max(CLEAR_RATIO, 1 + CLEAR_SCORE * math.sqrt(2 / scores.size)), ratio
 
 
 def _test(uniform: Floats, allowance: float) -> tuple[float, float, bool]:

@@ -3,14 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bftsym.runtime.arrays import Floats, Integers, real_array
-from bftsym.runtime.evidence.priors import Curve
-from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.arrays import Floats, real_array
+from bftsym.runtime.observations.sites import Rows
 from bftsym.runtime.settings import MAX_POINTS
 
 FEWEST, PLENTY, MOST = 500, 5000, 100_000  # of the default grid, which passes PLENTY only with 5 points an event
 PER_TAU = 3
-PROBES = 33
 
 
 def checked_times(at: ArrayLike, start: float, stop: float) -> Floats:
@@ -22,33 +20,27 @@ def checked_times(at: ArrayLike, start: float, stop: float) -> Floats:
     outside = ~((t >= start - slack) & (t <= stop + slack))
     if outside.any():
         raise ValueError(
-            f"the output time {t[outside][0]:.12g} lies outside the window {start:.12g} to "
-            f"{stop:.12g}; to look beyond what was observed, widen the window and give the observed intervals"
+            f"the output time {t[outside][0]:.12g} lies outside the window {start:.12g} to {stop:.12g}; to look beyond "
+            "what was observed, widen the window with its start or stop, and for events give the observed intervals"
         )
     return t
 
 
-def even_times(curve: Curve, data: Observations, points: int | None) -> tuple[Floats, list[str]]:
-    """An even grid over the window, by default one that resolves the curve, and a note if that cannot be."""
-    notes = []
-    if points is None:
-        needed = max(FEWEST, int(PER_TAU * curve.speed() * data.duration))
-        points = min(needed, MOST, max(PLENTY, 5 * data.times.size))
-        if needed > PER_TAU * points:
-            notes.append(f"the {points:,} output times skip detail; ask for about {needed:,} to resolve the curve")
-    return np.linspace(data.t_start, data.t_stop, points), notes
+def even_times(start: float, stop: float, speed: float, events: int) -> tuple[Floats, list[str]]:
+    """An even grid that resolves a curve of this 1/τ, and a note if that cannot be."""
+    needed = max(FEWEST, int(PER_TAU * speed * (stop - start)))
+    points = min(needed, MOST, max(PLENTY, 5 * events))
+    note = f"the {points:,} output times skip detail; ask for about {needed:,} to resolve the curve"
+    return np.linspace(start, stop, points), [note] * (needed > PER_TAU * points)
 
 
-def with_probes(t: Floats, data: Observations) -> tuple[Floats, Integers]:
-    """Sorted, distinct offsets from the window's start, and the place of each output time among them.
-
-    They include fixed probes, and the intervals' ends. Errors are judged at these too, so that the choice of mesh and
-    method hardly depends on the times asked for.
-    """
-    probes = np.concatenate([np.linspace(0, data.duration, PROBES), data.stretches.ravel()])
-    every = np.concatenate([t - data.t_start, probes]).clip(0, data.duration)
+def with_probes(offsets: Floats, probes: list[Floats], duration: float) -> tuple[Floats, Rows]:
+    """Sorted, distinct offsets from the window's start that include the probes, and the places of these among them."""
+    if all(np.array_equal(offsets, own) for own in probes) and (offsets[1:] > offsets[:-1]).all():
+        return probes[0], slice(None)
+    every = np.concatenate([offsets, *probes]).clip(0, duration)
     order = np.argsort(every, kind="stable")  # linear where the times come sorted
     ordered, places = every[order], np.empty(every.size, dtype=np.int64)
     fresh = np.concatenate([[True], ordered[1:] > ordered[:-1]])
     places[order] = np.cumsum(fresh) - 1
-    return ordered[fresh], places[: t.size]
+    return ordered[fresh], places[: offsets.size]

@@ -1,66 +1,86 @@
-"""An estimate, in four stages: the model of the events, the prior and sigma, the ML curve, the posterior."""
+"""An estimate, in four stages: the model of the data, each prior's parameters, the ML curve, the posterior."""
 
 import math
 from collections.abc import Callable
 from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.evidence.model import choose_model
-from bftsym.runtime.evidence.priors import choose_prior
+from bftsym.runtime.evidence.model import Model, Source, choose_model
+from bftsym.runtime.evidence.priors import Candidate, candidates
 from bftsym.runtime.goodness import goodness, unaccounted
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
-from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.observations.series import Series
 from bftsym.runtime.outputs import checked_times, even_times
 from bftsym.runtime.posterior.local import doubts
-from bftsym.runtime.posterior.marginals import shipped_loops
+from bftsym.runtime.posterior.marginals import Request, evidence_tolerance, shipped_loops, shipped_messages
+from bftsym.runtime.posterior.methods import HOPELESS
 from bftsym.runtime.posterior.quantiles import Reordered
 from bftsym.runtime.result import Posterior
-from bftsym.runtime.settings import Settings
-from bftsym.runtime.solution import Solution
+from bftsym.runtime.settings import PAPERS_METHODS, Settings
+from bftsym.runtime.solution import Part, Solution, Solved
+from bftsym.runtime.solvers.solver import NO_TIMES, Curve
 from bftsym.runtime.stages import stage
 
 PAPER_TOL = 0.05  # the paper's formulas have a fixed order, so only an error that shows in a plot earns a warning
+DECIDED = 3.0  # nats: a prior that trails by more has under 5% of the weight, and is left out of the average
+DENSITY_SHARE = 0.25  # of tol, for s: taking out the normalisation leaves a smaller variance, with the same error
+SERIES_FAILS = "the {} prior may fit better, but its series does not meet tol here, so it was not used"
+
+
+class Weighed(NamedTuple):
+    """The priors that the evidence leaves open, averaged."""
+
+    solution: Solution
+    best: Candidate
+    curve: Curve
+    t: Floats
+    solved: Solved
+    rival: Candidate | None  # the best of the others whose evidence can be trusted
+    notes: list[str]
 
 
 def estimate_rate(
-    source: Events | Counts,
+    source: Source,
     settings: Settings,
     at: Floats | None = None,
-    loops: Callable[..., ModuleType] = shipped_loops,
+    loops: Callable[[int], ModuleType] = shipped_loops,
+    messages: Callable[[int, int], ModuleType] = shipped_messages,
 ) -> Posterior:
-    """As `bftsym.estimate`, for settled data. `loops` supplies the generated code of any order."""
-    t = None if at is None else checked_times(at, source.t_start, source.t_stop)
+    """As `bftsym.estimate`, for settled data. `loops` and `messages` supply the generated code of any order."""
+    at = None if at is None else checked_times(at, source.t_start, source.t_stop)
     stage("fitting the model of the events")
     model = choose_model(source, settings)
-    data = model.observations()
 
     stage("searching for sigma")
-    prior, search, grid, margin, remarks, rival = choose_prior(data, settings)
-    sigma = float(settings.sigma) if search is None else search.mode
-    notes = [*model.notes, *remarks]
+    ranked = candidates(model, settings)
 
-    curve = prior.curve(data, sigma, float(settings.tol), None if search is None else search.ml)
-    if t is None and settings.points is None and isinstance(model.source, Counts):
-        t = model.source.centres
-    elif t is None:
-        t, sparse = even_times(curve, data, settings.points)
-        notes += sparse
-
-    method = settings.method, int(settings.order), float(settings.tol), loops
-    solution = Solution(model, prior, sigma, grid, *method, ticks=model.source is not source, rival=rival)
     stage("computing the posterior")
-    offsets, places, of_drive = solution.of_drive(data, curve, t)
-    result = solution.reported(of_drive, data)
+    tol, terms = float(settings.tol), min(source.count, model.size)
+    request = Request(
+        NO_TIMES,
+        tol * (DENSITY_SHARE if model.is_density else 1),
+        evidence_tolerance(terms),
+        int(settings.order),
+        loops,
+        messages,
+    )
+    unweighed = Solution(model, (), settings.method, request, ticks=model.source is not source)
+    solution, best, curve, t, solved, rival, remarks = _weighed(unweighed, ranked, at, settings.points)
+    (offsets, places, of_drive, _), search = solved, best.search
+    result = solution.reported(of_drive)
 
-    fit = goodness(model, data, curve, (offsets, of_drive.variance))
-    notes += [fit.note] if fit is not None and fit.note and not solution.is_density else []
+    fit = goodness(model, curve, (offsets, of_drive.variance))
+    notes = [*model.notes, *best.notes, *remarks]
+    notes += [fit.note] if fit is not None and fit.note and not model.is_density else []
     error, rate = result.error[places], result.rate[places]
-    shortfalls = _shortfalls(data, solution, offsets[places], of_drive.ml[places], error, rate)
-    shortfalls += unaccounted(model, curve)
-    typical = data.count / data.exposure.integral
+    shortfalls = _shortfalls(solution, tol, offsets[places], of_drive.ml[places], error, rate) + unaccounted(
+        model, curve
+    )
+    sigmas, density = (None, None) if search is None else search.of_sigma(best.solver.axis.power)
     return Posterior(
         t=t,
         ml=result.ml[places],
@@ -70,10 +90,10 @@ def estimate_rate(
         rate=rate,
         error=error,
         effective_damping=None if result.effective_damping is None else result.effective_damping[places],
-        sigma=sigma,
-        sigma_mode="given" if search is None else "max" if grid is None else "integrate",
-        sigma_grid=None if search is None else search.sigmas,
-        sigma_density=None if search is None else search.density,
+        sigma=best.sigma,
+        sigma_mode="given" if search is None else "max" if best.grid is None else "integrate",
+        sigma_grid=sigmas,
+        sigma_density=density,
         log_evidence=result.log_evidence,
         method=result.method,
         order=result.order,
@@ -88,30 +108,69 @@ def estimate_rate(
         ks_pvalue=None if fit is None else fit.pvalue,
         notes=tuple(notes),
         warnings=(*(() if search is None else search.warnings), *result.warnings, *shortfalls),
-        prior=prior.name,
-        prior_margin=margin,
+        prior=best.solver.process.name,
+        prior_margin=rival and best.log_integral - rival.log_integral,
+        likelihood=source.likelihood.name if isinstance(source, Series) else "poisson",
+        parameters=({} if search is None else {"sigma": best.sigma}) | best.solver.fitted,
         dispersion=model.spread.total if model.spread else model.dispersion,
         gain_sd=math.sqrt(model.spread.gain) if model.spread else None,
-        history=model.hazard.shown(model.gaps, typical) if model.hazard and model.gaps else None,
-        _distribution=Reordered(result.distribution, places),
+        history=model.history(),
+        _rival=rival and rival.solver.process.name,
+        _distribution=result.distribution if isinstance(places, slice) else Reordered(result.distribution, places),
         _solution=solution,
     )
 
 
-def _shortfalls(
-    data: Observations, solution: Solution, offsets: Floats, ml: Floats, error: Floats, rate: Floats
-) -> list[str]:
+def _weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, points: int | None) -> Weighed:
+    """A prior without an exact method counts only where its series meets the tolerance, or where it is the only one."""
+    request, notes, passed_over = unweighed.request, [], []
+    while True:
+        best, close = ranked[0], [own for own in ranked if own.score > ranked[0].score - DECIDED]
+        odds = np.exp([own.score - best.score for own in close])
+        parts = [
+            Part(own.solver, own.sigma, own.grid, weight) for own, weight in zip(close, (odds / odds.sum()).tolist(), strict=True)
+        ]
+        curves = [own.solver.curve(own.sigma, request.tol, own.search and own.search.curve) for own in close]
+        t, sparse = _output_times(unweighed.model, curves[0], at, points)
+        solution = unweighed.over(parts)
+        offsets, places = solution.offsets(t)
+        results = []
+        for own, part, curve in sorted(
+            zip(close, parts, curves, strict=True), key=lambda each: each[0].solver.has_exact
+        ):
+            results.append((part, result := solution.of_part(part, offsets, curve)))
+            if len(ranked) > 1 and not own.solver.has_exact and result.error.max() > request.tol:
+                notes += [SERIES_FAILS.format(own.solver.process.name)] * (own is best)
+                passed_over += [own] * bool(result.error.max() <= HOPELESS)  # past it, its evidence is in doubt too
+                ranked = [other for other in ranked if other is not own]
+                break
+        else:
+            ordered = [result for part in parts for other, result in results if other is part]
+            rival = max([*passed_over, *ranked[1:]], key=lambda own: own.log_integral, default=None)
+            return Weighed(
+                solution, best, curves[0], t, solution.joined(offsets, places, ordered), rival, notes + sparse
+            )
+
+
+def _output_times(model: Model, curve: Curve, at: Floats | None, points: int | None) -> tuple[Floats, list[str]]:
+    source = model.source
+    if at is not None or points is not None:
+        return np.linspace(source.t_start, source.t_stop, points or 0) if at is None else at, []
+    if isinstance(source, Events):
+        return even_times(source.t_start, source.t_stop, curve.speed(), model.size)
+    return source.centres if isinstance(source, Counts) else source.stamps, []
+
+
+def _shortfalls(solution: Solution, tol: float, offsets: Floats, ml: Floats, error: Floats, rate: Floats) -> list[str]:
     """A warning if the error exceeds the tolerance, with what is known of the reason."""
-    found, tol, of_paper = [], solution.tol, solution.method in ("local", "shape")
+    found, model, best, of_paper = [], solution.model, solution.parts[0], solution.method in PAPERS_METHODS
     if of_paper:
-        found = [f'{reason}; method "auto" holds there' for reason in doubts(data, solution.sigma, offsets, ml)]
+        found = [
+            f'{reason}; method "auto" holds there' for reason in doubts(model.observations, best.sigma, offsets, ml)
+        ]
     if not error.max() <= (max(tol, PAPER_TOL) if of_paper else tol):
-        worst = offsets[np.argmax(error)] + data.t_start
-        way_out = (
-            ""
-            if solution.method in ("auto", "exact") or solution.prior.name == "smooth"
-            else '; method "auto" meets it'
-        )
+        worst = offsets[np.argmax(error)] + model.source.t_start
+        way_out = '; method "auto" meets it' * (solution.method not in ("auto", "exact") and best.solver.has_exact)
         found.append(f"the error reaches {error.max():.2g} at t = {worst:.10g}, above tol = {tol:g}{way_out}")
     if not np.isfinite(rate).all():
         found.append("the mean rate overflows far from what was observed; use the band there")

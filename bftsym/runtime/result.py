@@ -10,15 +10,17 @@ from bftsym.runtime.arrays import Floats, Integers, real_array
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.history import History
+from bftsym.runtime.observations.series import Series
 from bftsym.runtime.posterior.band import density, gram_charlier, quantiles
 from bftsym.runtime.posterior.quantiles import Distribution
-from bftsym.runtime.settings import checked_level
+from bftsym.runtime.settings import PAPERS_METHODS, checked_level
 from bftsym.runtime.solution import Solution
+from bftsym.runtime.solvers.general import SiteSolver
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Posterior:
-    """The posterior of s = ln r. Arrays follow `t`, and rates are per unit of the caller's time and per trial."""
+    """The posterior of s, which for events and counts is ln r. Arrays follow `t`, and rates are per unit of time."""
 
     t: Floats
     ml: Floats
@@ -47,21 +49,37 @@ class Posterior:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     prior: str
-    prior_margin: float | None  # ln of its evidence over the other prior's, where both were tried
+    prior_margin: float | None  # ln of its evidence over the next best prior's, where several were tried
+    likelihood: str  # its name or its formula
+    parameters: dict[str, float]  # what was fitted
     dispersion: float
     gain_sd: float | None  # of a factor on the whole of each trial, where the dispersion came from trials
     history: History | None
+    _rival: str | None = field(repr=False)  # the prior that `prior_margin` is over
     _distribution: Distribution = field(repr=False)
     _solution: Solution = field(repr=False)
 
     @property
     def _is_density(self) -> bool:
-        return self._solution.is_density
+        return self._solution.model.is_density
 
     @property
-    def _rival_weight(self) -> float:
-        """Of the other prior, where the posterior is an average over both."""
-        return self._solution.rival.weight if self._solution.rival else 0.0
+    def _other_priors(self) -> dict[str, float]:
+        """The weight of each, where the posterior is an average over several."""
+        return {part.solver.process.name: part.weight for part in self._solution.parts[1:]}
+
+    @property
+    def _time_power(self) -> float:
+        """Sigma is per unit of time to this power."""
+        return self._solution.parts[0].solver.process.degree - 0.5
+
+    @property
+    def _kind(self) -> str:
+        return "series" if self._series else "events" if self._bins is None else "counts"
+
+    @property
+    def _series(self) -> Series | None:
+        return self._source if isinstance(self._source, Series) else None
 
     @property
     def _bins(self) -> Counts | None:
@@ -74,24 +92,32 @@ class Posterior:
 
     @property
     def _mean_rate(self) -> float:
-        """Over the time observed."""
-        return self.count / self._source.live_time
+        """Over the time observed; for a series, over the output times."""
+        return float(self.rate.mean()) if isinstance(self._source, Series) else self.count / self._source.live_time
 
     @property
-    def _source(self) -> Events | Counts:
+    def _source(self) -> Events | Counts | Series:
         """What the model saw, on the runtime's clock."""
         return self._solution.model.source
+
+    def _alone(self, most: int) -> tuple[Floats, Floats]:
+        """Of a series, up to so many times on the runtime's clock, and the quantity that each one's values alone give."""
+        solver, series = self._solution.parts[0].solver, self._series
+        assert series is not None and isinstance(solver, SiteSolver)
+        offsets, peaks = solver.own_peaks(most)
+        with np.errstate(all="ignore"):
+            return series.t_start + offsets, series.likelihood.quantity(peaks)
 
     def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
         """The central band of the rate: the posterior's quantiles, skew included."""
         score = NormalDist().inv_cdf((1 - checked_level(level)) / 2)
         with np.errstate(over="ignore"):
-            low, high = np.exp(quantiles(self._distribution, self.t.size, (score, -score)))
+            low, high = self._solution.model.quantity(quantiles(self._distribution, self.t.size, (score, -score)))
         return low, high
 
     def density(self, log_rate: ArrayLike) -> Floats:
         """The density of s at the given values, as (times, values). For method "shape", the Gram–Charlier series."""
         values = real_array(log_rate, "log_rate").ravel().copy()
-        if self.method in ("local", "shape") and self.sigma_mode != "integrate" and self.sigma > 0:
+        if self.method in PAPERS_METHODS and self.sigma_mode != "integrate" and self.sigma > 0:
             return gram_charlier(self.mean, self.variance, self.third_cumulant, values)
         return density(self._distribution, self.t.size, values)

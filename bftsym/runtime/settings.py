@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
-METHODS = ("auto", "local", "shape", "loops", "exact")
+from bftsym.runtime.model.prior import NAMED, PAPERS, Prior, process_of
+
+PAPERS_METHODS = ("local", "shape")
+METHODS = ("auto", *PAPERS_METHODS, "loops", "exact")
 SIGMA_MODES = ("auto", "max", "integrate")
 MODELS = ("paper", "auto")
-PRIORS = ("brownian", "smooth", "auto")
+PRIORS = (*NAMED, "auto")
 DISPERSIONS = 1e-3, 1e12  # far beyond any real data on either side
 MAX_TRIALS = 1_000_000_000
 MAX_POINTS = 2_000_000
@@ -46,7 +49,11 @@ class Settings:
     # None follows `model`.
     history: bool | str | None = None
     dispersion: float | str | None = None  # True demands an estimate, where "auto" may fall back to 1
-    prior: str | None = None
+    prior: str | Prior | None = None
+    memory: float | str = "auto"
+    baseline: float | str = "auto"
+    likelihood: str | None = None  # of a series: a name or a formula
+    quantity: str | None = None
     # Times as the caller gave them. They are placed on each train's clock before the runtime starts.
     t_start: Any = None
     t_stop: Any = None
@@ -70,7 +77,18 @@ class Settings:
         if self.at is not None and self.points is not None:
             raise ValueError("give the output times or their number, not both")
         one_of(self.model, "model", MODELS)
-        one_of("auto" if self.prior is None else self.prior, "prior", PRIORS)
+        if isinstance(self.prior, Prior):
+            process_of(self.prior)
+        elif self.prior is not None:
+            one_of(self.prior, "prior", PRIORS)
+        if not _is_auto(self.memory) and not (
+            isinstance(self.memory, Real) and finite_number(self.memory, "memory") > 0
+        ):
+            raise ValueError(
+                f'memory must be a positive time, in the unit of the result, or "auto", not {self.memory!r}'
+            )
+        if not _is_auto(self.baseline):
+            finite_number(self.baseline, 'baseline, unless it is "auto",')
         if not (self.history is None or isinstance(self.history, bool) or _is_auto(self.history)):
             raise ValueError(f'history must be True, False or "auto", not {self.history!r}')
         given = self.dispersion
@@ -84,7 +102,7 @@ class Settings:
 
     def choice(self, name: str) -> Any:
         """`history`, `dispersion` or `prior`: as given, or else as the model has it."""
-        given, paper = getattr(self, name), {"history": False, "dispersion": 1.0, "prior": "brownian"}[name]
+        given, paper = getattr(self, name), {"history": False, "dispersion": 1.0, "prior": PAPERS.name}[name]
         if self.density and name != "prior":
             return paper
         return given if given is not None else "auto" if self.model == "auto" else paper

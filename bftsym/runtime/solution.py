@@ -1,31 +1,33 @@
 """A fitted model, which can give its posterior at any times: marginals, whole curves, and ratios of mean rates."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats, Integers, dot
+from bftsym.runtime.arrays import Floats, dot
+from bftsym.runtime.evidence.average import posterior_over
 from bftsym.runtime.evidence.grid import Grid
 from bftsym.runtime.evidence.mixture import inherited_error, mixed
 from bftsym.runtime.evidence.model import Model
-from bftsym.runtime.evidence.priors import DENSITY_SHARE, Curve, Prior, Rival
 from bftsym.runtime.observations.counts import Counts
-from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.observations.series import Series
+from bftsym.runtime.observations.sites import Rows
 from bftsym.runtime.outputs import even_times, with_probes
 from bftsym.runtime.posterior.joint import chained
-from bftsym.runtime.posterior.links import NORMAL, mapped, normalised, shifted
-from bftsym.runtime.posterior.marginals import Marginals, Query, evidence_tolerance
+from bftsym.runtime.posterior.links import NORMAL, mapped, normalised, shifted, with_mean_of
+from bftsym.runtime.posterior.marginals import Marginals, Request
 from bftsym.runtime.posterior.quantiles import SCORES, at_scores
+from bftsym.runtime.solvers.solver import Curve, Solver
 
 MAX_VALUES = 250_000_000  # draws × times: 2 GB
 BATCH = 20_000_000  # values drawn at a time
 TRUSTED_NU = 0.3  # up to which differences between times were held against the sampler
+TRUSTED_SKEW = 0.7  # that of a log rate with such a variance
 ROUGH_DRAWS = (
-    "the variance of the log rate reaches {:.2g}; past {:g}, each time's draws are still right, but differences "
+    "the {} reaches {:.2g}; past {:g}, each time's draws are still right, but differences "
     "between times may be off by more than 2%"
 )
 COMPARED_DRAWS = 1000, 8000  # on the longest stretches, and at best: the band's ends are good to 0.09 and 0.03 sd
@@ -42,60 +44,96 @@ class Comparison(NamedTuple):
     probability: float  # that it exceeds 1
 
 
+class Difference(NamedTuple):
+    """The mean in a second stretch less that in a first."""
+
+    value: float  # the posterior's median
+    low: float
+    high: float
+
+
+class SeriesComparison(Comparison):
+    """The ratio is NaN unless both means are positive, and `probability` is that the second is higher."""
+
+    difference: Difference
+
+    def __repr__(self) -> str:
+        return f"{Comparison(*self)!r}".removesuffix(")") + f", difference={self.difference!r})"
+
+
+class Part(NamedTuple):
+    """One prior in the average."""
+
+    solver: Solver
+    sigma: float
+    grid: Grid | None  # to average over
+    weight: float
+
+
+class Solved(NamedTuple):
+    offsets: Floats  # the times that were solved for
+    places: Rows  # of the output times among them
+    result: Marginals  # of s
+    solvers: list[Solver]  # of each of its components
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     model: Model
-    prior: Prior
-    sigma: float
-    grid: Grid | None  # to average over
+    parts: tuple[Part, ...]  # the heaviest first
     method: str
-    order: int
-    tol: float
-    loops: Callable[..., ModuleType]
+    request: Request  # but for its times
     ticks: bool  # whether each time stands for the tick that holds it
-    rival: Rival | None = None
 
-    @property
-    def is_density(self) -> bool:
-        return not self.model.source.drift
+    def over(self, parts: Sequence[Part]) -> "Solution":
+        return replace(self, parts=tuple(parts))
 
-    def of_drive(self, data: Observations, curve: Curve, t: Floats) -> tuple[Floats, Integers, Marginals]:
-        """The times that were solved for, the place of each of `t` among them, and the marginals of s there."""
+    def offsets(self, t: Floats) -> tuple[Floats, Rows]:
+        """The times to solve for, and the place of each of `t` among them."""
         source = self.model.source
         if self.ticks and isinstance(source, Counts):
             t = source.centres[np.searchsorted(source.spans[:-1, 1], t, side="right")]
-        offsets, places = with_probes(t, data)
-        tol = self.tol * (DENSITY_SHARE if self.is_density else 1)
-        query = Query(data, offsets, tol, evidence_tolerance(data.times.size), self.order, self.loops)
-        own = self.prior.posterior(query, curve, self.grid, self.method)
-        if self.rival is None:
-            return offsets, places, own
-        prior, sigma, grid, weight = self.rival
-        other = prior.posterior(query, prior.curve(data, sigma, tol), grid, self.method)
-        both, weights = [own, other], np.array([1 - weight, weight])
-        result = mixed(weights, both, own)
-        error = inherited_error(weights, both, result)
-        return offsets, places, replace(result, error=error, sigmas=own.sigmas + other.sigmas, rivals=len(other.sigmas))
+        return with_probes(
+            t - source.t_start, [part.solver.probes() for part in self.parts], source.t_stop - source.t_start
+        )
 
-    def reported(self, result: Marginals, data: Observations) -> Marginals:
-        """From s to the log of the rate of events, or of the density."""
-        if self.is_density:
-            of_sigma = (self.sigma / data.sigma_scale) ** 2 / 2 * (self.prior.name == "brownian")
-            return replace(normalised(result, data.count), log_evidence=result.log_evidence + of_sigma)
-        result = shifted(result, sum(self.model.extra(data)))
-        return result if self.model.hazard is None else mapped(result, self.model.hazard.log_rate)
+    def of_part(self, part: Part, offsets: Floats, curve: Curve | None = None) -> Marginals:
+        curve = curve or part.solver.curve(part.sigma, self.request.tol)
+        result = posterior_over(part.solver, replace(self.request, offsets=offsets), curve, part.grid, self.method)
+        return replace(result, log_evidence=result.log_evidence - float(part.solver.log_prior(part.sigma)))
+
+    def joined(self, offsets: Floats, places: Rows, results: list[Marginals]) -> Solved:
+        """The average of one result for each part."""
+        solvers = [part.solver for part, own in zip(self.parts, results, strict=True) for _ in own.sigmas]
+        if len(results) == 1:
+            return Solved(offsets, places, results[0], solvers)
+        weights = np.array([part.weight for part in self.parts])
+        result, sigmas = mixed(weights, results, results[0]), tuple(sigma for own in results for sigma in own.sigmas)
+        return Solved(
+            offsets, places, replace(result, error=inherited_error(weights, results, result), sigmas=sigmas), solvers
+        )
+
+    def reported(self, result: Marginals) -> Marginals:
+        """From s to the log of the rate of events or of the density; for a series, with the mean of its quantity."""
+        model = self.model
+        if isinstance(model.source, Series):
+            likelihood = model.source.likelihood
+            return result if likelihood.growth else with_mean_of(result, likelihood.quantity, likelihood.growth == 0)
+        if model.is_density:
+            return normalised(result, model.source.count)
+        result = shifted(result, sum(model.extra()))
+        return result if model.hazard is None else mapped(result, model.hazard.log_rate)
 
     def draws(self, t: Floats, size: int, rng: np.random.Generator) -> tuple[Floats, list[str]]:
         """Joint draws of the rate as (size, times), and warnings."""
         if size * t.size > MAX_VALUES:
             raise ValueError(f"{size:,} draws at {t.size:,} times exceed {MAX_VALUES:,} values; ask for fewer")
-        data = self.model.observations()
-        curve = self.prior.curve(data, self.sigma, self.tol)
-        whole = even_times(curve, data, None)[0] if self.is_density else np.empty(0)
+        model, source, curve = self.model, self.model.source, self._curve()
+        whole = even_times(source.t_start, source.t_stop, curve.speed(), model.size)[0] if model.is_density else t[:0]
         rates, doubts = np.empty((size, t.size)), list[str]()
         rows, done = rng.permutation(size), 0  # the draws come sigma by sigma
-        for batch in self._batches(data, curve, np.r_[t, whole], size, rng, doubts):
-            if self.is_density:
+        for batch in self._batches(curve, np.r_[t, whole], size, rng, doubts):
+            if model.is_density:
                 own = batch[t.size :]
                 batch = batch / ((own.sum(axis=0) - (own[0] + own[-1]) / 2) * (whole[1] - whole[0]))
             rates[rows[done : done + batch.shape[1]]] = batch[: t.size].T
@@ -104,18 +142,27 @@ class Solution:
 
     def compare(self, first: Floats, second: Floats, level: float) -> tuple[Comparison, list[str]]:
         """From draws on a grid of its own, which are the same on every run."""
-        data = self.model.observations()
-        curve = self.prior.curve(data, self.sigma, self.tol)
+        curve = self._curve()
         (early, early_weights), (late, late_weights) = (self._quadrature(ends, curve) for ends in (first, second))
-        t, doubts = np.r_[early, late], list[str]()
+        t, doubts, shares = np.r_[early, late], list[str](), [0.5, (1 - level) / 2, (1 + level) / 2]
         size = int(np.clip(COMPARED_VALUES // t.size, *COMPARED_DRAWS))
-        batches = self._batches(data, curve, t, size, np.random.default_rng(0), doubts)
-        ratios = np.concatenate(
-            [dot(batch[early.size :].T, late_weights) / dot(batch[: early.size].T, early_weights) for batch in batches]
+        batches = self._batches(curve, t, size, np.random.default_rng(0), doubts)
+        before, after = np.hstack(
+            [[dot(batch[: early.size].T, early_weights), dot(batch[early.size :].T, late_weights)] for batch in batches]
         )
-        low, middle, high = np.quantile(ratios, [(1 - level) / 2, 0.5, (1 + level) / 2]).tolist()
-        tied = abs(ratios - 1) < 1e-12  # a flat curve favours neither
-        return Comparison(middle, low, high, float(np.where(tied, 0.5, ratios > 1).mean())), doubts
+        tied = abs(after - before) < 1e-12 * abs(before)  # a flat curve favours neither
+        probability = float(np.where(tied, 0.5, after > before).mean())
+        if not isinstance(self.model.source, Series):
+            return Comparison(*np.quantile(after / before, shares).tolist(), probability), doubts
+        positive = min(before.min(), after.min()) > 0
+        found = SeriesComparison(
+            *(np.quantile(after / before, shares).tolist() if positive else [math.nan] * 3), probability
+        )
+        found.difference = Difference(*np.quantile(after - before, shares).tolist())
+        return found, doubts
+
+    def _curve(self) -> Curve:
+        return self.parts[0].solver.curve(self.parts[0].sigma, self.request.tol)
 
     def _quadrature(self, stretch: Floats, curve: Curve) -> tuple[Floats, Floats]:
         """Times and weights for the mean over a stretch. Bins count by their overlap with it."""
@@ -131,29 +178,43 @@ class Solution:
         return start + (stop - start) * (np.arange(size) + 0.5) / size, np.full(size, 1 / size)
 
     def _batches(
-        self, data: Observations, curve: Curve, t: Floats, size: int, rng: np.random.Generator, doubts: list[str]
+        self, curve: Curve, t: Floats, size: int, rng: np.random.Generator, doubts: list[str]
     ) -> Iterator[Floats]:
-        """Draws of the rate as (times, draws). Each takes a sigma, then correlated normal scores, then the quantiles
-        of its marginals at those."""
-        offsets, places, result = self.of_drive(data, curve, t)
-        rows, places = np.unique(places, return_inverse=True)
-        observed = np.searchsorted((data.intervals - data.t_start).ravel(), offsets[rows], side="right") % 2 == 1
-        if (largest := result.variance[rows][observed].max(initial=0)) > 2 * TRUSTED_NU:  # it is 2ν at a border
-            doubts.append(ROUGH_DRAWS.format(largest, 2 * TRUSTED_NU))
-        (weights, tables), (level, slow) = result.distribution.tables(rows), self.model.extra(data)
+        """Draws of the rate as (times, draws). Each takes a prior and a sigma, then correlated normal scores, then the
+        quantiles of its marginals at those."""
+        model, (offsets, places) = self.model, self.offsets(t)
+        results = [self.of_part(part, offsets, None if place else curve) for place, part in enumerate(self.parts)]
+        _, _, result, solvers = self.joined(offsets, places, results)
+        rows, places = np.unique(np.arange(offsets.size)[places], return_inverse=True)
+        doubts += self._rough_draws(result, offsets, rows)
+        (weights, tables), (level, slow) = result.distribution.tables(rows), model.extra()
         shares = np.diff(np.floor(np.r_[0, np.cumsum(weights / weights.sum()).clip(0, 1)] * size + rng.random()))
         shares[shares.argmax()] += size - shares.sum()
-        priors = [self.prior] * (weights.size - result.rivals) + [(self.rival or self).prior] * result.rivals
-        for prior, sigma, table, share in zip(priors, result.sigmas, tables, shares.astype(int).tolist(), strict=True):
+        for solver, sigma, table, share in zip(
+            solvers, result.sigmas, tables, shares.astype(int).tolist(), strict=True
+        ):
             variance = dot(np.gradient(table, SCORES, axis=1) ** 2, NORMAL)  # what a small step in the score moves s by
             while share:
                 share -= (taken := min(share, max(BATCH // rows.size, 1)))
-                s = at_scores(table, prior.scores(data, sigma, offsets[rows], variance, taken, rng))
+                s = at_scores(table, solver.scores(sigma, offsets[rows], variance, taken, rng))
                 if level:
                     s += rng.normal(-level / 2, math.sqrt(level), taken)
-                if slow and self.model.spread:
-                    decays = np.diff(offsets[rows]) / self.model.spread.slow_time
+                if slow and model.spread:
+                    decays = np.diff(offsets[rows]) / model.spread.slow_time
                     s += math.sqrt(slow) * chained(decays, taken, rng) - slow / 2
-                s = s if self.model.hazard is None else self.model.hazard.log_rate(s)
                 with np.errstate(over="ignore"):
-                    yield np.exp(s, out=s)[places]
+                    yield model.quantity(s if model.hazard is None else model.hazard.log_rate(s))[places]
+
+    def _rough_draws(self, result: Marginals, offsets: Floats, rows: np.ndarray) -> list[str]:
+        """The correlations are a Gaussian's. A log rate is far from one where its variance is large; a series, which has
+        no such unit, where it is as skewed as that."""
+        source = self.model.source
+        observed = np.searchsorted((source.intervals - source.t_start).ravel(), offsets[rows], side="right") % 2 == 1
+        variance = result.variance[rows][observed]
+        if isinstance(source, Series):
+            skew = (abs(result.third_cumulant[rows][observed]) / variance**1.5).max(initial=0)
+            return [ROUGH_DRAWS.format("skewness of s", skew, TRUSTED_SKEW)] * bool(skew > TRUSTED_SKEW)
+        largest = variance.max(initial=0)  # it is 2ν at a border
+        return [ROUGH_DRAWS.format("variance of the log rate", largest, 2 * TRUSTED_NU)] * bool(
+            largest > 2 * TRUSTED_NU
+        )

@@ -119,8 +119,8 @@ def test_the_tables_run_without_the_compiler_too():
     loops, registers = shipped(2, "smooth").LOOPS, np.random.default_rng(0).random((2, 999, tables.LANES))
     registers[1] = registers[0]
     code, _, factors, _ = loops._step
-    tables._run(code, factors, registers[0])
-    numba.njit(lambda a, b, c: tables._run(a, b, c))(code, factors, registers[1])
+    tables.run_table(code, factors, registers[0])
+    numba.njit(lambda a, b, c: tables.run_table(a, b, c))(code, factors, registers[1])
     assert registers[0] == pytest.approx(registers[1], rel=1e-9)
 
 

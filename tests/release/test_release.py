@@ -101,7 +101,8 @@ def test_json_and_csv_keep_their_keys_columns_and_values():
 def test_a_call_that_names_its_model_keeps_its_numbers(name):
     now = models.numbers(name)
     for key, old in SECOND["models"][name].items():
-        assert now[key] == (pytest.approx(old, abs=0.05) if key == "evidence" else pytest.approx(old, rel=0.01)), key
+        slack = {"abs": 0.05} if key == "evidence" else {"rel": 0.01}
+        assert now[key] == (old if isinstance(old, str | int) else pytest.approx(old, **slack)), key
 
 
 def test_a_seed_gives_the_released_events():

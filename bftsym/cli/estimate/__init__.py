@@ -13,7 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "Times T are numbers in the file's unit, or in seconds with --time-unit. "
         "For timestamps they are seconds from the first event, or timestamps such as 2019-07-06T03:22:35."
     )
-    parser._negative_number_matcher = re.compile(r"-\.?\d")  # so that -1e3 and -1,0,1 are values, not options
+    parser._negative_number_matcher = re.compile(r"-[.(\d]|-\w+[*/^( ]")  # -1e3, -1,0,1 and -s/2 are values, not options
     parser.add_argument("file", metavar="FILE", help=FILES)
     for title, add in (
         ("reading", add_reading),
@@ -68,11 +68,20 @@ def _model(group: argparse._ArgumentGroup) -> None:
         "--model",
         choices=("auto", "paper"),
         help="auto lets the data choose the next three; paper is Poisson events and a Brownian log rate "
-        "(default: paper for event times; auto for counts, and with --align, --window, --by or --density)",
+        "(default: paper for event times; auto for counts and series, and with --align, --window, --by or --density)",
     )
     add("--history", nargs="?", const="yes", choices=("auto", "yes", "no"), help="fit refractoriness and bursts")
     add("--dispersion", metavar="X", help="the variance of counts over Poisson's: a number, auto, or yes to insist")
-    add("--prior", choices=("auto", "brownian", "smooth"), help="brownian suits rough and sudden changes")
+    add("--prior", metavar="NAME", help="brownian, which suits rough and sudden changes; smooth; reverting; or auto")
+    add("--memory", metavar="T", help="the time in which the reverting prior returns (default: fitted)")
+    add("--baseline", metavar="S", help="the value of s that it returns to (default: fitted)")
+    add(
+        "--likelihood",
+        metavar="NAME|FORMULA",
+        help="the rows are noisy values: gaussian, student, binomial, poisson, negative_binomial, gamma, variance, or "
+        "their log density in y and s",
+    )
+    add("--quantity", metavar="FORMULA", help="what to report of s, such as 'exp(s)' (default: the likelihood's own)")
     add("--density", action="store_true", help="the values are samples: give their density, from --start to --stop")
 
 

@@ -29,6 +29,7 @@ class Output:
         self.level: float = arguments.level
         self.per: str | None = arguments.per
         self.compared, self.grouped = arguments.compare is not None, arguments.by is not None
+        self.series = arguments.likelihood is not None or bool(arguments.values)
         self.with_values = arguments.at is not None or arguments.points is not None
         self.pictures: dict[Path, list[str]] = {}  # the units in each
         if not 0 < self.level < 1:
@@ -73,7 +74,7 @@ class Output:
         pieces: Iterable[str]
         if self.format == "csv":
             labels = ["unit"] * several + ["condition"] * self.grouped
-            pieces = [results.csv_header(clock, labels, self.compared), *bodies.values()]
+            pieces = [results.csv_header(clock, labels, self.compared, self.series), *bodies.values()]
         elif self.format == "json":
             whole = results.json_document("units", bodies, failed=failed, excluded=excluded)
             pieces = [*(whole if several else [bodies[first]]), "\n"]

@@ -22,7 +22,7 @@ from bftsym.cli.status import status
 from bftsym.display.units import factor
 from bftsym.progress import counting
 from bftsym.readers.formats.text import read_pairs
-from bftsym.readers.options import ReadOptions
+from bftsym.readers.options import INFERRED, ReadOptions
 from bftsym.readers.recording import ONLY, Recording, Train
 from bftsym.readers.wording import listed, printable, quoted
 from bftsym.runtime.jit import announce_compilation
@@ -40,6 +40,7 @@ def estimate_file(arguments: Namespace) -> None:
     if arguments.jobs is not None and arguments.jobs < 1:
         raise ValueError(f"--jobs must be at least 1, not {arguments.jobs}")
     shown, options = not arguments.quiet, {field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
+    options["values"] = arguments.values or (INFERRED if arguments.likelihood is not None else None)
     with status("reading", shown and arguments.file != "-"):
         recording = read_quietly(arguments.file, **options)
     named = (arguments.intervals, arguments.align, (arguments.align or "").rpartition(":")[0])
@@ -48,6 +49,8 @@ def estimate_file(arguments: Namespace) -> None:
     messages.warnings(recording.warnings)
     first = next(iter(recording.values()))
     settings = checked_settings(_settings(arguments, first), recording)
+    if arguments.per and first.measured:
+        raise ValueError("--per is for rates of events; a series keeps the unit of its values, so leave it out")
     factor(first.clock, arguments.per)
     conditions = _conditions(recording, arguments)
     excluded = _excluded(recording, settings, arguments)
@@ -77,8 +80,11 @@ def estimate_file(arguments: Namespace) -> None:
 def _settings(arguments: Namespace, train: Train | None = None) -> Settings:
     """Each flag fills the field of its name. The model follows the function that Python has for such data."""
     given: dict[str, Any] = {field.name: getattr(arguments, field.name, None) for field in fields(Settings)}
-    new_kind = arguments.align or arguments.window or arguments.by or arguments.density or getattr(train, "bins", None)
-    for name in ("sigma", "dispersion"):
+    new_kind = arguments.align or arguments.window or arguments.by or arguments.density
+    new_kind = new_kind or (train is not None and (train.bins or train.measured))
+    if arguments.quantity and arguments.likelihood is None and not arguments.values:
+        raise ValueError("--quantity describes a series of values; name its --likelihood")
+    for name in ("sigma", "dispersion", "memory", "baseline"):
         with suppress(ValueError, TypeError):
             given[name] = float(given[name])
     given |= {

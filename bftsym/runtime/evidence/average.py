@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bftsym.runtime.curve.ml import MLCurve
 from bftsym.runtime.evidence.gauss import by_gauss
 from bftsym.runtime.evidence.grid import Grid
 from bftsym.runtime.evidence.mixture import (
@@ -12,7 +11,6 @@ from bftsym.runtime.evidence.mixture import (
     QUADRATURE,
     RATE_TAIL,
     TAIL,
-    at_sigmas,
     finer,
     grid_errors,
     mixed,
@@ -22,57 +20,57 @@ from bftsym.runtime.evidence.mixture import (
     used,
 )
 from bftsym.runtime.posterior.interpolation import thin
-from bftsym.runtime.posterior.marginals import Marginals, Query, measured_error, spread
-from bftsym.runtime.posterior.methods import marginals
-from bftsym.runtime.posterior.refinement import step_for
-from bftsym.runtime.posterior.silence import seams
+from bftsym.runtime.posterior.marginals import Marginals, Request, measured_error, spread
+from bftsym.runtime.solvers.solver import Curve, Solver
 
 MAX_ROUNDS, MAX_EXTRA = 4, 8
 CROWDED = 5  # output times to a seam of a last silence, past which they are interpolated
 CUBICS = 0.1  # of tol, for that interpolation, which was seen to take 0.08
 
 
-def posterior_over(query: Query, curve: MLCurve, grid: Grid | None, method: str) -> Marginals:
+def posterior_over(solver: Solver, request: Request, curve: Curve, grid: Grid | None, method: str) -> Marginals:
     """The marginals at the sigma of `curve`, or averaged over the grid; `ml` and the evidence are at the former.
 
     The weights come from "auto" or "exact", since a series can diverge in the tail and take all the weight there.
     """
-    smooth = seams(query.data, curve.sigma, step_for(query.tol)) if method in ("auto", "exact") else np.empty(0)
-    if smooth.size and query.offsets.size - (first := query.offsets.searchsorted(smooth[0])) > CROWDED * smooth.size:
-        few = thin(query.offsets[first:], smooth).after(query.offsets[:first])
-        inner = replace(query, offsets=few.times, tol=query.tol * (1 - CUBICS))
-        result = spread(_at_times(inner, curve, grid, method), few)
-        result.error[first:] += CUBICS * query.tol
+    smooth = solver.seams(curve.sigma, request.tol) if method in ("auto", "exact") else np.empty(0)
+    if (
+        smooth.size
+        and request.offsets.size - (first := request.offsets.searchsorted(smooth[0])) > CROWDED * smooth.size
+    ):
+        few = thin(request.offsets[first:], smooth).after(request.offsets[:first])
+        inner = replace(request, offsets=few.times, tol=request.tol * (1 - CUBICS))
+        result = spread(_at_times(solver, inner, curve, grid, method), few)
+        result.error[first:] += CUBICS * request.tol
         return result
-    return _at_times(query, curve, grid, method)
+    return _at_times(solver, request, curve, grid, method)
 
 
-def _at_times(query: Query, curve: MLCurve, grid: Grid | None, method: str) -> Marginals:
+def _at_times(solver: Solver, request: Request, curve: Curve, grid: Grid | None, method: str) -> Marginals:
     if grid is None:
-        return replace(marginals(query, curve.sigma, method, curve), sigmas=(curve.sigma,))
-    if method == "auto" and (found := by_gauss(query, grid, curve)):
+        return replace(solver.at_sigma(request, curve, method), sigmas=(curve.sigma,))
+    if method == "auto" and (found := by_gauss(solver, request, grid, curve)):
         return found
-    grid, result = _converged(query, grid, "exact" if method == "exact" else "auto", curve)
+    grid, result = _converged(solver, request, grid, "exact" if method == "exact" else "auto", curve)
     if method in ("auto", "exact"):
         return result
     weights = grid.weights()
-    parts = [
-        marginals(replace(query, tol=node_tolerance(query.tol, weights, k)), grid.sigma(k), method) for k in weights
-    ]
-    own = mixed(np.array(list(weights.values())), parts, marginals(query, curve.sigma, method, curve))
+    shares = {grid.sigma(node): node_tolerance(request.tol, weights, node) / request.tol for node in weights}
+    parts = list(solver.at_sigmas(request, shares, method, None).values())
+    own = mixed(np.array(list(weights.values())), parts, solver.at_sigma(request, curve, method))
     return replace(own, error=measured_error(own, result), sigmas=tuple(map(grid.sigma, weights)))
 
 
-def _converged(query: Query, grid: Grid, method: str, mode: MLCurve) -> tuple[Grid, Marginals]:
+def _converged(solver: Solver, request: Request, grid: Grid, method: str, mode: Curve) -> tuple[Grid, Marginals]:
     """Tighten the parts' tolerances, or halve the grid's spacing, until the average meets the tolerance."""
-    rough = used(grid.weights(), query.tol)
+    rough = used(grid.weights(), request.tol)
     parts: dict[int, Marginals] = {}
-    strict, at_mode = query, None
+    strict, at_mode = request, None
 
     def add(*nodes: int) -> None:
         nonlocal at_mode
         shares = {grid.sigma(node): node_tolerance(strict.tol, rough, node) / strict.tol for node in nodes}
-        found = at_sigmas(strict, grid, method, shares if at_mode else {mode.sigma: 1.0} | shares)
+        found = solver.at_sigmas(strict, shares if at_mode else {mode.sigma: 1.0} | shares, method, grid.curves)
         parts.update((node, found[grid.sigma(node)]) for node in nodes)
         at_mode = at_mode or found[mode.sigma]
 
@@ -85,15 +83,15 @@ def _converged(query: Query, grid: Grid, method: str, mode: MLCurve) -> tuple[Gr
             weights, ordered = np.array(list(final.weights().values())), [parts[node] for node in nodes]
             result = mixed(weights, ordered, at_mode)
             tail, rate_tail, rate_settles = tail_shares(weights, ordered, result)
-            if extra == MAX_EXTRA or (tail.max() < TAIL * query.tol and not (rate_settles and rate_tail > RATE_TAIL)):
+            if extra == MAX_EXTRA or (tail.max() < TAIL * request.tol and not (rate_settles and rate_tail > RATE_TAIL)):
                 break
             rough[nodes[-1] + 1] = 0.0
             add(nodes[-1] + 1)
         inherited, quadrature = grid_errors(weights, ordered, np.array(nodes), result)
         result = replace(result, error=inherited + quadrature + tail)
-        if result.error.max() <= query.tol:
+        if result.error.max() <= request.tol or (result.exhausted and quadrature.max() < result.error.max() / 3):
             break
-        if quadrature.max() > QUADRATURE * query.tol:
+        if quadrature.max() > QUADRATURE * request.tol:
             grid, rough, parts = finer(grid, rough, parts)
         else:
             strict, parts = (

@@ -1,6 +1,6 @@
 """The average over sigma from a few sigmas: those of the Gauss rule for its own posterior.
 
-The marginals are smooth in y = ln cosh u, with u as in `grid`, and n such sigmas are exact to degree 2n − 1. The rule
+The marginals are smooth in y = ln cosh u, as in `Axis`, and n such sigmas are exact to degree 2n − 1. The rule
 is made from the grid's rough evidence, and each sigma's own then corrects its weight.
 """
 
@@ -11,13 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.curve.mesh import falls_long
-from bftsym.runtime.curve.ml import MLCurve
-from bftsym.runtime.evidence.grid import STENCIL, Grid, position, weights_at
+from bftsym.runtime.evidence.grid import STENCIL, Grid, weights_at
 from bftsym.runtime.evidence.mixture import (
     RATE_TAIL,
     TAIL,
-    at_sigmas,
     cuts_to_overlap,
     mixed,
     mixture_error,
@@ -25,9 +22,9 @@ from bftsym.runtime.evidence.mixture import (
     used,
 )
 from bftsym.runtime.posterior.interpolation import lagrange
-from bftsym.runtime.posterior.marginals import USUAL_TOL, Marginals, Query, discrepancy
+from bftsym.runtime.posterior.marginals import USUAL_TOL, Marginals, Request, discrepancy
 from bftsym.runtime.posterior.quantiles import Blend
-from bftsym.runtime.posterior.refinement import coarse_curve
+from bftsym.runtime.solvers.solver import Curve, Solver
 
 FINEST_TOL = 1e-4  # below it, what lies past the grid's ends can matter
 FEWEST, PER_SD = 2.2, 7  # sigmas, and more for each unit in the sd of y: the sum is right to 1e-4, the band to 3e-3 sd
@@ -60,24 +57,25 @@ def gauss_rule(y: Floats, weights: Floats, more: float = 0.0) -> Rule:
     return Rule(nodes, vectors[0] ** 2, vectors[-1] / vectors[0], sd)
 
 
-def by_gauss(query: Query, grid: Grid, mode: MLCurve) -> Marginals | None:
+def by_gauss(solver: Solver, request: Request, grid: Grid, mode: Curve) -> Marginals | None:
     """None if the rule does not meet the tolerance, or sigma's tail matters."""
     rough = grid.weights()
-    if query.tol < FINEST_TOL or not STENCIL <= len(rough) > max(rough) - min(rough):
+    if request.tol < FINEST_TOL or not STENCIL <= len(rough) > max(rough) - min(rough):
         return None
-    data = query.data
-    gaps = data.observed_time < data.duration
-    more = max(math.log10(USUAL_TOL / query.tol), 0) + FAR_OUT * (gaps or falls_long(data, grid.sigma(max(rough))))
-    rule = gauss_rule(position(np.array([*map(grid.sigma, rough)]), grid.scale), np.array([*rough.values()]), more)
-    if rule.y.size >= len(kept := used(rough, query.tol)):
+    unseen, axis = solver.unobserved(request.offsets), grid.axis
+    more = max(math.log10(USUAL_TOL / request.tol), 0) + FAR_OUT * solver.reaches_far(
+        request.offsets, grid.sigma(max(rough))
+    )
+    rule = gauss_rule(axis.position(np.array([*map(grid.sigma, rough)])), np.array([*rough.values()]), more)
+    if rule.y.size >= len(kept := used(rough, request.tol)):
         return None
-    sigmas, by_rank = (grid.scale * np.sqrt(np.expm1(2 * rule.y))).tolist(), dict(enumerate(rule.weights.tolist()))
+    sigmas, by_rank = axis.sigma_at(rule.y).tolist(), dict(enumerate(rule.weights.tolist()))
     expected = _sound(grid, rough).log_evidence_at(np.array([*sigmas, mode.sigma]))
-    at_mode = lagrange(rule.y, position(np.array([mode.sigma]), grid.scale))[0]
-    ml = coarse_curve(query.data, mode.sigma, query.tol, mode).halved().at(query.offsets)
-    for tol in (query.tol, query.tol / STRICTER):
-        shares = {sigma: node_tolerance(tol, by_rank, rank) / query.tol for rank, sigma in enumerate(sigmas)}
-        parts = list(at_sigmas(query, grid, "auto", shares).values())
+    at_mode = lagrange(rule.y, axis.position(np.array([mode.sigma])))[0]
+    ml = solver.ml(mode, request)
+    for tol in (request.tol, request.tol / STRICTER):
+        shares = {sigma: node_tolerance(tol, by_rank, rank) / request.tol for rank, sigma in enumerate(sigmas)}
+        parts = list(solver.at_sigmas(request, shares, "auto", grid.curves).values())
         corrections = [part.log_evidence for part in parts] - expected[:-1]
         if not corrections.max() - corrections.min() < MOST_CORRECTION:
             return None
@@ -86,19 +84,18 @@ def by_gauss(query: Query, grid: Grid, mode: MLCurve) -> Marginals | None:
         own = replace(parts[0], ml=ml, log_evidence=float(expected[-1] + at_mode @ corrections), warnings=())
         result = mixed(weights, parts, replace(own, sigmas=tuple(sigmas)))
         quadrature, between = _quadrature(rule, weights, corrections, parts, result)
-        if not quadrature < query.tol * (1 - 1 / STRICTER):
+        if not quadrature < request.tol * (1 - 1 / STRICTER):
             return None
         result = replace(result, error=mixture_error(weights, parts, result) + quadrature)
-        if result.error.max() <= query.tol:
+        if result.error.max() <= request.tol or result.exhausted:
             break
     else:
         return None
-    unseen = gaps and ~(data.exposure.at(query.offsets) > 0)
     steady = (parts[-1].variance * unseen).max() * (grid.sigma(max(kept)) / sigmas[-1]) ** 2 < STEADY_RATE
     steady = steady and (abs(weights * rule.top @ [part.rate for part in parts]) < SMOOTH_RATE * result.rate).all()
     if steady and (between / (1 - between)) ** rule.y.size < OVERLAP:
         return result
-    return _on_grid(result, parts, corrections, rule, grid, None if steady else query.tol)
+    return _on_grid(result, parts, corrections, rule, grid, None if steady else request.tol)
 
 
 def _sound(grid: Grid, weights: dict[int, float]) -> Grid:
@@ -133,7 +130,7 @@ def _on_grid(
     neighbours overlap, and summed there. Without a `tol`, the rate is right as it is."""
     finer = cuts_to_overlap(parts[-2], parts[-1], grid.spacing / (rule.y[-1] - rule.y[-2]))
     u = np.arange(finer * min(grid.log_evidence), finer * max(grid.log_evidence) + 1) * (grid.spacing / finer)
-    sigmas, power = grid.scale * np.sinh(u), min(STRAIGHT / rule.sd, 1.0)  # far out, quantiles are quadratic in σ
+    sigmas, power = grid.axis.sigma(u), min(STRAIGHT / rule.sd, 1.0)  # far out, quantiles are quadratic in σ
     carry = lagrange(np.exp(power * rule.y), np.cosh(u) ** power)
     logs = grid.log_evidence_at(sigmas) + (carry @ (corrections - corrections[0])).clip(-1, 1)
     weights = weights_at(u, logs)

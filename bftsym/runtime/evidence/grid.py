@@ -1,8 +1,4 @@
-"""Sigma's posterior on a grid.
-
-The evidence is a smooth function of σ², which changes on a scale `a` near 0, and with ln σ far above it. So with
-σ = a sinh u, sums run over an even grid in u, where the trapezoid rule converges exponentially.
-"""
+"""Sigma's posterior on an even grid in u, as in `Axis`, where the trapezoid rule converges exponentially."""
 
 import math
 from dataclasses import dataclass, field
@@ -11,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.curve.curves import Family
+from bftsym.runtime.axis import Axis
 
 CURVE_POINTS = 201
 WIDEST_SPACING, PER_WIDTH = 0.25, 0.8  # in u, and in widths of the peak: either leaves the sum right to 1e-6
@@ -23,15 +19,15 @@ DEPTH = 18.0  # the grid ends where the log density has fallen this far
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The log evidence at σ = scale × sinh(spacing × k), for whole k ≥ 0 wherever the posterior has weight."""
+    """The log evidence at u = spacing × k, for whole k ≥ 0 wherever the posterior has weight."""
 
-    scale: float
+    axis: Axis
     spacing: float
     log_evidence: dict[int, float]
-    curves: Family | None = field(default=None, repr=False)  # at or near these sigmas, if they share a mesh
+    curves: Any = field(default=None, repr=False)  # the solver's family at or near these sigmas, if it has one
 
     def sigma(self, node: int) -> float:
-        return self.scale * math.sinh(self.spacing * node)
+        return (self.axis.scale * math.sinh(self.spacing * node)) ** self.axis.power
 
     def weights(self) -> dict[int, float]:
         """`weights_at` the nodes, without arrays, which are slower for so few."""
@@ -48,18 +44,20 @@ class Grid:
         first, values = min(self.log_evidence), [value for _, value in sorted(self.log_evidence.items())]
         if first == 0:
             first, values = 1 - len(values), values[:0:-1] + values
-        places = np.arcsinh(sigmas / self.scale) / self.spacing - first
+        places = self.axis.u(sigmas) / self.spacing - first
         starts = np.minimum(np.maximum(places.astype(np.int64) + 1 - STENCIL // 2, 0), len(values) - STENCIL)
         near = np.array(values)[starts[:, None] + _POWERS]
         powers = (places - starts + _OFFSETS[0])[:, None] ** _POWERS
         return near[:, 0] + ((near - near[:, :1]) @ _FIT * powers).sum(axis=1)
 
     def sd(self) -> float:
-        sigmas, weights = np.array([(self.sigma(node), weight) for node, weight in self.weights().items()]).T
-        return math.sqrt(weights @ (sigmas - weights @ sigmas) ** 2)
+        """Of sigma's root, in which its prior is flat."""
+        nodes, weights = np.array([*self.weights().items()]).T
+        roots = self.axis.scale * np.sinh(self.spacing * nodes)
+        return math.sqrt(weights @ (roots - weights @ roots) ** 2)
 
     def curve(self) -> tuple[Floats, Floats]:
-        """The density of sigma, interpolated by cubics in its logarithm."""
+        """That root and its density, interpolated by cubics in its logarithm."""
         heavy = [node for node, weight in self.weights().items() if weight > 1e-5]
         first, last = max(heavy[0] - 1, 0), heavy[-1] + 1
         floor = min(self.log_evidence.values())
@@ -68,7 +66,7 @@ class Grid:
         i, u = places.astype(int) + 1, places % 1
         inner = (u + 1) * (u - 2) * ((u - 1) * logs[i] - u * logs[i + 1]) / 2
         values = inner + u * (u - 1) * ((u + 1) * logs[i + 2] - (u - 2) * logs[i - 1]) / 6
-        return normalised(self.scale * np.sinh(self.spacing * (first + places)), values)
+        return normalised(self.axis.scale * np.sinh(self.spacing * (first + places)), values)
 
 
 def weights_at(u: np.ndarray, log_evidence: Floats) -> Floats:
@@ -78,12 +76,6 @@ def weights_at(u: np.ndarray, log_evidence: Floats) -> Floats:
     return weights
 
 
-def position(sigma: Any, scale: float) -> Any:
-    """y = ln cosh u, in which the evidence and the marginals are smooth, at 0 too."""
-    return np.log1p((sigma / scale) ** 2) / 2
-
-
 def normalised(sigmas: Floats, log_density: Floats) -> tuple[Floats, Floats]:
     density = np.exp(log_density - log_density.max())
     return sigmas, density / ((density[1:] + density[:-1]) @ np.diff(sigmas) / 2)
-

@@ -9,14 +9,12 @@ import numpy as np
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.evidence.grid import Grid, weights_at
 from bftsym.runtime.posterior.interpolation import lagrange
-from bftsym.runtime.posterior.marginals import Marginals, Query, discrepancy
-from bftsym.runtime.posterior.methods import cheapest, marginals
+from bftsym.runtime.posterior.marginals import Marginals, discrepancy
 from bftsym.runtime.posterior.quantiles import Blend, Mixture
 
 LIGHTEST_BELOW, LIGHTEST_ABOVE = 1e-2, 3e-3  # times tol: the least weight of a sigma that is used, by its side
 WEIGHTY = 1e-3  # the warnings of a lighter sigma do not show in the average
 PARTS_SHARE = 0.85  # of tol, for the weighted sum of the parts' errors
-MOST_AT_ONCE = 500_000  # sigmas × times, to bound the memory
 TAIL, QUADRATURE = 0.2, 0.25  # of tol: the most that the last sigma may add, and the most that the sum may be off
 RATE_TAIL = 1e-3  # the same for the last sigma's share of the mean rate: a fifth of what is promised
 HEAVY_TAIL = "far from the events, sigma's tail rules the mean rate, which may be infinite; use the band there"
@@ -30,17 +28,6 @@ def used(weights: dict[int, float], tol: float) -> dict[int, float]:
     """The nodes to average over. Far from the events a large sigma matters beyond its weight, and a small one less."""
     best, lightest = max(weights, key=weights.__getitem__), (LIGHTEST_BELOW, LIGHTEST_ABOVE)
     return {node: weight for node, weight in weights.items() if weight > tol * lightest[node > best]}
-
-
-def at_sigmas(query: Query, grid: Grid, method: str, shares: dict[float, float]) -> dict[float, Marginals]:
-    """Each sigma's marginals within its share of the tolerance: all at once, where the grid's curves share a mesh."""
-    curves, sigmas = grid.curves, sorted(shares)
-    if curves is None or method == "exact":
-        return {sigma: marginals(query.loosened(shares[sigma]), sigma, method) for sigma in sigmas}
-    if len(sigmas) > 1 and len(sigmas) * query.offsets.size > MOST_AT_ONCE:
-        return {sigma: at_sigmas(query, grid, method, {sigma: shares[sigma]})[sigma] for sigma in sigmas}
-    found = cheapest(query, curves.family(np.array(sigmas)), np.array([shares[sigma] for sigma in sigmas]))
-    return dict(zip(sigmas, found, strict=True))
 
 
 def finer(
@@ -95,6 +82,7 @@ def mixed(weights: Floats, parts: list[Marginals], at_mode: Marginals) -> Margin
         distribution=Mixture(weights, tuple(part.distribution for part in parts)),
         method=costliest.method,
         order=costliest.order,
+        exhausted=any(part.exhausted for part in weighty),
         warnings=next((part.warnings for part in (at_mode, *weighty) if part.warnings), ()),
     )
 
@@ -120,7 +108,7 @@ def unrippled(grid: Grid, parts: list[Marginals], result: Marginals) -> Marginal
     np.put_along_axis(carry, firsts[:, None] + np.arange(NEAREST), factors, axis=1)
     u = grid.spacing * (nodes[0] + places)
     blend = Blend(weights_at(u, carry @ (values - values.max())), carry, result.distribution)
-    return replace(result, distribution=blend, sigmas=tuple((grid.scale * np.sinh(u)).tolist()))
+    return replace(result, distribution=blend, sigmas=tuple(grid.axis.sigma(u).tolist()))
 
 
 def inherited_error(weights: Floats, parts: list[Marginals], result: Marginals) -> Floats:

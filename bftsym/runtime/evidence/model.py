@@ -1,18 +1,24 @@
-"""The model of the events: whether they are counts in effect, their history, and their dispersion."""
+"""The model of the data. For events: whether they are counts in effect, their history, and their dispersion."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from bftsym.runtime.arrays import Floats
 from bftsym.runtime.evidence.dispersion import FEWEST_BINS, FEWEST_TRIALS, between_bins, between_trials
 from bftsym.runtime.evidence.history import FEWEST_GAPS, fit_history
 from bftsym.runtime.evidence.profile import best_fit
+from bftsym.runtime.model.prior import PAPERS
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.gaps import Gaps
-from bftsym.runtime.observations.history import Hazard
+from bftsym.runtime.observations.history import Hazard, History
 from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.observations.series import Series
+from bftsym.runtime.observations.sites import Sites
 from bftsym.runtime.observations.spread import Spread, Trials
 from bftsym.runtime.settings import Settings
 
@@ -20,19 +26,41 @@ DENSITY_NU = 0.5  # the scale of a prior on ν for densities, whose evidence for
 MAX_COUNT = 2e11  # past it, round-off in the evidence misleads the search for sigma
 CROWDED_TICK = 5.0  # events to a tick; with fewer, the model of a coarse clock holds well enough
 LONG_TICK = 0.5  # in τ: past it, that model has lowered sigma by a sixth, and the band no longer covers
+Source = Events | Counts | Series
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    source: Events | Counts
+    source: Source
     hazard: Hazard | None = None
     gaps: Gaps | None = None  # that the hazard acts on
     dispersion: float = 1.0  # that the log likelihood is divided by
     spread: Spread | None = None  # between the trials, if the dispersion came from there
     notes: tuple[str, ...] = ()
 
+    @property
+    def is_density(self) -> bool:
+        return not (isinstance(self.source, Series) or self.source.drift)
+
+    @property
+    def size(self) -> int:
+        """The number of terms in the log likelihood."""
+        return self.source.counts.size if isinstance(self.source, Counts) else self.source.count
+
+    @property
+    def quantity(self) -> Callable[[Floats], Floats]:
+        """What is reported of s."""
+        return self.source.likelihood.quantity if isinstance(self.source, Series) else np.exp
+
+    @cached_property
+    def sites(self) -> Sites:
+        assert not isinstance(self.source, Events)
+        return self.source.sites(self.dispersion) if isinstance(self.source, Counts) else self.source.sites()
+
+    @cached_property
     def observations(self) -> Observations:
-        if not self.source.drift:
+        assert not isinstance(self.source, Series)
+        if self.is_density:
             data = self.source.observations()
             return replace(data, sigma_scale=2 * DENSITY_NU * math.sqrt(_typical_density(data)))
         if isinstance(self.source, Counts):
@@ -43,7 +71,7 @@ class Model:
     def trials(self) -> Trials | None:
         """Each trial on its own, where they are known apart and are enough to compare."""
         source = self.source
-        if source.trials < FEWEST_TRIALS:
+        if isinstance(source, Series) or source.trials < FEWEST_TRIALS:
             return None
         if isinstance(source, Counts):
             if source.by_trial is None:
@@ -59,13 +87,20 @@ class Model:
         assert events.trial is not None
         return Trials(events.times[driven] - events.t_start, np.ones(driven.sum()), events.trial[driven], exposures)
 
-    def extra(self, data: Observations) -> tuple[float, float]:
+    def extra(self) -> tuple[float, float]:
         """The variance of s that the likelihood leaves out: of a shift of the whole curve, from the gains of the
         trials and from the history's own uncertainty; and of the trials' slow departures."""
         level, slow = self.spread.of_mean() if self.spread else (0.0, 0.0)
         if self.hazard:
+            data = self.observations
             level += self.hazard.level(math.log(data.count / data.exposure.integral)) / data.count
         return level, slow
+
+    def history(self) -> History | None:
+        """The hazard as it is shown, at the typical rate."""
+        if not (self.hazard and self.gaps):
+            return None
+        return self.hazard.shown(self.gaps, self.observations.count / self.observations.exposure.integral)
 
     def noted(self, note: str) -> "Model":
         return replace(self, notes=(*self.notes, note))
@@ -77,7 +112,9 @@ def _typical_density(data: Observations) -> float:
     return data.count / (min(2 * float(high - low), data.observed_time) or data.observed_time)
 
 
-def choose_model(source: Events | Counts, settings: Settings) -> Model:
+def choose_model(source: Source, settings: Settings) -> Model:
+    if isinstance(source, Series):
+        return Model(source)
     _refuse_hopeless(source, settings)
     model = _with_history(_as_counts(source, settings) or Model(source), settings)
     return _with_dispersion(model, settings)
@@ -100,7 +137,7 @@ def _as_counts(source: Events | Counts, settings: Settings) -> Model | None:
     if rate * source.resolution < CROWDED_TICK:
         return None
     counts = Counts.of_ticks(source)
-    given = not isinstance(settings.sigma, str) and settings.prior != "smooth"
+    given = not isinstance(settings.sigma, str) and settings.choice("prior") in ("auto", PAPERS.name)
     sigma = float(settings.sigma) if given else best_fit(counts.observations()).curve.sigma
     if source.resolution * sigma * math.sqrt(rate) < LONG_TICK:
         return None
@@ -114,7 +151,7 @@ def _with_history(model: Model, settings: Settings) -> Model:
     asked, events = settings.choice("history"), model.source
     if asked is False:
         return model
-    if isinstance(events, Counts):
+    if not isinstance(events, Events):
         return _without(model, settings, "history", "counts in bins do not give the times between events")
     if events.trials > 1 and events.trial is None:
         return _without(model, settings, "history", "the trials are pooled, so the times between events are lost", True)
@@ -131,12 +168,13 @@ def _with_dispersion(model: Model, settings: Settings) -> Model:
     if asked is not True and not isinstance(asked, str):
         return replace(model, dispersion=float(asked))
     if trials := model.trials():
-        spread = between_trials(trials, model.observations(), model.hazard is not None)
+        spread = between_trials(trials, model.observations, model.hazard is not None)
         return replace(model, dispersion=spread.local, spread=spread)
     if isinstance(source, Counts):
         if source.counts[source.seen].size >= FEWEST_BINS:
             return replace(model, dispersion=between_bins(source))
         return _without(model, settings, "dispersion", f"there are too few bins: it takes {FEWEST_BINS}", True)
+    assert isinstance(source, Events)
     if source.trials >= FEWEST_TRIALS:
         return _without(model, settings, "dispersion", "the trials are pooled, so their spread is lost", True)
     reason = f"there are too few trials: it takes {FEWEST_TRIALS}, and these events have {source.trials}"

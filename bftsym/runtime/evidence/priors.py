@@ -1,178 +1,158 @@
-"""The priors behind one interface, and the choice between them."""
+"""Each prior's solver and search, and the weights that the evidence gives the priors."""
 
 import math
-from typing import Any, NamedTuple, Protocol
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats, dot
-from bftsym.runtime.curve.spline import NoSpline, Spline
-from bftsym.runtime.evidence.average import posterior_over
+from bftsym.runtime.arrays import dot
 from bftsym.runtime.evidence.grid import Grid
+from bftsym.runtime.evidence.model import Model
+from bftsym.runtime.evidence.parameters import with_parameters
 from bftsym.runtime.evidence.search import SigmaPosterior, sigma_posterior
-from bftsym.runtime.evidence.smooth_average import Average, average
-from bftsym.runtime.evidence.smooth_search import SmoothSearch, shared_prior, smooth_search
-from bftsym.runtime.observations.likelihood import Observations
-from bftsym.runtime.posterior.joint import markov_scores
-from bftsym.runtime.posterior.marginals import USUAL_TOL, Marginals, Query, evidence_tolerance
-from bftsym.runtime.posterior.methods import HOPELESS
-from bftsym.runtime.posterior.refinement import coarse_curve
-from bftsym.runtime.posterior.smooth import coarse_spline
-from bftsym.runtime.settings import Settings
+from bftsym.runtime.evidence.start import constant_fit, shape_about, widest_step
+from bftsym.runtime.model.prior import NAMED, PAPERS, Process, process_of
+from bftsym.runtime.observations.events import Events
+from bftsym.runtime.observations.series import Series
+from bftsym.runtime.observations.sites import Sites
+from bftsym.runtime.posterior.exact_plan import OutOfReach
+from bftsym.runtime.settings import PAPERS_METHODS, Settings
+from bftsym.runtime.sites.mesh import cells_for
+from bftsym.runtime.sites.methods import HIGHEST_ORDER
+from bftsym.runtime.solvers.events import EventSolver
+from bftsym.runtime.solvers.general import SiteSolver
+from bftsym.runtime.solvers.meshed import STEP, MeshSolver
+from bftsym.runtime.solvers.solver import Solver, Unbounded
 
-WIDE = 0.1  # "auto" averages over sigma where the sd of 1/τ exceeds this share of its mode
-LEAN = 0.5  # nats by which the smooth prior must lead; from `python -m benchmarks priors`, on other seeds
-DECIDED = 3.0  # nats: a prior that trails by more has under 5% of the weight, and is left out of the average
-SURE = 0.9  # of tol: between the times at which it is judged, the error may be a little larger
-MOST_TILT = 2.0  # a fiftyfold change; past it, an end is silent, and it is the drift that moved the curve there
-DENSITY_SHARE = 0.25  # of tol, for s: taking out the normalisation leaves a smaller variance, with the same error
-SMOOTH_METHODS = ("auto", "loops")
-MAX_SMOOTH_ORDER = 6  # its error needs the next, which takes about 12 s to derive
+WIDE = 0.1  # "auto" averages over sigma where the sd of its root exceeds this share of the mode
 NARROW_BAND = 'sigma is poorly determined, so the band at its maximum is too narrow; "auto" averages over it'
-SERIES_FAILS = "the smooth prior may fit better, but its series does not meet tol here, so it was not used"
 
 
-class Curve(Protocol):
-    """An ML curve, as `MLCurve` describes these. Times count from the window's start."""
+class Candidate(NamedTuple):
+    """One prior, fitted."""
 
-    @property
-    def sigma(self) -> float: ...
-    def at(self, offsets: Floats) -> Floats: ...
-    def table(self) -> tuple[Floats, Floats]: ...
-    def speed(self) -> float: ...
-    def nu(self) -> float: ...
-
-
-class Prior(Protocol):
-    name: str
-    power: int  # sigma grows as this power of 1/τ
-
-    def search(self, data: Observations, need_grid: bool) -> SigmaPosterior:
-        """Sigma's posterior."""
-
-    def curve(self, data: Observations, sigma: float, tol: float, start: Any = None) -> Curve:
-        """The ML curve that `posterior` starts from. `start` is one at this sigma, if the search left one."""
-
-    def posterior(self, query: Query, curve: Any, grid: Grid | None, method: str) -> Marginals:
-        """The marginals at the sigma of `curve`, or averaged over the grid."""
-
-    def scores(
-        self, data: Observations, sigma: float, offsets: Floats, variance: Floats, size: int, rng: np.random.Generator
-    ) -> Floats:
-        """Standard normals as (times, size), correlated in time as s is at this sigma, where it has this variance."""
-
-
-class Brownian:
-    name, power = "brownian", 1
-    search = staticmethod(sigma_posterior)
-    curve = staticmethod(coarse_curve)
-    posterior = staticmethod(posterior_over)
-    scores = staticmethod(markov_scores)
-
-
-class Smooth:
-    name, power = "smooth", 2
-    search = staticmethod(smooth_search)
-    curve = staticmethod(coarse_spline)
-
-    def __init__(self) -> None:
-        self._tried: Average | None = None  # left by `error` for the next `posterior`
-
-    def error(self, query: Query, curve: Spline, grid: Grid | None) -> float:
-        """The largest error of method "auto" over the window."""
-        self._tried = average(query, curve, grid, "auto")
-        return self._tried.errors[0]
-
-    def posterior(self, query: Query, curve: Spline, grid: Grid | None, method: str) -> Marginals:
-        tried, self._tried = self._tried, None
-        same = tried is not None and tried.mode.curve.mesh.data is query.data
-        return (tried if tried and same else average(query, curve, grid, method)).at(query.offsets, query.tol)
-
-    def scores(
-        self, data: Observations, sigma: float, offsets: Floats, variance: Floats, size: int, rng: np.random.Generator
-    ) -> Floats:
-        return coarse_spline(data, sigma, USUAL_TOL).halved().scores(offsets, size, rng)
-
-
-class Rival(NamedTuple):
-    """The prior that came second, where the evidence leaves it some weight."""
-
-    prior: Prior
-    sigma: float
-    grid: Grid | None
-    weight: float
-
-
-class Choice(NamedTuple):
-    prior: Prior
+    solver: Solver
+    sigma: float  # as given, or its mode
     search: SigmaPosterior | None = None  # None where sigma was given
     grid: Grid | None = None  # to average over
-    margin: float | None = None  # ln of the evidence for this prior over the other's, where both were tried
     notes: tuple[str, ...] = ()
-    rival: Rival | None = None
+    log_integral: float = 0.0  # of the evidence over proper priors, where several were tried
 
-    def but(self, margin: float | None, *notes: str) -> "Choice":
-        return self._replace(margin=margin, notes=(*self.notes, *notes))
-
-
-def choose_prior(data: Observations, settings: Settings) -> Choice:
-    """Sigma has another unit under each prior, so a given sigma is the Brownian prior's unless the other is named."""
-    asked, method = settings.choice("prior"), settings.method
-    if asked == "smooth":
-        if method not in SMOOTH_METHODS:
-            raise ValueError(f'method "{method}" is for the Brownian prior; the smooth one takes "auto" or "loops"')
-        if method == "loops" and settings.order > MAX_SMOOTH_ORDER:
-            raise ValueError(f"order must be at most {MAX_SMOOTH_ORDER} for the smooth prior, not {settings.order}")
-        return _searched(Smooth(), data, settings)
-    brownian = _searched(Brownian(), data, settings)
-    if asked == "brownian" or brownian.search is None or method != "auto":
-        return brownian
-    try:
-        return _better(brownian, data, settings)
-    except NoSpline:
-        return brownian
+    @property
+    def score(self) -> float:
+        return self.log_integral - self.solver.process.charge
 
 
-def _searched(prior: Prior, data: Observations, settings: Settings) -> Choice:
-    if not isinstance(settings.sigma, str):
-        return Choice(prior)
-    search = prior.search(data, settings.sigma == "integrate")
-    wide = search.sd > WIDE * prior.power * search.mode
-    grid = search.grid if settings.sigma == "integrate" or (settings.sigma == "auto" and wide) else None
-    return Choice(prior, search, grid, notes=(NARROW_BAND,) * (wide and grid is None))
+def candidates(model: Model, settings: Settings) -> list[Candidate]:
+    """The priors that could be fitted, best first."""
+    first, *others = _processes(model, settings)
+    found = [_fitted(model, first, settings)]
+    for process in others:
+        try:
+            found.append(_fitted(model, process, settings))
+        except (Unbounded, OutOfReach):
+            continue
+    if len(found) > 1:
+        found = [own._replace(log_integral=_log_integral(own)) for own in found]
+    return sorted((own for own in found if math.isfinite(own.log_integral)), key=lambda own: -own.score)
 
 
-def _better(brownian: Choice, data: Observations, settings: Settings) -> Choice:
-    """Compare the evidences, each averaged over the same prior for τ."""
-    prior = Smooth()
-    smooth = _searched(prior, data, settings)
-    assert brownian.search is not None and isinstance(smooth.search, SmoothSearch)
-    margin = float(smooth.search.log_integral - _log_integral(brownian.search, data))
-    if not margin > LEAN - DECIDED:
-        return brownian.but(-margin if math.isfinite(margin) else None)
-    tol = float(settings.tol) * (1 if data.drift else DENSITY_SHARE)
-    query = Query(data, np.empty(0), tol, evidence_tolerance(data.times.size))
-    error = prior.error(query, prior.curve(data, smooth.search.mode, tol, smooth.search.ml), smooth.grid)
-    if error <= SURE * tol:
-        best, second = (smooth.but(margin), brownian) if margin > LEAN else (brownian.but(-margin), smooth)
-        if abs(margin - LEAN) > DECIDED:
-            return best
-        assert second.search is not None
-        weight = 1 / (1 + math.exp(abs(margin - LEAN)))
-        return best._replace(rival=Rival(second.prior, second.search.mode, second.grid, weight))
-    if margin <= LEAN:
-        return brownian.but(-margin)
-    return brownian.but(-margin if error <= HOPELESS else None, SERIES_FAILS)  # then its evidence is in doubt too
+def _processes(model: Model, settings: Settings) -> list[Process]:
+    """Sigma has another unit under each prior, so a given sigma is the paper's prior's unless another is named.
 
-
-def _log_integral(search: SigmaPosterior, data: Observations) -> float:
-    """Of the Brownian evidence, which is its posterior density under a flat prior, scaled to the height at the mode.
-
-    The drift favours a falling rate by exp((s(0) − s(T))/2). That is taken out, so that the choice is the same for a
-    record and for its mirror image.
+    Events keep to priors whose level is free, since one with a baseline would need a mesh too fine to try unasked.
     """
-    first, last = search.ml.at(data.intervals.ravel()[[0, -1]] - data.t_start)
-    tilt = min(max((first - last) / 2, -MOST_TILT), MOST_TILT) if data.drift else 0.0
-    speeds = search.sigmas * math.sqrt(data.count / data.observed_time)
-    heights = search.density / search.density.max() * shared_prior(speeds, data)
-    return search.log_evidence - tilt + math.log(dot(heights[1:] + heights[:-1], np.diff(speeds)) / 2)
+    asked, given = (
+        settings.choice("prior"),
+        [name for name in ("memory", "baseline") if getattr(settings, name) != "auto"],
+    )
+    if asked == "auto" and given:
+        asked = next(name for name, process in NAMED.items() if process.has_memory)
+    if asked == "auto":
+        alone = not isinstance(settings.sigma, str) or settings.method != "auto"
+        flat = model.is_density or isinstance(model.source, Events)
+        return [PAPERS] if alone else [process for process in NAMED.values() if process.has_level or not flat]
+    process = process_of(asked)
+    for name in given:
+        if not (process.has_memory if name == "memory" else process.stationary):
+            raise ValueError(f'the {process.name} prior has no {name}; leave it out, or use prior "reverting"')
+    if model.is_density and not process.has_level:
+        raise ValueError(
+            f'a density needs a prior whose level is free, which the {process.name} one is not; use "auto"'
+        )
+    return [process]
+
+
+def solver_for(model: Model, process: Process, settings: Settings) -> tuple[Solver, list[str]]:
+    """With every parameter but sigma fitted, and notes on those. This is the one place that chooses a solver."""
+    source, method = model.source, settings.method
+    if process.papers and not isinstance(source, Series) and (isinstance(source, Events) or method in PAPERS_METHODS):
+        return EventSolver(model.observations), []
+    if method in PAPERS_METHODS or (method == "exact" and process.size > 1):
+        needs = "priors of one component" if method == "exact" else "events and counts under the Brownian prior"
+        raise ValueError(f'method "{method}" is for the Brownian prior, or {needs}; here use "auto" or "loops"')
+    if method == "loops" and settings.order > HIGHEST_ORDER[process.size]:
+        raise ValueError(f"order must be at most {HIGHEST_ORDER[process.size]} for this prior, not {settings.order}")
+    sigma = None if isinstance(settings.sigma, str) else float(settings.sigma)
+    free = [name for name, has in (("memory", process.has_memory), ("baseline", process.stationary)) if has]
+    free = [name for name in free if getattr(settings, name) == "auto"]
+    if not isinstance(source, Events):
+        return with_parameters(_on_sites(model, model.sites, process, settings), sigma, free)
+    data = model.observations
+    speed = EventSolver(data).guess().peaks()[0] * math.sqrt(data.count / data.observed_time) if free else 0.0
+    finest = max(process.sigma_for(speed, data.count / data.observed_time), sigma or 0.0) if free else 0.0
+    sites = cells_for(
+        data, process, finest, data.duration if process.has_memory else 1.0, STEP / 4 if free else STEP
+    ).sites
+    solver, notes = with_parameters(_on_sites(model, sites, process, settings), sigma, free)
+    return MeshSolver(**{name: getattr(solver, name) for name in solver.__dataclass_fields__}, data=data), notes
+
+
+def _on_sites(model: Model, sites: Sites, process: Process, settings: Settings) -> SiteSolver:
+    """With a first value for each parameter that was not given."""
+    source = model.source
+    if sites.size < process.size * (not process.stationary) or (sites.size < 2 and isinstance(settings.sigma, str)):
+        raise Unbounded(f"{sites.size} distinct times are too few to fit the {process.name} prior; give sigma, or more")
+    parameters, level = constant_fit(sites)
+    duration = source.t_stop - source.t_start
+    observed = float(np.diff(source.intervals).sum()) or duration
+    if process.has_memory:
+        memory = observed / math.sqrt(sites.size) if settings.memory == "auto" else settings.memory
+        parameters = replace(parameters, memory=np.array([memory], dtype=np.float64))
+    if process.stationary:
+        baseline = level if settings.baseline == "auto" else settings.baseline
+        parameters = replace(parameters, baseline=np.array([baseline], dtype=np.float64))
+    shape = shape_about(sites, parameters, level)
+    solver = SiteSolver(sites, process, parameters, shape, duration, observed)
+    if isinstance(source, Series) and isinstance(settings.sigma, str):
+        in_a_step = math.sqrt(process.variance(observed / sites.size, parameters.memory[0]))
+        return replace(solver, ceiling=widest_step(sites, parameters, shape) / in_a_step)
+    return (
+        replace(solver, half_normal=model.observations.sigma_scale) if model.is_density and process.papers else solver
+    )
+
+
+def _fitted(model: Model, process: Process, settings: Settings) -> Candidate:
+    solver, notes = solver_for(model, process, settings)
+    if not isinstance(settings.sigma, str):
+        return Candidate(solver, float(settings.sigma), notes=tuple(notes))
+    search = sigma_posterior(solver, settings.sigma == "integrate")
+    wide = search.sd > WIDE * solver.axis.root(search.mode)
+    grid = search.grid if settings.sigma == "integrate" or (settings.sigma == "auto" and wide) else None
+    return Candidate(solver, search.mode, search, grid, (*notes, *[NARROW_BAND] * (wide and grid is None)))
+
+
+def _log_integral(candidate: Candidate) -> float:
+    """Of the evidence, over one prior for 1/τ: the density q/(1/τ + q)², with q = π over the time observed.
+
+    That is about even in τ. The same data take a τ several times shorter under a rough prior than under a smooth one,
+    which a density even in 1/τ would favour.
+    """
+    solver, search = candidate.solver, candidate.search
+    assert search is not None
+    sigmas, slowest = search.roots**solver.axis.power, math.pi / solver.observed_time
+    speeds = solver.process.speed(sigmas, solver.information)
+    logs = np.log(search.density / search.density.max() + 1e-300) + solver.log_volume(search.curve, sigmas)
+    heights = np.exp(logs - logs.max()) * slowest / (speeds + slowest) ** 2
+    return search.log_evidence + float(logs.max()) + math.log(dot(heights[1:] + heights[:-1], np.diff(speeds)) / 2)

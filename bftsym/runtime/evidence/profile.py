@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from bftsym.runtime.axis import Axis
 from bftsym.runtime.curve.ml import MLCurve
-from bftsym.runtime.evidence.guess import likely_sigmas
-from bftsym.runtime.evidence.log_evidence import Evidence
 from bftsym.runtime.evidence.peaks import climb
 from bftsym.runtime.observations.drive import Drive
 from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.solvers.guess import likely_sigmas
+from bftsym.runtime.solvers.log_evidence import EventEvidence
 
 ROUGH_TOL = 0.01  # in ln σ
 ROUGH_GRAIN = 0.02  # moves the peak by a few percent at worst
@@ -28,14 +29,15 @@ def best_fit(
     data: Observations, near: float | None = None, score: Callable[[float, MLCurve], float] | None = None
 ) -> Best:
     """The peak of Laplace's evidence that lies `near` a sigma, or the highest. `score` may amend that evidence."""
-    evidence, found = Evidence(data, 1, ROUGH_GRAIN), []
+    evidence, found = EventEvidence(data, 1, ROUGH_GRAIN), []
+    axis = Axis(evidence.scale)
 
     def height(y: float) -> float:
-        sigma = evidence.sigma_at(y)
+        sigma = axis.sigma_at(y)
         value = evidence(sigma)
         return value if score is None else score(value, evidence.curve(sigma))
 
     for sigma in likely_sigmas(data, evidence.scale) if near is None else [near]:
-        found.append(climb(height, evidence.position_of(sigma), FIRST_STEP, ROUGH_TOL))
+        found.append(climb(height, axis.position(sigma), FIRST_STEP, ROUGH_TOL))
     peak = max(found, key=lambda peak: peak.height)
-    return Best(peak.height, evidence.curve(evidence.sigma_at(peak.position)))
+    return Best(peak.height, evidence.curve(axis.sigma_at(peak.position)))

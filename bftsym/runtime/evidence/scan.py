@@ -7,42 +7,33 @@ from typing import NamedTuple
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.curve.ml import MAX_SPREAD, ROUGH, MLCurve, ml_curve
 from bftsym.runtime.evidence.grid import PER_WIDTH, STENCIL, Grid
-from bftsym.runtime.evidence.guess import Guess
-from bftsym.runtime.evidence.log_evidence import NO_TIMES, scale_of
-from bftsym.runtime.observations.likelihood import Observations
-from bftsym.runtime.posterior.loops import expand
-from bftsym.runtime.posterior.marginals import shipped_loops
+from bftsym.runtime.solvers.solver import Curve, Guess, Solver
 
-MODE_TOL = 3e-4  # in ln σ
 LANES = 16  # sigmas that one pass over the generated tables serves
 REACH = 15.0  # nats below the peak, where a sigma weighs less than any average uses
 LEAST_REACH, CONTINUED = 7.5, 3  # from these nats below it, so many more nodes may be extrapolated
 WIDEST = 0.3  # spacing in u, which leaves the mode within a tenth of its tolerance
-HEAVY, MESH_STEP = 5.0, 0.52  # the mesh has this step, in τ, at the largest sigma within so many nats of the peak
-MESH_SLACK = 1.4  # that sigma may turn out this much larger
+HEAVY = 5.0  # a mesh is made for the largest sigma within so many nats of the peak
 NARROWEST = 0.035  # in u: for a narrower peak a climb takes fewer evidences, and often no average follows
 MAX_ROUNDS, MOST_NODES = 4, 64
 NEIGHBOURS = 4  # nodes on either side of the peak that its polynomial passes through
 DIVERGED, SOUND = 10.0, 1.0  # nats in the last loop: as much may make a false peak, and as little does not
 LEAST_FALL = 0.2  # of the root of the depth from node to node, where it is continued past the ends
 FINE = np.linspace(-1, 1, 101)  # about the best node; a parabola through three places the peak to 1e-4 spacings
-ORDERS = 2, 4
 SMALL_NU = 0.05  # below it, a loop of the evidence is under a tenth of the one before
 
 
 class Scan(NamedTuple):
     grid: Grid
-    curve: MLCurve  # at the mode
+    curve: Curve  # at the mode
     log_evidence: float  # there
 
 
-def scan(data: Observations, rough: Guess) -> Scan | None:
+def scan(solver: Solver, rough: Guess) -> Scan | None:
     """None where the posterior is narrow or has peaks far apart, or where the series does not fix its mode."""
-    scale = scale_of(data)
-    u, peaks, values = *(np.arcsinh(np.divide(x, scale)) for x in (rough.sigmas, rough.peaks())), rough.log_likelihood
-    start: MLCurve | None = None
+    axis, order, curves = solver.axis, solver.orders[0], None
+    u, peaks, values = axis.u(rough.sigmas), axis.u(np.array(rough.peaks())), rough.log_likelihood
     for _ in range(MAX_ROUNDS):
         density = values + np.log(np.cosh(u))
         low, heavy, high = _extent(u, density)
@@ -52,24 +43,24 @@ def scan(data: Observations, rough: Guess) -> Scan | None:
         nodes = np.arange(first, first + LANES)
         if spacing == WIDEST and high - low > (LANES - 1) * WIDEST:
             nodes = np.arange(math.floor(low / spacing), math.ceil(high / spacing))
-        sigmas, far = scale * np.sinh(spacing * nodes), scale * math.sinh(heavy)
-        if width < NARROWEST or nodes.size > MOST_NODES or sigmas[-1] ** 2 * data.duration > MAX_SPREAD / 2:
+        if width < NARROWEST or nodes.size > MOST_NODES:
             return None
-        if start is None or not start.sigma / MESH_SLACK**2 < far < start.sigma * MESH_SLACK:
-            start = ml_curve(data, max(far, scale), MESH_STEP, precision=ROUGH)
-        curves = start.family(sigmas)
-        terms = expand(shipped_loops(ORDERS[0] + (low == 0)), curves, NO_TIMES)[1]  # so broad a peak is easily moved
-        if not (values := _sum(terms, ORDERS[0])).size:
+        if (curves := solver.family(axis.sigma(spacing * nodes), axis.sigma(heavy), curves)) is None:
+            return None
+        terms = solver.evidences(
+            curves, order + (low == 0 and not solver.is_last(order))
+        )  # so broad a peak is easily moved
+        if not (values := _sum(terms, order)).size:
             return None
         u = spacing * nodes[: values.size]
         density = values + np.log(np.cosh(u))
         top, best = density.max(), int(density.argmax())
-        meshed = scale * math.sinh(u[density > top - HEAVY][-1]) < start.sigma * MESH_SLACK
+        meshed = solver.serves(curves, axis.sigma(u[density > top - HEAVY][-1]))
         if meshed and _continued(nodes, values, spacing):
             bend = 2 * top - density[abs(best - 1)] - density[best + 1]  # (spacing / width)²
             if bend < 1:
                 alone = all(u[0] <= peak <= u[-1] for peak in peaks[1:])
-                return _finished(Grid(scale, spacing, {}, curves), nodes, terms, peaks[0]) if alone else None
+                return _finished(solver, Grid(axis, spacing, {}, curves), nodes, terms, peaks[0]) if alone else None
         elif best == values.size - 1 < nodes.size - 1:
             return None
     return None
@@ -116,27 +107,26 @@ def _continued(nodes: np.ndarray, values: Floats, spacing: float) -> dict[int, f
     return dict(sorted(found.items()))
 
 
-def _finished(grid: Grid, nodes: np.ndarray, terms: Floats, guessed: float) -> Scan | None:
+def _finished(solver: Solver, grid: Grid, nodes: np.ndarray, terms: Floats, guessed: float) -> Scan | None:
     """Take as many loops as leave the mode in place. Those left out grow as σ³, and move it by slope over curvature."""
     curves = grid.curves
-    assert curves is not None
-    for order in ORDERS:
-        terms = terms if order == ORDERS[0] else expand(shipped_loops(order + 1), curves, NO_TIMES)[1]
+    for order in solver.orders:
+        if terms.shape[1] < order:
+            terms = solver.evidences(curves, order + (not solver.is_last(order)))
         values = _sum(terms, order)
         by_node = _continued(nodes, values, grid.spacing) if values.size else None
         if not by_node or (values.size < nodes.size and guessed > grid.spacing * nodes[values.size - 1]):
             return None
         position, height, width = _peak(nodes[: values.size], values, grid.spacing)
         beside = math.acosh(math.cosh(position) * math.exp(width))
-        allowed, lane = MODE_TOL / (3 * width**2), min(math.ceil(beside / grid.spacing) - nodes[0], nodes.size - 1)
-        small = curves.sigma[lane] / 2 < SMALL_NU * math.sqrt(curves.weights[lane, :, 1].min())
-        if terms.shape[1] == order and not (small and abs(terms[lane, -1]) < 10 * allowed):
-            terms = expand(shipped_loops(order + 1), curves, NO_TIMES)[1]
+        allowed = solver.mode_tol / (3 * width**2)
+        lane = min(math.ceil(beside / grid.spacing) - nodes[0], nodes.size - 1)
+        small = solver.nu(curves, lane) < SMALL_NU and abs(terms[lane, -1]) < 10 * allowed
+        if terms.shape[1] == order and not (small or solver.is_last(order)):
+            terms = solver.evidences(curves, order + 1)
         if terms.shape[1] == order or np.interp(beside, grid.spacing * nodes, abs(terms[:, order])) <= allowed:
-            one = curves.family(np.array([grid.scale * math.sinh(position)]))
-            mode = MLCurve(one.mesh, float(one.sigma[0]), one.step, one.nodes[0], one.grain)
-            lean = replace(curves)  # without its cached arrays, since every fit keeps it
-            return Scan(replace(grid, log_evidence=by_node, curves=lean), mode, height)
+            mode = solver.member(curves, float(grid.axis.sigma(position)))
+            return Scan(replace(grid, log_evidence=by_node, curves=solver.lean(curves)), mode, height)
     return None
 
 

@@ -1,6 +1,6 @@
-"""Sigma's posterior under a flat prior: its mode, its spread and its curve.
+"""Sigma's posterior, under any prior and for any data: its mode, its spread and its curve.
 
-A broad one is scanned on one mesh. For any other, a search climbs each peak in y = ln cosh u, with u as in `grid`.
+A broad one is scanned on one mesh. For any other, a search climbs each peak in y = ln cosh u, as in `Axis`.
 """
 
 import math
@@ -8,77 +8,83 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats
-from bftsym.runtime.curve.ml import MLCurve, refined
-from bftsym.runtime.curve.spline import Spline
+from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.evidence.grid import CURVE_POINTS, DEPTH, PER_WIDTH, WIDEST_SPACING, Grid, normalised
-from bftsym.runtime.evidence.guess import guess
-from bftsym.runtime.evidence.log_evidence import Evidence
 from bftsym.runtime.evidence.peaks import Peak, climb
-from bftsym.runtime.evidence.scan import MODE_TOL, scan
-from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.evidence.scan import scan
 from bftsym.runtime.posterior.exact_plan import OutOfReach
+from bftsym.runtime.solvers.solver import Curve, Evidence, Solver
 
-ORDERS = (2, 4, None)  # of the evidence, cheapest first
 CLIMBS = 0.1, 0.05, 0.05  # first steps in y; a climb that changed its mesh starts again from its peak
-NARROW = 0.05  # below this width in ln σ, the curve is drawn from its peak alone
+NARROW = 0.05  # below this width in y, the curve is drawn from its peak alone
+MISSED = 0.05  # nats by which a node of the grid may pass the peak, as the mesh changes
+EVENED = 0.3  # of the mean root: below it, sigma's own density is drawn flat, lest its spike at 0 dwarf the peak
 
 
 @dataclass(frozen=True, eq=False)
 class SigmaPosterior:
-    mode: float
-    sd: float
-    sigmas: Floats
+    curve: Curve  # at the mode, on a coarse mesh
+    log_evidence: float  # there
+    sd: float  # these three are of the root in which sigma's prior is flat
+    roots: Floats
     density: Floats
     grid: Grid | None  # None where the posterior is narrow and no grid was asked for
-    ml: MLCurve | Spline  # at the mode, on a coarse mesh
-    warnings: tuple[str, ...]
-    log_evidence: float  # at the mode
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def mode(self) -> float:
+        return float(self.curve.sigma)
+
+    def of_sigma(self, power: int) -> tuple[Floats, Floats]:
+        """Sigmas and their own density. Past the first power that is infinite at 0, so the mass there is spread."""
+        if power == 1:
+            return self.roots, self.density
+        roots, masses = self.roots, np.diff(self.roots) * (self.density[1:] + self.density[:-1]) / 2
+        density = self.density / (power * np.maximum(roots, roots[1] - roots[0]) ** (power - 1))
+        if first := int(np.searchsorted(roots, EVENED * dot(masses, roots[1:]))):
+            density[:first] = masses[:first].sum() / roots[first] ** power
+        return normalised(roots**power, np.log(density + 1e-300))
 
 
-def sigma_posterior(data: Observations, need_grid: bool) -> SigmaPosterior:
-    """Search for the evidence's highest peak, with as many loops as that takes."""
-    if data.times[-1] <= data.intervals[0, 0] and data.spread is None:
-        raise ValueError("every event lies at the very start of the window, which does not bound sigma; give sigma")
-    evidence = Evidence(data, ORDERS[0])
-    rough = guess(data, evidence.scale)
-    if found := scan(data, rough):
-        grid, curve, height = found
-        return SigmaPosterior(curve.sigma, grid.sd(), *grid.curve(), grid, curve, (), height)
-    starts = [evidence.position_of(sigma) for sigma in rough.peaks()]
-    result = None
-    for order in ORDERS:
-        evidence = evidence if order == evidence.order else Evidence(data, order)
+def sigma_posterior(solver: Solver, need_grid: bool) -> SigmaPosterior:
+    """Search for the evidence's highest peak, with as many loops as that takes, or else with no expansion."""
+    rough = solver.guess()
+    if found := scan(solver, rough):
+        return SigmaPosterior(found.curve, found.log_evidence, found.grid.sd(), *found.grid.curve(), found.grid)
+    starts, result = [solver.axis.position(sigma) for sigma in rough.peaks()], None
+    for order in (*solver.orders, None):
+        evidence = solver.evidence(order)
         try:
-            peaks = _peaks(evidence, starts)
-            if _converged(evidence, peaks[0]):
-                return _describe(evidence, peaks, need_grid, ())
+            peaks = _peaks(solver, evidence, starts)
+            if order is None or solver.is_last(order) or _converged(solver, evidence, peaks[0]):
+                return _describe(solver, evidence, peaks, need_grid, ())
         except OutOfReach as limit:
             if result is None:
                 raise
-            return _describe(*result, need_grid, (f"sigma rests on a series that converges poorly here, and {limit}",))
+            doubt = f"sigma rests on a series that converges poorly here, and {limit}"
+            return _describe(solver, *result, need_grid, (doubt,))
         result, starts = (evidence, peaks), [peak.position for peak in peaks]
     raise AssertionError("the exact evidence omits nothing")
 
 
-def _converged(evidence: Evidence, peak: Peak) -> bool:
+def _converged(solver: Solver, evidence: Evidence, peak: Peak) -> bool:
     """Whether the omitted loops leave the peak in place. They grow about as σ³, and move it by slope over curvature."""
-    leverage = 3 * peak.width**2
+    allowed = solver.mode_tol / (3 * peak.width**2)
     if peak.width > NARROW:
-        return leverage * evidence.omitted(evidence.sigma_at(peak.position + peak.width)) <= MODE_TOL
-    if leverage * evidence.last_loop <= 10 * MODE_TOL:  # then ν is so small that the next is under a tenth of it
+        return evidence.omitted(solver.axis.sigma_at(peak.position + peak.width)) <= allowed
+    if evidence.last_loop <= 10 * allowed:  # then ν is so small that the next is under a tenth of it
         return True
-    return leverage * evidence.omitted(evidence.sigma_at(peak.position)) <= MODE_TOL
+    return evidence.omitted(solver.axis.sigma_at(peak.position)) <= allowed
 
 
-def _peaks(evidence: Evidence, starts: list[float]) -> list[Peak]:
+def _peaks(solver: Solver, evidence: Evidence, starts: list[float]) -> list[Peak]:
     """The peaks that carry weight, highest first."""
-    found = []
+    found, sigma_at = [], solver.axis.sigma_at
     for start in starts:
         for step in CLIMBS:
-            evidence.curve(evidence.sigma_at(start))
+            evidence.curve(sigma_at(start))
             meshes = evidence.meshes
-            peak = climb(lambda y: evidence(evidence.sigma_at(y)), start, step, MODE_TOL)
+            peak = climb(lambda y: evidence(sigma_at(y)), start, step, solver.mode_tol)
             if evidence.meshes == meshes:
                 break
             start = peak.position
@@ -87,25 +93,28 @@ def _peaks(evidence: Evidence, starts: list[float]) -> list[Peak]:
     return [peak for peak in found if peak.height + peak.position > found[0].height + found[0].position - DEPTH]
 
 
-def _describe(evidence: Evidence, peaks: list[Peak], need_grid: bool, warnings: tuple[str, ...]) -> SigmaPosterior:
-    best = peaks[0]
-    mode = evidence.sigma_at(best.position)
-    rough = evidence.curve(mode)
-    ml = refined(rough, solved=True)
+def _describe(
+    solver: Solver, evidence: Evidence, peaks: list[Peak], need_grid: bool, warnings: tuple[str, ...]
+) -> SigmaPosterior:
+    best, axis = peaks[0], solver.axis
+    curve = solver.refined(evidence.curve(float(axis.sigma_at(best.position))))
     alone = all(abs(peak.position - best.position) < best.width for peak in peaks)
     if best.width < NARROW and best.position > 1 and alone and not need_grid:
         z = np.linspace(-5, 5, CURVE_POINTS)
-        sigmas = evidence.scale * np.sqrt(np.expm1(2 * (best.position + best.width * z)))
-        return SigmaPosterior(
-            mode, mode * best.width, *normalised(sigmas, -(z**2) / 2), None, ml, warnings, best.height
-        )
-    grid = _grid(evidence, peaks)
-    return SigmaPosterior(mode, grid.sd(), *grid.curve(), grid, ml, warnings, best.height)
+        density = normalised(axis.root(axis.sigma_at(best.position + best.width * z)), -(z**2) / 2)
+        return SigmaPosterior(curve, best.height, axis.root(curve.sigma) * best.width, *density, None, warnings)
+    grid = _grid(solver, evidence, peaks)
+    node = max(grid.log_evidence, key=grid.log_evidence.__getitem__)
+    if grid.log_evidence[node] > best.height + MISSED:  # the climbs stopped on a lower peak, or on the plateau at 0
+        higher = _peaks(solver, evidence, [axis.position(grid.sigma(node))])[0]
+        if higher.height > best.height + MISSED:
+            return _describe(solver, evidence, [higher, *peaks], need_grid, warnings)
+    return SigmaPosterior(curve, best.height, grid.sd(), *grid.curve(), grid, warnings)
 
 
-def _grid(evidence: Evidence, peaks: list[Peak]) -> Grid:
+def _grid(solver: Solver, evidence: Evidence, peaks: list[Peak]) -> Grid:
     spacing = min(WIDEST_SPACING, *(PER_WIDTH * peak.width for peak in peaks))
-    grid, top = Grid(evidence.scale, spacing, {}), -math.inf
+    grid, top = Grid(solver.axis, spacing, {}), -math.inf
     for peak in peaks:
         centre = round(math.acosh(math.exp(peak.position)) / spacing)
         for direction in (1, -1):

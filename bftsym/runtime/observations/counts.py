@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from bftsym.runtime.arrays import Floats, dot
+from bftsym.runtime.model.likelihood import named_likelihood
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.likelihood import Observations, Steps
+from bftsym.runtime.observations.sites import Sites
 
 BOX = 2.0**-47  # the width that stands for a point, over its distance from the window's start: 32 steps of a float
 TABULATED = 4096  # counts below this share their factorials; above it, Stirling's series is exact to 1e-13
@@ -75,8 +77,15 @@ class Counts:
         kept = self.spans[rows], self.counts[rows], self.exposure[rows]
         return Counts(*kept, self.t_start, self.t_stop, stretches, self.trials)
 
-    def observations(self, dispersion: float = 1.0) -> Observations:
+    def sites(self, dispersion: float = 1.0) -> Sites:
         """The evidence is the probability of the counts; with a dispersion, its extended quasi-likelihood."""
+        columns = {"y": self.counts[self.seen] / dispersion, "exposure": self.exposure[self.seen] / dispersion}
+        known = {"constant": self._constant(dispersion), "level": math.log(self.count / self.live_time)}
+        offsets = self.centres[self.seen] - self.t_start
+        return Sites.of(named_likelihood("poisson"), offsets, columns, drift=self.drift, **known)
+
+    def observations(self, dispersion: float = 1.0) -> Observations:
+        """The same as events with a narrow box of exposure at each centre, for the methods that know only events."""
         centres, counts = self.centres[self.seen], self.counts[self.seen]
         knots, heights = np.empty(2 * centres.size + 2), np.zeros(2 * centres.size + 1)
         starts, stops = knots[1:-1:2], knots[2:-1:2]
@@ -85,13 +94,17 @@ class Counts:
         heights[1::2] = self.exposure[self.seen] / (dispersion * (stops - starts))
         filled = counts > 0
         events = counts[filled]
-        saturated = float(dot(np.log(events / self.exposure[self.seen][filled]), events)) - self.count
-        constant = _best_probability(counts) - saturated / dispersion - centres.size / 2 * math.log(dispersion)
+        constant = self._constant(dispersion)
         sources, window = (centres[filled], events / dispersion), (self.t_start, self.t_stop)
         exposure, energy = Steps(knots, heights), float(dot((counts / dispersion) ** 2, stops - starts)) / 6
         return Observations(
             *window, self.intervals, *sources, exposure, constant=constant, box_energy=energy, drift=self.drift
         )
+
+    def _constant(self, dispersion: float) -> float:
+        counts, exposure = self.counts[self.seen], self.exposure[self.seen]
+        saturated = float(dot(np.log(counts[counts > 0] / exposure[counts > 0]), counts[counts > 0])) - self.count
+        return _best_probability(counts) - saturated / dispersion - counts.size / 2 * math.log(dispersion)
 
 
 def _best_probability(counts: Floats) -> float:

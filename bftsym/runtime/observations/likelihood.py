@@ -1,13 +1,15 @@
-"""All that the solver knows of the data: the log likelihood Σ cᵢ s(tᵢ) − ∫e(t) exp(s(t)) dt."""
+"""All that a solver knows of events: the log likelihood Σ cᵢ s(tᵢ) − ∫e(t) exp(s(t)) dt."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
 
 MOST_GAPS = 64  # that a mesh always follows; it follows the others where they matter
+PROBES = 33
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +106,15 @@ class Observations:
             return spans
         kept = np.sort(np.argpartition(spans[:-1, 1] - spans[1:, 0], MOST_GAPS - 1)[:MOST_GAPS])
         return np.column_stack([spans[np.r_[0, kept + 1], 0], spans[np.r_[kept, -1], 1]])
+
+    @property
+    def probes(self) -> Floats:
+        """Even times from the window's start, and the ends of those stretches."""
+        return np.concatenate([np.linspace(0, self.duration, PROBES), self.stretches.ravel()])
+
+    def unobserved(self, offsets: Floats) -> Any:
+        """Which times lie in a gap."""
+        return self.observed_time < self.duration and ~(self.exposure.at(offsets) > 0)
 
     def tempered(self, dispersion: float) -> "Observations":
         """The log likelihood divided by F, for counts that vary F times as much as Poisson's."""

@@ -1,4 +1,4 @@
-"""From the posterior of s to that of what is reported: the firing rate behind a history, or a normalised density."""
+"""From the posterior of s to what is reported: the rate behind a history, a density, or a series' quantity."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,6 +11,7 @@ from bftsym.runtime.posterior.quantiles import BLOCK, SCORES, Distribution, Rows
 
 NORMAL = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()  # the trapezoid rule, exact to 1e-6 on these
 LEAST_VARIANCE = 1e-6  # of that of s: at sigma = 0 a density is known exactly, and its table must still rise
+NEARLY_STRAIGHT = 0.3  # the bend of a function over its rise, up to which three nodes give its mean to 1e-3 sd
 MOST_BEND = 0.08  # of the second Hermite polynomial, within which normal quantiles still rise
 
 
@@ -85,6 +86,28 @@ def normalised(result: Marginals, count: float) -> Marginals:
     less = _added(result, *(-polygamma([0, 1, 2], count)).tolist())
     error = result.error * (result.variance / less.variance if any(result.sigmas) else 1)
     return replace(less, ml=result.ml - np.log(count), rate=result.rate / count, error=error)
+
+
+def with_mean_of(result: Marginals, quantity: Callable[[Floats], Floats], linear: bool) -> Marginals:
+    """With the mean of a rising function of s as its `rate`."""
+    if linear:
+        return replace(result, rate=quantity(result.mean))
+    rate = np.empty(result.mean.size)
+    with np.errstate(all="ignore"):
+        for first in range(0, rate.size, 4 * BLOCK):
+            rows = slice(first, first + 4 * BLOCK)
+            # The Gauss rule of three nodes that has the first three cumulants, and a normal's fourth.
+            sd = np.sqrt(result.variance[rows])
+            lean = result.third_cumulant[rows] / (2 * result.variance[rows] * sd)
+            half = np.sqrt(3 + lean * lean)
+            low, middle, high = (quantity(result.mean[rows] + sd * z) for z in (lean - half, 0.0, lean + half))
+            rate[rows] = middle + ((high - middle) / (half + lean) + (low - middle) / (half - lean)) / (2 * half)
+            if not (high >= middle).all() or not (middle >= low).all():
+                raise ValueError("the quantity must rise with s wherever s is likely to be; choose another formula")
+            if (bent := first + np.flatnonzero(abs(high + low - 2 * middle) > NEARLY_STRAIGHT * (high - low))).size:
+                weights, tables = result.distribution.tables(bent)
+                rate[bent] = weights @ dot(quantity(tables), NORMAL)
+    return replace(result, rate=rate)
 
 
 def _moments(weights: Floats, tables: Floats) -> tuple[Floats, Floats, Floats]:

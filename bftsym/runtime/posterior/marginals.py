@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
 from types import ModuleType
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,39 +14,55 @@ from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.interpolation import Thinning
 from bftsym.runtime.posterior.quantiles import Distribution, Interpolated
 
-SHIPPED_LOOPS, SHIPPED_SMOOTH = 5, 4
+SHIPPED_LOOPS = 5
+SHIPPED_MESSAGES = {1: 5, 2: 4, 3: 3}  # the highest order, for each size of the state
 USUAL_TOL = 1e-3
 RATE_TOL, SKEW_TOL = 2e-3, 0.005  # at the usual tolerance or below: under half of what is promised
 
 
 @cache
-def shipped_loops(order: int, prior: str = "brownian") -> ModuleType:
-    """The generated loop expansion of this order."""
-    name, highest = ("smooth", SHIPPED_SMOOTH) if prior == "smooth" else ("loops", SHIPPED_LOOPS)
+def shipped_loops(order: int) -> ModuleType:
+    """The generated loop expansion of this order, for events under the paper's prior."""
+    return _shipped(f"loops{order}", order, SHIPPED_LOOPS)
+
+
+def shipped_messages(size: int, order: int) -> ModuleType:
+    """The generated tables that hold this order, for data at separate times and a state of this size."""
+    return _shipped(f"messages{size}", order, SHIPPED_MESSAGES[size])
+
+
+def _shipped(name: str, order: int, highest: int) -> ModuleType:
     if order > highest:
         raise ValueError(f"the loop expansion of order {order} must be derived first; call bftsym.estimate for that")
-    return import_module(f"bftsym.generated.{name}{order}")
+    return import_module(f"bftsym.generated.{name}")
 
 
 @dataclass(frozen=True, eq=False)
-class Query:
-    """What is wanted, whatever the method and sigma."""
+class Request:
+    """What is wanted, whatever the solver, the method and sigma."""
 
-    data: Observations
-    offsets: Floats  # the output times, sorted, from the window's start
+    offsets: Floats  # the output times, sorted and distinct, from the window's start
     tol: float
     evidence_tol: float
     order: int = 2
-    loops: Callable[..., ModuleType] = shipped_loops
+    loops: Callable[[int], ModuleType] = shipped_loops  # these two supply the generated code of any order
+    messages: Callable[[int, int], ModuleType] = shipped_messages
 
-    def loosened(self, share: float) -> "Query":
+    def loosened(self, share: float) -> Self:
         """With this multiple of the tolerance, for one sigma among many."""
         return replace(self, tol=self.tol * share, evidence_tol=self.evidence_tol * max(share, 1))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Query(Request):
+    """The same for events under the paper's prior, with those events."""
+
+    data: Observations
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Marginals:
-    """The posterior of s = ln r at each output time."""
+    """The posterior of s at each output time."""
 
     ml: Floats
     mean: Floats
@@ -62,7 +78,7 @@ class Marginals:
     effective_damping: Floats | None = None
     warnings: tuple[str, ...] = ()
     sigmas: tuple[float, ...] = ()  # of the distribution's components
-    rivals: int = 0  # how many of them, at the end, are under a second prior
+    exhausted: bool = False  # whether `error` passes the tolerance although the method has done all that it can
 
 
 def spread(result: Marginals, few: Thinning) -> Marginals:

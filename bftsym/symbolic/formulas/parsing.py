@@ -25,6 +25,7 @@ FUNCTIONS |= {f"arc{name}": FUNCTIONS[f"a{name}"] for name in ("sin", "cos", "ta
 FUNCTIONS |= {
     "ln": sympy.log,
     "abs": sympy.Abs,
+    "lgamma": sympy.loggamma,
     "expm1": lambda t: sympy.exp(t) - 1,
     "log1p": lambda t: sympy.log(1 + t),
 }

@@ -5,30 +5,17 @@ Take 2m consecutive gaps between events. The share f of their duration D that th
 Gaussian, for m = 1, 2, 4, ..., gives a rough likelihood for sigma at a cost that does not grow with the record.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.solvers.solver import Guess
 
 BLOCKS = 1000  # sampled for each m
-MAX_PEAKS = 3
 TICKS = 4  # a block that is shorter than this says more of the clock than of the rate
 FEWEST_MISSING = 10  # events, for the end of a record to count as a silence
 SPACING = 0.04  # of the sigmas tried, in asinh(σ/smallest)
 FARTHEST = 5.0  # the largest sigma tried, over that at which the shortest blocks feel it
-
-
-class Guess(NamedTuple):
-    sigmas: Floats
-    log_likelihood: Floats
-
-    def peaks(self) -> list[float]:
-        """Best first."""
-        padded = np.concatenate([[-np.inf], self.log_likelihood, [-np.inf]])
-        peaks = np.flatnonzero((self.log_likelihood >= padded[:-2]) & (self.log_likelihood > padded[2:]))
-        return self.sigmas[peaks[np.argsort(-self.log_likelihood[peaks])][:MAX_PEAKS]].tolist()
 
 
 def likely_sigmas(data: Observations, smallest: float) -> list[float]:

@@ -1,4 +1,4 @@
-"""The log evidence as a function of sigma, on a coarse mesh that is kept while sigma stays near."""
+"""The log evidence of events under the paper's prior, on a coarse mesh that is kept while sigma stays near."""
 
 import math
 
@@ -7,19 +7,18 @@ import numpy as np
 from bftsym.runtime.curve.curves import USUAL_GRAIN
 from bftsym.runtime.curve.ml import MAX_SPREAD, ROUGH, MLCurve, ml_curve
 from bftsym.runtime.curve.newton import minimise
-from bftsym.runtime.evidence.grid import position
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.exact import exact_log_evidence
 from bftsym.runtime.posterior.loops import expand
 from bftsym.runtime.posterior.marginals import shipped_loops
 from bftsym.runtime.posterior.refinement import LONGEST_STEP, generous_step
+from bftsym.runtime.solvers.solver import NO_TIMES
 
 NEAR = 0.3  # in ln σ
 FINER_STEP = 0.3
 CHEAPER = 3  # so many times more cells are free as for the marginals
 PRECISION = 5e-3  # of Newton's last step
 ACTION_ERROR = 1e-3  # that step leaves under count × its fourth power in the action
-NO_TIMES = np.empty(0)
 
 
 def scale_of(data: Observations) -> float:
@@ -27,7 +26,7 @@ def scale_of(data: Observations) -> float:
     return math.pi / math.sqrt(data.count * data.duration)
 
 
-class Evidence:
+class EventEvidence:
     """ln p(events | σ) from `order` loops, or with no expansion if `order` is None.
 
     A new mesh shifts the values slightly, so a search should end on one mesh; `meshes` counts them.
@@ -47,14 +46,6 @@ class Evidence:
         terms = expand(shipped_loops(self.order), curve, NO_TIMES)[1][0]
         self.last_loop = abs(float(terms[-1]))
         return float(terms.sum() if np.isfinite(terms).all() else terms[0])
-
-    def sigma_at(self, y: float) -> float:
-        """From the coordinate that searches run in, y = ln(1 + σ²/scale²)/2."""
-        return self.scale * math.sqrt(math.expm1(2 * y))
-
-    def position_of(self, sigma: float) -> float:
-        """The inverse of `sigma_at`."""
-        return float(position(sigma, self.scale))
 
     def omitted(self, sigma: float) -> float:
         """The size of the first loop that is left out."""

@@ -1,0 +1,165 @@
+"""The likelihood's own parameters, the memory and the baseline: those that were not given, at the evidence's maximum.
+
+Sigma is fitted with them. Its own search and the average over it then follow, with these held.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.evidence.maximum import Maximum, maximise
+from bftsym.runtime.evidence.start import shape_about
+from bftsym.runtime.model.parameters import Parameters
+from bftsym.runtime.observations.sites import Sites
+from bftsym.runtime.posterior.exact_plan import OutOfReach
+from bftsym.runtime.sites.laplace import laplace
+from bftsym.runtime.sites.methods import exact_evidence
+from bftsym.runtime.sites.newton import Curves, ml_curves
+from bftsym.runtime.sites.peaks import highest
+from bftsym.runtime.sites.series import bounded_loops
+from bftsym.runtime.sites.sweep import evidence_terms
+from bftsym.runtime.solvers.general import SiteSolver, excerpt_of
+from bftsym.runtime.solvers.solver import Unbounded
+
+ROUGH_GAIN, FINE_GAIN = 0.05, 0.01  # nats: a step that promises less is taken unchecked, and is the last
+LONGEST_MEMORY = 10.0  # times the record; the shortest is one step, below which s would be noise
+SYMBOL_RANGE = 20.0  # in the log, about the start
+SOUND_LOOPS = 0.2  # the third loop over the second, up to which two loops place a maximum well
+MOST_EXACT = 20_000  # sites, past which the exact evidence is too slow to fit by
+LOOSE, HALF_A_NAT = 1.0, 0.5  # an sd in the log past which the data bound a parameter on one side only
+
+
+class _Fit:
+    """The evidence against the free parameters: sigma's u, the others' logarithms, and the baseline in its own unit."""
+
+    def __init__(self, solver: SiteSolver, sigma: float | None, names: list[str], near: Curves) -> None:
+        self.solver, self.sigma, self.names, self.near = solver, sigma, names, near
+        self.sites, self.order, self._height = near.sites, 1, -math.inf
+        self.unit = float(near.s.std()) + 10 * solver.shape.unit / math.sqrt(solver.sites.size)
+
+    def point(self, parameters: Parameters) -> Floats:
+        own = {name: math.log(value[0]) for name, value in {**parameters.symbols, "memory": parameters.memory}.items()}
+        own["baseline"] = parameters.baseline[0] / self.unit
+        return np.array(
+            [own[name] for name in self.names] + [self.solver.axis.u(parameters.sigma[0])] * (not self.sigma)
+        )
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        solver, centre = self.solver, self.point(self.solver.parameters)
+        ends = {
+            "memory": np.log([solver.sites.typical_step, LONGEST_MEMORY * solver.sites.span]),
+            "baseline": [-np.inf, np.inf],
+        }
+        rows = [
+            ends.get(name, [own - SYMBOL_RANGE, own + SYMBOL_RANGE])
+            for name, own in zip(self.names, centre, strict=False)
+        ]
+        return tuple(np.array(rows + [[0.1, solver.axis.u(solver.largest_sigma)]] * (not self.sigma)).T)
+
+    def parameters(self, points: Floats) -> Parameters:
+        fixed, own = self.solver.parameters, dict(zip(self.names, points.T, strict=False))
+        return Parameters(
+            np.full(len(points), self.sigma) if self.sigma else self.solver.axis.sigma(points[:, -1]),
+            np.exp(own["memory"]) if "memory" in own else fixed.memory,
+            own["baseline"] * self.unit if "baseline" in own else fixed.baseline,
+            {name: np.exp(own[name]) for name in fixed.symbols},
+        )
+
+    def __call__(self, points: Floats) -> Floats:
+        """By `order` loops, or with no expansion if that is 0. The curves start from those of the best point so far."""
+        solver, parameters, shape = self.solver, self.parameters(points), self.solver.shape
+        start = self.near.nearest(parameters.sigma[:1], self.sites)
+        if shape.heavy_tails:  # the whole stencil stays on the highest peak of its centre
+            centre = ml_curves(self.sites, solver.process, parameters.only([0]), shape.level, start)
+            shape = shape_about(self.sites, centre.parameters, shape.level, centre.s[0])
+            start = highest(centre, shape.level, shape.unit)[0].s
+        curves = ml_curves(self.sites, solver.process, parameters, shape.level, start)
+        values = curves.laplace
+        if self.order == 2 and np.isfinite(values).all():
+            values = bounded_loops(gaussian := laplace(curves, None, 4), evidence_terms(gaussian, 2)).sum(axis=1)
+        elif self.order == 0 and np.isfinite(values).all():
+            values = np.array([exact_evidence(curves.only([row]), shape) for row in range(len(points))])
+        values = values + solver.log_prior(parameters.sigma)
+        if values[0] > self._height:
+            self.near, self._height = curves.only([0]), values[0]
+        return np.asarray(values)
+
+    def maximum(self, start: Floats, sites: Sites, order: int, gain: float) -> Maximum:
+        self.sites, self.order, self._height = sites, order, -math.inf
+        return maximise(self, start, *self.bounds(), gain)
+
+    def best_order(self) -> int:
+        """Two loops; or the exact evidence, where the third shows that they are off and there is one."""
+        if self.sites.likelihood.quadratic:
+            return 1
+        if not self.solver.has_exact or self.solver.sites.size > MOST_EXACT:
+            return 2
+        _, second, third = abs(evidence_terms(laplace(self.near, None, 6), 3)[0])
+        return 2 if third < SOUND_LOOPS * second + FINE_GAIN else 0
+
+
+def with_parameters(solver: SiteSolver, sigma: float | None, free: list[str]) -> tuple[SiteSolver, list[str]]:
+    """The solver at the best values of the likelihood's free symbols and of `free`, and notes on them."""
+    if not (names := [*solver.sites.free, *free]):
+        return solver, []
+    if solver.sites.columns["y"].size < len(names) + solver.process.size + 2 * (not sigma):
+        raise Unbounded(f"there are too few values to fit {', '.join(names)}; give {'them' if names[1:] else 'it'}")
+    sites, (fit, found) = solver.sites, _rough_maximum(solver, sigma, names)
+    try:
+        found = fit.maximum(found.point, sites, fit.best_order(), FINE_GAIN)
+    except OutOfReach:
+        found = fit.maximum(found.point, sites, 2, FINE_GAIN)
+    point, notes = found.point.copy(), []
+    for place, name in enumerate(solver.sites.free):
+        if found.curvature[place, place] < LOOSE**-2:
+            point[place], way = _off_the_plateau(fit, point, place)
+            notes += [
+                f"the values bound {name} only from {way}, so it is taken where the evidence starts to fall"
+            ] * bool(way)
+    parameters = fit.parameters(point[None])
+    values = {**parameters.symbols, "memory": parameters.memory, "baseline": parameters.baseline}
+    width = 0.0
+    if "baseline" in names:
+        place = names.index("baseline")
+        width = math.log(fit.unit * math.sqrt(2 * math.pi / max(found.curvature[place, place], 1e-12)))
+    shape = shape_about(sites, parameters, solver.shape.level, fit.near.s[0])
+    own = {name: float(values[name][0]) for name in names}
+    return replace(
+        solver, parameters=parameters, shape=shape, start=fit.near, found=own, log_baseline_width=width
+    ), notes
+
+
+def _rough_maximum(solver: SiteSolver, sigma: float | None, names: list[str]) -> tuple[_Fit, Maximum]:
+    """Of Laplace's evidence. Noise that was fitted about a constant hides any fast change, so a second search starts
+    at a sigma that follows one."""
+    excerpt = excerpt_of(solver.sites)
+    if sigma:
+        starts = [solver.solved(sigma, None, excerpt)]
+    else:
+        starts = [solver.rough()[1]]
+        fast = solver.process.sigma_for(0.5 * solver.sites.size / solver.observed_time, solver.information)
+        if solver.sites.free and fast > 3 * starts[0].parameters.sigma[0]:
+            starts.append(solver.solved(fast, None, excerpt))
+    found = []
+    for curves in starts:
+        fit = _Fit(solver, sigma, names, curves)
+        point = fit.point(curves.parameters)
+        point[-1] = point[-1] if sigma else max(point[-1], 1.0)  # the evidence is even in u, so it has no slope at 0
+        found.append((fit, fit.maximum(point, excerpt, 1, ROUGH_GAIN)))
+    return max(found, key=lambda pair: pair[1].height)
+
+
+def _off_the_plateau(fit: _Fit, point: Floats, place: int) -> tuple[float, str]:
+    """A noise that is fitted as 0 would leave no band. So take the nearest value at which the evidence has lost half a
+    nat, and say on which side of it that falls."""
+    fit.order, offsets = 1, np.arange(0.0, SYMBOL_RANGE, 0.5)
+    ends = []
+    for way in (1, -1):
+        heights = fit(point + way * offsets[:, None] * (np.arange(point.size) == place))
+        falls = np.maximum.accumulate(np.nan_to_num(heights[0] - heights, nan=np.inf))
+        ends.append(float(np.interp(HALF_A_NAT, falls, offsets)))
+    if max(ends) < SYMBOL_RANGE / 4:
+        return point[place], ""
+    return (point[place] + ends[0], "above") if ends[0] < ends[1] else (point[place] - ends[1], "below")

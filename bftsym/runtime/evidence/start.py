@@ -1,0 +1,107 @@
+"""Where the general solver starts: a constant s, the likelihood's own parameters for it, and the scales they set."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.model.parameters import Parameters
+from bftsym.runtime.observations.sites import Sites
+from bftsym.runtime.sites.methods import Shape
+from bftsym.runtime.sites.peaks import has_heavy_tails, own_peaks
+
+FEW, MANY = 48, 2000  # sites on which the level is sought, and on which it is settled
+LEVELS, NEARBY = 6.0 * np.arange(-12, 13), np.arange(-3.0, 4.0)  # s is often a logarithm, and else near the values
+LADDER = np.exp(1.5 * np.arange(-40, 41))  # a parameter climbs these factors while each gains
+LEAST_GAIN = 0.2  # nats
+PINNED = 6  # values that bound s on both sides; with fewer, a flat prior leaves sigma's posterior too long a tail
+
+
+def constant_fit(sites: Sites) -> tuple[Parameters, float]:
+    """The parameters that the likelihood leaves free, and the level, each by a coarse search in turn."""
+    parameters = Parameters(np.ones(1), symbols={name: np.ones(1) for name in sites.free})
+    if sites.level is not None and not sites.free:
+        return parameters, sites.level
+    few, many = (_sample(sites, size) for size in (FEW, MANY))
+    values = np.sort(few.columns["y"])[np.linspace(0, few.columns["y"].size - 1, 5).astype(np.int64)]
+    levels = np.r_[LEVELS, values, many.columns["y"].mean(), np.log(abs(values[2:]) + 1e-300)]
+    for _ in range(2 if sites.free else 1):
+        level = _best(few, parameters, levels)
+        level = _best(many, parameters, level + NEARBY * min(1.0, float(np.ptp(values)) or 1.0))
+        for name in sites.free * min(len(sites.free), 2):
+            ladder = replace(parameters, symbols={**parameters.symbols, name: parameters.symbols[name] * LADDER})
+            rung = _climbed(_totals(few, ladder, np.full(LADDER.size, level)))
+            parameters = replace(parameters, symbols={**parameters.symbols, name: ladder.symbols[name][[rung]]})
+    return parameters, level
+
+
+def shape_about(sites: Sites, parameters: Parameters, level: float, s: Floats | None = None) -> Shape:
+    """On a curve, or else at the level."""
+    rows = _rows(sites, MANY)
+    s = np.full(rows.size, level) if s is None else s[rows]
+    if sites.level is not None and not sites.free:  # Poisson's, whose information is the count
+        return Shape(level, math.sqrt(sites.size / sites.columns["y"].sum()), heavy_tails=False)
+    information = float(abs(sites.derivatives(s[None], parameters, 2, rows)[2]).mean())
+    if not 0 < information < math.inf:
+        raise ValueError(
+            "the likelihood has no peak in s for these values; its formula must be the log density, with its sign"
+        )
+    few = slice(None, None, 1 + rows.size // FEW)
+    if not has_heavy_tails(sites, parameters, s[few], rows[few], information**-0.5):
+        return Shape(level, information**-0.5, heavy_tails=False)
+    peaks = own_peaks(sites, parameters, s[few], information**-0.5, rows[few])
+    bends = abs(sites.derivatives(np.where(np.isfinite(peaks), peaks, s[few])[None], parameters, 2, rows[few])[2])
+    return Shape(level, max(information, float(np.median(bends))) ** -0.5, heavy_tails=True)
+
+
+def widest_step(sites: Sites, parameters: Parameters, shape: Shape) -> float:
+    """Values such as 0 and 1 of one try bound s on one side only, so the evidence never quite falls as sigma grows. With
+    too few others, this is the most that s may move from one site to the next; and else it is infinite."""
+    few = _sample(sites, MANY)
+    far = (50 + 10 * abs(few.columns["y"]).max()) * np.array([[-1.0], [1.0]]) + np.full(few.size, shape.level)
+    below, above = few.derivatives(far, parameters, 1)[1]
+    pinned = np.flatnonzero(~((below <= 0) | (above >= 0)))
+    if pinned.size >= PINNED:
+        return math.inf
+    peaks = (
+        own_peaks(few, parameters, np.full(pinned.size, shape.level), shape.unit, pinned) if pinned.size else far[0, :0]
+    )
+    return math.hypot(
+        min(shape.unit, 3.0) if not pinned.size else shape.unit,
+        3 * np.ptp(np.r_[peaks[np.isfinite(peaks)], shape.level]),
+    )
+
+
+def _rows(sites: Sites, size: int) -> np.ndarray:
+    return np.arange(sites.size) if sites.size <= size else np.linspace(0, sites.size - 1, size).astype(np.int64)
+
+
+def _sample(sites: Sites, size: int) -> Sites:
+    """Even in the order of the sites, with those of the lowest and the highest value, which sparse data would miss."""
+    if sites.size <= size:
+        return sites
+    extremes = np.array([sites.columns["y"].argmin(), sites.columns["y"].argmax()])
+    places = extremes if sites.bounds is None else sites.bounds.searchsorted(extremes, side="right") - 1
+    return sites.excerpt(np.union1d(_rows(sites, size), places))
+
+
+def _totals(sites: Sites, parameters: Parameters, levels: Floats) -> Floats:
+    values = sites.derivatives(levels[:, None] + np.zeros(sites.size), parameters, 0)[0].sum(axis=1)
+    with np.errstate(invalid="ignore"):
+        totals = values + sites.constants(parameters)
+    return np.where(np.isfinite(totals), totals, -np.inf)
+
+
+def _best(sites: Sites, parameters: Parameters, levels: Floats) -> float:
+    return float(levels[_totals(sites, parameters, levels).argmax()])
+
+
+def _climbed(heights: Floats) -> int:
+    """From the middle, or from the nearest finite height. Far out on a plateau, round-off would make false peaks."""
+    finite = np.flatnonzero(np.isfinite(heights))
+    rung = int(finite[abs(finite - heights.size // 2).argmin()]) if finite.size else heights.size // 2
+    for way in (1, -1):
+        while 0 < rung < heights.size - 1 and heights[rung + way] > heights[rung] + LEAST_GAIN:
+            rung += way
+    return rung

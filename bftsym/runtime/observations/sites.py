@@ -1,0 +1,143 @@
+"""All that the general solver knows of the data: the log likelihood Σ ℓᵢ(s(tᵢ)), and its parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats, Integers
+from bftsym.runtime.model.likelihood import Likelihood
+from bftsym.runtime.model.parameters import Parameters
+
+BLOCK = 12_000  # values evaluated at a time, so that the partial results stay in the cache
+EVEN = 1e-9  # of a step: times that differ less from an even grid share one transition
+MOST_LOG = 35.0  # of a logarithm s in a draw, since numpy refuses a larger mean count
+Rows = slice | Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """Rising times, and the distinct steps between them."""
+
+    times: Floats
+
+    @cached_property
+    def steps(self) -> tuple[Floats, Integers]:
+        """The lengths, and the place among them of the step that reaches each time. The first's is past the last."""
+        lengths, places = np.diff(self.times), np.zeros(self.times.size, dtype=np.int64)
+        if lengths.size and np.ptp(lengths) <= EVEN * lengths[0]:
+            lengths = np.array([(self.times[-1] - self.times[0]) / lengths.size])
+        else:
+            lengths, places[1:] = np.unique(lengths, return_inverse=True)
+        places[0] = lengths.size
+        return lengths, places
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Values at times that count from the window's start. Those that share a time share a site."""
+
+    likelihood: Likelihood
+    chain: Chain
+    columns: Mapping[str, Any]  # y and the given symbols, each one number or one for each value
+    bounds: Integers | None = None  # where there are ties: each site's first value, and then their number
+    drift: bool = False  # whether s is a log rate, which drifts under the paper's prior
+    constant: float | None = None  # in place of the likelihood's own terms without s
+    level: float | None = None  # the constant s that fits best, if that is known
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, offsets: Floats, columns: Mapping[str, Any], **rest: Any) -> "Sites":
+        """From sorted times, one for each value."""
+        fresh = offsets[1:] > offsets[:-1]
+        if fresh.all():
+            return cls(likelihood, Chain(offsets), columns, **rest)
+        bounds = np.flatnonzero(np.r_[True, fresh, True])
+        return cls(likelihood, Chain(offsets[bounds[:-1]]), columns, bounds, **rest)
+
+    @property
+    def times(self) -> Floats:
+        return self.chain.times
+
+    @property
+    def size(self) -> int:
+        return self.chain.times.size
+
+    @property
+    def free(self) -> list[str]:
+        return [symbol for symbol in self.likelihood.symbols if symbol not in self.columns]
+
+    @cached_property
+    def span(self) -> float:
+        return float(self.times[-1] - self.times[0])
+
+    @cached_property
+    def typical_step(self) -> float:
+        return float(np.median(np.diff(self.times[: BLOCK + 1])))
+
+    def derivatives(self, s: Floats, parameters: Parameters, highest: int, rows: Integers | None = None) -> Floats:
+        """Of ℓ without its constant terms, as (orders from 0, curves, sites), at s for each site or for each of `rows`."""
+        found = np.empty((highest + 1, *s.shape))
+        width = max(BLOCK // len(s), 1000)
+        with np.errstate(all="ignore"):
+            for first in range(0, s.shape[1], width):
+                part = slice(first, first + width)
+                values, repeats = self._values(part if rows is None else rows[part])
+                own = s[:, part] if repeats is None else s[:, part].repeat(repeats, axis=1)
+                terms = self.likelihood.derivatives(own, *self._arguments(parameters, values))
+                order = 0
+                for order, term in enumerate(islice(terms, highest + 1)):
+                    if repeats is not None:
+                        term = np.add.reduceat(np.broadcast_to(term, own.shape), repeats.cumsum() - repeats, axis=1)
+                    found[order, :, part] = term
+                found[order + 1 :, :, part] = 0
+        return found
+
+    def constants(self, parameters: Parameters) -> Any:
+        """The sum of the terms without s, for each curve."""
+        if self.constant is not None:
+            return self.constant
+        return self._sum_of_constants(parameters) if parameters.symbols else self._fixed_constant
+
+    def replicates(
+        self, s: Floats, parameters: Parameters, rows: Integers, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """The first value at each of these sites, and draws in its place, one for each s in its column."""
+        assert self.likelihood.draw is not None
+        values, *symbols = self._arguments(parameters, rows if self.bounds is None else self.bounds[rows])
+        with np.errstate(all="ignore"):
+            return values, self.likelihood.draw(
+                rng, s if self.likelihood.growth == 0 else s.clip(-MOST_LOG, MOST_LOG), *symbols
+            )
+
+    def excerpt(self, rows: Integers) -> "Sites":
+        """Some of the sites, at their own times."""
+        values, repeats = self._values(rows)
+        columns = {name: column[values] if np.ndim(column) else column for name, column in self.columns.items()}
+        bounds = None if repeats is None else np.r_[0, repeats.cumsum()]
+        return replace(self, chain=Chain(self.times[rows]), columns=columns, bounds=bounds)
+
+    @cached_property
+    def _fixed_constant(self) -> Floats:
+        return self._sum_of_constants(Parameters(np.ones(1)))
+
+    def _sum_of_constants(self, parameters: Parameters) -> Floats:
+        with np.errstate(all="ignore"):
+            terms = self.likelihood.constant(*self._arguments(parameters, slice(None))) + np.zeros((1, 1))
+        return np.asarray(terms.sum(axis=1) * (self.columns["y"].size // terms.shape[1]))
+
+    def _values(self, rows: Rows) -> tuple[Rows, Integers | None]:
+        """The values at these sites, and how many each has where some have several."""
+        if self.bounds is None:
+            return rows, None
+        firsts, repeats = self.bounds[:-1][rows], self.bounds[1:][rows] - self.bounds[:-1][rows]
+        return (firsts - (repeats.cumsum() - repeats)).repeat(repeats) + np.arange(repeats.sum()), repeats
+
+    def _arguments(self, parameters: Parameters, values: Rows) -> list[Any]:
+        columns = (self.columns.get(name) for name in ("y", *self.likelihood.symbols))
+        return [
+            parameters.symbols[name][:, None] if own is None else own[values] if np.ndim(own) else np.float64(own)
+            for name, own in zip(("y", *self.likelihood.symbols), columns, strict=True)
+        ]

@@ -1,0 +1,180 @@
+"""Method "exact", for a state of one component: both messages on a grid in x = s − s*, with no expansion.
+
+Measured from the ML curve, the likelihood's slope and the prior's force cancel. So each site has the factor
+exp(ℓ(s* + x) − ℓ − ℓ′ x), the prior has no mean, and both messages stay near x = 0. Each site has a window and a
+spacing of its own, which follow its marginal.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats, Integers
+from bftsym.runtime.posterior.exact_plan import OutOfReach
+from bftsym.runtime.posterior.marginals import discrepancy
+from bftsym.runtime.posterior.quantiles import SCORES
+from bftsym.runtime.sites.exact_kernels import backward, forward, summarise
+from bftsym.runtime.sites.laplace import Laplace
+from bftsym.runtime.sites.peaks import Peaks
+
+REACH, PER_SD = 7.5, 1.5  # a window's first half width, in sd; and the fewest points to an sd
+PER_UNIT = 1.2  # the fewest points to a factor e in the quantity, and to the sd of one value with heavy tails
+MOST_TILT = 600.0  # the variance of the quantity's logarithm up to which a window holds the tail that rules its mean
+RIM, ROUGH = 1e-6, 3e-4  # the most that a marginal may have near its window's ends, and at the grid's highest frequency
+DEAD = 60.0  # nats: a factor so small is 0
+FINER, GAIN = 1.5, 4.0  # from one grid to the next; errors fall as the eighth power, so by far more than this gain
+MAX_ROUNDS, MAX_REFINEMENTS = 10, 4
+STORE = 4_000_000  # points held at once; on longer records the forward message is recomputed block by block
+MOST_WORK = 2e11  # multiplications, or about a minute
+TAILS = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in SCORES[SCORES <= 0]])
+
+
+class Exact(NamedTuple):
+    columns: Floats  # for each site of the chain: three cumulants of x, ln⟨exp(growth x)⟩, and its quantiles
+    error: Floats
+    log_evidence: float
+    evidence_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Each site's ends in x, and its widest spacing."""
+
+    low: Floats
+    high: Floats
+    spacing: Floats
+
+    def lattice(self, fineness: float) -> tuple[Floats, Floats, Integers]:
+        """The first points, the spacings, and where each site's points begin among all. A spacing is one value times
+        a power of 2, so that most neighbours share their points."""
+        unit = float(np.median(self.spacing)) * 0.999
+        spacing = unit * 2.0 ** np.floor(np.log2(self.spacing / unit)) / fineness
+        first = np.floor(self.low / spacing)
+        counts = np.minimum(np.ceil(self.high / spacing) - first + 1, 1e9).astype(np.int64)
+        return first * spacing, spacing, np.r_[0, counts.cumsum()]
+
+
+def exact_log_evidence(gaussian: Laplace, peaks: Peaks | None, unit: float) -> float:
+    """For the only curve of `gaussian`. `peaks` are its rivals, if its likelihood has heavy tails."""
+    return _Grid(gaussian, 0.0).adapted(peaks, unit)[2]
+
+
+def exact(gaussian: Laplace, peaks: Peaks | None, unit: float, growth: float, tol: float) -> Exact:
+    """The same with the marginals. Their error is measured by the change from a coarser grid."""
+    grid = _Grid(gaussian, growth)
+    windows, coarse, rough_evidence = grid.adapted(peaks, unit)
+    for refinement in range(1, MAX_REFINEMENTS + 1):
+        if tol < 100 * RIM:
+            windows = replace(windows, low=1.1 * windows.low, high=1.1 * windows.high)
+        fine, log_evidence = grid.solved(windows, FINER**refinement, TAILS)
+        error = discrepancy(fine[:, 0] - coarse[:, 0], fine[:, 1] - coarse[:, 1], fine[:, 1]) / GAIN
+        error = gaussian.spread((error + fine[:, 4] + fine[:, 5])[None], add=False)[0]
+        evidence_error = (log_evidence - rough_evidence) / GAIN
+        if error.max() <= tol:
+            break
+        coarse, rough_evidence = fine, log_evidence
+    return Exact(np.delete(fine, [4, 5, 6], axis=1), error, log_evidence, evidence_error)
+
+
+class _Grid:
+    def __init__(self, gaussian: Laplace, growth: float) -> None:
+        curves, (lengths, steps) = gaussian.curves, gaussian.chain.steps
+        a, q = curves.process.transitions(lengths, curves.parameters.memory)
+        self.gaussian, self.growth, self.flat = gaussian, growth, not curves.process.stationary
+        self.a, self.noise = a[0, steps, 0, 0], curves.parameters.sigma[0] * np.sqrt(q[0, steps, 0, 0])
+        self.site = np.full(steps.size, -1)  # of the curve, for each place in the chain
+        self.site[gaussian.observed] = np.arange(curves.sites.size)
+
+    def adapted(self, peaks: Peaks | None, unit: float) -> tuple[Windows, Floats, float]:
+        """Widen a window where its marginal reaches the rim, and halve a spacing where it is rough."""
+        sd = self.gaussian.sd[0]
+        low, high, spacing = -REACH * sd, REACH * sd, sd / PER_SD
+        if self.growth:
+            held = (self.growth * sd) ** 2 < MOST_TILT
+            high, spacing = (
+                high + held * self.growth * sd**2,
+                np.where(held, np.minimum(spacing, 1 / (PER_UNIT * self.growth)), spacing),
+            )
+        if peaks:
+            low, high, spacing = low - peaks.low[0], high + peaks.high[0], np.minimum(spacing, unit / PER_UNIT)
+        for _ in range(MAX_ROUNDS):
+            windows = Windows(self._alive(low, spacing), self._alive(high, spacing), spacing)
+            found, log_evidence = self.solved(windows, 1.0, TAILS[:0])
+            faults = [~(found[:, 4] < RIM), ~(found[:, 5] < RIM), ~(found[:, 6] < ROUGH)]
+            faults.append(PER_SD**2 * spacing**2 > 1.5 * found[:, 1])
+            if not np.any(faults):
+                return windows, found, log_evidence
+            below, above, rough = (self._around(own) for own in (faults[0], faults[1], faults[2] | faults[3]))
+            low, high, spacing = (
+                windows.low * (1 + below / 2),
+                windows.high * (1 + above / 2),
+                spacing / (1 + (rough > 0.5)),
+            )
+        raise OutOfReach("the exact smoother finds no grid that holds the posterior")
+
+    def solved(self, windows: Windows, fineness: float, tails: Floats) -> tuple[Floats, float]:
+        """For each site: three cumulants, ln⟨exp(growth x)⟩, the heights at both rims, the roughness, and the quantiles.
+        Then the log evidence."""
+        origins, spacings, begins = lattice = windows.lattice(fineness)
+        counts = np.diff(begins).astype(np.float64)
+        if counts.max() > STORE or counts @ np.minimum(counts, 24 * self.noise / spacings + 20) > MOST_WORK:
+            raise OutOfReach("the exact smoother would take too long here; check sigma and its unit")
+        steps = (
+            self.a,
+            self.noise,
+            12 + self.growth * np.minimum(self.noise, MOST_TILT**0.5 / (self.growth or 1)),
+            *lattice,
+        )
+        bounds = np.unique(np.r_[begins.searchsorted(np.arange(0, begins[-1], STORE)), counts.size]).tolist()
+        before, total = [np.empty(0)], float(self.gaussian.curves.log_weight[0])
+        for first, stop in pairwise(bounds):
+            factors, scale = self._factors(lattice, first, stop)
+            past = np.empty_like(factors)
+            total += scale + forward(*steps, first, stop, self.flat, before[-1], factors, past)
+            before.append(past[begins[stop - 1] - begins[first] :].copy())
+        total += math.log(before.pop().sum() * spacings[-1] + 1e-300)
+        found, future = np.empty((counts.size, 7 + (SCORES.size if tails.size else 0))), np.empty(0)
+        for first, stop in reversed(list(pairwise(bounds))):
+            start = before.pop()
+            if stop < counts.size:
+                factors, past = self._factors(lattice, first, stop)[0], np.empty(begins[stop] - begins[first])
+                forward(*steps, first, stop, self.flat, start, factors, past)
+            future = backward(*steps, first, stop, future, factors, past)
+            summarise(origins, spacings, begins, first, stop, past, self.growth, tails, found)
+        return found, total
+
+    def _log_factors(self, x: Floats, places: Integers) -> Floats:
+        """ℓ(s* + x) − ℓ − ℓ′ x at these places in the chain."""
+        curves, terms, logs = self.gaussian.curves, self.gaussian.terms[:, 0], np.zeros(x.size)
+        seen = slice(None) if isinstance(self.gaussian.observed, slice) else np.flatnonzero(self.site[places] >= 0)
+        rows, x = self.site[places[seen]], x[seen]
+        values = curves.sites.derivatives((curves.s[0, rows] + x)[None], curves.parameters, 0, rows)[0, 0]
+        logs[seen] = values - terms[0, rows] - terms[1, rows] * x
+        return np.where(logs < np.inf, logs, -np.inf)  # where a formula has no value, s cannot be
+
+    def _factors(self, lattice: tuple[Floats, Floats, Integers], first: int, stop: int) -> tuple[Floats, float]:
+        """For the points of some sites, each site's over its largest; and the log of the product of those."""
+        origins, spacings, begins = lattice
+        starts, counts = begins[first:stop] - begins[first], np.diff(begins[first : stop + 1])
+        places = np.arange(first, stop).repeat(counts)
+        logs = self._log_factors(
+            origins[places] + spacings[places] * (np.arange(places.size) - starts.repeat(counts)), places
+        )
+        largest = np.maximum.reduceat(logs, starts)
+        return np.exp(logs - largest.repeat(counts)), float(largest.sum())
+
+    def _alive(self, ends: Floats, spacing: Floats) -> Floats:
+        """Draw the windows' ends in where they lie far behind a wall of the likelihood."""
+        ends, places = ends.copy(), np.flatnonzero(abs(ends) > 30 * spacing)
+        while places.size:
+            places = places[self._log_factors(0.6 * ends[places], places) < -DEAD]
+            ends[places] *= 0.75
+            places = places[abs(ends[places]) > 30 * spacing[places]]
+        return ends
+
+    def _around(self, faults: np.ndarray) -> Floats:
+        """1 at each fault and wherever it is strongly felt, and 0 elsewhere."""
+        return np.asarray(self.gaussian.spread(faults[None].astype(np.float64), add=False)[0] > 0.3, dtype=np.float64)

@@ -1,0 +1,64 @@
+"""One pass of the generated Kalman smoother, for several curves."""
+
+from functools import cache
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.model.parameters import Parameters
+from bftsym.runtime.model.prior import Process
+from bftsym.runtime.observations.sites import Chain
+
+
+class Smoothed(NamedTuple):
+    """The most likely path where each site's log likelihood is a parabola about s. All have a row for each curve."""
+
+    path: Floats
+    energy: Floats  # −ln of the path's density under the prior, without its normalisation
+    log_determinant: Floats  # Laplace's evidence has minus half of it; NaN where the parabolas have no peak
+    gain: Floats  # of the parabolas, from s to the path
+    distance: Floats  # Σ |ℓ″| (path − s)²
+    curvature: Floats  # −Σ ℓ″ (path − s)²
+    sd: Floats  # these three only on request: of s at each site
+    correlations: Floats  # (curves, sites, size²): R with the site before, in units in which each is a standard normal
+    ends: Floats  # (curves, first and last site, size, mean and variance): of the state, less the baseline
+
+
+class Smoother:
+    """The prior's steps along one chain, for each curve."""
+
+    def __init__(self, chain: Chain, process: Process, parameters: Parameters, drift: bool) -> None:
+        lengths, self.steps = chain.steps
+        self.process, self.sigmas = process, parameters.sigma
+        self.a, self.q = process.transitions(lengths, parameters.memory)
+        self.baselines = parameters.baseline + np.zeros(self.sigmas.size)
+        # A drift of −σ²/2 is the factor exp((s(first) − s(last))/2 − σ²T/8) on a path without one.
+        self.tilt = 0.5 if drift and process.papers else 0.0
+        self._store = np.empty((self.steps.size, process.size * (process.size + 3) // 2))
+
+    def tilted(self, terms: Floats, s: Floats) -> Floats:
+        """Add the drift's factor to the values and the slopes of the log likelihood."""
+        if self.tilt:
+            for site, sign in ((0, self.tilt), (-1, -self.tilt)):
+                terms[0, :, site] += sign * s[:, site]
+                terms[1, :, site] += sign
+        return terms
+
+    def __call__(
+        self, s: Floats, slope: Floats, bend: Floats, curves: Any = slice(None), spread: bool = False
+    ) -> Smoothed:
+        """For all curves, or for those that the arrays' rows belong to."""
+        size, shape = self.process.size, s.shape if spread else (0, 0)
+        a, q = (self.a, self.q) if len(self.a) == 1 else (self.a[curves], self.q[curves])
+        path, sums = np.empty(s.shape), np.empty((5, len(s)))
+        more = np.empty(shape), np.zeros((*shape, size * size)), np.zeros((shape[0], 2, size, 2))
+        own = not self.process.stationary, self.sigmas[curves], self.baselines[curves]
+        _kernel(size)(a, q, self.steps, *own, s, slope, bend, self._store, path, sums, *more)
+        return Smoothed(path, sums[0], sums[1], sums[2], sums[3], sums[4], *more)
+
+
+@cache
+def _kernel(size: int) -> Any:
+    return import_module(f"bftsym.generated.kalman{size}").smooth

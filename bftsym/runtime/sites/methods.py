@@ -1,0 +1,196 @@
+"""The posterior on ML curves, by the method asked for; "auto" raises the order until it meets the tolerance."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.posterior.exact_plan import OutOfReach
+from bftsym.runtime.posterior.loops import log_mean_rate
+from bftsym.runtime.posterior.marginals import (
+    RATE_TOL,
+    SHIPPED_MESSAGES,
+    SKEW_TOL,
+    Marginals,
+    Request,
+    leeway,
+    measured_error,
+)
+from bftsym.runtime.posterior.methods import HOPELESS, MAX_SKEW
+from bftsym.runtime.posterior.quantiles import CornishFisher, Tabulated
+from bftsym.runtime.sites.exact import MOST_TILT, exact, exact_log_evidence
+from bftsym.runtime.sites.laplace import Laplace, laplace
+from bftsym.runtime.sites.newton import Curves
+from bftsym.runtime.sites.peaks import Peaks, highest, other_peaks
+from bftsym.runtime.sites.series import LARGEST_ERROR, Sum, summed, summed_evidence, unseen
+from bftsym.runtime.sites.sweep import expand
+from bftsym.runtime.stages import stage
+
+FIRST_ORDER = 2
+LAST_ORDER = {1: 4, 2: 5, 3: 3}  # of "auto", for each size of the state; the next would take over 10 s to derive
+HIGHEST_ORDER = {1: 10, 2: 6, 3: 4}  # of "loops"
+FAILS = (
+    "the series fails where the data say little or lie far off, so neither the estimate nor its band can be trusted "
+    'there; the priors "brownian" and "reverting" have an exact method'
+)
+VAGUE = "far from the data, where the sd of s is in the dozens, the mean is unreliable; use the band"
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What the methods need to know of the likelihood, beyond its derivatives on a curve."""
+
+    level: float  # the constant s that fits best
+    unit: float  # the sd that one value leaves
+    heavy_tails: bool
+
+
+def marginals(request: Request, curves: Curves, shares: Floats, method: str, shape: Shape) -> list[Marginals]:
+    """For each curve, within its share of the tolerance. Their `rate` is the quantity's mean where that is an
+    exponential, whose far tail only a method can know, and is 1 otherwise."""
+    has_exact, rivals = curves.process.size == 1, None
+    if shape.heavy_tails:
+        curves, rivals = highest(curves, shape.level, shape.unit)
+    order = request.order if method == "loops" else FIRST_ORDER
+    gaussian = laplace(curves, request.offsets, 2 if method == "exact" else 2 * order + 3)
+    peaks = None if rivals is None else other_peaks(gaussian, rivals, shape.unit)
+    results, met = {}, np.zeros(shares.size, dtype=bool)
+    if method != "exact":
+        results, met = _by_series(request, gaussian, shares, order, method == "auto", peaks)
+    for done, curve in enumerate(left := np.flatnonzero(~met).tolist() if has_exact else [], 1):
+        if method == "loops" and results[curve].error.max() <= HOPELESS:
+            continue
+        stage("running the exact smoother" + f", at sigma {done} of {len(left)}" * (len(left) > 1))
+        own = None if peaks is None else Peaks(*(part[[curve]] for part in peaks))
+        try:
+            found = _exact(laplace(curves.only([curve]), request.offsets), own, shape, request.tol * shares[curve])
+        except OutOfReach as limit:
+            if method == "exact":
+                raise
+            results[curve] = replace(results[curve], warnings=(f"the series falls short here, and {limit}",))
+            continue
+        if method == "loops":  # a series that diverges cannot judge itself
+            found = replace(results[curve], error=measured_error(results[curve], found), warnings=())
+        results[curve] = found
+    return [results[curve] for curve in range(shares.size)]
+
+
+def exact_evidence(curves: Curves, shape: Shape) -> float:
+    """Of the only curve."""
+    if not shape.heavy_tails:
+        return exact_log_evidence(laplace(curves), None, shape.unit)
+    curves, rivals = highest(curves, shape.level, shape.unit)
+    gaussian = laplace(curves)
+    return exact_log_evidence(gaussian, other_peaks(gaussian, rivals, shape.unit), shape.unit)
+
+
+def _by_series(
+    request: Request, gaussian: Laplace, shares: Floats, order: int, auto: bool, peaks: Peaks | None
+) -> tuple[dict[int, Marginals], np.ndarray]:
+    """Each curve's best sum, and whether that will do."""
+    size, growth = gaussian.curves.process.size, gaussian.curves.sites.likelihood.growth or 0.0
+    results, met, pending = dict[int, Marginals](), np.zeros(shares.size, dtype=bool), np.arange(shares.size)
+    while True:
+        terms, evidences = expand(gaussian, order + 1, request.messages)
+        result, tol = summed(gaussian, terms, order, cut_short=auto), request.tol * shares[pending]
+        beyond, bounds = unseen(gaussian, order, growth) or (0.0, np.inf)
+        beyond = beyond + (0.0 if peaks is None else peaks.error[pending])
+        error = np.fmin(result.error + beyond, LARGEST_ERROR)
+        log_evidence, evidence_error = summed_evidence(gaussian, evidences, order)
+        worst = error.max(axis=1)
+        met[pending] = worst <= tol
+        if size == 1 and auto:  # the exact smoother stands behind the other promises
+            met[pending] &= _keeps_promises(gaussian, result, growth, tol)
+            met[pending] &= abs(evidence_error) <= request.evidence_tol * np.maximum(shares[pending], 1)
+        found = _of_series(gaussian, result, error, growth, bounds, log_evidence, evidence_error, worst > tol)
+        for curve, own in zip(pending.tolist(), found, strict=True):
+            if met[curve] or curve not in results or own.error.max() < results[curve].error.max():
+                results[curve] = own
+        hopeful = ~met[pending] & _worth_another(size, order, result.ratio, worst, tol)
+        if not (auto and hopeful.any()):
+            return results, met
+        pending, order = pending[hopeful], order + 1
+        gaussian = laplace(gaussian.curves.only(np.flatnonzero(hopeful)), request.offsets, 2 * order + 3)
+
+
+def _worth_another(size: int, order: int, ratio: Floats, error: Floats, tol: Floats) -> Any:
+    """Shipped loops are cheap, and any gain counts where no exact method follows. Others must promise to meet `tol`."""
+    left = LAST_ORDER[size] - order
+    if size > 1 and order + 2 <= SHIPPED_MESSAGES[size]:
+        return (error < np.maximum(10 * HOPELESS, tol)) & (ratio < 1)
+    return (left > 0) & (error < np.maximum(HOPELESS, tol)) & (error * ratio**left < tol)
+
+
+def _keeps_promises(gaussian: Laplace, result: Sum, growth: float, tol: Floats) -> Any:
+    """Whether the skew and the mean of an exponential have settled too, and the cumulants can give the band."""
+    slack, omitted = leeway(tol), result.omitted
+    limit = MAX_SKEW[2 if result.order < 4 else 4] * np.cbrt(slack)
+    kept = (abs(result.cumulants[2]).max(axis=1) <= limit) & (abs(omitted[2]).max(axis=1) <= SKEW_TOL * slack)
+    if growth:
+        kept &= abs(log_mean_rate(_scaled(omitted, growth * gaussian.sd))).max(axis=1) <= RATE_TOL * slack
+    return kept
+
+
+def _scaled(cumulants: Floats, unit: Floats) -> Floats:
+    scaled, power = np.empty_like(cumulants), unit.copy()
+    for own, result in zip(cumulants, scaled, strict=True):
+        np.multiply(own, power, out=result)
+        power *= unit
+    return scaled
+
+
+def _of_series(
+    gaussian: Laplace, result: Sum, error: Floats, growth: float, bounds: Any, log_evidence: Floats,
+    evidence_error: Floats, exhausted: np.ndarray,
+) -> list[Marginals]:  # fmt: skip
+    rows = gaussian.wanted
+    ml, error = gaussian.ml[:, rows], error[:, rows]
+    cumulants, rate = _scaled(result.cumulants[:, :, rows], gaussian.sd[:, rows]), np.broadcast_to(1.0, ml.shape)
+    if growth:
+        exponent = log_mean_rate(_scaled(cumulants[: result.order + 1], np.array(growth)))
+        with np.errstate(over="ignore"):
+            rate = np.exp(growth * ml + np.minimum(exponent, bounds[:, rows] if np.ndim(bounds) else bounds))
+    cumulants[0] += ml
+    return [
+        Marginals(
+            ml=ml[curve],
+            mean=cumulants[0, curve],
+            variance=cumulants[1, curve],
+            third_cumulant=cumulants[2, curve],
+            rate=rate[curve],
+            distribution=CornishFisher(cumulants[: 5 if result.order >= 4 else 4, curve]),
+            error=error[curve],
+            log_evidence=float(log_evidence[curve]),
+            evidence_error=float(evidence_error[curve]),
+            method="loops",
+            order=result.order,
+            warnings=(FAILS,) * bool(exhausted[curve] and error[curve].max() > HOPELESS),
+            exhausted=bool(exhausted[curve]),
+        )
+        for curve in range(len(ml))
+    ]
+
+
+def _exact(gaussian: Laplace, peaks: Peaks | None, shape: Shape, tol: float) -> Marginals:
+    growth, rows = gaussian.curves.sites.likelihood.growth or 0.0, gaussian.wanted
+    found = exact(gaussian, peaks, shape.unit, growth, tol)
+    ml, columns = gaussian.ml[0, rows], found.columns[rows]
+    empty = gaussian.on_chain(np.ones(gaussian.curves.sites.size))[rows] == 0  # elsewhere a wall bounds the tail
+    with np.errstate(over="ignore"):
+        rate = np.exp(growth * ml + columns[:, 3])
+    return Marginals(
+        ml=ml,
+        mean=ml + columns[:, 0],
+        variance=columns[:, 1],
+        third_cumulant=columns[:, 2],
+        rate=rate,
+        distribution=Tabulated(ml[:, None] + columns[:, 4:]),
+        error=found.error[rows],
+        log_evidence=found.log_evidence,
+        evidence_error=found.evidence_error,
+        method="exact",
+        warnings=(VAGUE,) * bool((growth * np.sqrt(columns[empty, 1]) > math.sqrt(MOST_TILT)).any()),
+        exhausted=bool(found.error.max() > tol),
+    )

@@ -1,0 +1,142 @@
+"""The ML curves: Newton's method, whose step is the Kalman smoother on the log likelihood's parabolas."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats, Integers
+from bftsym.runtime.model.parameters import Parameters
+from bftsym.runtime.model.prior import Process
+from bftsym.runtime.observations.sites import Sites
+from bftsym.runtime.sites.kalman import Smoothed, Smoother
+
+PRECISE, ROUGH = 1e-7, 1e-3  # Σ |ℓ″| δ² of the last step, for each 10⁴ sites; what is left is about its square
+MAX_STEPS, MAX_CUTS = 150, 40
+MOST_AT_ONCE = 2_000_000  # curves × sites, to bound the memory
+RUNAWAY = 0.2  # a fall of the log determinant in a step that gains nothing: the curve is on its way to infinity
+ROUND_OFF = 1e-14  # of the log likelihood
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """The most likely s at each site, with a row for each setting of the parameters."""
+
+    sites: Sites
+    process: Process
+    parameters: Parameters
+    s: Floats
+    log_weight: Floats  # ln of the likelihood times the prior's weight; −∞ where the data do not bound the curve
+    log_determinant: Floats
+
+    @property
+    def laplace(self) -> Floats:
+        """The log evidence to one loop. A flat start has the density 1."""
+        return self.log_weight - self.log_determinant / 2
+
+    def only(self, curves: Any) -> "Curves":
+        parts = {name: getattr(self, name)[curves] for name in ("s", "log_weight", "log_determinant")}
+        return replace(self, parameters=self.parameters.only(curves), **parts)
+
+    def nearest(self, sigmas: Floats, sites: Sites) -> Floats:
+        """A start for each of these sigmas, on these sites."""
+        usable = np.flatnonzero(np.isfinite(self.log_weight))
+        distances = abs(np.log((sigmas[:, None] + 1e-300) / (self.parameters.sigma[usable] + 1e-300)))
+        s = self.s[usable[distances.argmin(axis=1)]] if usable.size else np.full((sigmas.size, self.sites.size), np.nan)
+        return s if sites is self.sites else np.array([np.interp(sites.times, self.sites.times, row) for row in s])
+
+
+def ml_curves(
+    sites: Sites,
+    process: Process,
+    parameters: Parameters,
+    level: float,
+    start: Floats | None,
+    precision: float = PRECISE,
+) -> Curves:
+    """From `start`, or from the constant `level` where there is none or it leads nowhere."""
+    count, batch = parameters.sigma.size, max(MOST_AT_ONCE // sites.size, 1)
+    s, found = np.empty((count, sites.size)), np.empty((2, count))
+    for first in range(0, count, batch):
+        rows = slice(first, first + batch)
+        own = parameters.only(rows) if count > batch else parameters
+        near = start if start is None or len(start) == 1 else start[rows]
+        with np.errstate(all="ignore"):
+            _Newton(sites, process, own, level).solve(
+                near, precision * max(sites.size / 1e4, 1), s[rows], found[:, rows]
+            )
+    drift = parameters.sigma**2 * sites.span / 8 if sites.drift and process.papers else 0.0
+    log_weight = found[0] + sites.constants(parameters) - drift
+    return Curves(sites, process, parameters, s, np.where(np.isfinite(log_weight), log_weight, -np.inf), found[1])
+
+
+class _Newton:
+    """The curves that are still moving, each with its log likelihood's terms and its energy under the prior."""
+
+    def __init__(self, sites: Sites, process: Process, parameters: Parameters, level: float) -> None:
+        self.sites, self.parameters = sites, parameters
+        self.smoother = Smoother(sites.chain, process, parameters, sites.drift)
+        self.origins = self.smoother.baselines + (level if process.has_level else 0.0)  # paths without energy
+
+    def solve(self, start: Floats | None, precision: float, result: Floats, sums: Floats) -> None:
+        """Fill `result` with the curves, and `sums` with their log weights and log determinants."""
+        moving = np.arange(len(result))
+        result[:], sums[0], sums[1] = self.origins[:, None] if start is None else start, -np.inf, 0.0
+        s, energy = result.copy(), np.full(moving.size, 0.0 if start is None else np.nan)  # a start's is not known
+        terms, before = self._terms(s, moving), np.full(moving.size, np.nan)
+        value = terms[0].sum(axis=1)
+        for _ in range(MAX_STEPS):
+            step, peaked = self._step(s, terms, moving)
+            small = (step.distance < precision) & ~(before - step.log_determinant > RUNAWAY + 1e-4 * self.sites.size)
+            done = (small & peaked) | (self.sites.likelihood.quadratic & np.isfinite(step.log_determinant))
+            result[moving[done]] = step.path[done]
+            sums[:, moving[done]] = (value + step.gain - step.energy)[done], step.log_determinant[done]
+            going = ~done & (np.isfinite(step.log_determinant + step.energy) | np.isnan(energy))
+            if not going.any():
+                return
+            if not going.all():
+                moving, s, energy, value = moving[going], s[going], energy[going], value[going]
+                step = Smoothed(*(part[going] if len(part) else part for part in step))
+            before = np.where(step.distance < 1e3 * precision, step.log_determinant, np.nan)
+            s, terms, value, energy = self._advanced(s, value, energy, step, moving)
+
+    def _terms(self, s: Floats, curves: Integers) -> Floats:
+        parameters = self.parameters.only(curves) if self.parameters.symbols else self.parameters
+        return self.smoother.tilted(self.sites.derivatives(s, parameters, 2), s)
+
+    def _step(self, s: Floats, terms: Floats, curves: Integers) -> tuple[Smoothed, np.ndarray]:
+        """Newton's; or, where the parabolas have no joint peak, that with each of them turned downwards."""
+        step = self.smoother(s, terms[1], terms[2], curves)
+        peaked = np.isfinite(step.log_determinant)
+        if not peaked.all():
+            turned = self.smoother(s[~peaked], terms[1, ~peaked], -abs(terms[2, ~peaked]), curves[~peaked])
+            for own, other in zip(step[:6], turned, strict=False):
+                own[~peaked] = other
+        return step, peaked
+
+    def _advanced(
+        self, s: Floats, value: Floats, energy: Floats, step: Smoothed, curves: Integers
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """The whole step, or the longest share t of it that gains. The energy is a parabola in t, and at a peak of the
+        step's model its bend is 2 (gain − rise of the energy) less the likelihood's own curvature."""
+        moved, terms = step.path, self._terms(step.path, curves)
+        reached, spent = terms[0].sum(axis=1), step.energy.copy()
+        allowed = ROUND_OFF * (abs(value) + spent) + 1e-9
+        fresh = np.isnan(energy)  # from a start, only a step far below its model is refused
+        least = np.where(fresh, value + step.gain - spent - 10 - abs(step.gain), value - energy - allowed)
+        if not (lost := ~((reached - spent >= least) & np.isfinite(terms[2].sum(axis=1)))).any():
+            return moved, terms, reached, spent
+        rows, share = np.flatnonzero(lost), 1.0
+        move = np.where(fresh[rows, None], 0.0, moved[rows] - s[rows])
+        s, rise = np.where(fresh[rows, None], self.origins[curves[rows], None], s[rows]), spent - energy
+        bend = np.maximum(2 * (step.gain - rise) - step.curvature, 0)
+        for cut in range(MAX_CUTS):
+            share /= 2 if cut < 2 else 4
+            moved[rows] = s + share * move
+            terms[:, rows] = self._terms(moved[rows], curves[rows])
+            reached[rows] = terms[0, rows].sum(axis=1)
+            spent[rows] = np.where(fresh, 0, energy + share * rise - share * (1 - share) * bend / 2)[rows]
+            if not (left := ~(fresh[rows] | (reached[rows] - spent[rows] >= least[rows]))).any():
+                break
+            rows, s, move = rows[left], s[left], move[left]
+        return moved, terms, reached, spent

@@ -1,0 +1,302 @@
+"""The solver for any likelihood at separate times, under any prior, at given values of the other parameters."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats, dot
+from bftsym.runtime.axis import Axis
+from bftsym.runtime.model.parameters import Parameters
+from bftsym.runtime.model.prior import Process
+from bftsym.runtime.observations.sites import Sites
+from bftsym.runtime.posterior.marginals import Marginals, Request
+from bftsym.runtime.sites.laplace import Laplace, laplace
+from bftsym.runtime.sites.methods import Shape, exact_evidence, marginals
+from bftsym.runtime.sites.newton import MOST_AT_ONCE, PRECISE, Curves, ml_curves
+from bftsym.runtime.sites.peaks import highest, own_peaks
+from bftsym.runtime.sites.series import bounded_loops
+from bftsym.runtime.sites.sweep import evidence_terms
+from bftsym.runtime.solvers.solver import Guess, Solver, Unbounded, drift_tilt
+
+GUESS_SPACING, GUESS_PRECISION = 0.8, 0.3  # in u; and of Newton's last step, which leaves a tenth of a nat
+FASTEST = 1.0  # steps over τ, up to which a first guess looks; it goes on from there while the evidence rises
+EXCERPT, EXCERPT_RUNS = 16_384, 32  # sites that stand for a long record, in so many runs that are spread over it
+LEAST_SIGMA = 1e-4  # of the scale: a stationary prior has no variance at 0
+MOST_SPREAD = 1e14  # the prior's variance in a step over that of one value, and at most 1; past it, round-off rules
+WANDERING = 2.0  # σ²τ times this is about the mean square slope of a wave at the prior's cut-off
+FAR = 4.0  # steps from the nearest site
+UNBOUNDED_CURVE = (
+    "the most likely curve does not settle: under the {} prior these data let it run off without end, as values that "
+    'are all 0 do, or events that are all at one end; give prior "reverting" with its memory and its baseline{}'
+)
+
+
+@dataclass(frozen=True, eq=False)
+class SiteCurve:
+    """The only one of `curves`, as a `Curve`."""
+
+    curves: Curves
+    sigma: float
+    duration: float  # of the window
+    cells: Any = None  # the mesh of its sites, where those stand for events
+
+    @cached_property
+    def gaussian(self) -> Laplace:
+        return laplace(self.curves)
+
+    def at(self, offsets: Floats) -> Floats:
+        found = laplace(self.curves, offsets)
+        return found.ml[0, found.wanted]
+
+    def table(self) -> tuple[Floats, Floats]:
+        """Past the data it is held at its last value."""
+        s = self.curves.s[0]
+        return np.r_[0.0, self.curves.sites.times, self.duration], np.r_[s[0], s, s[-1]]
+
+    def speed(self) -> float:
+        curves, bends = self.curves, abs(self.gaussian.terms[2, 0])
+        widths = np.gradient(curves.sites.times) if bends.size > 1 else np.array([self.duration])
+        fast = float(np.quantile(bends / widths, 0.9))
+        return float(curves.process.speed(self.sigma, fast)) + curves.process.own_speed(curves.parameters.memory[0])
+
+    def nu(self) -> float:
+        bends = abs(self.gaussian.terms[2, 0])
+        return float(dot(self.gaussian.sd[0] ** 2, bends) / bends.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class SiteSolver(Solver):
+    sites: Sites
+    process: Process
+    parameters: Parameters  # but for its sigma
+    shape: Shape
+    duration: float
+    observed_time: float
+    half_normal: float = math.inf  # the scale of such a prior on sigma
+    ceiling: float = math.inf  # that of a prior that is flat up to about there
+    start: Curves | None = field(default=None, repr=False)  # near the curves that will be asked for
+    found: Mapping[str, float] = field(default_factory=dict)  # the parameters that were fitted
+    log_baseline_width: float = 0.0  # ln of the integral over the baseline, where that was fitted
+
+    mode_tol = 2e-3
+
+    @cached_property
+    def information(self) -> float:  # type: ignore[override]
+        return self.sites.size / (self.shape.unit**2 * self.observed_time)
+
+    @cached_property
+    def axis(self) -> Axis:  # type: ignore[override]
+        """At its scale, s moves over the whole record by about as much as all the data can tell."""
+        variance = self.process.variance(self.observed_time, self.parameters.memory[0])
+        return Axis(
+            math.pi / (self.information * self.observed_time * variance) ** (0.5 / self.process.power),
+            self.process.power,
+        )
+
+    @property
+    def fitted(self) -> dict[str, float]:
+        return dict(self.found)
+
+    def log_prior(self, sigma: Any) -> Any:
+        return -((sigma / self.half_normal) ** 2) / 2 - (sigma / self.ceiling) ** 4 / 2
+
+    def solved(
+        self, sigmas: Any, near: Curves | SiteCurve | None, sites: Sites | None = None, precision: float = PRECISE
+    ) -> Curves:
+        """The ML curves, which start from the nearest of others."""
+        near = near.curves if isinstance(near, SiteCurve) else near
+        least = float(self.axis.sigma(LEAST_SIGMA)) * self.process.stationary
+        sites, near, parameters = sites or self.sites, near or self.start, self.parameters.at(np.maximum(sigmas, least))
+        start = None if near is None else near.nearest(parameters.sigma, sites)
+        curves = ml_curves(sites, self.process, parameters, self.shape.level, start, precision)
+        if not np.isfinite(curves.log_weight).any():
+            way_out = ', or prior "brownian"' * (self.process.size > 1)
+            raise Unbounded(UNBOUNDED_CURVE.format(self.process.name, way_out))
+        return highest(curves, self.shape.level, self.shape.unit)[0] if self.shape.heavy_tails else curves
+
+    def guess(self) -> Guess:
+        return self.rough()[0]
+
+    def rough(self) -> tuple[Guess, Curves]:
+        """Laplace's evidence on a coarse grid, with the top of the parabola through each peak; and the best curve."""
+        sites = excerpt_of(self.sites)
+        fastest = self.process.sigma_for(FASTEST * self.sites.size / self.observed_time, self.information)
+        u = GUESS_SPACING * np.arange(math.ceil(self.axis.u(min(fastest, 2 * self.ceiling)) / GUESS_SPACING) + 2)
+        curves = self.solved(self.axis.sigma(u), None, sites, GUESS_PRECISION)
+        values = curves.laplace + self.log_prior(curves.parameters.sigma)
+        best = curves.only([values.argmax()])
+        while values.argmax() >= u.size - 2 and self.axis.sigma(u[-1]) < self.largest_sigma:
+            more = u[-1] + GUESS_SPACING * np.arange(1, 5)
+            curves = self.solved(self.axis.sigma(more), curves, sites, GUESS_PRECISION)
+            own = curves.laplace + self.log_prior(curves.parameters.sigma)
+            best = curves.only([own.argmax()]) if own.max() > values.max() else best
+            u, values = np.r_[u, more], np.r_[values, own]
+        values = np.maximum(values, values.max() - 1e12) * (self.sites.size / sites.size)
+        return Guess(*_with_tops(self.axis, u, values)), best
+
+    @cached_property
+    def largest_sigma(self) -> float:
+        step = self.observed_time / self.sites.size
+        return math.sqrt(MOST_SPREAD * self.shape.unit**2 / self.process.variance(step, self.parameters.memory[0]))
+
+    def family(self, sigmas: Floats, heavy: float, near: SiteCurve | None) -> SiteCurve | None:
+        if sigmas[-1] > self.largest_sigma or sigmas.size * self.sites.size > MOST_AT_ONCE:
+            return None
+        return SiteCurve(self.solved(sigmas, near), heavy, self.duration)
+
+    def one(self, sigma: float, near: SiteCurve | None) -> SiteCurve:
+        """A family of one sigma, on a record of any length."""
+        return SiteCurve(self.solved(sigma, near), sigma, self.duration)
+
+    def serves(self, family: SiteCurve, sigma: float) -> bool:
+        return True
+
+    def evidences(self, family: SiteCurve, order: int) -> Floats:
+        curves = family.curves
+        if curves.sites.likelihood.quadratic:
+            terms = np.outer(curves.laplace, np.arange(order) == 0)
+        else:
+            terms = evidence_terms(gaussian := laplace(curves, None, 2 * order), order)
+            terms = np.nan_to_num(terms, nan=-1e12) if self.has_exact else bounded_loops(gaussian, terms)
+        terms[:, 0] = np.maximum(terms[:, 0] + self.log_prior(curves.parameters.sigma), terms[:, 0].max() - 1e12)
+        return terms
+
+    def member(self, family: SiteCurve, sigma: float) -> SiteCurve:
+        return replace(family, curves=self.solved(sigma, family.curves, family.curves.sites), sigma=sigma)
+
+    def evidence(self, order: int | None) -> "SiteEvidence":
+        return SiteEvidence(self, order)
+
+    def curve(self, sigma: float, tol: float, near: SiteCurve | None = None) -> SiteCurve:
+        if sigma > self.largest_sigma:
+            raise Unbounded(self.too_large(sigma))
+        return near or SiteCurve(self.solved(sigma, None), sigma, self.duration)
+
+    def too_large(self, sigma: float) -> str:
+        wander = sigma * math.sqrt(self.process.variance(self.observed_time, self.parameters.memory[0]))
+        return (
+            f"sigma = {sigma:g} would let s wander by {wander:.3g} over the window; the {self.process.name} prior's sigma "
+            f"is per unit of time to the power {2 * self.process.degree - 1}/2, so check that unit"
+        )
+
+    def ml(self, curve: SiteCurve, request: Request) -> Floats:
+        return curve.at(request.offsets)
+
+    def at_sigma(self, request: Request, curve: SiteCurve, method: str) -> Marginals:
+        return self._marginals(request, curve.curves, np.ones(1), method)[0]
+
+    def at_sigmas(
+        self, request: Request, shares: dict[float, float], method: str, near: SiteCurve | None
+    ) -> dict[float, Marginals]:
+        sigmas, found = sorted(shares), list[Marginals]()
+        batch = max(MOST_AT_ONCE // (4 * (self.sites.size + request.offsets.size)), 1)
+        for first in range(0, len(sigmas), batch):
+            own = sigmas[first : first + batch]
+            found += self._at_sigmas(request, np.array(own), np.array([shares[sigma] for sigma in own]), method, near)
+        return dict(zip(sigmas, found, strict=True))
+
+    def _at_sigmas(
+        self, request: Request, sigmas: Floats, shares: Floats, method: str, near: SiteCurve | None
+    ) -> list[Marginals]:
+        return self._marginals(request, self.solved(sigmas, near), shares, method)
+
+    def _marginals(self, request: Request, curves: Curves, shares: Floats, method: str) -> list[Marginals]:
+        if not np.isfinite(curves.log_weight).all():
+            raise Unbounded(UNBOUNDED_CURVE.format(self.process.name, ""))
+        found = marginals(request, curves, shares, method, self.shape)
+        priors = self.log_prior(curves.parameters.sigma).tolist()
+        return [replace(own, log_evidence=own.log_evidence + prior) for own, prior in zip(found, priors, strict=True)]
+
+    def scores(self, sigma: float, offsets: Floats, variance: Floats, size: int, rng: np.random.Generator) -> Floats:
+        return laplace(self.curve(sigma, 1e-3).curves, offsets).scores(variance, size, rng)
+
+    def own_peaks(self, most: int) -> tuple[Floats, Floats]:
+        """Up to so many of the sites' times, and the s at which each one's own likelihood is highest."""
+        rows = np.arange(0, self.sites.size, 1 + self.sites.size // most)
+        peaks = own_peaks(self.sites, self.parameters, np.full(rows.size, self.shape.level), self.shape.unit, rows)
+        return self.sites.times[rows], peaks
+
+    def probes(self) -> Floats:
+        return self.sites.times
+
+    def unobserved(self, offsets: Floats) -> Any:
+        times = self.sites.times
+        if offsets is times or self.process.stationary:
+            return False
+        after = times.searchsorted(offsets).clip(1, max(times.size - 1, 1)) % times.size
+        return (
+            np.minimum(abs(offsets - times[after - 1]), abs(offsets - times[after]))
+            > FAR * self.observed_time / times.size
+        )
+
+    def log_volume(self, curve: SiteCurve, sigmas: Floats) -> Any:
+        """A flat derivative of s gets a normal prior, as wide as it wanders in a few τ and as takes s across its range
+        once. Either end can count as the start, so each counts half."""
+        process, sites = self.process, curve.curves.sites
+        if process.stationary:
+            return self.log_baseline_width
+        total = -drift_tilt(curve, sites.times[[0, -1]]) if sites.drift and process.papers else 0.0
+        reach = 1.0 if sites.level is not None else math.hypot(self.shape.unit, float(curve.curves.s.std()))
+        speeds = np.maximum(process.speed(sigmas, self.information), 1e-9 / self.observed_time)
+        for k in range(1, process.size):
+            spread = (reach / self.observed_time**k) ** 2 + WANDERING * sigmas**2 / speeds ** (
+                2 * (process.degree - k) - 1
+            )
+            for mean, variance in curve.gaussian.ends[0, :, k].tolist():
+                total = total - (mean**2 / (variance + spread) + np.log(2 * math.pi * (variance + spread))) / 4
+        return total
+
+
+class SiteEvidence:
+    """As `EventEvidence`. Each curve starts from the last."""
+
+    def __init__(self, solver: SiteSolver, order: int | None) -> None:
+        self.solver, self.order, self.meshes, self.last_loop = solver, order, 0, math.inf
+        self._curve: SiteCurve | None = None
+        self._family: SiteCurve | None = None
+
+    def __call__(self, sigma: float) -> float:
+        curve = self.curve(sigma)
+        if self.order is None:
+            return exact_evidence(curve.curves, self.solver.shape) + float(self.solver.log_prior(sigma))
+        terms = self.solver.evidences(curve, self.order)[0]
+        self.last_loop = abs(float(terms[-1]))
+        return float(terms.sum() if self.last_loop < max(curve.curves.sites.size, 10) / 4 else terms[0])
+
+    def omitted(self, sigma: float) -> float:
+        assert self.order is not None
+        return abs(float(self.solver.evidences(self.curve(sigma), self.order + 1)[0, -1]))
+
+    def curve(self, sigma: float) -> SiteCurve:
+        if self._curve is None or self._curve.sigma != sigma:
+            if sigma > self.solver.largest_sigma:
+                raise Unbounded(
+                    f"these data are too few, or too often tied, to bound sigma under the {self.solver.process.name} "
+                    "prior; give sigma"
+                )
+            family = self.solver.one(sigma, self._family)
+            self.meshes += self._family is None or family.cells is not self._family.cells
+            self._family, self._curve = family, replace(family, sigma=sigma)
+        return self._curve
+
+
+def excerpt_of(sites: Sites) -> Sites:
+    """Runs that are spread over a long record show both its fast changes and its slow ones."""
+    if sites.size <= 2 * EXCERPT:
+        return sites
+    length = EXCERPT // EXCERPT_RUNS
+    firsts = np.linspace(0, sites.size - length, EXCERPT_RUNS).astype(np.int64)
+    return sites.excerpt((firsts[:, None] + np.arange(length)).ravel())
+
+
+def _with_tops(axis: Axis, u: Floats, values: Floats) -> tuple[Floats, Floats]:
+    before, middle, after = values[:-2], values[1:-1], values[2:]
+    peaks = np.flatnonzero((middle > before) & (middle > after))
+    slope, bend = (after - before)[peaks] / 2, (2 * middle - before - after)[peaks]
+    places = u[peaks + 1] + GUESS_SPACING * slope / bend
+    order = np.argsort(np.r_[u, places], kind="stable")
+    return axis.sigma(np.r_[u, places][order]), np.r_[values, middle[peaks] + slope**2 / (2 * bend) + 1e-6][order]
