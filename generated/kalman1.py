@@ -9,6 +9,7 @@ import numpy as np
 from bftsym.generated.caching import compiled
 
 LARGEST = 1e100  # that a product of determinants may reach before its logarithm is taken
+KEPT = 0.995  # of a running sum, from one site to the next
 
 
 @numba.njit(error_model="numpy", forceinline=True)
@@ -26,13 +27,14 @@ def smooth(
 
     Site i is reached by A = a[curve, steps[i]] and Q = sigma^2 q[curve, steps[i]], or by those of curve 0 if they are
     the only ones. `sums` gets the path's energy under the prior, the log determinant that the evidence needs, the
-    parabolas' gain, and the sum of |bend| (path - s)^2, and that with its sign. If `r` has room, it gets each site's
-    correlation with the one before, `sd` that of s, and `ends` the state's mean and variance at both ends.
+    parabolas' gain, the largest running sum of |bend| (path - s)^2, and minus the whole sum with its signs. If `r` has
+    room, it gets each site's correlation with the one before, `sd` that of s, and `ends` the state's mean and variance
+    at both ends.
     """
     count = steps.size
     for curve in range(sigmas.size):
         own, square, baseline = curve if a.shape[0] > 1 else 0, sigmas[curve] * sigmas[curve], baselines[curve]
-        product, logarithm, total, gain, size, signed = 1.0, 0.0, 0.0, 0.0, 0.0, 0.0
+        product, logarithm, total, gain, running, size, signed = 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
         h00 = b0 = 0.0
         y0 = l00 = 0.0
         for back in range(count):
@@ -51,10 +53,11 @@ def smooth(
             determinant = d00*j00
             inverse = 1/determinant
             n00 = inverse*j00
-            e00 = h00*n00
-            c0 = b0*n00
+            e00 = h00*j00
             f00 = a00*e00
-            h00 = a00*f00
+            g00 = a00*f00
+            h00 = g00*inverse
+            c0 = b0*n00
             b0 = a00*c0
             product *= determinant
             if not 1 / LARGEST < product < LARGEST:  # at once where a determinant is below 0, which leaves NaN
@@ -85,11 +88,14 @@ def smooth(
                 c0 = b0 - h00*x0
                 u0 = c0*n00
                 z0 = q00*u0
-                y0 = x0 + z0
                 energy = u0*z0/2
+                m00 = a00*n00
+                c0 = b0*n00
+                z0 = c0*q00
+                x0 = m00*y0 + z0
+                y0 = x0
                 total += energy
                 if r.size:
-                    m00 = a00*n00
                     k00 = l00*m00
                     v00 = k00**2 + n00*q00
                     l00 = pivot(v00, v00)
@@ -98,7 +104,9 @@ def smooth(
             path[curve, i] = y0 + baseline
             move = y0 + baseline - s[curve, i]
             loss = bend[curve, i] * move * move
-            gain, size, signed = gain + slope[curve, i] * move + loss / 2, size + abs(loss), signed - loss
+            gain, signed = gain + (slope[curve, i] * move + loss / 2), signed - loss
+            running = KEPT * running + abs(loss)
+            size = running if running > size else size
             if r.size:
                 sd[curve, i] = l00
                 if site == 0 or site == count - 1:

@@ -9,6 +9,7 @@ import numpy as np
 from bftsym.generated.caching import compiled
 
 LARGEST = 1e100  # that a product of determinants may reach before its logarithm is taken
+KEPT = 0.995  # of a running sum, from one site to the next
 
 
 @numba.njit(error_model="numpy", forceinline=True)
@@ -26,13 +27,14 @@ def smooth(
 
     Site i is reached by A = a[curve, steps[i]] and Q = sigma^2 q[curve, steps[i]], or by those of curve 0 if they are
     the only ones. `sums` gets the path's energy under the prior, the log determinant that the evidence needs, the
-    parabolas' gain, and the sum of |bend| (path - s)^2, and that with its sign. If `r` has room, it gets each site's
-    correlation with the one before, `sd` that of s, and `ends` the state's mean and variance at both ends.
+    parabolas' gain, the largest running sum of |bend| (path - s)^2, and minus the whole sum with its signs. If `r` has
+    room, it gets each site's correlation with the one before, `sd` that of s, and `ends` the state's mean and variance
+    at both ends.
     """
     count = steps.size
     for curve in range(sigmas.size):
         own, square, baseline = curve if a.shape[0] > 1 else 0, sigmas[curve] * sigmas[curve], baselines[curve]
-        product, logarithm, total, gain, size, signed = 1.0, 0.0, 0.0, 0.0, 0.0, 0.0
+        product, logarithm, total, gain, running, size, signed = 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
         h00 = h01 = h11 = b0 = b1 = 0.0
         y0 = y1 = l00 = l10 = l11 = 0.0
         for back in range(count):
@@ -68,18 +70,21 @@ def smooth(
             n01 = inverse*j01
             n10 = inverse*j10
             n11 = inverse*j11
-            e00 = h00*n00 + h01*n01
-            e01 = h01*n00 + h11*n01
-            e11 = h01*n10 + h11*n11
-            c0 = b0*n00 + b1*n01
-            c1 = b0*n10 + b1*n11
+            e00 = h00*j00 + h01*j01
+            e01 = h01*j00 + h11*j01
+            e11 = h01*j10 + h11*j11
             f00 = a00*e00 + a10*e01
             f01 = a01*e00 + a11*e01
             f10 = a00*e01 + a10*e11
             f11 = a01*e01 + a11*e11
-            h00 = a00*f00 + a10*f10
-            h01 = a00*f01 + a10*f11
-            h11 = a01*f01 + a11*f11
+            g00 = a00*f00 + a10*f10
+            g01 = a00*f01 + a10*f11
+            g11 = a01*f01 + a11*f11
+            h00 = g00*inverse
+            h01 = g01*inverse
+            h11 = g11*inverse
+            c0 = b0*n00 + b1*n01
+            c1 = b0*n10 + b1*n11
             b0 = a00*c0 + a10*c1
             b1 = a01*c0 + a11*c1
             product *= determinant
@@ -141,15 +146,21 @@ def smooth(
                 u1 = c0*n10 + c1*n11
                 z0 = q00*u0 + q01*u1
                 z1 = q01*u0 + q11*u1
-                y0 = x0 + z0
-                y1 = x1 + z1
                 energy = u0*z0/2 + u1*z1/2
+                m00 = a00*n00 + a10*n10
+                m01 = a01*n00 + a11*n10
+                m10 = a00*n01 + a10*n11
+                m11 = a01*n01 + a11*n11
+                c0 = b0*n00 + b1*n01
+                c1 = b0*n10 + b1*n11
+                z0 = c0*q00 + c1*q01
+                z1 = c0*q01 + c1*q11
+                x0 = m00*y0 + m01*y1 + z0
+                x1 = m10*y0 + m11*y1 + z1
+                y0 = x0
+                y1 = x1
                 total += energy
                 if r.size:
-                    m00 = a00*n00 + a10*n10
-                    m01 = a01*n00 + a11*n10
-                    m10 = a00*n01 + a10*n11
-                    m11 = a01*n01 + a11*n11
                     k00 = l00*m00 + l10*m01
                     k01 = l11*m01
                     k10 = l00*m10 + l10*m11
@@ -171,7 +182,9 @@ def smooth(
             path[curve, i] = y0 + baseline
             move = y0 + baseline - s[curve, i]
             loss = bend[curve, i] * move * move
-            gain, size, signed = gain + slope[curve, i] * move + loss / 2, size + abs(loss), signed - loss
+            gain, signed = gain + (slope[curve, i] * move + loss / 2), signed - loss
+            running = KEPT * running + abs(loss)
+            size = running if running > size else size
             if r.size:
                 sd[curve, i] = l00
                 if site == 0 or site == count - 1:

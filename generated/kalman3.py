@@ -9,6 +9,7 @@ import numpy as np
 from bftsym.generated.caching import compiled
 
 LARGEST = 1e100  # that a product of determinants may reach before its logarithm is taken
+KEPT = 0.995  # of a running sum, from one site to the next
 
 
 @numba.njit(error_model="numpy", forceinline=True)
@@ -26,13 +27,14 @@ def smooth(
 
     Site i is reached by A = a[curve, steps[i]] and Q = sigma^2 q[curve, steps[i]], or by those of curve 0 if they are
     the only ones. `sums` gets the path's energy under the prior, the log determinant that the evidence needs, the
-    parabolas' gain, and the sum of |bend| (path - s)^2, and that with its sign. If `r` has room, it gets each site's
-    correlation with the one before, `sd` that of s, and `ends` the state's mean and variance at both ends.
+    parabolas' gain, the largest running sum of |bend| (path - s)^2, and minus the whole sum with its signs. If `r` has
+    room, it gets each site's correlation with the one before, `sd` that of s, and `ends` the state's mean and variance
+    at both ends.
     """
     count = steps.size
     for curve in range(sigmas.size):
         own, square, baseline = curve if a.shape[0] > 1 else 0, sigmas[curve] * sigmas[curve], baselines[curve]
-        product, logarithm, total, gain, size, signed = 1.0, 0.0, 0.0, 0.0, 0.0, 0.0
+        product, logarithm, total, gain, running, size, signed = 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
         h00 = h01 = h02 = h11 = h12 = h22 = b0 = b1 = b2 = 0.0
         y0 = y1 = y2 = l00 = l10 = l11 = l20 = l21 = l22 = 0.0
         for back in range(count):
@@ -95,15 +97,12 @@ def smooth(
             n20 = inverse*j20
             n21 = inverse*j21
             n22 = inverse*j22
-            e00 = h00*n00 + h01*n01 + h02*n02
-            e01 = h01*n00 + h11*n01 + h12*n02
-            e02 = h02*n00 + h12*n01 + h22*n02
-            e11 = h01*n10 + h11*n11 + h12*n12
-            e12 = h02*n10 + h12*n11 + h22*n12
-            e22 = h02*n20 + h12*n21 + h22*n22
-            c0 = b0*n00 + b1*n01 + b2*n02
-            c1 = b0*n10 + b1*n11 + b2*n12
-            c2 = b0*n20 + b1*n21 + b2*n22
+            e00 = h00*j00 + h01*j01 + h02*j02
+            e01 = h01*j00 + h11*j01 + h12*j02
+            e02 = h02*j00 + h12*j01 + h22*j02
+            e11 = h01*j10 + h11*j11 + h12*j12
+            e12 = h02*j10 + h12*j11 + h22*j12
+            e22 = h02*j20 + h12*j21 + h22*j22
             f00 = a00*e00 + a10*e01 + a20*e02
             f01 = a01*e00 + a11*e01 + a21*e02
             f02 = a02*e00 + a12*e01 + a22*e02
@@ -113,12 +112,21 @@ def smooth(
             f20 = a00*e02 + a10*e12 + a20*e22
             f21 = a01*e02 + a11*e12 + a21*e22
             f22 = a02*e02 + a12*e12 + a22*e22
-            h00 = a00*f00 + a10*f10 + a20*f20
-            h01 = a00*f01 + a10*f11 + a20*f21
-            h02 = a00*f02 + a10*f12 + a20*f22
-            h11 = a01*f01 + a11*f11 + a21*f21
-            h12 = a01*f02 + a11*f12 + a21*f22
-            h22 = a02*f02 + a12*f12 + a22*f22
+            g00 = a00*f00 + a10*f10 + a20*f20
+            g01 = a00*f01 + a10*f11 + a20*f21
+            g02 = a00*f02 + a10*f12 + a20*f22
+            g11 = a01*f01 + a11*f11 + a21*f21
+            g12 = a01*f02 + a11*f12 + a21*f22
+            g22 = a02*f02 + a12*f12 + a22*f22
+            h00 = g00*inverse
+            h01 = g01*inverse
+            h02 = g02*inverse
+            h11 = g11*inverse
+            h12 = g12*inverse
+            h22 = g22*inverse
+            c0 = b0*n00 + b1*n01 + b2*n02
+            c1 = b0*n10 + b1*n11 + b2*n12
+            c2 = b0*n20 + b1*n21 + b2*n22
             b0 = a00*c0 + a10*c1 + a20*c2
             b1 = a01*c0 + a11*c1 + a21*c2
             b2 = a02*c0 + a12*c1 + a22*c2
@@ -226,21 +234,30 @@ def smooth(
                 z0 = q00*u0 + q01*u1 + q02*u2
                 z1 = q01*u0 + q11*u1 + q12*u2
                 z2 = q02*u0 + q12*u1 + q22*u2
-                y0 = x0 + z0
-                y1 = x1 + z1
-                y2 = x2 + z2
                 energy = u0*z0/2 + u1*z1/2 + u2*z2/2
+                m00 = a00*n00 + a10*n10 + a20*n20
+                m01 = a01*n00 + a11*n10 + a21*n20
+                m02 = a02*n00 + a12*n10 + a22*n20
+                m10 = a00*n01 + a10*n11 + a20*n21
+                m11 = a01*n01 + a11*n11 + a21*n21
+                m12 = a02*n01 + a12*n11 + a22*n21
+                m20 = a00*n02 + a10*n12 + a20*n22
+                m21 = a01*n02 + a11*n12 + a21*n22
+                m22 = a02*n02 + a12*n12 + a22*n22
+                c0 = b0*n00 + b1*n01 + b2*n02
+                c1 = b0*n10 + b1*n11 + b2*n12
+                c2 = b0*n20 + b1*n21 + b2*n22
+                z0 = c0*q00 + c1*q01 + c2*q02
+                z1 = c0*q01 + c1*q11 + c2*q12
+                z2 = c0*q02 + c1*q12 + c2*q22
+                x0 = m00*y0 + m01*y1 + m02*y2 + z0
+                x1 = m10*y0 + m11*y1 + m12*y2 + z1
+                x2 = m20*y0 + m21*y1 + m22*y2 + z2
+                y0 = x0
+                y1 = x1
+                y2 = x2
                 total += energy
                 if r.size:
-                    m00 = a00*n00 + a10*n10 + a20*n20
-                    m01 = a01*n00 + a11*n10 + a21*n20
-                    m02 = a02*n00 + a12*n10 + a22*n20
-                    m10 = a00*n01 + a10*n11 + a20*n21
-                    m11 = a01*n01 + a11*n11 + a21*n21
-                    m12 = a02*n01 + a12*n11 + a22*n21
-                    m20 = a00*n02 + a10*n12 + a20*n22
-                    m21 = a01*n02 + a11*n12 + a21*n22
-                    m22 = a02*n02 + a12*n12 + a22*n22
                     k00 = l00*m00 + l10*m01 + l20*m02
                     k01 = l11*m01 + l21*m02
                     k02 = l22*m02
@@ -283,7 +300,9 @@ def smooth(
             path[curve, i] = y0 + baseline
             move = y0 + baseline - s[curve, i]
             loss = bend[curve, i] * move * move
-            gain, size, signed = gain + slope[curve, i] * move + loss / 2, size + abs(loss), signed - loss
+            gain, signed = gain + (slope[curve, i] * move + loss / 2), signed - loss
+            running = KEPT * running + abs(loss)
+            size = running if running > size else size
             if r.size:
                 sd[curve, i] = l00
                 if site == 0 or site == count - 1:

@@ -12,13 +12,29 @@ import numpy as np
 from scipy import special
 
 
-def softplus(u: Any) -> Any:
-    """ln(1 + exp(u)), with no overflow."""
-    return np.maximum(u, 0) + np.log1p(np.exp(-abs(u)))
+LOG_FACTORIALS = special.gammaln(np.arange(1024.0))
 
 
-def logistic(u: Any) -> Any:
-    return 1 / (1 + np.exp(-u))
+def loggamma(x: Any) -> Any:
+    """Small whole numbers, which most counts are, come from a table."""
+    if np.size(x) > LOG_FACTORIALS.size and 0 <= x.min() <= x.max() < LOG_FACTORIALS.size:
+        whole = x.astype(np.intp)
+        if (whole == x).all():
+            return LOG_FACTORIALS[whole]
+    return special.gammaln(x)
+
+
+def tail(u: Any) -> Any:
+    return np.exp(-abs(u))
+
+
+def softplus(u: Any, small: Any = None) -> Any:
+    """ln(1 + exp(u)), with no overflow. `small` is tail(u)."""
+    return np.maximum(u, 0) + np.log1p(tail(u) if small is None else small)
+
+
+def logistic(u: Any, small: Any) -> Any:
+    return np.maximum(small, u > 0) / (1 + small)
 
 
 def gaussian_derivatives(s: Any, y: Any, sd: Any) -> Iterator[Any]:
@@ -147,16 +163,10 @@ def student_derivatives(s: Any, y: Any, df: Any, scale: Any) -> Iterator[Any]:
     t73 = t1*t69 + 2*t72*t8
     t74 = t0*t73
     yield -5.109094217170944e+19*t74  # order 22
-    t75 = t9*(-t1*t69 - 4*t72*t8)
-    t76 = 2*t1*t72 + t75*t8
-    t77 = t0*t76
-    yield -1.1240007277776077e+21*t77  # order 23
 
 
 def student_constant(y: Any, df: Any, scale: Any) -> Any:
-    return (
-        -1/2*np.log(3.141592653589793*df*scale**2) - special.gammaln((1/2)*df) + special.gammaln((1/2)*df + 1/2)
-    )
+    return -1/2*np.log(3.141592653589793*df*scale**2) - loggamma((1/2)*df) + loggamma((1/2)*df + 1/2)
 
 
 def student_quantity(s: Any) -> Any:
@@ -171,128 +181,122 @@ def student_draw(rng: Any, s: Any, df: Any, scale: Any) -> Any:
 def binomial_derivatives(s: Any, y: Any, n: Any) -> Iterator[Any]:
     """-n*log(exp(s) + 1) + s*y + loggamma(n + 1) - loggamma(y + 1) - loggamma(n - y + 1)"""
     t0 = s*y
-    t1 = softplus(s)
-    t2 = n*t1
-    t3 = t0 - t2
-    yield t3  # order 0
-    t4 = logistic(s)
-    t5 = n*t4
-    t6 = t5 - y
-    yield -t6  # order 1
-    t7 = t4**2
-    t8 = t4 - t7
-    t9 = n*t8
-    yield -t9  # order 2
-    t10 = t4*t8
-    t11 = -2*t10 + t8
-    t12 = n*t11
-    yield -t12  # order 3
-    t13 = t11*t4 + t8**2
-    t14 = t11 - 2*t13
-    t15 = n*t14
-    yield -t15  # order 4
-    t16 = 3*t11*t8 + t14*t4
-    t17 = t14 - 2*t16
-    t18 = n*t17
-    yield -t18  # order 5
-    t19 = 3*t11**2 + 4*t14*t8 + t17*t4
-    t20 = t17 - 2*t19
-    t21 = n*t20
-    yield -t21  # order 6
-    t22 = 10*t11*t14 + 5*t17*t8 + t20*t4
-    t23 = t20 - 2*t22
-    t24 = n*t23
-    yield -t24  # order 7
-    t25 = 15*t11*t17 + 10*t14**2 + 6*t20*t8 + t23*t4
-    t26 = t23 - 2*t25
-    t27 = n*t26
-    yield -t27  # order 8
-    t28 = 21*t11*t20 + 35*t14*t17 + 7*t23*t8 + t26*t4
-    t29 = t26 - 2*t28
-    t30 = n*t29
-    yield -t30  # order 9
-    t31 = 28*t11*t23 + 56*t14*t20 + 35*t17**2 + 8*t26*t8 + t29*t4
-    t32 = t29 - 2*t31
-    t33 = n*t32
-    yield -t33  # order 10
-    t34 = 36*t11*t26 + 84*t14*t23 + 126*t17*t20 + 9*t29*t8 + t32*t4
-    t35 = t32 - 2*t34
-    t36 = n*t35
-    yield -t36  # order 11
-    t37 = 45*t11*t29 + 120*t14*t26 + 210*t17*t23 + 126*t20**2 + 10*t32*t8 + t35*t4
-    t38 = t35 - 2*t37
-    t39 = n*t38
-    yield -t39  # order 12
-    t40 = 55*t11*t32 + 165*t14*t29 + 330*t17*t26 + 462*t20*t23 + 11*t35*t8 + t38*t4
-    t41 = t38 - 2*t40
-    t42 = n*t41
-    yield -t42  # order 13
-    t43 = 66*t11*t35 + 220*t14*t32 + 495*t17*t29 + 792*t20*t26 + 462*t23**2 + 12*t38*t8 + t4*t41
-    t44 = t41 - 2*t43
-    t45 = n*t44
-    yield -t45  # order 14
-    t46 = 78*t11*t38 + 286*t14*t35 + 715*t17*t32 + 1287*t20*t29 + 1716*t23*t26 + t4*t44 + 13*t41*t8
-    t47 = t44 - 2*t46
-    t48 = n*t47
-    yield -t48  # order 15
-    t49 = (
-        91*t11*t41 + 364*t14*t38 + 1001*t17*t35 + 2002*t20*t32 + 3003*t23*t29 + 1716*t26**2 + t4*t47 + 14*t44*t8
+    t1 = tail(s)
+    t2 = softplus(s, t1)
+    t3 = n*t2
+    t4 = t0 - t3
+    yield t4  # order 0
+    t5 = logistic(s, t1)
+    t6 = n*t5
+    t7 = t6 - y
+    yield -t7  # order 1
+    t8 = t5**2
+    t9 = t5 - t8
+    t10 = n*t9
+    yield -t10  # order 2
+    t11 = t5*t9
+    t12 = -2*t11 + t9
+    t13 = n*t12
+    yield -t13  # order 3
+    t14 = t12*t5 + t9**2
+    t15 = t12 - 2*t14
+    t16 = n*t15
+    yield -t16  # order 4
+    t17 = 3*t12*t9 + t15*t5
+    t18 = t15 - 2*t17
+    t19 = n*t18
+    yield -t19  # order 5
+    t20 = 3*t12**2 + 4*t15*t9 + t18*t5
+    t21 = t18 - 2*t20
+    t22 = n*t21
+    yield -t22  # order 6
+    t23 = 10*t12*t15 + 5*t18*t9 + t21*t5
+    t24 = t21 - 2*t23
+    t25 = n*t24
+    yield -t25  # order 7
+    t26 = 15*t12*t18 + 10*t15**2 + 6*t21*t9 + t24*t5
+    t27 = t24 - 2*t26
+    t28 = n*t27
+    yield -t28  # order 8
+    t29 = 21*t12*t21 + 35*t15*t18 + 7*t24*t9 + t27*t5
+    t30 = t27 - 2*t29
+    t31 = n*t30
+    yield -t31  # order 9
+    t32 = 28*t12*t24 + 56*t15*t21 + 35*t18**2 + 8*t27*t9 + t30*t5
+    t33 = t30 - 2*t32
+    t34 = n*t33
+    yield -t34  # order 10
+    t35 = 36*t12*t27 + 84*t15*t24 + 126*t18*t21 + 9*t30*t9 + t33*t5
+    t36 = t33 - 2*t35
+    t37 = n*t36
+    yield -t37  # order 11
+    t38 = 45*t12*t30 + 120*t15*t27 + 210*t18*t24 + 126*t21**2 + 10*t33*t9 + t36*t5
+    t39 = t36 - 2*t38
+    t40 = n*t39
+    yield -t40  # order 12
+    t41 = 55*t12*t33 + 165*t15*t30 + 330*t18*t27 + 462*t21*t24 + 11*t36*t9 + t39*t5
+    t42 = t39 - 2*t41
+    t43 = n*t42
+    yield -t43  # order 13
+    t44 = 66*t12*t36 + 220*t15*t33 + 495*t18*t30 + 792*t21*t27 + 462*t24**2 + 12*t39*t9 + t42*t5
+    t45 = t42 - 2*t44
+    t46 = n*t45
+    yield -t46  # order 14
+    t47 = 78*t12*t39 + 286*t15*t36 + 715*t18*t33 + 1287*t21*t30 + 1716*t24*t27 + 13*t42*t9 + t45*t5
+    t48 = t45 - 2*t47
+    t49 = n*t48
+    yield -t49  # order 15
+    t50 = (
+        91*t12*t42 + 364*t15*t39 + 1001*t18*t36 + 2002*t21*t33 + 3003*t24*t30 + 1716*t27**2 + 14*t45*t9 + t48*t5
     )
-    t50 = t47 - 2*t49
-    t51 = n*t50
-    yield -t51  # order 16
-    t52 = (
-        105*t11*t44 + 455*t14*t41 + 1365*t17*t38 + 3003*t20*t35 + 5005*t23*t32 + 6435*t26*t29 + t4*t50 + 15*t47*t8
+    t51 = t48 - 2*t50
+    t52 = n*t51
+    yield -t52  # order 16
+    t53 = (
+        105*t12*t45 + 455*t15*t42 + 1365*t18*t39 + 3003*t21*t36 + 5005*t24*t33 + 6435*t27*t30 + 15*t48*t9 + t5*t51
     )
-    t53 = t50 - 2*t52
-    t54 = n*t53
-    yield -t54  # order 17
-    t55 = (
-        120*t11*t47 + 560*t14*t44 + 1820*t17*t41 + 4368*t20*t38 + 8008*t23*t35 + 11440*t26*t32 + 6435*t29**2 + t4*t53 +
-        16*t50*t8
+    t54 = t51 - 2*t53
+    t55 = n*t54
+    yield -t55  # order 17
+    t56 = (
+        120*t12*t48 + 560*t15*t45 + 1820*t18*t42 + 4368*t21*t39 + 8008*t24*t36 + 11440*t27*t33 + 6435*t30**2 + t5*t54 +
+        16*t51*t9
     )
-    t56 = t53 - 2*t55
-    t57 = n*t56
-    yield -t57  # order 18
-    t58 = (
-        136*t11*t50 + 680*t14*t47 + 2380*t17*t44 + 6188*t20*t41 + 12376*t23*t38 + 19448*t26*t35 + 24310*t29*t32 + t4*t56
-        + 17*t53*t8
+    t57 = t54 - 2*t56
+    t58 = n*t57
+    yield -t58  # order 18
+    t59 = (
+        136*t12*t51 + 680*t15*t48 + 2380*t18*t45 + 6188*t21*t42 + 12376*t24*t39 + 19448*t27*t36 + 24310*t30*t33 + t5*t57
+        + 17*t54*t9
     )
-    t59 = t56 - 2*t58
-    t60 = n*t59
-    yield -t60  # order 19
-    t61 = (
-        153*t11*t53 + 816*t14*t50 + 3060*t17*t47 + 8568*t20*t44 + 18564*t23*t41 + 31824*t26*t38 + 43758*t29*t35 +
-        24310*t32**2 + t4*t59 + 18*t56*t8
+    t60 = t57 - 2*t59
+    t61 = n*t60
+    yield -t61  # order 19
+    t62 = (
+        153*t12*t54 + 816*t15*t51 + 3060*t18*t48 + 8568*t21*t45 + 18564*t24*t42 + 31824*t27*t39 + 43758*t30*t36 +
+        24310*t33**2 + t5*t60 + 18*t57*t9
     )
-    t62 = t59 - 2*t61
-    t63 = n*t62
-    yield -t63  # order 20
-    t64 = (
-        171*t11*t56 + 969*t14*t53 + 3876*t17*t50 + 11628*t20*t47 + 27132*t23*t44 + 50388*t26*t41 + 75582*t29*t38 +
-        92378*t32*t35 + t4*t62 + 19*t59*t8
+    t63 = t60 - 2*t62
+    t64 = n*t63
+    yield -t64  # order 20
+    t65 = (
+        171*t12*t57 + 969*t15*t54 + 3876*t18*t51 + 11628*t21*t48 + 27132*t24*t45 + 50388*t27*t42 + 75582*t30*t39 +
+        92378*t33*t36 + t5*t63 + 19*t60*t9
     )
-    t65 = t62 - 2*t64
-    t66 = n*t65
-    yield -t66  # order 21
-    t67 = (
-        190*t11*t59 + 1140*t14*t56 + 4845*t17*t53 + 15504*t20*t50 + 38760*t23*t47 + 77520*t26*t44 + 125970*t29*t41 +
-        167960*t32*t38 + 92378*t35**2 + t4*t65 + 20*t62*t8
+    t66 = t63 - 2*t65
+    t67 = n*t66
+    yield -t67  # order 21
+    t68 = (
+        190*t12*t60 + 1140*t15*t57 + 4845*t18*t54 + 15504*t21*t51 + 38760*t24*t48 + 77520*t27*t45 + 125970*t30*t42 +
+        167960*t33*t39 + 92378*t36**2 + t5*t66 + 20*t63*t9
     )
-    t68 = t65 - 2*t67
-    t69 = n*t68
-    yield -t69  # order 22
-    t70 = (
-        210*t11*t62 + 1330*t14*t59 + 5985*t17*t56 + 20349*t20*t53 + 54264*t23*t50 + 116280*t26*t47 + 203490*t29*t44 +
-        293930*t32*t41 + 352716*t35*t38 + t4*t68 + 21*t65*t8
-    )
-    t71 = t68 - 2*t70
-    t72 = n*t71
-    yield -t72  # order 23
+    t69 = t66 - 2*t68
+    t70 = n*t69
+    yield -t70  # order 22
 
 
 def binomial_constant(y: Any, n: Any) -> Any:
-    return special.gammaln(n + 1) - special.gammaln(y + 1) - special.gammaln(n - y + 1)
+    return loggamma(n + 1) - loggamma(y + 1) - loggamma(n - y + 1)
 
 
 def binomial_quantity(s: Any) -> Any:
@@ -334,11 +338,10 @@ def poisson_derivatives(s: Any, y: Any, exposure: Any) -> Iterator[Any]:
     yield -t2  # order 20
     yield -t2  # order 21
     yield -t2  # order 22
-    yield -t2  # order 23
 
 
 def poisson_constant(y: Any, exposure: Any) -> Any:
-    return y*np.log(exposure) - special.gammaln(y + 1)
+    return y*np.log(exposure) - loggamma(y + 1)
 
 
 def poisson_quantity(s: Any) -> Any:
@@ -357,130 +360,122 @@ def negative_binomial_derivatives(s: Any, y: Any, exposure: Any, size: Any) -> I
     t1 = size + y
     t2 = np.log(exposure/size)
     t3 = s + t2
-    t4 = softplus(t3)
-    t5 = t1*t4
-    t6 = t0 - t5
-    yield t6  # order 0
-    t7 = logistic(t3)
-    t8 = t1*t7
-    t9 = t8 - y
-    yield -t9  # order 1
-    t10 = t7**2
-    t11 = -t10 + t7
-    t12 = t1*t11
-    yield -t12  # order 2
-    t13 = t11*t7
-    t14 = t11 - 2*t13
-    t15 = t1*t14
-    yield -t15  # order 3
-    t16 = t11**2 + t14*t7
-    t17 = t14 - 2*t16
-    t18 = t1*t17
-    yield -t18  # order 4
-    t19 = 3*t11*t14 + t17*t7
-    t20 = t17 - 2*t19
-    t21 = t1*t20
-    yield -t21  # order 5
-    t22 = 4*t11*t17 + 3*t14**2 + t20*t7
-    t23 = t20 - 2*t22
-    t24 = t1*t23
-    yield -t24  # order 6
-    t25 = 5*t11*t20 + 10*t14*t17 + t23*t7
-    t26 = t23 - 2*t25
-    t27 = t1*t26
-    yield -t27  # order 7
-    t28 = 6*t11*t23 + 15*t14*t20 + 10*t17**2 + t26*t7
-    t29 = t26 - 2*t28
-    t30 = t1*t29
-    yield -t30  # order 8
-    t31 = 7*t11*t26 + 21*t14*t23 + 35*t17*t20 + t29*t7
-    t32 = t29 - 2*t31
-    t33 = t1*t32
-    yield -t33  # order 9
-    t34 = 8*t11*t29 + 28*t14*t26 + 56*t17*t23 + 35*t20**2 + t32*t7
-    t35 = t32 - 2*t34
-    t36 = t1*t35
-    yield -t36  # order 10
-    t37 = 9*t11*t32 + 36*t14*t29 + 84*t17*t26 + 126*t20*t23 + t35*t7
-    t38 = t35 - 2*t37
-    t39 = t1*t38
-    yield -t39  # order 11
-    t40 = 10*t11*t35 + 45*t14*t32 + 120*t17*t29 + 210*t20*t26 + 126*t23**2 + t38*t7
-    t41 = t38 - 2*t40
-    t42 = t1*t41
-    yield -t42  # order 12
-    t43 = 11*t11*t38 + 55*t14*t35 + 165*t17*t32 + 330*t20*t29 + 462*t23*t26 + t41*t7
-    t44 = t41 - 2*t43
-    t45 = t1*t44
-    yield -t45  # order 13
-    t46 = 12*t11*t41 + 66*t14*t38 + 220*t17*t35 + 495*t20*t32 + 792*t23*t29 + 462*t26**2 + t44*t7
-    t47 = t44 - 2*t46
-    t48 = t1*t47
-    yield -t48  # order 14
-    t49 = 13*t11*t44 + 78*t14*t41 + 286*t17*t38 + 715*t20*t35 + 1287*t23*t32 + 1716*t26*t29 + t47*t7
-    t50 = t47 - 2*t49
-    t51 = t1*t50
-    yield -t51  # order 15
-    t52 = (
-        14*t11*t47 + 91*t14*t44 + 364*t17*t41 + 1001*t20*t38 + 2002*t23*t35 + 3003*t26*t32 + 1716*t29**2 + t50*t7
+    t4 = tail(t3)
+    t5 = softplus(t3, t4)
+    t6 = t1*t5
+    t7 = t0 - t6
+    yield t7  # order 0
+    t8 = logistic(t3, t4)
+    t9 = t1*t8
+    t10 = t9 - y
+    yield -t10  # order 1
+    t11 = t8**2
+    t12 = -t11 + t8
+    t13 = t1*t12
+    yield -t13  # order 2
+    t14 = t12*t8
+    t15 = t12 - 2*t14
+    t16 = t1*t15
+    yield -t16  # order 3
+    t17 = t12**2 + t15*t8
+    t18 = t15 - 2*t17
+    t19 = t1*t18
+    yield -t19  # order 4
+    t20 = 3*t12*t15 + t18*t8
+    t21 = t18 - 2*t20
+    t22 = t1*t21
+    yield -t22  # order 5
+    t23 = 4*t12*t18 + 3*t15**2 + t21*t8
+    t24 = t21 - 2*t23
+    t25 = t1*t24
+    yield -t25  # order 6
+    t26 = 5*t12*t21 + 10*t15*t18 + t24*t8
+    t27 = t24 - 2*t26
+    t28 = t1*t27
+    yield -t28  # order 7
+    t29 = 6*t12*t24 + 15*t15*t21 + 10*t18**2 + t27*t8
+    t30 = t27 - 2*t29
+    t31 = t1*t30
+    yield -t31  # order 8
+    t32 = 7*t12*t27 + 21*t15*t24 + 35*t18*t21 + t30*t8
+    t33 = t30 - 2*t32
+    t34 = t1*t33
+    yield -t34  # order 9
+    t35 = 8*t12*t30 + 28*t15*t27 + 56*t18*t24 + 35*t21**2 + t33*t8
+    t36 = t33 - 2*t35
+    t37 = t1*t36
+    yield -t37  # order 10
+    t38 = 9*t12*t33 + 36*t15*t30 + 84*t18*t27 + 126*t21*t24 + t36*t8
+    t39 = t36 - 2*t38
+    t40 = t1*t39
+    yield -t40  # order 11
+    t41 = 10*t12*t36 + 45*t15*t33 + 120*t18*t30 + 210*t21*t27 + 126*t24**2 + t39*t8
+    t42 = t39 - 2*t41
+    t43 = t1*t42
+    yield -t43  # order 12
+    t44 = 11*t12*t39 + 55*t15*t36 + 165*t18*t33 + 330*t21*t30 + 462*t24*t27 + t42*t8
+    t45 = t42 - 2*t44
+    t46 = t1*t45
+    yield -t46  # order 13
+    t47 = 12*t12*t42 + 66*t15*t39 + 220*t18*t36 + 495*t21*t33 + 792*t24*t30 + 462*t27**2 + t45*t8
+    t48 = t45 - 2*t47
+    t49 = t1*t48
+    yield -t49  # order 14
+    t50 = 13*t12*t45 + 78*t15*t42 + 286*t18*t39 + 715*t21*t36 + 1287*t24*t33 + 1716*t27*t30 + t48*t8
+    t51 = t48 - 2*t50
+    t52 = t1*t51
+    yield -t52  # order 15
+    t53 = (
+        14*t12*t48 + 91*t15*t45 + 364*t18*t42 + 1001*t21*t39 + 2002*t24*t36 + 3003*t27*t33 + 1716*t30**2 + t51*t8
     )
-    t53 = t50 - 2*t52
-    t54 = t1*t53
-    yield -t54  # order 16
-    t55 = (
-        15*t11*t50 + 105*t14*t47 + 455*t17*t44 + 1365*t20*t41 + 3003*t23*t38 + 5005*t26*t35 + 6435*t29*t32 + t53*t7
+    t54 = t51 - 2*t53
+    t55 = t1*t54
+    yield -t55  # order 16
+    t56 = (
+        15*t12*t51 + 105*t15*t48 + 455*t18*t45 + 1365*t21*t42 + 3003*t24*t39 + 5005*t27*t36 + 6435*t30*t33 + t54*t8
     )
-    t56 = t53 - 2*t55
-    t57 = t1*t56
-    yield -t57  # order 17
-    t58 = (
-        16*t11*t53 + 120*t14*t50 + 560*t17*t47 + 1820*t20*t44 + 4368*t23*t41 + 8008*t26*t38 + 11440*t29*t35 +
-        6435*t32**2 + t56*t7
+    t57 = t54 - 2*t56
+    t58 = t1*t57
+    yield -t58  # order 17
+    t59 = (
+        16*t12*t54 + 120*t15*t51 + 560*t18*t48 + 1820*t21*t45 + 4368*t24*t42 + 8008*t27*t39 + 11440*t30*t36 +
+        6435*t33**2 + t57*t8
     )
-    t59 = t56 - 2*t58
-    t60 = t1*t59
-    yield -t60  # order 18
-    t61 = (
-        17*t11*t56 + 136*t14*t53 + 680*t17*t50 + 2380*t20*t47 + 6188*t23*t44 + 12376*t26*t41 + 19448*t29*t38 +
-        24310*t32*t35 + t59*t7
+    t60 = t57 - 2*t59
+    t61 = t1*t60
+    yield -t61  # order 18
+    t62 = (
+        17*t12*t57 + 136*t15*t54 + 680*t18*t51 + 2380*t21*t48 + 6188*t24*t45 + 12376*t27*t42 + 19448*t30*t39 +
+        24310*t33*t36 + t60*t8
     )
-    t62 = t59 - 2*t61
-    t63 = t1*t62
-    yield -t63  # order 19
-    t64 = (
-        18*t11*t59 + 153*t14*t56 + 816*t17*t53 + 3060*t20*t50 + 8568*t23*t47 + 18564*t26*t44 + 31824*t29*t41 +
-        43758*t32*t38 + 24310*t35**2 + t62*t7
+    t63 = t60 - 2*t62
+    t64 = t1*t63
+    yield -t64  # order 19
+    t65 = (
+        18*t12*t60 + 153*t15*t57 + 816*t18*t54 + 3060*t21*t51 + 8568*t24*t48 + 18564*t27*t45 + 31824*t30*t42 +
+        43758*t33*t39 + 24310*t36**2 + t63*t8
     )
-    t65 = t62 - 2*t64
-    t66 = t1*t65
-    yield -t66  # order 20
-    t67 = (
-        19*t11*t62 + 171*t14*t59 + 969*t17*t56 + 3876*t20*t53 + 11628*t23*t50 + 27132*t26*t47 + 50388*t29*t44 +
-        75582*t32*t41 + 92378*t35*t38 + t65*t7
+    t66 = t63 - 2*t65
+    t67 = t1*t66
+    yield -t67  # order 20
+    t68 = (
+        19*t12*t63 + 171*t15*t60 + 969*t18*t57 + 3876*t21*t54 + 11628*t24*t51 + 27132*t27*t48 + 50388*t30*t45 +
+        75582*t33*t42 + 92378*t36*t39 + t66*t8
     )
-    t68 = t65 - 2*t67
-    t69 = t1*t68
-    yield -t69  # order 21
-    t70 = (
-        20*t11*t65 + 190*t14*t62 + 1140*t17*t59 + 4845*t20*t56 + 15504*t23*t53 + 38760*t26*t50 + 77520*t29*t47 +
-        125970*t32*t44 + 167960*t35*t41 + 92378*t38**2 + t68*t7
+    t69 = t66 - 2*t68
+    t70 = t1*t69
+    yield -t70  # order 21
+    t71 = (
+        20*t12*t66 + 190*t15*t63 + 1140*t18*t60 + 4845*t21*t57 + 15504*t24*t54 + 38760*t27*t51 + 77520*t30*t48 +
+        125970*t33*t45 + 167960*t36*t42 + 92378*t39**2 + t69*t8
     )
-    t71 = t68 - 2*t70
-    t72 = t1*t71
-    yield -t72  # order 22
-    t73 = (
-        21*t11*t68 + 210*t14*t65 + 1330*t17*t62 + 5985*t20*t59 + 20349*t23*t56 + 54264*t26*t53 + 116280*t29*t50 +
-        203490*t32*t47 + 293930*t35*t44 + 352716*t38*t41 + t7*t71
-    )
-    t74 = t71 - 2*t73
-    t75 = t1*t74
-    yield -t75  # order 23
+    t72 = t69 - 2*t71
+    t73 = t1*t72
+    yield -t73  # order 22
 
 
 def negative_binomial_constant(y: Any, exposure: Any, size: Any) -> Any:
-    return (
-        y*np.log(exposure/size) - special.gammaln(size) + special.gammaln(size + y) - special.gammaln(y + 1)
-    )
+    return y*np.log(exposure/size) - loggamma(size) + loggamma(size + y) - loggamma(y + 1)
 
 
 def negative_binomial_quantity(s: Any) -> Any:
@@ -524,11 +519,10 @@ def gamma_derivatives(s: Any, y: Any, shape: Any) -> Iterator[Any]:
     yield -t6  # order 20
     yield t6  # order 21
     yield -t6  # order 22
-    yield t6  # order 23
 
 
 def gamma_constant(y: Any, shape: Any) -> Any:
-    return shape*np.log(shape) + (shape - 1)*np.log(y) - special.gammaln(shape)
+    return shape*np.log(shape) + (shape - 1)*np.log(y) - loggamma(shape)
 
 
 def gamma_quantity(s: Any) -> Any:
@@ -570,7 +564,6 @@ def variance_derivatives(s: Any, y: Any) -> Iterator[Any]:
     yield -1/2*t2  # order 20
     yield (1/2)*t2  # order 21
     yield -1/2*t2  # order 22
-    yield (1/2)*t2  # order 23
 
 
 def variance_constant(y: Any) -> Any:

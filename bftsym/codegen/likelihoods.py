@@ -14,7 +14,7 @@ from bftsym.codegen.assembly import imports_for, template
 from bftsym.symbolic.likelihoods import NAMED, Definition, derived_likelihood, s, y
 
 WIDTH = 120
-HIGHEST_DERIVATIVE = 23  # ten loops, and the next for their error
+HIGHEST_DERIVATIVE = 22  # ten loops, and the next for their error
 BANNER = "# Written by `bftsym generate` from bftsym.symbolic.likelihoods. Do not edit."
 ABOUT = """Log likelihoods, for arrays. Each yields its value and then its derivatives in s, as far as they are read.
 
@@ -24,15 +24,10 @@ _NUMPY = "exp log sqrt sin cos tan sinh cosh tanh"
 _FUNCTIONS = {name: f"np.{name}({{}})" for name in _NUMPY.split()}
 _FUNCTIONS |= {f"a{name}": f"np.arc{name}({{}})" for name in _NUMPY.split()[3:]}
 _FUNCTIONS |= {name: f"special.{name}({{}})" for name in ("erf", "erfc", "gamma", "polygamma")}
-_FUNCTIONS |= {
-    "loggamma": "special.gammaln({})",
-    "Abs": "abs({})",
-    "softplus": "softplus({})",
-    "logistic": "logistic({})",
-}
+_FUNCTIONS |= {name: f"{name}({{}})" for name in ("loggamma", "tail", "softplus", "logistic")} | {"Abs": "abs({})"}
 _RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
 _FUNCTIONS |= {name: f"(1/np.{other}({{}}))" for name, other in _RECIPROCALS.items()}
-_TAKEN = re.compile(r"t\d+|np|special|softplus|logistic|abs|rng|p_.*")
+_TAKEN = re.compile(r"t\d+|np|special|loggamma|tail|softplus|logistic|LOG_FACTORIALS|abs|rng|p_.*")
 
 
 def likelihoods_source(definitions: Mapping[str, Definition]) -> str:

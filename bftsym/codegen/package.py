@@ -17,7 +17,7 @@ from bftsym.symbolic.reach import OutOfReach, whole_number
 PAPER_ORDER = 2
 # For each prior, its modules' name and their highest order. The error of order N is estimated from order N + 1.
 SHIPPED = {"brownian": ("loops", 5), "smooth": ("smooth", 4)}
-SHIPPED_MESSAGES = {1: 5, 2: 4, 3: 3}  # for data at separate times: the highest order for each size of the state
+SHIPPED_MESSAGES = {1: 4, 2: 3, 3: 2}  # for data at separate times: the highest order for each size of the state
 LOOP_REACH, MAX_LOOPS = {"brownian": 11, "smooth": 7}, 20
 
 

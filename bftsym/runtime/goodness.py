@@ -141,7 +141,8 @@ def _of_series(curve: SiteCurve) -> Goodness | None:
     """Each value's rank among draws from what all the other times predict for it, with ties broken at random."""
     from scipy import special
 
-    sites, gaussian, rng = curve.curves.sites, curve.gaussian, np.random.default_rng(0)
+    gaussian, rng = curve.of_excerpt(), np.random.default_rng(0)
+    sites = gaussian.curves.sites
     slope, bend, sd = gaussian.terms[1, 0], gaussian.terms[2, 0], gaussian.sd[0]
     rows = np.flatnonzero(-bend * sd**2 < MOST_LEVERAGE)
     if sites.likelihood.draw is None or rows.size < FEWEST:

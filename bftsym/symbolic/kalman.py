@@ -20,8 +20,8 @@ class Smoother:
     size: int
     gain: Steps  # N = (1 + H Q)⁻¹ and its `determinant`
     back: Steps  # the message one step back: H → AᵀN H A and b → AᵀN b
-    forward: Steps  # the most likely next state: y → A y + Q λ, with λ = N (b − H A y); its `energy` is ½ λᵀQ λ
-    spread: Steps  # Σ = L Lᵀ → M Σ Mᵀ + NᵀQ, with M = NᵀA; and R = L′⁻¹M L, the correlation in whitened units
+    forward: Steps  # the mean, y → M y + Q N b, with M = NᵀA; its `energy` is ½ λᵀQ λ, λ = N (b − H A y)
+    spread: Steps  # Σ = L Lᵀ → M Σ Mᵀ + NᵀQ; and R = L′⁻¹M L, the correlation in whitened units
     flat_mean: Steps  # where the start is flat, y = H⁻¹b, with the `determinant` of H
     flat_spread: Steps  # and Σ = H⁻¹
 
@@ -33,17 +33,17 @@ def smoother(size: int) -> Smoother:
 
     gain.invert("n", gain.let("d", sympy.eye(size) + h * q))
 
-    shrunk, pulled = back.let("e", n * h, symmetric=True), back.let("c", n * b)
-    back.let("h", a.T * back.let("f", shrunk * a), symmetric=True)
-    back.let("b", a.T * pulled)
+    # Each step waits for the last, so the division comes last, and y is carried by M itself.
+    shrunk = back.let("e", _matrix("j", size) * h, symmetric=True)
+    back.let("h", back.let("g", a.T * back.let("f", shrunk * a), symmetric=True) * Symbol("inverse"), symmetric=True)
+    back.let("b", a.T * back.let("c", n * b))
 
-    expected = forward.let("x", a * y)
-    force = forward.let("u", n * forward.let("c", b - h * expected))
-    noise = forward.let("z", q * force)
-    forward.let("y", expected + noise)
-    forward.append((Symbol("energy"), force.dot(noise) / 2))
+    force = forward.let("u", n * forward.let("c", b - h * forward.let("x", a * y)))
+    forward.append((Symbol("energy"), force.dot(forward.let("z", q * force)) / 2))
+    m, pushed = forward.let("m", n.T * a), forward.let("z", q * forward.let("c", n * b))
+    forward.let("y", forward.let("x", m * y + pushed))
 
-    carried = spread.let("k", spread.let("m", n.T * a) * low)
+    carried = spread.let("k", m * low)
     spread.factor(spread.let("v", carried * carried.T + n.T * q, symmetric=True))
     solved = _matrix("r", size)
     for i, j in _entries(size, size):  # forward substitution

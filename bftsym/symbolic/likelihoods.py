@@ -68,6 +68,10 @@ class logistic(sympy.Function):
         return self - self**2
 
 
+class tail(sympy.Function):
+    """exp(−|u|), from which both of those follow."""
+
+
 class Derivative(NamedTuple):
     steps: Steps  # named partial results that it is the first to need
     value: Expr
@@ -210,6 +214,8 @@ class _Expansion:
 
         def rule(k: int) -> Expr:
             inner = self.series(argument)
+            if k == 0 and isinstance(part, softplus | logistic):
+                return part.func(inner(0), self._named(tail(inner(0))))
             if k == 0:
                 return part.func(*orders, inner(0), evaluate=False)
             slope = self.series(part.fdiff(len(part.args)))

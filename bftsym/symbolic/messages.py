@@ -2,7 +2,8 @@
 
 Laplace's approximation is a Gaussian Markov chain. In units z in which each state is a standard normal, with z₀ along
 s, a neighbour's state is R z plus noise of covariance G = 1 − R Rᵀ. What Laplace leaves out of the data on one side is
-exp(−V/ħ), with V = Σ ħˡ v[l,k] zᵏ, and order L keeps 2l + |k| ≤ 2L + 1. Two polynomial maps follow from one average:
+exp(−V/ħ), with V = Σ ħˡ v[l,k] zᵏ. Order L needs 2l + |k| ≤ 2L + 1. One more gives the next loop of all but the mean, for
+the error, at half the cost of that whole loop. Two polynomial maps follow from one average:
 
     step       V(z) → −ħ ln ⟨exp(−V(R z + √ħ noise)/ħ)⟩
     marginal   the same with G = 1 and R z = (j, 0, ...), which is minus the generating function of the cumulants of z₀
@@ -12,10 +13,10 @@ products, so that it stays polynomial in the order. This takes no SymPy, so an e
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import combinations_with_replacement, product
+from itertools import combinations_with_replacement, product, repeat
 from math import factorial
 
 Index = tuple[int, ...]  # the power of ħ, and then that of each component
@@ -34,7 +35,7 @@ class MessageMaps:
 
 
 def message_maps(size: int, order: int) -> MessageMaps:
-    """Derive both maps for a state of `size` components, through `order` loops."""
+    """Derive both maps for a state of `size` components, through `order` loops and the next for their error."""
     if size < 1 or order < 1:
         raise ValueError(f"the size of the state and the order must be at least 1, not {size} and {order}")
     message = {index: (Fraction(1), name("v", index)) for index in unknowns(size, order)}
@@ -43,8 +44,8 @@ def message_maps(size: int, order: int) -> MessageMaps:
 
 def unknowns(size: int, order: int) -> list[Index]:
     """The terms of V, lower orders first. It has no Gaussian part, and its constants go to the evidence."""
-    indices = [(loop, *k) for loop in range(order + 1) for k in product(range(2 * order + 2), repeat=size)]
-    kept = [index for index in indices if any(index[1:]) and 0 < _grade(index) < 2 * order]
+    indices = [(loop, *k) for loop in range(order + 1) for k in product(range(2 * order + 3), repeat=size)]
+    kept = [index for index in indices if any(index[1:]) and 0 < _grade(index) <= 2 * order]
     return sorted(kept, key=lambda index: (_grade(index), index[0], [-power for power in index[1:]]))
 
 
@@ -54,18 +55,23 @@ def name(letter: str, index: Index) -> str:
 
 def _step(message: Polynomial, size: int, order: int) -> list[Row]:
     rows: list[Row] = []
-    covariance = {}
+    covariance: dict[Index, str] = {}
     for a, b in combinations_with_replacement(range(size), 2):
         terms = [(Fraction(-1), f"r{a}{c}", f"r{b}{c}") for c in range(size)]
         rows.append((f"g{a}{b}", [(Fraction(1), ONE, ONE)] * (a == b) + terms))
         covariance[a, b] = covariance[b, a] = f"g{a}{b}"
-    averaged = _averaged(message, covariance, size, order, rows)
-    powers = _powers_of_product(size, 2 * order + 1, rows)
+    if size == 1:  # G is a number, so it can stand for λ, which spares a third of the terms
+        rows += [(f"g^{m + 1}", [(Fraction(1), f"g^{m}" if m > 1 else "g00", "g00")]) for m in range(1, 3 * order + 1)]
+        times = [ONE, "g00", *(target for target, _ in rows[1:])]
+        averaged = _averaged(_flow(message, {(0, 0): ONE}, size, order, rows), times, rows)
+    else:
+        averaged = _averaged(_flow(message, covariance, size, order, rows), repeat(ONE), rows)
+    powers = _powers_of_product(size, 2 * order + 2, rows)
     for index in message:
         alike = (other for other in message if other[0] == index[0] and sum(other) == sum(index))
         terms = [(averaged[other][0], averaged[other][1], powers[other[1:], index[1:]]) for other in alike]
         rows.append((name("w", index), terms))
-    for loop in range(2, order + 1):
+    for loop in range(2, order + 2):
         number, constant = averaged[loop, *[0] * size]
         rows.append((f"e{loop}", [(-number, constant, ONE)]))
     return _without_unused(rows, "we")
@@ -74,16 +80,16 @@ def _step(message: Polynomial, size: int, order: int) -> list[Row]:
 def _marginal(message: Polynomial, size: int, order: int) -> list[Row]:
     """The term ħˡ jⁿ belongs to loop l + n − 1. The Gaussian variance, which is the first loop's, is left out."""
     rows: list[Row] = []
-    averaged = _averaged(message, {(a, a): ONE for a in range(size)}, size, order, rows)
-    for loop in range(1, order + 1):
+    averaged = _averaged(_flow(message, {(a, a): ONE for a in range(size)}, size, order, rows), repeat(ONE), rows)
+    for loop in range(1, order + 2):
         for n in range(1, loop + 2):
             if (index := (loop + 1 - n, n, *[0] * (size - 1))) in averaged:
                 rows.append((f"k{n}_{loop}", [(-factorial(n) * averaged[index][0], averaged[index][1], ONE)]))
     return _without_unused(rows, "k")
 
 
-def _averaged(start: Polynomial, covariance: dict[Index, str], size: int, order: int, rows: list[Row]) -> Polynomial:
-    """V after the flow ∂V/∂λ = ½ Σ G_ab (ħ ∂_a∂_b V − ∂_a V ∂_b V) from λ = 0 to 1.
+def _flow(start: Polynomial, covariance: dict[Index, str], size: int, order: int, rows: list[Row]) -> list[Polynomial]:
+    """The Taylor series of the flow ∂V/∂λ = ½ Σ G_ab (ħ ∂_a∂_b V − ∂_a V ∂_b V), which at λ = 1 gives the average.
 
     With V = Σ λᵐ Vₘ and the flux Uₐ = Σ G_ab ∂_b V, that is 2 (m + 1) Vₘ₊₁ = Σₐ (ħ ∂ₐUₐₘ − Σᵢ ∂ₐVᵢ Uₐ,ₘ₋ᵢ). Each power
     of λ takes two from the degree of a product of vertices, so the series ends.
@@ -101,10 +107,15 @@ def _averaged(start: Polynomial, covariance: dict[Index, str], size: int, order:
                 for index, times, term in _products(slopes[i][a], fluxes[m - i][a], i, m - i, order):
                     sums[index].append((-share * times * term[0], term[1], term[2]))
         series.append(_named(sums, f"f{m + 1}_", rows))
+    return series
+
+
+def _averaged(series: list[Polynomial], powers: Iterable[str], rows: list[Row]) -> Polynomial:
+    """The sum of that series, at these powers of λ."""
     totals: dict[Index, list[Term]] = defaultdict(list)
-    for part in series:
+    for part, power in zip(series, powers, strict=False):
         for index, (number, coefficient) in part.items():
-            totals[index].append((number, coefficient, ONE))
+            totals[index].append((number, coefficient, power))
     return _named(totals, "a", rows)
 
 
@@ -115,7 +126,7 @@ def _products(slope: Polynomial, flux: Polynomial, i: int, j: int, order: int) -
         by_grade[_grade(index) + 1].append((index, coefficient))
     for left, (number, first) in slope.items():
         own = _grade(left) + 1  # before the derivative
-        for other in range(own + (i > j), 2 * order - own):
+        for other in range(own + (i > j), 2 * order + 1 - own):
             for right, (factor, second) in by_grade[other]:
                 index = tuple(p + q for p, q in zip(left, right, strict=True))
                 yield index, 1 + ((own, i) != (other, j)), (number * factor, first, second)

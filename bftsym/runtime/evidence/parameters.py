@@ -4,6 +4,7 @@ Sigma is fitted with them. Its own search and the average over it then follow, w
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +24,7 @@ from bftsym.runtime.sites.sweep import evidence_terms
 from bftsym.runtime.solvers.general import SiteSolver, excerpt_of
 from bftsym.runtime.solvers.solver import Unbounded
 
-ROUGH_GAIN, FINE_GAIN = 0.05, 0.01  # nats: a step that promises less is taken unchecked, and is the last
+LAST_GAIN = 0.02  # nats: a step that promises less is taken unchecked, and is the last
 LONGEST_MEMORY = 10.0  # times the record; the shortest is one step, below which s would be noise
 SYMBOL_RANGE = 20.0  # in the log, about the start
 SOUND_LOOPS = 0.2  # the third loop over the second, up to which two loops place a maximum well
@@ -36,7 +37,7 @@ class _Fit:
 
     def __init__(self, solver: SiteSolver, sigma: float | None, names: list[str], near: Curves) -> None:
         self.solver, self.sigma, self.names, self.near = solver, sigma, names, near
-        self.sites, self.order, self._height = near.sites, 1, -math.inf
+        self.sites, self.order, self._height = near.sites, 2, -math.inf
         self.unit = float(near.s.std()) + 10 * solver.shape.unit / math.sqrt(solver.sites.size)
 
     def point(self, parameters: Parameters) -> Floats:
@@ -77,27 +78,27 @@ class _Fit:
             start = highest(centre, shape.level, shape.unit)[0].s
         curves = ml_curves(self.sites, solver.process, parameters, shape.level, start)
         values = curves.laplace
-        if self.order == 2 and np.isfinite(values).all():
-            values = bounded_loops(gaussian := laplace(curves, None, 4), evidence_terms(gaussian, 2)).sum(axis=1)
-        elif self.order == 0 and np.isfinite(values).all():
+        corrected = np.isfinite(values).all() and not self.sites.likelihood.quadratic
+        if corrected and self.order:
+            gaussian = laplace(curves, None, 2 * self.order)
+            values = bounded_loops(gaussian, evidence_terms(gaussian, self.order)).sum(axis=1)
+        elif corrected:
             values = np.array([exact_evidence(curves.only([row]), shape) for row in range(len(points))])
         values = values + solver.log_prior(parameters.sigma)
         if values[0] > self._height:
             self.near, self._height = curves.only([0]), values[0]
         return np.asarray(values)
 
-    def maximum(self, start: Floats, sites: Sites, order: int, gain: float) -> Maximum:
+    def maximum(self, start: Floats, sites: Sites, order: int) -> Maximum:
         self.sites, self.order, self._height = sites, order, -math.inf
-        return maximise(self, start, *self.bounds(), gain)
+        return maximise(self, start, *self.bounds(), LAST_GAIN)
 
-    def best_order(self) -> int:
-        """Two loops; or the exact evidence, where the third shows that they are off and there is one."""
-        if self.sites.likelihood.quadratic:
-            return 1
-        if not self.solver.has_exact or self.solver.sites.size > MOST_EXACT:
-            return 2
+    def needs_exact(self) -> bool:
+        """Whether the third loop shows that two are off, where there is an exact evidence to take instead."""
+        if self.sites.likelihood.quadratic or not self.solver.has_exact or self.solver.sites.size > MOST_EXACT:
+            return False
         _, second, third = abs(evidence_terms(laplace(self.near, None, 6), 3)[0])
-        return 2 if third < SOUND_LOOPS * second + FINE_GAIN else 0
+        return not third < SOUND_LOOPS * second + LAST_GAIN
 
 
 def with_parameters(solver: SiteSolver, sigma: float | None, free: list[str]) -> tuple[SiteSolver, list[str]]:
@@ -106,11 +107,12 @@ def with_parameters(solver: SiteSolver, sigma: float | None, free: list[str]) ->
         return solver, []
     if solver.sites.columns["y"].size < len(names) + solver.process.size + 2 * (not sigma):
         raise Unbounded(f"there are too few values to fit {', '.join(names)}; give {'them' if names[1:] else 'it'}")
-    sites, (fit, found) = solver.sites, _rough_maximum(solver, sigma, names)
-    try:
-        found = fit.maximum(found.point, sites, fit.best_order(), FINE_GAIN)
-    except OutOfReach:
-        found = fit.maximum(found.point, sites, 2, FINE_GAIN)
+    sites, (fit, found) = solver.sites, _first_maximum(solver, sigma, names)
+    if fit.sites is not sites:
+        found = fit.maximum(found.point, sites, 2)
+    if fit.needs_exact():
+        with suppress(OutOfReach):
+            found = fit.maximum(found.point, sites, 0)
     point, notes = found.point.copy(), []
     for place, name in enumerate(solver.sites.free):
         if found.curvature[place, place] < LOOSE**-2:
@@ -131,14 +133,14 @@ def with_parameters(solver: SiteSolver, sigma: float | None, free: list[str]) ->
     ), notes
 
 
-def _rough_maximum(solver: SiteSolver, sigma: float | None, names: list[str]) -> tuple[_Fit, Maximum]:
-    """Of Laplace's evidence. Noise that was fitted about a constant hides any fast change, so a second search starts
+def _first_maximum(solver: SiteSolver, sigma: float | None, names: list[str]) -> tuple[_Fit, Maximum]:
+    """On the excerpt of a long record. Noise that was fitted about a constant hides any fast change, so a second search starts
     at a sigma that follows one."""
     excerpt = excerpt_of(solver.sites)
     if sigma:
         starts = [solver.solved(sigma, None, excerpt)]
     else:
-        starts = [solver.rough()[1]]
+        starts = [solver.rough[1]]
         fast = solver.process.sigma_for(0.5 * solver.sites.size / solver.observed_time, solver.information)
         if solver.sites.free and fast > 3 * starts[0].parameters.sigma[0]:
             starts.append(solver.solved(fast, None, excerpt))
@@ -147,14 +149,14 @@ def _rough_maximum(solver: SiteSolver, sigma: float | None, names: list[str]) ->
         fit = _Fit(solver, sigma, names, curves)
         point = fit.point(curves.parameters)
         point[-1] = point[-1] if sigma else max(point[-1], 1.0)  # the evidence is even in u, so it has no slope at 0
-        found.append((fit, fit.maximum(point, excerpt, 1, ROUGH_GAIN)))
+        found.append((fit, fit.maximum(point, excerpt, 2)))
     return max(found, key=lambda pair: pair[1].height)
 
 
 def _off_the_plateau(fit: _Fit, point: Floats, place: int) -> tuple[float, str]:
     """A noise that is fitted as 0 would leave no band. So take the nearest value at which the evidence has lost half a
     nat, and say on which side of it that falls."""
-    fit.order, offsets = 1, np.arange(0.0, SYMBOL_RANGE, 0.5)
+    fit.order, offsets = 2, np.arange(0.0, SYMBOL_RANGE, 0.5)
     ends = []
     for way in (1, -1):
         heights = fit(point + way * offsets[:, None] * (np.arange(point.size) == place))

@@ -32,24 +32,22 @@ class Scan(NamedTuple):
 
 def scan(solver: Solver, rough: Guess) -> Scan | None:
     """None where the posterior is narrow or has peaks far apart, or where the series does not fix its mode."""
-    axis, order, curves = solver.axis, solver.orders[0], None
+    axis, order, curves, widest = solver.axis, solver.orders[0], None, WIDEST
     u, peaks, values = axis.u(rough.sigmas), axis.u(np.array(rough.peaks())), rough.log_likelihood
     for _ in range(MAX_ROUNDS):
         density = values + np.log(np.cosh(u))
         low, heavy, high = _extent(u, density)
         width = (high - low) / math.sqrt(2 * REACH) / (2 if low else 1)
-        spacing = min(WIDEST, max((high - low) / (LANES - 2), PER_WIDTH * width / 2))
+        spacing = min(widest, max((high - low) / (LANES - 2), PER_WIDTH * width / 2))
         first = max(round((low + high) / (2 * spacing) - (LANES - 1) / 2), 0)
         nodes = np.arange(first, first + LANES)
-        if spacing == WIDEST and high - low > (LANES - 1) * WIDEST:
+        if spacing == widest and high - low > (LANES - 1) * widest:
             nodes = np.arange(math.floor(low / spacing), math.ceil(high / spacing))
         if width < NARROWEST or nodes.size > MOST_NODES:
             return None
         if (curves := solver.family(axis.sigma(spacing * nodes), axis.sigma(heavy), curves)) is None:
             return None
-        terms = solver.evidences(
-            curves, order + (low == 0 and not solver.is_last(order))
-        )  # so broad a peak is easily moved
+        terms = solver.evidences(curves, solver.first_loops(reaches_zero=low == 0))
         if not (values := _sum(terms, order)).size:
             return None
         u = spacing * nodes[: values.size]
@@ -61,6 +59,7 @@ def scan(solver: Solver, rough: Guess) -> Scan | None:
             if bend < 1:
                 alone = all(u[0] <= peak <= u[-1] for peak in peaks[1:])
                 return _finished(solver, Grid(axis, spacing, {}, curves), nodes, terms, peaks[0]) if alone else None
+            widest = PER_WIDTH * spacing / math.sqrt(bend)  # a narrow peak on a wide plateau
         elif best == values.size - 1 < nodes.size - 1:
             return None
     return None

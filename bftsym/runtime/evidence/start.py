@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +15,30 @@ from bftsym.runtime.sites.peaks import has_heavy_tails, own_peaks
 FEW, MANY = 48, 2000  # sites on which the level is sought, and on which it is settled
 LEVELS, NEARBY = 6.0 * np.arange(-12, 13), np.arange(-3.0, 4.0)  # s is often a logarithm, and else near the values
 LADDER = np.exp(1.5 * np.arange(-40, 41))  # a parameter climbs these factors while each gains
+LONGEST_BLIND_STEP = 3.0  # in s, where no value has a peak: it takes a chance from 5% to one half
 LEAST_GAIN = 0.2  # nats
 PINNED = 6  # values that bound s on both sides; with fewer, a flat prior leaves sigma's posterior too long a tail
 
 
-def constant_fit(sites: Sites) -> tuple[Parameters, float]:
+class Start(NamedTuple):
+    sites: Sites
+    parameters: Parameters  # the likelihood's own
+    level: float
+    shape: Shape | None  # None where there is a free side
+    free_side: str  # "below" or "above", if no value bounds s from there
+    widest_step: float  # the most that s may move from one site to the next, where the evidence does not bound that
+
+
+def start_of(sites: Sites) -> Start:
+    parameters, level = _constant_fit(sites)
+    few, below, above = _bounded_sides(sites, parameters, level)
+    if not (below.any() and above.any()):
+        return Start(sites, parameters, level, None, "below" if above.any() else "above", LONGEST_BLIND_STEP)
+    shape = shape_about(sites, parameters, level)
+    return Start(sites, parameters, level, shape, "", _widest_step(few, below & above, parameters, shape))
+
+
+def _constant_fit(sites: Sites) -> tuple[Parameters, float]:
     """The parameters that the likelihood leaves free, and the level, each by a coarse search in turn."""
     parameters = Parameters(np.ones(1), symbols={name: np.ones(1) for name in sites.free})
     if sites.level is not None and not sites.free:
@@ -55,22 +75,23 @@ def shape_about(sites: Sites, parameters: Parameters, level: float, s: Floats | 
     return Shape(level, max(information, float(np.median(bends))) ** -0.5, heavy_tails=True)
 
 
-def widest_step(sites: Sites, parameters: Parameters, shape: Shape) -> float:
-    """Values such as 0 and 1 of one try bound s on one side only, so the evidence never quite falls as sigma grows. With
-    too few others, this is the most that s may move from one site to the next; and else it is infinite."""
+def _bounded_sides(sites: Sites, parameters: Parameters, level: float) -> tuple[Sites, np.ndarray, np.ndarray]:
+    """Some of the sites, and which of them bound s from below, and from above. A count of 0 does only the second."""
     few = _sample(sites, MANY)
-    far = (50 + 10 * abs(few.columns["y"]).max()) * np.array([[-1.0], [1.0]]) + np.full(few.size, shape.level)
+    far = (50 + 10 * abs(few.columns["y"]).max() + abs(level)) * np.array([[-1.0], [1.0]]) + np.full(few.size, level)
     below, above = few.derivatives(far, parameters, 1)[1]
-    pinned = np.flatnonzero(~((below <= 0) | (above >= 0)))
-    if pinned.size >= PINNED:
+    return few, ~(below <= 0), ~(above >= 0)
+
+
+def _widest_step(few: Sites, pinned: np.ndarray, parameters: Parameters, shape: Shape) -> float:
+    """Where too few sites are bounded on both sides, the evidence never quite falls as sigma grows. This is then the
+    most that s may move from one site to the next; and else it is infinite."""
+    if (rows := np.flatnonzero(pinned)).size >= PINNED:
         return math.inf
-    peaks = (
-        own_peaks(few, parameters, np.full(pinned.size, shape.level), shape.unit, pinned) if pinned.size else far[0, :0]
-    )
-    return math.hypot(
-        min(shape.unit, 3.0) if not pinned.size else shape.unit,
-        3 * np.ptp(np.r_[peaks[np.isfinite(peaks)], shape.level]),
-    )
+    if not rows.size:
+        return min(shape.unit, LONGEST_BLIND_STEP)
+    peaks = own_peaks(few, parameters, np.full(rows.size, shape.level), shape.unit, rows)
+    return math.hypot(shape.unit, 3 * np.ptp(np.r_[peaks[np.isfinite(peaks)], shape.level]))
 
 
 def _rows(sites: Sites, size: int) -> np.ndarray:

@@ -1,7 +1,7 @@
 """All that the general solver knows of the data: the log likelihood Σ ℓᵢ(s(tᵢ)), and its parameters."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 from bftsym.runtime.arrays import Floats, Integers
 from bftsym.runtime.model.likelihood import Likelihood
 from bftsym.runtime.model.parameters import Parameters
+from bftsym.runtime.model.prior import Process
 
 BLOCK = 12_000  # values evaluated at a time, so that the partial results stay in the cache
 EVEN = 1e-9  # of a step: times that differ less from an even grid share one transition
@@ -23,6 +24,7 @@ class Chain:
     """Rising times, and the distinct steps between them."""
 
     times: Floats
+    _last: dict[Process, Any] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def steps(self) -> tuple[Floats, Integers]:
@@ -34,6 +36,14 @@ class Chain:
             lengths, places[1:] = np.unique(lengths, return_inverse=True)
         places[0] = lengths.size
         return lengths, places
+
+    def transitions(self, process: Process, memories: Floats) -> tuple[Floats, Floats]:
+        """The prior's A and Q for those steps. The last that were asked for are kept, since a search asks again."""
+        key, matrices = self._last.get(process, (None, None))
+        if key != memories.tobytes():
+            matrices = process.transitions(self.steps[0], memories)
+            self._last[process] = memories.tobytes(), matrices
+        return matrices
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +87,11 @@ class Sites:
     def typical_step(self) -> float:
         return float(np.median(np.diff(self.times[: BLOCK + 1])))
 
-    def derivatives(self, s: Floats, parameters: Parameters, highest: int, rows: Integers | None = None) -> Floats:
+    def derivatives(
+        self, s: Floats, parameters: Parameters, highest: int, rows: Integers | None = None, out: Floats | None = None
+    ) -> Floats:
         """Of ℓ without its constant terms, as (orders from 0, curves, sites), at s for each site or for each of `rows`."""
-        found = np.empty((highest + 1, *s.shape))
+        found = np.empty((highest + 1, *s.shape)) if out is None else out
         width = max(BLOCK // len(s), 1000)
         with np.errstate(all="ignore"):
             for first in range(0, s.shape[1], width):

@@ -15,7 +15,7 @@ from bftsym.runtime.posterior.interpolation import Thinning
 from bftsym.runtime.posterior.quantiles import Distribution, Interpolated
 
 SHIPPED_LOOPS = 5
-SHIPPED_MESSAGES = {1: 5, 2: 4, 3: 3}  # the highest order, for each size of the state
+SHIPPED_MESSAGES = {1: 4, 2: 3, 3: 2}  # the highest order, for each size of the state
 USUAL_TOL = 1e-3
 RATE_TOL, SKEW_TOL = 2e-3, 0.005  # at the usual tolerance or below: under half of what is promised
 

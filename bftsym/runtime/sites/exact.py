@@ -81,8 +81,8 @@ def exact(gaussian: Laplace, peaks: Peaks | None, unit: float, growth: float, to
 
 class _Grid:
     def __init__(self, gaussian: Laplace, growth: float) -> None:
-        curves, (lengths, steps) = gaussian.curves, gaussian.chain.steps
-        a, q = curves.process.transitions(lengths, curves.parameters.memory)
+        curves, steps = gaussian.curves, gaussian.chain.steps[1]
+        a, q = gaussian.chain.transitions(curves.process, curves.parameters.memory)
         self.gaussian, self.growth, self.flat = gaussian, growth, not curves.process.stationary
         self.a, self.noise = a[0, steps, 0, 0], curves.parameters.sigma[0] * np.sqrt(q[0, steps, 0, 0])
         self.site = np.full(steps.size, -1)  # of the curve, for each place in the chain

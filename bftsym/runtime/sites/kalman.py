@@ -19,7 +19,7 @@ class Smoothed(NamedTuple):
     energy: Floats  # −ln of the path's density under the prior, without its normalisation
     log_determinant: Floats  # Laplace's evidence has minus half of it; NaN where the parabolas have no peak
     gain: Floats  # of the parabolas, from s to the path
-    distance: Floats  # Σ |ℓ″| (path − s)²
+    distance: Floats  # the largest sum of |ℓ″| (path − s)² over some 200 sites in a row
     curvature: Floats  # −Σ ℓ″ (path − s)²
     sd: Floats  # these three only on request: of s at each site
     correlations: Floats  # (curves, sites, size²): R with the site before, in units in which each is a standard normal
@@ -30,9 +30,8 @@ class Smoother:
     """The prior's steps along one chain, for each curve."""
 
     def __init__(self, chain: Chain, process: Process, parameters: Parameters, drift: bool) -> None:
-        lengths, self.steps = chain.steps
-        self.process, self.sigmas = process, parameters.sigma
-        self.a, self.q = process.transitions(lengths, parameters.memory)
+        self.process, self.sigmas, self.steps = process, parameters.sigma, chain.steps[1]
+        self.a, self.q = chain.transitions(process, parameters.memory)
         self.baselines = parameters.baseline + np.zeros(self.sigmas.size)
         # A drift of −σ²/2 is the factor exp((s(first) − s(last))/2 − σ²T/8) on a path without one.
         self.tilt = 0.5 if drift and process.papers else 0.0

@@ -1,7 +1,8 @@
 """Laplace's approximation: the Gaussian Markov chain about the ML curves, at the sites and at any other times."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,7 @@ class Laplace:
     observed: Rows  # the places of the curves' own sites in the chain
     wanted: Rows  # and those of the times that were asked for
     terms: Floats  # the log likelihood and its derivatives on the ML curve, as (orders, curves, own sites)
+    log_evidence: Floats  # to one loop
     ml: Floats
     sd: Floats
     correlations: Floats  # as in `Smoothed`
@@ -31,6 +33,20 @@ class Laplace:
     def on_chain(self, values: Floats) -> Floats:
         """From the curves' own sites to the chain, with 0 at the empty ones."""
         return _on_chain(values, self.observed, self.chain)
+
+    def only(self, curves: Any, highest: int) -> "Laplace":
+        """Some of the curves, with the derivatives through another order."""
+        own = self.curves.only(curves)
+        rest = {name: getattr(self, name)[curves] for name in ("log_evidence", "ml", "sd", "correlations", "ends")}
+        return replace(self, curves=own, terms=own.sites.derivatives(own.s, own.parameters, highest), **rest)
+
+    @cached_property
+    def nonlinearity(self) -> Floats:
+        """At each own site, the variance times (ℓ‴/ℓ″)² or |ℓ⁗/ℓ″|. For a log rate, that is the variance itself."""
+        found = np.zeros(self.terms.shape[1:])
+        if not self.curves.sites.likelihood.quadratic:
+            _nonlinearity(self.terms, np.ascontiguousarray(self.sd[:, self.observed]), found)
+        return found
 
     @cached_property
     def decays(self) -> Floats:
@@ -76,7 +92,14 @@ def laplace(curves: Curves, offsets: Floats | None = None, highest: int = 2) -> 
     s, low = _on_chain(curves.s, observed, chain), _on_chain(terms[:3], observed, chain)
     low = smoother.tilted(low.copy() if smoother.tilt else low, s)
     found = smoother(s, low[1], low[2], spread=True)
-    return Laplace(curves, chain, observed, wanted, terms, found.path, found.sd, found.correlations, found.ends)
+    # A flat start has the density 1 at the first value, and the drift stretches volumes by exp(trace × time).
+    earlier = (
+        0.0 if curves.process.stationary else curves.process.matrices.drift.trace() * (sites.times[0] - chain.times[0])
+    )
+    evidence = curves.log_weight - found.log_determinant / 2 + earlier
+    return Laplace(
+        curves, chain, observed, wanted, terms, evidence, found.path, found.sd, found.correlations, found.ends
+    )
 
 
 def _merged(own: Chain, offsets: Floats | None) -> tuple[Chain, Rows, Rows]:
@@ -96,6 +119,15 @@ def _on_chain(values: Floats, observed: Rows, chain: Chain) -> Floats:
     whole = np.zeros((*values.shape[:-1], chain.times.size))
     whole[..., observed] = values
     return whole
+
+
+@kernel
+def _nonlinearity(terms: Floats, sd: Floats, found: Floats) -> None:
+    for curve in range(sd.shape[0]):
+        for site in range(sd.shape[1]):
+            inverse, variance = 1 / abs(terms[2, curve, site]), sd[curve, site] ** 2
+            own = variance * max((terms[3, curve, site] * inverse) ** 2, abs(terms[4, curve, site] * inverse))
+            found[curve, site] = own if inverse < 1e300 else variance  # so flat a tail is an exponential's
 
 
 @kernel

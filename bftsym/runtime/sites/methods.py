@@ -8,7 +8,6 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.posterior.exact_plan import OutOfReach
-from bftsym.runtime.posterior.loops import log_mean_rate
 from bftsym.runtime.posterior.marginals import (
     RATE_TOL,
     SHIPPED_MESSAGES,
@@ -20,6 +19,7 @@ from bftsym.runtime.posterior.marginals import (
 )
 from bftsym.runtime.posterior.methods import HOPELESS, MAX_SKEW
 from bftsym.runtime.posterior.quantiles import CornishFisher, Tabulated
+from bftsym.runtime.posterior.refinement import within
 from bftsym.runtime.sites.exact import MOST_TILT, exact, exact_log_evidence
 from bftsym.runtime.sites.laplace import Laplace, laplace
 from bftsym.runtime.sites.newton import Curves
@@ -29,8 +29,12 @@ from bftsym.runtime.sites.sweep import expand
 from bftsym.runtime.stages import stage
 
 FIRST_ORDER = 2
+SPARE = (
+    0.7  # of their tolerances: below this average, one curve may pass its own, though its spread makes it count more
+)
 LAST_ORDER = {1: 4, 2: 5, 3: 3}  # of "auto", for each size of the state; the next would take over 10 s to derive
 HIGHEST_ORDER = {1: 10, 2: 6, 3: 4}  # of "loops"
+SMALL_VARIANCE = 5.0  # times √tol: up to this mean nonlinearity, two loops may meet tol
 FAILS = (
     "the series fails where the data say little or lie far off, so neither the estimate nor its band can be trusted "
     'there; the priors "brownian" and "reverting" have an exact method'
@@ -54,9 +58,11 @@ def marginals(request: Request, curves: Curves, shares: Floats, method: str, sha
     if shape.heavy_tails:
         curves, rivals = highest(curves, shape.level, shape.unit)
     order = request.order if method == "loops" else FIRST_ORDER
-    gaussian = laplace(curves, request.offsets, 2 if method == "exact" else 2 * order + 3)
+    gaussian = laplace(curves, request.offsets, 2 if method == "exact" else 2 * order + 2)
+    if method == "auto" and order < SHIPPED_MESSAGES[curves.process.size] and _is_wide(gaussian, request.tol * shares):
+        gaussian = gaussian.only(slice(None), 2 * (order := order + 1) + 2)
     peaks = None if rivals is None else other_peaks(gaussian, rivals, shape.unit)
-    results, met = {}, np.zeros(shares.size, dtype=bool)
+    results, met = dict[int, Marginals](), np.zeros(shares.size, dtype=bool)
     if method != "exact":
         results, met = _by_series(request, gaussian, shares, order, method == "auto", peaks)
     for done, curve in enumerate(left := np.flatnonzero(~met).tolist() if has_exact else [], 1):
@@ -65,7 +71,7 @@ def marginals(request: Request, curves: Curves, shares: Floats, method: str, sha
         stage("running the exact smoother" + f", at sigma {done} of {len(left)}" * (len(left) > 1))
         own = None if peaks is None else Peaks(*(part[[curve]] for part in peaks))
         try:
-            found = _exact(laplace(curves.only([curve]), request.offsets), own, shape, request.tol * shares[curve])
+            found = _exact(gaussian.only([curve], 2), own, shape, request.tol * shares[curve])
         except OutOfReach as limit:
             if method == "exact":
                 raise
@@ -91,20 +97,21 @@ def _by_series(
 ) -> tuple[dict[int, Marginals], np.ndarray]:
     """Each curve's best sum, and whether that will do."""
     size, growth = gaussian.curves.process.size, gaussian.curves.sites.likelihood.growth or 0.0
-    results, met, pending = dict[int, Marginals](), np.zeros(shares.size, dtype=bool), np.arange(shares.size)
+    results, ratios, pending = dict[int, Marginals](), np.zeros(shares.size), np.arange(shares.size)
     while True:
-        terms, evidences = expand(gaussian, order + 1, request.messages)
-        result, tol = summed(gaussian, terms, order, cut_short=auto), request.tol * shares[pending]
-        beyond, bounds = unseen(gaussian, order, growth) or (0.0, np.inf)
-        beyond = beyond + (0.0 if peaks is None else peaks.error[pending])
-        error = np.fmin(result.error + beyond, LARGEST_ERROR)
+        terms, evidences = expand(gaussian, order, request.messages)
+        result, tol = summed(gaussian, terms, order, growth, cut_short=auto), request.tol * shares[pending]
+        error, (beyond, bounds) = result.error, unseen(gaussian, order, growth) or (None, np.inf)
+        for more in (beyond, peaks and peaks.error[pending]):
+            error = error if more is None else np.fmin(error + more, LARGEST_ERROR)
         log_evidence, evidence_error = summed_evidence(gaussian, evidences, order)
         worst = error.max(axis=1)
-        met[pending] = worst <= tol
+        ratios[pending] = worst / tol
         if size == 1 and auto:  # the exact smoother stands behind the other promises
-            met[pending] &= _keeps_promises(gaussian, result, growth, tol)
-            met[pending] &= abs(evidence_error) <= request.evidence_tol * np.maximum(shares[pending], 1)
-        found = _of_series(gaussian, result, error, growth, bounds, log_evidence, evidence_error, worst > tol)
+            of_evidence = abs(evidence_error) / (request.evidence_tol * np.maximum(shares[pending], 1))
+            ratios[pending] = np.max([ratios[pending], _shortfall(result, tol), of_evidence], axis=0)
+        met = within(ratios, shares) if (ratios @ (1 / shares) < SPARE * (1 / shares).sum()) else ratios <= 1
+        found = _of_series(gaussian, result, error, growth, bounds, log_evidence, evidence_error, ~met[pending])
         for curve, own in zip(pending.tolist(), found, strict=True):
             if met[curve] or curve not in results or own.error.max() < results[curve].error.max():
                 results[curve] = own
@@ -112,47 +119,40 @@ def _by_series(
         if not (auto and hopeful.any()):
             return results, met
         pending, order = pending[hopeful], order + 1
-        gaussian = laplace(gaussian.curves.only(np.flatnonzero(hopeful)), request.offsets, 2 * order + 3)
+        gaussian = gaussian.only(np.flatnonzero(hopeful), 2 * order + 2)
+
+
+def _is_wide(gaussian: Laplace, tol: Floats) -> bool:
+    """Whether the first order is so unlikely to do that it is not worth trying."""
+    return bool((gaussian.nonlinearity.mean(axis=1) > SMALL_VARIANCE * np.sqrt(tol)).any())
 
 
 def _worth_another(size: int, order: int, ratio: Floats, error: Floats, tol: Floats) -> Any:
     """Shipped loops are cheap, and any gain counts where no exact method follows. Others must promise to meet `tol`."""
     left = LAST_ORDER[size] - order
-    if size > 1 and order + 2 <= SHIPPED_MESSAGES[size]:
+    if size > 1 and order < SHIPPED_MESSAGES[size]:
         return (error < np.maximum(10 * HOPELESS, tol)) & (ratio < 1)
     return (left > 0) & (error < np.maximum(HOPELESS, tol)) & (error * ratio**left < tol)
 
 
-def _keeps_promises(gaussian: Laplace, result: Sum, growth: float, tol: Floats) -> Any:
-    """Whether the skew and the mean of an exponential have settled too, and the cumulants can give the band."""
-    slack, omitted = leeway(tol), result.omitted
-    limit = MAX_SKEW[2 if result.order < 4 else 4] * np.cbrt(slack)
-    kept = (abs(result.cumulants[2]).max(axis=1) <= limit) & (abs(omitted[2]).max(axis=1) <= SKEW_TOL * slack)
-    if growth:
-        kept &= abs(log_mean_rate(_scaled(omitted, growth * gaussian.sd))).max(axis=1) <= RATE_TOL * slack
-    return kept
-
-
-def _scaled(cumulants: Floats, unit: Floats) -> Floats:
-    scaled, power = np.empty_like(cumulants), unit.copy()
-    for own, result in zip(cumulants, scaled, strict=True):
-        np.multiply(own, power, out=result)
-        power *= unit
-    return scaled
+def _shortfall(result: Sum, tol: Floats) -> Floats:
+    """The most by which the skew or the mean of an exponential has yet to settle, or the skew is too large for the
+    cumulants to give the band; each over what it may be."""
+    limit = MAX_SKEW[2 if result.order < 4 else 4]
+    ratios = (result.skew / limit) ** 3, result.omitted_skew / SKEW_TOL, result.log_mean_error / RATE_TOL
+    return np.asarray(np.max(ratios, axis=0) / leeway(tol))
 
 
 def _of_series(
     gaussian: Laplace, result: Sum, error: Floats, growth: float, bounds: Any, log_evidence: Floats,
     evidence_error: Floats, exhausted: np.ndarray,
 ) -> list[Marginals]:  # fmt: skip
-    rows = gaussian.wanted
-    ml, error = gaussian.ml[:, rows], error[:, rows]
-    cumulants, rate = _scaled(result.cumulants[:, :, rows], gaussian.sd[:, rows]), np.broadcast_to(1.0, ml.shape)
+    rows, rate = gaussian.wanted, np.broadcast_to(1.0, gaussian.ml.shape)
     if growth:
-        exponent = log_mean_rate(_scaled(cumulants[: result.order + 1], np.array(growth)))
         with np.errstate(over="ignore"):
-            rate = np.exp(growth * ml + np.minimum(exponent, bounds[:, rows] if np.ndim(bounds) else bounds))
-    cumulants[0] += ml
+            rate = np.exp(growth * gaussian.ml + np.minimum(result.log_mean, bounds))
+    result.cumulants[0] += gaussian.ml
+    ml, error, rate, cumulants = gaussian.ml[:, rows], error[:, rows], rate[:, rows], result.cumulants[:, :, rows]
     return [
         Marginals(
             ml=ml[curve],
@@ -160,7 +160,7 @@ def _of_series(
             variance=cumulants[1, curve],
             third_cumulant=cumulants[2, curve],
             rate=rate[curve],
-            distribution=CornishFisher(cumulants[: 5 if result.order >= 4 else 4, curve]),
+            distribution=CornishFisher(cumulants[:, curve]),
             error=error[curve],
             log_evidence=float(log_evidence[curve]),
             evidence_error=float(evidence_error[curve]),

@@ -11,9 +11,10 @@ from bftsym.runtime.model.prior import Process
 from bftsym.runtime.observations.sites import Sites
 from bftsym.runtime.sites.kalman import Smoothed, Smoother
 
-PRECISE, ROUGH = 1e-7, 1e-3  # Σ |ℓ″| δ² of the last step, for each 10⁴ sites; what is left is about its square
+PRECISE, ROUGH = 1e-4, 1e-2  # Σ |ℓ″| δ² of the last step, over any 200 sites; it leaves about as much of an sd
 MAX_STEPS, MAX_CUTS = 150, 40
 MOST_AT_ONCE = 2_000_000  # curves × sites, to bound the memory
+LONG, THINNING = 100_000, 8  # sites, of which one in so many gives a first curve
 RUNAWAY = 0.2  # a fall of the log determinant in a step that gains nothing: the curve is on its way to infinity
 ROUND_OFF = 1e-14  # of the log likelihood
 
@@ -31,7 +32,7 @@ class Curves:
 
     @property
     def laplace(self) -> Floats:
-        """The log evidence to one loop. A flat start has the density 1."""
+        """The log evidence to one loop, roughly: the determinant is from before the last step."""
         return self.log_weight - self.log_determinant / 2
 
     def only(self, curves: Any) -> "Curves":
@@ -43,7 +44,11 @@ class Curves:
         usable = np.flatnonzero(np.isfinite(self.log_weight))
         distances = abs(np.log((sigmas[:, None] + 1e-300) / (self.parameters.sigma[usable] + 1e-300)))
         s = self.s[usable[distances.argmin(axis=1)]] if usable.size else np.full((sigmas.size, self.sites.size), np.nan)
-        return s if sites is self.sites else np.array([np.interp(sites.times, self.sites.times, row) for row in s])
+        return s if sites is self.sites else replace(self, s=s).spread_to(sites)
+
+    def spread_to(self, sites: Sites) -> Floats:
+        """The curves at other sites, by straight lines."""
+        return np.array([np.interp(sites.times, self.sites.times, row) for row in self.s])
 
 
 def ml_curves(
@@ -55,6 +60,10 @@ def ml_curves(
     precision: float = PRECISE,
 ) -> Curves:
     """From `start`, or from the constant `level` where there is none or it leads nowhere."""
+    if start is None and sites.size > LONG:  # most of the steps can be taken on a sample
+        sample = sites.excerpt(np.arange(0, sites.size, THINNING))
+        rough = ml_curves(sample, process, parameters, level, None, 100 * ROUGH)
+        start = rough.spread_to(sites) if np.isfinite(rough.log_weight).all() else None
     count, batch = parameters.sigma.size, max(MOST_AT_ONCE // sites.size, 1)
     s, found = np.empty((count, sites.size)), np.empty((2, count))
     for first in range(0, count, batch):
@@ -62,9 +71,7 @@ def ml_curves(
         own = parameters.only(rows) if count > batch else parameters
         near = start if start is None or len(start) == 1 else start[rows]
         with np.errstate(all="ignore"):
-            _Newton(sites, process, own, level).solve(
-                near, precision * max(sites.size / 1e4, 1), s[rows], found[:, rows]
-            )
+            _Newton(sites, process, own, level).solve(near, precision, s[rows], found[:, rows])
     drift = parameters.sigma**2 * sites.span / 8 if sites.drift and process.papers else 0.0
     log_weight = found[0] + sites.constants(parameters) - drift
     return Curves(sites, process, parameters, s, np.where(np.isfinite(log_weight), log_weight, -np.inf), found[1])
@@ -82,27 +89,29 @@ class _Newton:
         """Fill `result` with the curves, and `sums` with their log weights and log determinants."""
         moving = np.arange(len(result))
         result[:], sums[0], sums[1] = self.origins[:, None] if start is None else start, -np.inf, 0.0
-        s, energy = result.copy(), np.full(moving.size, 0.0 if start is None else np.nan)  # a start's is not known
-        terms, before = self._terms(s, moving), np.full(moving.size, np.nan)
+        s, energy = result, np.full(moving.size, 0.0 if start is None else np.nan)  # a start's is not known
+        self._room = np.empty((3, *s.shape))
+        terms, before = self._terms(s, moving, self._room), np.full(moving.size, np.nan)
         value = terms[0].sum(axis=1)
         for _ in range(MAX_STEPS):
             step, peaked = self._step(s, terms, moving)
             small = (step.distance < precision) & ~(before - step.log_determinant > RUNAWAY + 1e-4 * self.sites.size)
             done = (small & peaked) | (self.sites.likelihood.quadratic & np.isfinite(step.log_determinant))
-            result[moving[done]] = step.path[done]
-            sums[:, moving[done]] = (value + step.gain - step.energy)[done], step.log_determinant[done]
+            if done.any():
+                result[moving[done]] = step.path if done.all() else step.path[done]
+                sums[:, moving[done]] = (value + step.gain - step.energy)[done], step.log_determinant[done]
             going = ~done & (np.isfinite(step.log_determinant + step.energy) | np.isnan(energy))
             if not going.any():
                 return
             if not going.all():
                 moving, s, energy, value = moving[going], s[going], energy[going], value[going]
                 step = Smoothed(*(part[going] if len(part) else part for part in step))
-            before = np.where(step.distance < 1e3 * precision, step.log_determinant, np.nan)
+            before = np.where(step.distance < 100 * PRECISE, step.log_determinant, np.nan)
             s, terms, value, energy = self._advanced(s, value, energy, step, moving)
 
-    def _terms(self, s: Floats, curves: Integers) -> Floats:
+    def _terms(self, s: Floats, curves: Integers, out: Floats | None = None) -> Floats:
         parameters = self.parameters.only(curves) if self.parameters.symbols else self.parameters
-        return self.smoother.tilted(self.sites.derivatives(s, parameters, 2), s)
+        return self.smoother.tilted(self.sites.derivatives(s, parameters, 2, out=out), s)
 
     def _step(self, s: Floats, terms: Floats, curves: Integers) -> tuple[Smoothed, np.ndarray]:
         """Newton's; or, where the parabolas have no joint peak, that with each of them turned downwards."""
@@ -119,7 +128,7 @@ class _Newton:
     ) -> tuple[Floats, Floats, Floats, Floats]:
         """The whole step, or the longest share t of it that gains. The energy is a parabola in t, and at a peak of the
         step's model its bend is 2 (gain − rise of the energy) less the likelihood's own curvature."""
-        moved, terms = step.path, self._terms(step.path, curves)
+        moved, terms = step.path, self._terms(step.path, curves, self._room[:, : curves.size])
         reached, spent = terms[0].sum(axis=1), step.energy.copy()
         allowed = ROUND_OFF * (abs(value) + spent) + 1e-9
         fresh = np.isnan(energy)  # from a start, only a step far below its model is refused

@@ -10,7 +10,7 @@ from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.observations.sites import Sites
 from bftsym.runtime.sites.kalman import Smoother
 from bftsym.runtime.sites.laplace import Laplace
-from bftsym.runtime.sites.newton import ROUGH, Curves, ml_curves
+from bftsym.runtime.sites.newton import Curves, ml_curves
 
 DOUBLINGS, BISECTIONS = 12, 14  # of a step of four times the last; then the peak is within 2e-4 of that step
 PROBES = np.array([-100, -30, -10, -3, 0, 3, 10, 30, 100.0])[:, None]  # in the sd of one value
@@ -56,7 +56,7 @@ def highest(curves: Curves, level: float, unit: float) -> tuple[Curves, list[Cur
     sites, parameters = curves.sites, curves.parameters
 
     def solved(start: Floats, factor: float = 1.0) -> Curves:
-        return ml_curves(sites, curves.process, parameters.at(parameters.sigma * factor), level, start, ROUGH / 100)
+        return ml_curves(sites, curves.process, parameters.at(parameters.sigma * factor), level, start)
 
     peaks = own_peaks(sites, parameters.only([0]), curves.s[0], unit)
     peaks = np.tile(np.where(np.isfinite(peaks), peaks, curves.s[0]), (len(curves.s), 1))
@@ -108,7 +108,11 @@ def _of_single_sites(gaussian: Laplace, sd: Floats, unit: float) -> list[tuple[F
     by, with the log of their density."""
     curves, terms = gaussian.curves, gaussian.terms
     peaks = own_peaks(curves.sites, curves.parameters.only([0]), curves.s[0], unit)
-    others = np.maximum(1 / sd**2 + terms[2], 1e-6 / sd**2)  # the precision without the site's own
+    step = curves.process.variance(curves.sites.span / curves.sites.size, curves.parameters.memory[0])
+    widest = (
+        16 * sd**2 + 4 * step * curves.parameters.sigma[:, None] ** 2
+    )  # near a second peak, a Gaussian has no bound
+    others = np.maximum(1 / sd**2 + terms[2], 1 / widest)  # the precision without the site's own
     found = []
     for end in (np.where(np.isfinite(peaks), peaks - curves.s, 0.0), -terms[1] / others):
         for x in (end, 0.85 * end, 0.6 * end):

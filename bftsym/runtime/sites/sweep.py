@@ -5,9 +5,9 @@ stretches run side by side, each begun so early that the message forgets where i
 """
 
 import math
-import re
 from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import pairwise
 from types import ModuleType
 from typing import NamedTuple
 
@@ -20,8 +20,9 @@ from bftsym.runtime.posterior.marginals import shipped_messages
 from bftsym.runtime.sites.laplace import Laplace
 
 SHORTEST, LONGEST = 256, 2048  # sites in a stretch: fewer do not repay the planning, and more leave the cache
-OVERLAP = 6  # a stretch is at least so many times as long as its run-in
-FORGOTTEN = 1e-8  # the correlation across a run-in
+OVERLAP = 10  # a stretch is at least so many times as long as its run-in
+TILE = 32  # sites
+FORGOTTEN = 1e-6  # the correlation across a run-in
 Messages = Callable[[int, int], ModuleType]
 
 
@@ -32,89 +33,93 @@ class Table(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """The registers are 1, the inputs, and then the results."""
+    """The registers are 1, the message, a site's sd and its derivatives from the third, and then as below."""
 
     unknowns: int
-    own: Integers  # the places in the message of a site's own terms, from the third derivative on
-    step: Table  # inputs: the message and R; results: the evidence's loops from the second
-    marginal: Table  # inputs: the message
-    results: Integers  # of the marginal, each as cumulant × order + loop, both from 0
+    derivatives: int
+    step: Table  # R, and the evidence's loops from the second
+    marginal: Table  # its results
+    results: Integers  # each as its row among the terms
 
 
 def expand(gaussian: Laplace, order: int, messages: Messages = shipped_messages) -> tuple[Floats, Floats]:
     """The terms of the cumulants of (s − s*)/sd, as (cumulants, loops, curves, sites), and of the log evidence, as
-    (curves, loops). `gaussian` must hold the derivatives through 2 × order + 1."""
-    terms = np.zeros(((order + 1) * order, *gaussian.sd.shape))
-    terms[order] = 1
-    return terms.reshape(order + 1, order, *terms.shape[1:]), _swept(gaussian, order, messages, terms)
+    (curves, loops). `gaussian` holds the derivatives through 2 × order + 2.
+
+    They run one loop past `order`, but for the mean's. The first loop's variance, which is 1, is left out too.
+    """
+    terms = np.zeros((order + 2, order + 1, *gaussian.sd.shape))
+    return terms, _swept(gaussian, order, messages, terms.reshape((order + 2) * (order + 1), -1))
 
 
-def evidence_terms(gaussian: Laplace, order: int) -> Floats:
-    """The second of those alone, which takes one direction and the derivatives through 2 × order."""
-    return _swept(gaussian, order, shipped_messages, None)
+def evidence_terms(gaussian: Laplace, loops: int) -> Floats:
+    """The second of those alone, which takes one direction and the derivatives through 2 × loops."""
+    return _swept(gaussian, loops - 1, shipped_messages, None)
 
 
 def _swept(gaussian: Laplace, order: int, messages: Messages, terms: Floats | None) -> Floats:
-    evidence, count = np.zeros((len(gaussian.sd), order)), gaussian.sd.shape[1]
-    evidence[:, 0] = gaussian.curves.laplace
-    if gaussian.curves.sites.likelihood.quadratic or (order == 1 and terms is None):
+    (curves, count), both = gaussian.sd.shape, terms is not None
+    evidence = np.zeros((curves, order + 1))
+    evidence[:, 0] = gaussian.log_evidence
+    if gaussian.curves.sites.likelihood.quadratic or not order:
         return evidence
-    tables = _tables(messages(gaussian.curves.process.size, order), order, terms is not None)
-    derivatives = gaussian.on_chain(gaussian.terms[3 : 3 + tables.own.size])
-    chain = tables.own, derivatives, gaussian.sd, gaussian.correlations
-    for stretches in _batches(gaussian, 1 if terms is None else 2):
-        rows = np.r_[0, np.cumsum(stretches[:, 3] - stretches[:, 2])]
-        lanes = np.column_stack([stretches, rows[:-1], np.full(len(stretches), -1)])
+    tables = _tables(messages(gaussian.curves.process.size, order), order)
+    own = gaussian.on_chain(gaussian.terms[3 : 3 + tables.derivatives]).reshape(tables.derivatives, -1)
+    sd, r = gaussian.sd.ravel(), gaussian.correlations.reshape(curves * count, -1)
+    for stretches in _batches(gaussian, 1 + both):
+        first, stop = stretches[0, 2], stretches[-1, 3]
+        sums = np.zeros((tables.unknowns, (stop - first) * both))
+        code, factors, size = tables.step
+        _carry(code, factors, new_registers(size), sd, own, r, stretches, sums, evidence)
         if terms is not None:
-            lanes = np.concatenate([lanes, lanes * [1, 1, 1, 1, 1, 1, -1]])
-        sums = np.zeros((0 if terms is None else rows[-1], tables.unknowns))
-        _carry(*tables.step[:2], new_registers(tables.step.registers), *chain, lanes, sums, evidence)
-        if terms is not None:
-            first, flat = stretches[0, 0] * count + stretches[0, 2], terms.reshape(len(terms), -1)
-            _marginals(
-                *tables.marginal[:2], new_registers(tables.marginal.registers), sums, tables.results, first, flat
-            )
+            code, factors, size = tables.marginal
+            _marginals(code, factors, new_registers(size), sd, own, sums, tables.results, first, terms)
     return evidence
 
 
 def _batches(gaussian: Laplace, directions: int) -> Iterator[Integers]:
     """Stretches in order, as many at a time as fill the lanes. Each is its curve, the site at which the forward sweep
-    starts, the first and the stop of those that are wanted, and the site at which the backward sweep starts."""
+    starts, the first and the stop of those that are wanted, and the site at which the backward sweep starts. Sites count
+    on from one curve to the next."""
     (curves, count), size, found = gaussian.sd.shape, gaussian.curves.process.size, []
     length = min(max(math.ceil(count * curves * directions / LANES), SHORTEST), LONGEST)
     for curve, r in enumerate(gaussian.correlations.reshape(curves, count, size, size)):
-        pieces = count // length
+        pieces, middle, base = count // length, count // 2, curve * count
         if pieces > 1:
-            middle = count // 2
             pieces = min(pieces, count // (OVERLAP * (_run_in(r, middle, 1, count // OVERLAP) - middle + 1)))
         if pieces <= 1:
-            found.append((curve, 0, 0, count, count - 1))
+            found.append((curve, base, base, base + count, base + count - 1))
             continue
-        bounds = (np.arange(pieces + 1) * count // pieces).tolist()
-        for first, stop in zip(bounds, bounds[1:], strict=False):
-            found.append((curve, _run_in(r, first, -1, count), first, stop, _run_in(r, stop - 1, 1, count)))
+        for first, stop in pairwise((np.arange(pieces + 1) * count // pieces).tolist()):
+            sites = _run_in(r, first, -1, count), first, stop, _run_in(r, stop - 1, 1, count)
+            found.append((curve, *(base + site for site in sites)))
     for first in range(0, len(found), LANES // directions):
         yield np.array(found[first : first + LANES // directions])
 
 
 @cache
-def _tables(module: ModuleType, order: int, cumulants: bool) -> Tables:
-    """The rows of a lower order. The evidence does without the highest power of √ħ."""
+def _tables(module: ModuleType, order: int) -> Tables:
+    """The rows of a lower order, after those that add the site's own terms, −ℓ⁽ᵏ⁾ sdᵏ/k!, to the message."""
     indices = {name: [*map(int, name[1:].split("_"))] for name in module.UNKNOWNS.split()}
-    unknowns = [name for name, index in indices.items() if index[0] + sum(index) <= 2 * order + cumulants]
-    own = [place for place, name in enumerate(unknowns) if re.fullmatch(r"v0_\d+(_0)*", name)]
-    inputs = [f"r{a}{b}" for a in range(module.SIZE) for b in range(module.SIZE)]
-    loops = [f"e{loop}" for loop in range(2, order + 1)]
+    unknowns = [name for name, index in indices.items() if index[0] + sum(index) <= 2 * order + 2]
+    own = {indices[name][1]: name for name in unknowns if indices[name][1] == sum(indices[name])}
+    site: list[Row] = [("sd2", [(1.0, "sd", "sd")])]
+    for k, name in own.items():
+        site.append((f"sd{k}", [(1.0, f"sd{k - 1}", "sd")]))
+        site.append((name, [(1.0, name, "1"), (-1 / math.factorial(k), f"sd{k}", f"derivative{k}")]))
+    first = ["1", *unknowns, "sd", *(f"derivative{k}" for k in own)]
+    correlations = [f"r{a}{b}" for a in range(module.SIZE) for b in range(module.SIZE)]
+    loops = [f"e{loop}" for loop in range(2, order + 2)]
     step = _needed(_parsed(module.STEP), {*loops, *(f"w{name[1:]}" for name in unknowns)})
     step += [(name, [(1.0, f"w{name[1:]}", "1")]) for name in unknowns]
-    places = {f"k{n + 1}_{loop + 1}": n * order + loop for n in range(order + 1) for loop in range(order)}
-    marginal = _needed(_parsed(module.MARGINAL), set(places)) if cumulants else []
+    places = {f"k{n + 1}_{loop + 1}": n * (order + 1) + loop for n in range(order + 2) for loop in range(order + 1)}
+    marginal = _needed(_parsed(module.MARGINAL), places.keys() - {f"k1_{order + 1}"})
     results = [target for target, _ in marginal if target in places]
     return Tables(
         len(unknowns),
-        np.array(own),
-        Table(*packed(step, ["1", *unknowns, *inputs, *loops])),
-        Table(*packed(marginal, ["1", *unknowns, *results])),
+        len(own),
+        Table(*packed(site + step, [*first, *correlations, *loops])),
+        Table(*packed(site + marginal, [*first, *results])),
         np.array([places[name] for name in results]),
     )
 
@@ -133,65 +138,81 @@ def _needed(rows: list[Row], results: set[str]) -> list[Row]:
 
 @kernel
 def _carry(
-    code: np.ndarray, factors: Floats, registers: Floats, own: Integers, derivatives: Floats, sd: Floats, r: Floats,
-    lanes: Integers, sums: Floats, evidence: Floats,
+    code: np.ndarray, factors: Floats, registers: Floats, sd: Floats, derivatives: Floats, r: Floats,
+    stretches: Integers, sums: Floats, evidence: Floats,
 ) -> None:  # fmt: skip
-    """Each lane is a stretch, its first row in `sums`, and its direction. At a site the message gains −ℓ⁽ᵏ⁾ sdᵏ/k!.
+    """Add the messages that reach each wanted site to `sums`, and what the backward one leaves behind to `evidence`.
 
-    `sums` gets both messages and those terms, once. The evidence is what the backward message leaves behind.
+    The first lanes go backward. If `sums` has room, as many more go forward, on the chain in reverse, which has Rᵀ. Sites
+    go in and out of the lanes a tile at a time, so that each lane's memory is read in order.
     """
-    count, entries, size = r.shape[1], r.shape[2], round(math.sqrt(r.shape[2]))
-    unknowns, longest = sums.shape[1], 0
-    for lane in range(len(lanes)):
-        longest = max(longest, lanes[lane, 3] - lanes[lane, 1], lanes[lane, 4] + 1 - lanes[lane, 2])
-    for step in range(longest):
-        for lane in range(len(lanes)):
-            curve, first, stop, forward = lanes[lane, 0], lanes[lane, 2], lanes[lane, 3], lanes[lane, 6] > 0
-            site = lanes[lane, 1] + step if forward else lanes[lane, 4] - step
-            if not 0 <= site < count:
-                continue
-            wanted, row = first <= site < stop and sums.size > 0, np.uint64(lanes[lane, 5] + site - first)
-            if wanted and not forward:
-                for i in range(unknowns):
-                    sums[row, i] += registers[1 + i, lane]
-            scale = sd[curve, site]
-            factor = -scale * scale / 2
-            for k in range(own.size):
-                factor *= scale * _RECIPROCALS[k]
-                registers[1 + own[k], lane] += factor * derivatives[k, curve, site]
-            if wanted and forward:
-                for i in range(unknowns):
-                    sums[row, i] += registers[1 + i, lane]
-            for a in range(size):
-                for b in range(size):  # the chain in reverse has Rᵀ
-                    value = (
-                        r[curve, min(site + 1, count - 1), b * size + a] if forward else r[curve, site, a * size + b]
-                    )
-                    registers[1 + unknowns + a * size + b, lane] = value
-        run_table(code, factors, registers)
-        for lane in range(len(lanes)):
-            if lanes[lane, 6] < 0 and lanes[lane, 2] <= lanes[lane, 4] - step < lanes[lane, 3]:
-                for loop in range(1, evidence.shape[1]):
-                    evidence[lanes[lane, 0], loop] += registers[unknowns + entries + loop, lane]
-
-
-_RECIPROCALS = 1 / np.arange(3.0, 64.0)
+    count, unknowns, orders, size = len(stretches), len(sums), len(derivatives), round(math.sqrt(r.shape[1]))
+    lanes, inputs, loops = 2 * count if sums.size else count, 1 + orders + size * size, evidence.shape[1] - 1
+    given, found = np.zeros((TILE, inputs * LANES)), np.zeros((TILE, (unknowns + loops) * LANES))
+    flat, longest = registers.reshape(registers.size), 0
+    for i in range(count):
+        longest = max(longest, stretches[i, 3] - stretches[i, 1], stretches[i, 4] + 1 - stretches[i, 2])
+    for done in range(0, longest, TILE):
+        for lane in range(lanes):
+            _, early, first, stop, late = stretches[lane % count]
+            start, way, left = (late - done, -1, late + 1 - first) if lane < count else (early + done, 1, stop - early)
+            steps = min(TILE, left - done)
+            for step in range(steps):
+                given[step, lane] = sd[np.uint64(start + way * step)]
+            for k in range(orders):
+                for step in range(steps):
+                    given[step, np.uint64((1 + k) * LANES + lane)] = derivatives[k, np.uint64(start + way * step)]
+            for k in range(size * size):
+                entry, place = k if way < 0 else k % size * size + k // size, np.uint64((1 + orders + k) * LANES + lane)
+                for step in range(steps):
+                    given[step, place] = r[np.uint64(min(start + way * step + (way > 0), len(r) - 1)), entry]
+        for step in range(min(TILE, longest - done)):
+            for i in range(unknowns * LANES if sums.size else 0):
+                found[step, i] = flat[LANES + i]
+            for i in range(inputs * LANES):
+                flat[np.uint64((1 + unknowns) * LANES + i)] = given[step, i]
+            run_table(code, factors, registers)
+            for i in range(loops * LANES):
+                found[step, np.uint64(unknowns * LANES + i)] = flat[np.uint64((1 + unknowns + inputs) * LANES + i)]
+        for lane in range(lanes):
+            curve, early, first, stop, late = stretches[lane % count]
+            start, way, skipped = (
+                (late - done, -1, late + 1 - stop) if lane < count else (early + done, 1, first - early)
+            )
+            low, high = max(skipped - done, 0), min(skipped + stop - first - done, TILE)
+            for k in range(unknowns if sums.size else 0):
+                for step in range(low, high):
+                    row = np.uint64(start + way * step - stretches[0, 2])
+                    sums[k, row] += found[np.uint64(step), np.uint64(k * LANES + lane)]
+            for k in range(loops if lane < count else 0):
+                total = 0.0
+                for step in range(low, high):
+                    total += found[np.uint64(step), np.uint64((unknowns + k) * LANES + lane)]
+                evidence[curve, 1 + k] += total
 
 
 @kernel
 def _marginals(
-    code: np.ndarray, factors: Floats, registers: Floats, sums: Floats, results: Integers, start: int, terms: Floats
-) -> None:
-    count, unknowns = sums.shape
+    code: np.ndarray, factors: Floats, registers: Floats, sd: Floats, derivatives: Floats, sums: Floats,
+    results: Integers, start: int, terms: Floats,
+) -> None:  # fmt: skip
+    """For the sites from `start` on, sixteen at a time."""
+    (unknowns, count), orders = sums.shape, len(derivatives)
     for first in range(0, count, LANES):
-        used = min(LANES, count - first)
+        used, site = min(LANES, count - first), start + first
+        for i in range(unknowns):
+            for lane in range(used):
+                registers[1 + i, lane] = sums[i, np.uint64(first + lane)]
         for lane in range(used):
-            for i in range(unknowns):
-                registers[1 + i, lane] = sums[np.uint64(first + lane), i]
+            registers[1 + unknowns, lane] = sd[np.uint64(site + lane)]
+        for i in range(orders):
+            for lane in range(used):
+                registers[np.uint64(2 + unknowns + i), lane] = derivatives[i, np.uint64(site + lane)]
         run_table(code, factors, registers)
         for i in range(results.size):
+            row, register = np.uint64(results[i]), np.uint64(2 + unknowns + orders + i)
             for lane in range(used):
-                terms[np.uint64(results[i]), np.uint64(start + first + lane)] = registers[1 + unknowns + i, lane]
+                terms[row, np.uint64(site + lane)] = registers[register, lane]
 
 
 @kernel

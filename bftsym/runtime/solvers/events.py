@@ -44,6 +44,10 @@ class EventSolver(Solver):
             raise ValueError("every event lies at the very start of the window, which does not bound sigma; give sigma")
         return guess(self.data, self.axis.scale)
 
+    def first_loops(self, reaches_zero: bool) -> int:
+        """Only a broad peak is easily moved; for another, `nu` often bounds the next loop."""
+        return self.orders[0] + reaches_zero
+
     def family(self, sigmas: Floats, heavy: float, near: Scanned | None) -> Scanned | None:
         if sigmas[-1] ** 2 * self.data.duration > MAX_SPREAD / 2:
             return None

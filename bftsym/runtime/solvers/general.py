@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats, dot
+from bftsym.runtime.arrays import Floats, Integers, dot
 from bftsym.runtime.axis import Axis
 from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.model.prior import Process
 from bftsym.runtime.observations.sites import Sites
-from bftsym.runtime.posterior.marginals import Marginals, Request
+from bftsym.runtime.posterior.marginals import SHIPPED_MESSAGES, Marginals, Request
 from bftsym.runtime.sites.laplace import Laplace, laplace
 from bftsym.runtime.sites.methods import Shape, exact_evidence, marginals
 from bftsym.runtime.sites.newton import MOST_AT_ONCE, PRECISE, Curves, ml_curves
@@ -23,10 +23,12 @@ from bftsym.runtime.sites.sweep import evidence_terms
 from bftsym.runtime.solvers.solver import Guess, Solver, Unbounded, drift_tilt
 
 GUESS_SPACING, GUESS_PRECISION = 0.8, 0.3  # in u; and of Newton's last step, which leaves a tenth of a nat
-FASTEST = 1.0  # steps over τ, up to which a first guess looks; it goes on from there while the evidence rises
+GUESS_DEPTH = 3.0  # nats by which its last value must lie below its best
+FASTEST = 0.7  # steps over τ, up to which a first guess looks; it goes on from there if it must
 EXCERPT, EXCERPT_RUNS = 16_384, 32  # sites that stand for a long record, in so many runs that are spread over it
 LEAST_SIGMA = 1e-4  # of the scale: a stationary prior has no variance at 0
 MOST_SPREAD = 1e14  # the prior's variance in a step over that of one value, and at most 1; past it, round-off rules
+LOOP_GROWTH = 2.0  # of the ratio of one loop to the last, as an asymptotic series goes on
 WANDERING = 2.0  # σ²τ times this is about the mean square slope of a wave at the prior's cut-off
 FAR = 4.0  # steps from the nearest site
 UNBOUNDED_CURVE = (
@@ -47,6 +49,12 @@ class SiteCurve:
     @cached_property
     def gaussian(self) -> Laplace:
         return laplace(self.curves)
+
+    def of_excerpt(self) -> Laplace:
+        """The same; for a long record, given its excerpt alone."""
+        if (rows := excerpt_rows(self.curves.sites)) is None:
+            return self.gaussian
+        return laplace(replace(self.curves, sites=self.curves.sites.excerpt(rows), s=self.curves.s[:, rows]))
 
     def at(self, offsets: Floats) -> Floats:
         found = laplace(self.curves, offsets)
@@ -110,7 +118,11 @@ class SiteSolver(Solver):
         """The ML curves, which start from the nearest of others."""
         near = near.curves if isinstance(near, SiteCurve) else near
         least = float(self.axis.sigma(LEAST_SIGMA)) * self.process.stationary
-        sites, near, parameters = sites or self.sites, near or self.start, self.parameters.at(np.maximum(sigmas, least))
+        sites, near, parameters = (
+            sites or self.sites,
+            near or self.start,
+            self.parameters.at(np.where(sigmas, sigmas, least)),
+        )
         start = None if near is None else near.nearest(parameters.sigma, sites)
         curves = ml_curves(sites, self.process, parameters, self.shape.level, start, precision)
         if not np.isfinite(curves.log_weight).any():
@@ -119,18 +131,19 @@ class SiteSolver(Solver):
         return highest(curves, self.shape.level, self.shape.unit)[0] if self.shape.heavy_tails else curves
 
     def guess(self) -> Guess:
-        return self.rough()[0]
+        return self.rough[0]
 
+    @cached_property
     def rough(self) -> tuple[Guess, Curves]:
         """Laplace's evidence on a coarse grid, with the top of the parabola through each peak; and the best curve."""
         sites = excerpt_of(self.sites)
         fastest = self.process.sigma_for(FASTEST * self.sites.size / self.observed_time, self.information)
-        u = GUESS_SPACING * np.arange(math.ceil(self.axis.u(min(fastest, 2 * self.ceiling)) / GUESS_SPACING) + 2)
+        u = GUESS_SPACING * np.arange(max(round(self.axis.u(min(fastest, 2 * self.ceiling)) / GUESS_SPACING) + 1, 4))
         curves = self.solved(self.axis.sigma(u), None, sites, GUESS_PRECISION)
         values = curves.laplace + self.log_prior(curves.parameters.sigma)
         best = curves.only([values.argmax()])
-        while values.argmax() >= u.size - 2 and self.axis.sigma(u[-1]) < self.largest_sigma:
-            more = u[-1] + GUESS_SPACING * np.arange(1, 5)
+        while values[-1] > values.max() - GUESS_DEPTH and self.axis.sigma(u[-1]) < self.largest_sigma:
+            more = u[-1] + GUESS_SPACING * np.arange(1, 4)
             curves = self.solved(self.axis.sigma(more), curves, sites, GUESS_PRECISION)
             own = curves.laplace + self.log_prior(curves.parameters.sigma)
             best = curves.only([own.argmax()]) if own.max() > values.max() else best
@@ -155,13 +168,22 @@ class SiteSolver(Solver):
     def serves(self, family: SiteCurve, sigma: float) -> bool:
         return True
 
+    @property
+    def orders(self) -> tuple[int, ...]:
+        return (3, SHIPPED_MESSAGES[1] + 1) if self.has_exact else (2,)
+
     def evidences(self, family: SiteCurve, order: int) -> Floats:
-        curves = family.curves
+        """The loop after each of `orders` only has to show what those leave out, so it continues the last two's ratio."""
+        curves, loops = family.curves, order - (order - 1 in self.orders)
+        terms = np.zeros((len(curves.s), order))
         if curves.sites.likelihood.quadratic:
-            terms = np.outer(curves.laplace, np.arange(order) == 0)
+            terms[:, 0] = curves.laplace  # its determinant is the same on any curve
         else:
-            terms = evidence_terms(gaussian := laplace(curves, None, 2 * order), order)
-            terms = np.nan_to_num(terms, nan=-1e12) if self.has_exact else bounded_loops(gaussian, terms)
+            found = evidence_terms(gaussian := laplace(curves, None, 2 * loops), loops)
+            terms[:, :loops] = np.nan_to_num(found, nan=-1e12) if self.has_exact else bounded_loops(gaussian, found)
+        if loops < order:
+            ratios = abs(terms[:, -2]) / (abs(terms[:, -3]) + 1e-300)
+            terms[:, -1] = terms[:, -2] * np.minimum(LOOP_GROWTH * ratios, 1)
         terms[:, 0] = np.maximum(terms[:, 0] + self.log_prior(curves.parameters.sigma), terms[:, 0].max() - 1e12)
         return terms
 
@@ -213,6 +235,12 @@ class SiteSolver(Solver):
 
     def scores(self, sigma: float, offsets: Floats, variance: Floats, size: int, rng: np.random.Generator) -> Floats:
         return laplace(self.curve(sigma, 1e-3).curves, offsets).scores(variance, size, rng)
+
+    def outline(self) -> tuple[Guess, SiteCurve]:
+        """That evidence as it stands, for a long record that of its excerpt; and the best curve."""
+        (sigmas, values), best = self.rough
+        scaled = Guess(sigmas, values * (best.sites.size / self.sites.size))
+        return scaled, SiteCurve(best, float(best.parameters.sigma[0]), self.duration)
 
     def own_peaks(self, most: int) -> tuple[Floats, Floats]:
         """Up to so many of the sites' times, and the s at which each one's own likelihood is highest."""
@@ -284,13 +312,17 @@ class SiteEvidence:
         return self._curve
 
 
-def excerpt_of(sites: Sites) -> Sites:
+def excerpt_rows(sites: Sites) -> Integers | None:
     """Runs that are spread over a long record show both its fast changes and its slow ones."""
     if sites.size <= 2 * EXCERPT:
-        return sites
+        return None
     length = EXCERPT // EXCERPT_RUNS
     firsts = np.linspace(0, sites.size - length, EXCERPT_RUNS).astype(np.int64)
-    return sites.excerpt((firsts[:, None] + np.arange(length)).ravel())
+    return np.ravel(firsts[:, None] + np.arange(length))
+
+
+def excerpt_of(sites: Sites) -> Sites:
+    return sites if (rows := excerpt_rows(sites)) is None else sites.excerpt(rows)
 
 
 def _with_tops(axis: Axis, u: Floats, values: Floats) -> tuple[Floats, Floats]:

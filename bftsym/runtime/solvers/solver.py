@@ -77,6 +77,10 @@ class Solver(ABC):
         """Whether nothing better follows this order."""
         return not self.has_exact and order == self.orders[-1]
 
+    def first_loops(self, reaches_zero: bool) -> int:
+        """How many loops of the evidence a scan asks for at once, to know what its first order leaves out."""
+        return self.orders[0] + self.has_exact
+
     @property
     def fitted(self) -> dict[str, float]:
         """The parameters other than sigma that were fitted."""
