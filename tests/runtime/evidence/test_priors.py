@@ -8,8 +8,10 @@ from support.fits import estimate_rate
 from support.records import BURSTS, events_of, worst_error
 
 import bftsym
-from bftsym.runtime.evidence.priors import DECIDED, LEAN
+from bftsym.runtime.model.prior import NAMED
+from bftsym.runtime.pipeline import DECIDED
 
+LEAN = NAMED["smooth"].charge
 T, U = np.linspace(0, 10, 11), np.linspace(0, 10, 20_000)
 SHAPES = {
     "wave": np.sin(U),
