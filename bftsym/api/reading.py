@@ -19,8 +19,8 @@ def read(path: Any, unit: object = None, **options: Any) -> Recording:
     The events keep what the source knows: the window, the observed intervals, the clock, trials and quality metrics.
     `unit` keeps one unit, or a list of them. The other options are those of `bftsym estimate`: `column`,
     `unit_column`, `layout`, `sheet`, `time_unit`, `sample_rate`, `delimiter`, `decimal`, `date_order`, `date_format`,
-    `encoding`, `skip_invalid`, `ignore_window`, `where`, `counts`, `exposure`, `cumulative`, `live_time`,
-    `values` and `given`.
+    `zone`, `weeks`, `origin`, `encoding`, `skip_invalid`, `ignore_window`, `where`, `counts`, `exposure`,
+    `cumulative`, `live_time`, `values` and `given`.
     The result's `notes` say what was inferred. Its `warnings`, which are also issued, say what may be misread.
     """
     recording = read_quietly(path, unit, **options)
@@ -40,7 +40,7 @@ def read_quietly(source: Any, unit: object = None, **options: Any) -> Recording:
     given = options.get("given") or ()
     listed = [f"{symbol}={source}" for symbol, source in given.items()] if isinstance(given, Mapping) else given
     options["given"] = [listed] if isinstance(listed, str) else list(listed)
-    named = ("column", "unit_column", "sheet", "counts", "exposure", "values")
+    named = ("column", "unit_column", "sheet", "counts", "exposure", "values", "zone", "origin")
     options |= {key: str(options[key]) for key in named if options.get(key) is not None}
     settings = ReadOptions(unit=[str(name) for name in wanted], **options)
     recording = _recording(source, settings)

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from bftsym.readers.arrays import Floats
+from bftsym.readers.choices import SECONDS
+from bftsym.readers.clock import rescaled
 from bftsym.readers.formats.detection import read_file
 from bftsym.readers.moments import moved, on_clock
 from bftsym.readers.objects.trains import from_table, is_table
 from bftsym.readers.objects.values import is_a
 from bftsym.readers.options import Listing
 from bftsym.readers.recording import Train
-from bftsym.readers.tables.names import words
+from bftsym.readers.tables.names import unit_in, words
 from bftsym.readers.wording import listed, quoted
 
 
@@ -26,7 +28,7 @@ def alignment_times(source: Any, train: Train) -> Floats:
     name = "the alignment times"
     if (column := _own_column(source, train)) is not None:
         try:
-            return on_clock(train.trial_table[column], train.clock, name)
+            return on_clock(_in_unit(column, train), train.clock, name)
         except ValueError:
             raise ValueError(
                 f"column {quoted(column)} of the trials holds no times; {_choices(train.trial_table)}"
@@ -52,6 +54,13 @@ def trial_column(name: str, source: Any, train: Train) -> np.ndarray:
             return np.asarray(table[column])
     known = {key: values for table in tables for key, values in table.items()}
     raise ValueError(f"the trials have no column {quoted(name)}; {_choices(known)}")
+
+
+def _in_unit(column: str, train: Train) -> np.ndarray:
+    """A column of the trials in the events' unit, from the one that it names or else from that of the file."""
+    values, own, unit = train.trial_table[column], unit_in(column) if words(column)[1:] else None, train.clock.unit
+    scale = SECONDS[own] / SECONDS[unit] if own in SECONDS and unit in SECONDS else train.trial_scale
+    return rescaled(values, scale) if scale and values.dtype.kind in "iuf" else values
 
 
 def _named(name: str, table: Mapping[str, Any]) -> str | None:

@@ -16,11 +16,13 @@ Place = Callable[[int], str]  # names a row in a message
 TOUCHING = 1e-3  # of a bin's width: edges that were computed, or printed short, meet to within this
 WHOLE = 1e-6  # a count that went through single precision, or through a rate, is this near a whole number
 FEWEST_RISES = 8  # independent counts rise so often on end, and never fall, in 1 of 9! records
+MANY_FALLS = 0.2  # of a total's steps; plain counts fall in nearly half of theirs
 FEWEST_STEPS = 9  # of an axis; chance spaces fewer events evenly
 EVEN = 0.04  # of a step: thirtieths of a second printed to three decimals differ by 3%
 MOSTLY = 0.75  # the share of an axis's steps that are alike: four in five for working days
 NEARLY_ALL = 0.95  # the same where its holes are long, as between a satellite's orbits
 ALIKE = 0.15  # of a step: a month of 28 days follows one of 31 with no bin missing
+EVIDENT = 3.0  # a log likelihood ratio
 MONTH = 365.25 * DAY / 12
 
 
@@ -57,16 +59,55 @@ def by_column(spans: Floats, counts: np.ndarray, units: Sequence[str]) -> Record
 
 
 def increases(readings: Floats, totals: Floats, clock: Clock, place: Place) -> Train:
-    """The counts between the times at which a running total was read."""
+    """The counts between the times at which a running total was read.
+
+    A total that falls to about one bin's count has restarted from 0. Any other fall is a correction.
+    """
     rows = np.flatnonzero(~np.isnan(check_whole(totals[None], place)[0]))
     rows = rows[np.argsort(readings[rows], kind="stable")]
-    counts = np.diff(totals[rows])
+    counts, after = np.diff(totals[rows]), totals[rows[1:]]
+    spans, falls = np.column_stack([readings[rows[:-1]], readings[rows[1:]]]), counts < 0
 
     def later(step: int) -> str:
         return place(int(rows[step + 1]))
 
-    _refuse(counts < 0, later, "the total falls by {:g}; correct it, or leave the cell empty", -counts)
-    return binned(np.column_stack([readings[rows[:-1]], readings[rows[1:]]]), counts, None, clock, later)
+    if not falls.any():
+        return binned(spans, counts, None, clock, later)
+    if falls.all() or np.count_nonzero(falls) > max(1, MANY_FALLS * len(falls)):
+        raise ValueError(
+            f"{later(int(falls.argmax()))}: the total falls, as it does in {np.count_nonzero(falls):,} of "
+            f"{counted(len(falls), 'step')}; if these are no running totals, leave out --cumulative"
+        )
+    most = 3 * np.quantile(counts[~falls], 0.9, method="lower") + 3
+    deep = counts < -most
+    leaps = (counts > most) & (np.r_[False, deep[:-1]] | np.r_[deep[1:], False])  # to and from one wrong reading
+    restarts = (after < -counts) & (after <= most) & ~np.r_[leaps[1:], False]
+    unknown = (falls & ~restarts) | leaps
+    kinds = {"restarts, so its new value is the count": restarts, "falls, so the bin is not observed": falls & unknown}
+    said = [
+        f"{later(int(steps.argmax()))}: the total {what} ({counted(int(steps.sum()), 'bin')} in all)"
+        for what, steps in kinds.items()
+        if steps.any()
+    ]
+    train = binned(spans, np.where(unknown, np.nan, np.where(restarts, after, counts)), None, clock, later)
+    return replace(train, warnings=(*train.warnings, *said))
+
+
+def are_totals(counts: Floats) -> bool:
+    """Whether these rise as running totals do, which fall only where they restart or are corrected."""
+    steps = np.diff(counts[~np.isnan(counts)])
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    return bool(rises >= FEWEST_RISES * (1 + falls)) or has_restarted(counts)
+
+
+def has_restarted(counts: Floats) -> bool:
+    """Whether these only rise, but for a few falls to less than half, from which they rise again."""
+    seen = counts[~np.isnan(counts)]
+    steps = np.diff(seen)
+    falls = np.flatnonzero(steps < 0)
+    if not falls.size or np.count_nonzero(steps > 0) < FEWEST_RISES * len(falls):
+        return False
+    return bool(falls[0] < len(steps) - 1 and (seen[falls + 1] < seen[falls] / 2).all())
 
 
 def with_zeros(train: Train, start: float, stop: float) -> Train:
@@ -130,19 +171,33 @@ def spans_from(stamps: Floats, clock: Clock, anchor: float = 0.0, uneven: bool =
     return np.column_stack([starts, stops])
 
 
-def around(centres: Floats, support: Floats) -> Floats | None:
-    """The bins that pynapple counts in, if these are their centres: even ones within the support, or its intervals."""
+def around(centres: Floats, support: Floats, counts: np.ndarray) -> Floats | None:
+    """The bins that pynapple counts in, if these are their centres: even ones within the support, or its intervals.
+
+    `count` starts its bins with each epoch, and cuts the last one short. `restrict` keeps whole bins by their centres.
+    """
     if len(centres) == len(support) and np.allclose(centres, support.mean(axis=1), rtol=0, atol=1e-8):
         return support
     if len(centres) < 3 or not (np.diff(centres) > 0).all():
         return None
     home = np.maximum(np.searchsorted(support[:, 0], centres, side="right") - 1, 0)
-    steps = np.diff(centres)[np.diff(home) == 0]
-    if not steps.size or not (np.ptp(steps) < TOUCHING * steps[0] or is_axis(centres)):
+    within, (starts, stops) = np.diff(home) == 0, support[home].T
+    steps, leads = np.diff(centres)[within], (centres - starts)[np.r_[True, ~within]]
+    if steps.size and not (np.ptp(steps) < TOUCHING * steps[0] or is_axis(centres)):
         return None
-    spans = spans_from(centres, Clock(), 0.5)
-    made_up = support[0, 0] == centres[0]  # as a support is from the times, where none is given
-    return spans if made_up else np.clip(spans, support[home, :1], support[home, 1:])
+    width = float(np.median(steps)) if steps.size else 2 * leads[0]
+    aligned = np.allclose(leads, width / 2, rtol=TOUCHING, atol=0)
+    if not steps.size and not (aligned and (stops - starts < (1.5 - TOUCHING) * width).all()):
+        if width and (aligned or is_axis(centres)):
+            raise ValueError("one value in each epoch does not show how wide its bin is; use count(width, epochs)")
+        return None
+    whole = spans_from(centres, Clock(), 0.5) if steps.size else centres[:, None] + np.array([-width, width]) / 2
+    cut = np.column_stack([whole[:, 0], np.minimum(whole[:, 1], stops)])
+    if not aligned:
+        return whole
+    totals = np.nansum(np.reshape(counts, (len(centres), -1)), axis=1)  # both fit the times, so the counts decide
+    fits = [totals @ np.log(own / own.sum()) for own in (np.diff(whole).ravel(), np.diff(cut).ravel())]
+    return whole if on_grid(centres) and fits[0] > fits[1] + EVIDENT else cut
 
 
 def _calendar(stamps: Floats, clock: Clock, step: float) -> Floats | None:
@@ -202,14 +257,14 @@ def _refuse(bad: np.ndarray, place: Place, fault: str, values: Floats | None = N
 
 
 def _rising(counts: Floats, live_times: Floats) -> tuple[str, ...]:
-    if (counts[1:] < counts[:-1]).any():
+    falls = np.count_nonzero(counts[1:] < counts[:-1])
+    if falls * FEWEST_RISES > len(counts) or not are_totals(counts):
         return ()
     seen = ~np.isnan(counts)
-    steps, rates = np.diff(counts[seen]), counts[seen] / live_times[seen]
-    widening = rates.size and rates[-1] < 1.2 * rates[0] and np.ptp(live_times[seen]) > ALIKE * live_times[seen][0]
-    if (steps < 0).any() or np.count_nonzero(steps) < FEWEST_RISES or widening:
-        return ()
+    rates = counts[seen] / live_times[seen]
+    if rates[-1] < 1.2 * rates[0] and np.ptp(live_times[seen]) > ALIKE * live_times[seen][0] and not falls:
+        return ()  # it is the bins that grow
     return (
-        f"the counts never fall in {counted(len(rates), 'bin')}, so they are probably running totals; "
-        "if they are, give --cumulative for a file, or pass their differences",
+        f"the counts {'seldom' if falls else 'never'} fall in {counted(len(rates), 'bin')}, so they are probably "
+        "running totals; if they are, give --cumulative for a file, or pass their differences",
     )

@@ -14,4 +14,5 @@ SECONDS = {
 LAYOUTS = ("columns", "rows", "flat", "trials")
 DECIMALS = ("point", "comma")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
+WEEKS = ("iso", "mmwr")
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " ", "none": ""}

@@ -140,3 +140,16 @@ def _is_raster(values: np.ndarray) -> bool:
         return False
     binary = all(((part == 0) | (part == 1)).all() for part in (values[:50], values))
     return binary and bool((values[1:] < values[:-1]).any() and (values[1:] > values[:-1]).any())
+
+
+def scale_beside(marks: Floats, events: Floats, scale: Fraction | None, usual: Fraction | None = None) -> Fraction:
+    """Seconds per number of a format's intervals or trials, where its `events` need `scale` and ought not to.
+
+    The marks may be in seconds, or in the events' unit. Of the two, one that starts them after the last event is wrong;
+    else the `usual` one holds, or that which ends them nearer that event.
+    """
+    marks = marks[np.isfinite(marks)]
+    if not scale or marks.max(initial=0) <= 0 or (last := np.nanmax(events, initial=0) * float(scale)) <= 0:
+        return Fraction(1)
+    fitting = [own for own in (Fraction(1), scale) if marks.min() * float(own) < last] or [Fraction(1), scale]
+    return min(fitting, key=lambda own: (own != usual, abs(np.log(marks.max() * float(own) / last))))

@@ -146,6 +146,8 @@ def _from_text(text: str, clock: Clock) -> float:
             stamps = parse_timestamps([text])
         except ValueError:
             raise ValueError(f"{quoted(text)} is not one clear date; write it as 2019-07-06T03:22:35") from None
+        if stamps.warnings:
+            raise ValueError(f"{quoted(text)} is not one clear time; write it with its offset, such as +02:00")
         return float(_from_timestamps(stamps.values, stamps.zone is not None, clock)[0])
     if is_clock(text) and text.count(":") == 2 and clock.origin is None:
         return float(_from_unit(parse_clocks([text]), "s", clock)[0])

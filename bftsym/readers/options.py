@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import ClassVar
 
-from bftsym.readers.choices import DATE_ORDERS, DECIMALS, LAYOUTS, SECONDS
+from bftsym.readers.choices import DATE_ORDERS, DECIMALS, LAYOUTS, SECONDS, WEEKS
 
 INFERRED = "auto"  # as `values`: the only column of numbers that has no other role
 
@@ -26,6 +26,9 @@ class ReadOptions:
     decimal: str | None = None
     date_order: str | None = None
     date_format: str | None = None
+    zone: str | None = None
+    weeks: str | None = None
+    origin: str | None = None
     encoding: str | None = None
     skip_invalid: bool = False
     ignore_window: bool = False
@@ -41,13 +44,15 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         choices = {"layout": LAYOUTS, "time_unit": tuple(SECONDS), "decimal": DECIMALS, "date_order": DATE_ORDERS}
-        for name, allowed in choices.items():
+        for name, allowed in (choices | {"weeks": WEEKS}).items():
             if getattr(self, name) not in (None, *allowed):
                 raise ValueError(f"{name} must be one of {', '.join(allowed)}, not {getattr(self, name)!r}")
         if self.sample_rate is not None and not 0 < self.sample_rate < math.inf:
             raise ValueError(f"the sample rate must be a positive number of Hz, not {self.sample_rate}")
         if self.sample_rate and self.time_unit:
             raise ValueError("give --time-unit or --sample-rate, not both")
+        if self.origin and not self.scale:
+            raise ValueError("--origin needs the unit of the numbers; give --time-unit or --sample-rate too")
         if (self.exposure or self.cumulative) and not self.asks_for_counts:
             raise ValueError("--exposure and --cumulative describe counts; leave them out, or --counts none")
         if self.given and not self.values:

@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -73,6 +74,7 @@ class Train:
     ordered: bool = False  # whether the source promises times in order
     lulls: Floats | None = None  # where none of the recording's units has an event
     measured: Measured | None = None  # where the source holds a value at each time
+    trial_scale: Fraction | None = None  # seconds per number of `trial_table`, for whichever column is used as times
 
     def __len__(self) -> int:
         return len(self.times)
@@ -127,6 +129,21 @@ def chosen_units(wanted: Sequence[str], units: Sequence[str]) -> list[str]:
             raise ValueError(f"it has no unit {quoted(name)}; its units are {listed(units)}")
         chosen.append(unit)
     return list(dict.fromkeys(chosen or units))
+
+
+def sound_units(makers: Mapping[str, Callable[[], Train]], wanted: Sequence[str]) -> Recording:
+    """Make each train. A fault in one blocks no other: it is an error only if that one is `wanted`, or all fail."""
+    trains, faults = {}, {}
+    for unit, make in makers.items():
+        try:
+            trains[unit] = make()
+        except ValueError as error:
+            faults[unit] = error
+    for unit in chosen_units(wanted, list(makers)) if faults and (wanted or not trains) else ():
+        if unit in faults:
+            raise faults[unit]
+    said = [f"left out {listed(map(quoted, faults))}: {error}" for error in list(faults.values())[:1] if not wanted]
+    return Recording(trains, warnings=tuple(said))
 
 
 def label_of(value: object) -> str:

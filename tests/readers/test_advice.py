@@ -3,6 +3,7 @@
 import argparse
 import ast
 import re
+import shlex
 import warnings
 
 import numpy as np
@@ -15,8 +16,9 @@ from bftsym.cli.estimate import configure
 
 TIMES = np.sort(np.random.default_rng(0).uniform(0, 100, 80)).round(4)
 DAYS = [f"2031-03-{day:02}" for day in range(1, 15)]
+PROMETHEUS = '{"data": {"resultType": "matrix", "result": [{"metric": {}, "values": [[0,"1"], [9,"4"], [18,"6"]]}]}}'
 WINDOW = {"start": "t_start", "stop": "t_stop", "intervals": "intervals", "trials": "trials"}
-VALUES = "none|columns|rows|trials|comma|point|dmy|mdy|ymd|ms|d"
+VALUES = "none|columns|rows|trials|comma|point|dmy|mdy|ymd|ms|d|iso|mmwr|1970-01-01"
 
 
 def lines(header, cells):
@@ -49,7 +51,19 @@ INPUTS = [
     ("time\n1.5\n1e999\n3.5\n4.1\n", {}),
     ("2024-01-05\n2024-02-30\n2024-03-02\n2024-03-09\n", {}),
     ("2024-01-05 10:00\n2024-01-05 25:00\n2024-01-05 13:07\n", {}),
-    ("2024-01-05T10:00Z\n2024-01-05T11:00\n2024-01-05T13:00Z\n", {}),
+    ("2024-01-05T10:00Z\n2024-01-05T11:00\n2024-01-05T13:00Z\n", {"zone": "UTC"}),
+    ("2024-01-05 10:00 IST\n2024-01-05 11:00 UTC\n2024-01-05 13:00 UTC\n", {"zone": "Asia/Kolkata"}),
+    ("2024-01-05 10:00 IST\n2024-01-05 11:00 IST\n2024-01-05 13:07 IST\n", {"zone": "Asia/Kolkata"}),
+    ("time,tz\n2024-01-05 10:00,CET\n2024-01-05 11:00,UTC\n2024-01-05 13:07,UTC\n", {"column": "time"}),
+    (lines("time", (f"2031-10-26 0{at}" for at in ("1:10", "2:05", "2:50", "2:20", "3:00"))), {"zone": "Europe/Oslo"}),
+    ("1930089600000\n1930089616601\n1930089617462\n", {}),
+    (lines("week,cases", (f"2031-{n:02},{n % 5}" for n in range(1, 9))), {}),
+    (lines("period,weekly_count", (f"2031-{n:02},{n % 5}" for n in range(1, 9))), {}),
+    (lines("time,total", (f"{n},{n % 20 * 7}" for n in range(40))), {}),
+    (lines("time,meter", (f"{n},{n * n}" for n in range(40))), {}),
+    (lines("time,y,n", (f"{n},{n * n % 7},{n * n % 11 + 9}" for n in range(40))), {"counts": "y"}),
+    (lines("date,cases", (f"{day}," for day in DAYS)), {}),
+    (PROMETHEUS, {}),
     ("2024:005 10h\n2024:009 11h\n", {"date-format": "%Y:%j %Hh", "delimiter": None}),
     ("12:30\n12:45\n12:52\n", {"date-format": "%H:%M"}),
     ("Date\n45296.5\n45297.25\n45299.1\n", {}),
@@ -100,6 +114,7 @@ def messages(path, options):
 
 def advised(text, given):
     """Each way out that a message offers, as options. Those that follow each other go together."""
+    text = text.partition("--likelihood")[0].replace(" --cumulative if", " --cumulative true if")
     for run in re.findall(r"--[a-z-]+(?: [^ ]+(?: --[a-z-]+ [^ ]+)*)?", text):
         options = {}
         for name, word in re.findall(r"--([a-z-]+) ?([^ ]*)", run):
@@ -133,6 +148,51 @@ def assert_ways_out(path, given, chosen):
         assert_ways_out(path, given, chosen | way)
 
 
+def followed(read_text, text, first, **options):
+    """Read again with the options of the error's advice, from the one called `first` on."""
+    with pytest.raises(ValueError) as error:
+        read_text(text, **options)
+    words = shlex.split(first + str(error.value).partition(first)[2])
+    return read_text(text, **options, **{name[2:]: value for name, value in zip(words[::2], words[1::2], strict=True)})
+
+
+@pytest.mark.parametrize("header", ["y,n", "correct,trials", "positives,Total tests", "successes,tries"])
+def test_successes_among_tries_are_offered_as_a_binomial_series(read_text, header):
+    hits, tries = [n * n % 7 for n in range(30)], [n * n % 11 + 9 for n in range(30)]
+    text = lines(f"{header},time", map("{},{},{}".format, hits, tries, range(30)))
+    with pytest.raises(ValueError, match="--likelihood binomial --values"):
+        read_text(text)
+    found = followed(read_text, text, "--values")["events"].measured
+    assert (found.values.tolist(), found.given["n"].tolist()) == (hits, tries)
+
+
+def test_rows_are_not_added_to_their_own_total(read_text):
+    text = lines("date,region,cases", (f"{day},{row}" for day in DAYS for row in ("north,2", "south,3", "Total,5")))
+    assert set(followed(read_text, text, "--where", unit_column="none")["events"].bins.counts) == {5}
+
+
+@pytest.mark.parametrize("options", [{}, {"values": "size"}])
+@pytest.mark.parametrize(
+    ("bad", "advised"),
+    [
+        (["about 7,1"], True),
+        ([",1"] * 4, True),
+        (["7.5,1,slipped"], True),
+        ([",1"] * 20, False),
+        ([f"1d{n}h,1" for n in range(4)], False),
+        (["7.5,1,326"] * 4, False),
+    ],
+)
+def test_skipping_is_advised_only_for_a_few_odd_rows(read_text, bad, advised, options):
+    rows = [f"{time},2" for time in TIMES]
+    text = lines("time,size", [*rows[:40], *bad, *rows[40:]])
+    with pytest.raises(ValueError, match="line 42") as error:
+        read_text(text, **options)
+    assert ("--skip-invalid" in str(error.value)) == advised
+    with pytest.warns(UserWarning, match=f"^{len(bad)} rows? "):
+        assert read_text(text, skip_invalid=True, **options)["events"].times.tolist() == TIMES.tolist()
+
+
 def test_every_option_that_a_reader_names_exists(root):
     parser = argparse.ArgumentParser()
     configure(parser)
@@ -143,4 +203,4 @@ def test_every_option_that_a_reader_names_exists(root):
         if isinstance(node, ast.Constant) and isinstance(node.value, str)
     ]
     named = {option for text in texts for option in re.findall(r"(?<![\w-])--[a-z][a-z-]+", text)}
-    assert len(named) > 20 and named <= set(parser._option_string_actions)
+    assert len(named) > 20 and named <= {*parser._option_string_actions, "--likelihood"}

@@ -2,20 +2,23 @@
 
 import argparse
 
-from bftsym.readers.choices import DATE_ORDERS, DECIMALS, DELIMITERS, LAYOUTS, SECONDS
+from bftsym.readers.choices import DATE_ORDERS, DECIMALS, DELIMITERS, LAYOUTS, SECONDS, WEEKS
 
-FILES = "text, CSV, a log, JSON, xlsx, Parquet, NWB, HDF5, .npy, .npz, .mat, FITS, a Phy or ALF folder, or -"
+FILES = "text, CSV, a log, JSON, xlsx, Parquet, NWB, HDF5, .npy, .npz, .mat, FITS, QuakeML, a sorter's folder, or -"
 
 
 def add_reading(group: argparse._ArgumentGroup) -> None:
     group.add_argument("--column", metavar="NAME", help="the column or variable of times: a name, a number, or A+B")
     group.add_argument("--time-unit", choices=SECONDS, help="the file's unit; options and output are then in seconds")
     group.add_argument("--sample-rate", type=float, metavar="HZ", help="the file counts samples at this rate")
-    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook, or the table of a FITS file")
+    group.add_argument("--sheet", metavar="NAME", help="a workbook's sheet, a FITS table, or an ALF namespace")
     group.add_argument("--delimiter", metavar="D", help=f"what parts the cells: a character, {', '.join(DELIMITERS)}")
     group.add_argument("--decimal", choices=DECIMALS, help="the decimal mark, where 1,234 leaves it open")
     group.add_argument("--date-order", choices=DATE_ORDERS, help="where 01/02/2024 leaves it open")
     group.add_argument("--date-format", metavar="FORMAT", help="any other spelling of dates, such as %%Y-%%j")
+    group.add_argument("--zone", metavar="REGION", help="of timestamps that name no known zone, such as Europe/Berlin")
+    group.add_argument("--weeks", choices=WEEKS, help="how weeks are numbered: ISO's from Monday, MMWR's from Sunday")
+    group.add_argument("--origin", metavar="DATE", help="the file's numbers count from this date, such as 1970-01-01")
     group.add_argument("--encoding", metavar="NAME", help="the code page of labels that are not Unicode")
     group.add_argument("--skip-invalid", action="store_true", help="leave out and count rows without a valid time")
     group.add_argument("--unit-column", metavar="NAME", help="the column that names each event's unit, or none")

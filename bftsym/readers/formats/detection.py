@@ -19,6 +19,7 @@ from bftsym.readers.recording import Recording
 
 _HDF5, _GZIP = b"\x89HDF\r\n\x1a\n", b"\x1f\x8b"
 _MODULES = {"npz": "npy", "mat": "matlab", "mat73": "matlab", "zarr": "nwb"}
+_SORTINGS = ("phy", "alf", "spikeinterface")
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as plain xlsx or CSV",
     b"ARROW1": "an Arrow file; save it as Parquet, or pass the table to bftsym.estimate",
@@ -36,11 +37,13 @@ _BINARY_SUFFIXES = {
     ".parquet": "Parquet",
 }
 # The options that mean nothing to a format. Passing over one in silence would hide a misunderstanding.
-_OF_TABLES = ("column", "unit_column", "layout", "sheet", "counts", "exposure", "cumulative", "live_time", "values")
+_OF_TABLES = ("column", "unit_column", "layout", "counts", "exposure", "cumulative", "live_time", "values")
+_OF_DATES = ("zone", "weeks", "origin")
 _FOREIGN_OPTIONS = {
-    **dict.fromkeys(("nwb", "zarr", "alf"), _OF_TABLES),
-    "phy": (*_OF_TABLES, "where"),
-    "fits": ("layout", "values"),
+    **dict.fromkeys(("nwb", "zarr"), (*_OF_TABLES, *_OF_DATES, "sheet")),
+    **dict.fromkeys(("phy", "spikeinterface"), (*_OF_TABLES, *_OF_DATES, "sheet", "where")),
+    "alf": (*_OF_TABLES, *_OF_DATES),
+    "fits": ("layout", "values", *_OF_DATES),
     **dict.fromkeys(("text", "xlsx"), ("live_time",)),
     **dict.fromkeys(("npy", "npz", "mat", "mat73", "parquet", "hdf5"), ("sheet", "live_time")),
 }
@@ -84,17 +87,23 @@ def _read(path: Path, options: ReadOptions) -> Recording:
             return read_text(_text(file, path.stat().st_size), options)
     reader: Callable[[Path, ReadOptions], Recording]
     reader = getattr(_module(_MODULES.get(kind, kind)), f"read_{kind}")
-    return reader(path.parent if kind in ("phy", "alf") and path.is_file() else path, options)
+    return reader(path.parent if kind in _SORTINGS and path.is_file() else path, options)
 
 
 def _module(name: str) -> ModuleType:
-    return import_module(f"{__package__}.{name}")
+    return import_module(f"{__package__}{'.sortings' * (name in _SORTINGS)}.{name}")
 
 
 def _folder_kind(folder: Path) -> str:
     if (folder / ".zgroup").is_file() or (folder / "zarr.json").is_file():
         return "zarr"
-    return "alf" if not _module("phy").is_phy(folder) and _module("alf").spike_folders(folder) else "phy"
+    if _module("phy").is_phy(folder):
+        return "phy"
+    if _module("spikeinterface").sorting_in(folder):
+        return "spikeinterface"
+    if _module("alf").spike_folders(folder):
+        return "alf"
+    return "parquet" if _module("parquet").parts_of(folder) else "phy"
 
 
 def _kind(path: Path) -> str:
@@ -102,6 +111,8 @@ def _kind(path: Path) -> str:
         return "phy"
     if path.name == "spikes.times.npy" and path.with_name("spikes.clusters.npy").is_file():
         return "alf"
+    if path.name == "spikes.npy" and _module("spikeinterface").sorting_in(path.parent) == path.parent:
+        return "spikeinterface"
     with path.open("rb") as file:
         start = file.read(520)
     if start.startswith(_GZIP):

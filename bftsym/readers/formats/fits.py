@@ -19,7 +19,7 @@ require("astropy.io.fits", "reading a FITS file")
 from astropy.io import fits  # noqa: E402
 
 from bftsym.readers.formats.lightcurve import is_light_curve, read_light_curve  # noqa: E402
-from bftsym.readers.formats.ogip import Extension, chips_of, good_times  # noqa: E402
+from bftsym.readers.formats.ogip import Extension, chips_of, good_times, with_time_unit  # noqa: E402
 
 
 def read_fits(path: Path, options: ReadOptions) -> Recording:
@@ -30,7 +30,7 @@ def read_fits(path: Path, options: ReadOptions) -> Recording:
         warnings.filterwarnings("error", "File may have been truncated")
         with path.open("rb") as file, fits.open(file) as parts:
             tables = [Extension(part, {**parts[0].header, **part.header}) for part in parts if hasattr(part, "columns")]
-            chosen = _chosen(tables, options)
+            chosen = with_time_unit(_chosen(tables, options), options)
             binned = options.asks_for_counts or (is_light_curve(chosen) and not options.counts)
             return (read_light_curve if binned else _read_events)(chosen, tables, options)
 

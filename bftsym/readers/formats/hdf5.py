@@ -9,13 +9,15 @@ import numpy as np
 from bftsym.readers.extras import require
 from bftsym.readers.limits import check_units, check_values
 from bftsym.readers.options import ReadOptions
-from bftsym.readers.recording import Recording, label_of, natural_order
+from bftsym.readers.recording import Recording, natural_order
 from bftsym.readers.tables import names
+from bftsym.readers.tables.cells.values import texts
 from bftsym.readers.tables.marks import Variable
 from bftsym.readers.tables.variables import read_variables
 from bftsym.readers.tables.vectors import Vector
 
 LARGE = 10**7  # values: a dataset this large is raw data, unless its name or length ties it to the times
+_MARKS = ("_FillValue", "missing_value", "valid_min", "valid_max", "valid_range", "scale_factor", "add_offset")
 
 
 def is_nwb(path: Path) -> bool:
@@ -43,7 +45,7 @@ def read_hdf5(path: Path, options: ReadOptions) -> Recording:
         for name, node in nodes.items():  # a window is often an attribute of the times or of their group
             owner = name.rpartition(".")[0] if name in datasets else name
             for key in node.attrs if name not in datasets or _is_timed(name, asked) else ():
-                if node.attrs.get_id(key).dtype.kind in "iuf" and np.size(node.attrs[key]) == 1:
+                if key not in _MARKS and node.attrs.get_id(key).dtype.kind in "iuf" and np.size(node.attrs[key]) == 1:
                     variables.setdefault(f"{owner}.{key}".lstrip("."), Vector(key, np.asarray(node.attrs[key])))
     if not variables:
         raise ValueError("it holds no dataset of numbers or timestamps")
@@ -57,14 +59,30 @@ def _is_timed(name: str, asked: str) -> bool:
 
 
 def _variable(name: str, node: Any) -> Variable | None:
-    unit = names.unit_in(label_of(node.attrs.get("units", node.attrs.get("unit", "")))) if node.attrs else None
+    spelled = "".join(texts(np.ravel(node.attrs.get("units", node.attrs.get("unit", "")))))
+    unit = names.unit_in(spelled.partition(" since ")[0])
     if node.dtype.kind != "O":
-        return Vector(name, np.asarray(node[()]), unit=unit)
+        return Vector(name, _unpacked(node) if node.dtype.kind in "iuf" else np.asarray(node[()]), unit=unit)
     items = np.ravel(node[()])
     if all(isinstance(item, np.ndarray) for item in items):  # rows of different lengths
         check_units(len(items))
         return [Vector("", item, unit=unit) for item in items]
     return Vector(name, items) if all(isinstance(item, str | bytes) for item in items) else None
+
+
+def _unpacked(node: Any) -> np.ndarray:
+    """Numbers as netCDF's conventions have them: masked where they stand for no data, then scaled and shifted."""
+    values = np.asarray(node[()])
+    marks = {key: own for key in _MARKS if key in node.attrs and (own := np.ravel(node.attrs[key])).dtype.kind in "iuf"}
+    fills = [*marks.get("_FillValue", ()), *marks.get("missing_value", ()), *[node.fillvalue] * bool(node.fillvalue)]
+    mask = np.isin(values, np.array(fills, values.dtype) if values.dtype.kind == "f" else fills)
+    mask |= np.isnan(values) & np.isnan(fills).any()
+    for key, end, outside in (("valid_min", 0, np.less), ("valid_max", -1, np.greater)):
+        if (limits := marks.get(key, marks.get("valid_range"))) is not None:
+            mask |= outside(values, limits[end])
+    if marks.keys() & {"scale_factor", "add_offset"}:
+        values = values.astype(np.float64) * marks.get("scale_factor", [1])[0] + marks.get("add_offset", [0])[0]
+    return np.ma.array(values, mask=mask) if mask.any() else values
 
 
 def _by_unit(variables: dict[str, Variable]) -> dict[str, Variable]:

@@ -47,7 +47,7 @@ class Store:
 def rows_of(table: Any, column: str) -> list[slice]:
     """Each row's part of a column, which may be ragged."""
     length, count = table[column].shape[0], table["id"].shape[0]
-    index = table.get(f"{column}_index")
+    index = table[f"{column}_index"] if _is_index(table, f"{column}_index") else None
     check_values(count if index is None else index.size, f"{column}_index")
     ends = index[:].astype(np.int64) if index is not None else np.arange(1, count + 1) if count > 1 else [length]
     edges = np.r_[0, ends]
@@ -70,11 +70,8 @@ def plain_columns(table: Any) -> dict[str, np.ndarray]:
     columns = {}
     for name in table if table is not None and "id" in table else ():
         node = table[name]
-        if (
-            getattr(node, "shape", None) == table["id"].shape
-            and not name.endswith("_index")
-            and f"{name}_index" not in table
-        ):
+        ragged = _is_index(table, name) or _is_index(table, f"{name}_index")
+        if getattr(node, "shape", None) == table["id"].shape and not ragged:
             check_values(node.size, name)
             values = np.asarray(node[:])
             if values.dtype.kind in "biuf":
@@ -82,3 +79,12 @@ def plain_columns(table: Any) -> dict[str, np.ndarray]:
             elif all(isinstance(item, str | bytes) for item in values.tolist()):
                 columns[name] = np.array(texts(values), dtype=str)
     return columns
+
+
+def _is_index(table: Any, name: str) -> bool:
+    """By its type, since a plain column may have such a name too, as `channel_index` does."""
+    if not (name.endswith("_index") and name in table and name.removesuffix("_index") in table):
+        return False
+    column = table[name.removesuffix("_index")]
+    kind = texts(np.array([table[name].attrs.get("neurodata_type", "VectorIndex")]))[0]
+    return kind != "VectorData" or column.shape[:1] != table["id"].shape

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from bftsym.readers.formats.json_tables import as_texts, from_pandas, is_prometheus, read_prometheus
 from bftsym.readers.limits import check_values
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
 from bftsym.readers.tables import names
 from bftsym.readers.tables.cells.packed import as_cells
+from bftsym.readers.tables.times import skipping
 from bftsym.readers.tables.vectors import Vector, read_vectors
 from bftsym.readers.wording import counted, listed, quoted
 
@@ -21,18 +23,23 @@ _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str) 
 
 
 def is_json(data: bytes) -> bool:
-    return re.match(rb'(\s*(#|//|```)[^\n]*\n)*\s*(\[\s*)?\{\s*["}]', data) is not None
+    return re.match(rb'(\s*(#|//|```)[^\n]*\n)*\s*(\[\s*)?\{\s*["}]|\[\[[^][\s]*\],\[', data) is not None
 
 
 def read_json(text: str, options: ReadOptions) -> Recording:
-    notes: list[str] = []
+    warnings: list[str] = []
+    options = replace(options, decimal=options.decimal or "point")
     text = _REMARKS.sub("", text) if text.lstrip()[0] not in "[{" or "\n#" in text or "\n//" in text else text
     try:
         document = _DECODER.decode(text)
     except json.JSONDecodeError as error:
         if text.lstrip().startswith("[") or not text.lstrip().partition("\n")[0].rstrip().endswith("}"):
             raise ValueError(f"line {error.lineno} is not valid JSON ({error.msg}); correct it") from None
-        document, notes = _lines(text, options)
+        document, warnings = _lines(text, options)
+    if is_prometheus(document):
+        return read_prometheus(document, options)
+    if oriented := from_pandas(document, options):
+        return read_vectors(oriented, options)
     lists = dict(_lists(document, "", 0))
     tables = {name: items for name, items in lists.items() if isinstance(items[0], dict)}
     if len(tables) > 1:
@@ -47,14 +54,14 @@ def read_json(text: str, options: ReadOptions) -> Recording:
             raise ValueError("its list mixes records with other values; make each one an object")
         columns = dict(_fields(records, "", 0))
     else:
-        columns = {name: _texts(items) for name, items in lists.items()}
+        columns = {name: as_texts(items) for name, items in lists.items()}
     short = [name.rpartition(".")[2] for name in columns]
     titles = [
         own if short.count(own) == 1 and not own.startswith("$") else name
         for name, own in zip(columns, short, strict=True)
     ]
     vectors = [Vector(title, as_cells(cells)) for title, cells in zip(titles, columns.values(), strict=True)]
-    return read_vectors(vectors, replace(options, decimal=options.decimal or "point")).adding(notes)
+    return read_vectors(vectors, options).adding((), warnings)
 
 
 def _lines(text: str, options: ReadOptions) -> tuple[list[Any], list[str]]:
@@ -62,16 +69,15 @@ def _lines(text: str, options: ReadOptions) -> tuple[list[Any], list[str]]:
     try:
         return _DECODER.decode(f"[{','.join(filter(str.strip, lines))}]"), []
     except json.JSONDecodeError:
-        records, skipped = [], 0
+        records, faults = [], []
     for number, line in enumerate(lines, 1):
         try:
             records += [_DECODER.decode(line)] if line.strip() else []
         except json.JSONDecodeError as error:
-            if not options.skip_invalid:
-                advice = "correct it, or leave out such lines with --skip-invalid"
-                raise ValueError(f"line {number} is not valid JSON ({error.msg}); {advice}") from None
-            skipped += 1
-    return records, [f"{counted(skipped, 'line')} of invalid JSON left out"]
+            faults.append(f"line {number} is not valid JSON ({error.msg})")
+    if not options.skip_invalid:
+        raise ValueError(f"{faults[0]}; correct it{skipping(len(faults), len(faults) + len(records), 'line')}")
+    return records, [f"{counted(len(faults), 'line')} of invalid JSON left out"]
 
 
 def _lists(value: Any, name: str, depth: int) -> Iterator[tuple[str, list[Any]]]:
@@ -97,8 +103,4 @@ def _fields(records: list[dict[str, Any]], prefix: str, depth: int) -> Iterator[
         elif list in kinds and names.time_rank(key) == 2:
             raise ValueError(f"the field {quoted(key)} holds a list; give each event a record of its own")
         elif list not in kinds:
-            yield prefix + key, values if kinds == {str} else _texts(values)  # type: ignore[misc]
-
-
-def _texts(values: list[Any]) -> list[str]:
-    return ["" if value is None else str(value) for value in values]
+            yield prefix + key, values if kinds == {str} else as_texts(values)  # type: ignore[misc]

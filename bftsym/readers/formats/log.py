@@ -2,9 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
 from functools import partial
 from itertools import pairwise
 from string import ascii_letters, digits
@@ -17,7 +15,7 @@ from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
 from bftsym.readers.tables import names
 from bftsym.readers.tables.assembly import assemble
-from bftsym.readers.tables.cells import dates
+from bftsym.readers.tables.cells import dates, zones
 from bftsym.readers.tables.cells.packed import LONG, Packed, as_cells
 from bftsym.readers.tables.columns import SAMPLE, Column, Table
 from bftsym.readers.tables.delimiters import split_at_spaces
@@ -29,27 +27,33 @@ Finder = Callable[[str], tuple[str, int, int] | None]  # a line's timestamp, and
 STAMPED = 0.1  # the least share of lines with a timestamp; tracebacks take the rest
 _CLOCK = r"\d\d:\d\d:\d\d(?:[.,]\d+)?"
 _STAMP = rf"{dates.YEAR_LAST}|{dates.TIMESTAMP}|{_CLOCK}"
-_LEVEL = r"(?:<\d+>\d? ?|(?:trace|debug|info|notice|warn|warning|error|fatal|critical):? +)?"
+_HASH = r"(?:[\da-f]{7,9}|[\da-f]{40}) "
+_LEVEL = rf"(?:<\d+>\d? ?|(?:trace|debug|info|notice|warn|warning|error|fatal|critical):? +|{_HASH})?"
 _PLACES = (
     re.compile(
         rf"\s*{_LEVEL}(?P<stamp>{_STAMP}|\d{{10}}(?:\.\d+|\d{{3}})?(?= +\S+ +\S))(?![\w.]|[:,]\d)", re.IGNORECASE
     ),
     re.compile(rf'(?:.*? )?(?:ts?|time|timestamp)="?(?P<stamp>{_STAMP})', re.IGNORECASE),
-    re.compile(rf".*?\[ *(?P<stamp>{_STAMP}|\d+\.\d+|\d{{10,13}}) *\]", re.IGNORECASE),
+    re.compile(rf".*?\[ *(?P<stamp>{_STAMP}|\d+\.\d+|\d{{10,13}})(?:{zones.ANY_ZONE})? *\]", re.IGNORECASE),
 )
-_AFTER_THE_TIME = re.compile(r"(?<=\d) (?:[a-z]{1,4}|[-+]\d+)$", re.IGNORECASE)  # a zone, or the message's first word
+_COMMIT = re.compile(rf"(?:author)?date: +(?P<stamp>{_STAMP})", re.IGNORECASE)  # of `git log`, whose messages are long
+_ZONE = re.compile(rf" +([(\[])?({zones.BARE_ZONE})(?(1)[)\]]|(?!\w|\.\d))", re.IGNORECASE)
+_AFTER_THE_TIME = re.compile(r"(?<=[\dm]) (?![ap]m)(?:[a-z]{1,5}|[-+]\d+)$", re.IGNORECASE)  # a zone, or a first word
+_SURELY_A_ZONE = re.compile(r" (?:[-+][01]\d[034][05]|[A-Z]+)$")
 _NEARLY = re.compile(r"\W?(?:[a-z]{3} +)?[\w/.-]*\d[\w/.-]*[ T:].{0,9}\d:\d", re.IGNORECASE)
 _FORM = bytes.maketrans((digits + " " + ascii_letters).encode(), b"0" * 11 + b"a" * 52)
 
 
 def finder_for(lines: list[str], options: ReadOptions) -> Finder | None:
     """How to find the timestamps, if a file that starts with these lines is a log and not a table."""
-    matches = {pattern: [own["stamp"] for line in lines[:50] if (own := pattern.match(line))] for pattern in _PLACES}
-    pattern, stamps = max(matches.items(), key=lambda item: len(item[1]))
-    zoned = sum(bool(_AFTER_THE_TIME.search(stamp)) for stamp in stamps) > 0.9 * len(stamps)
-    finder = (
-        partial(_by_format, options.date_format) if options.date_format else partial(_by_pattern, pattern, zoned=zoned)
-    )
+    commits = bool(lines) and re.match(r"commit [\da-f]{7}|changeset: ", lines[0])
+    pattern = _COMMIT if commits else max(_PLACES, key=lambda own: sum(bool(own.match(line)) for line in lines[:50]))
+    bare_finder = partial(_by_format, options.date_format) if options.date_format else partial(_by_pattern, pattern)
+    finder: Finder = partial(_with_zone, bare_finder)
+    if commits:
+        return finder
+    if not _are_zoned([place[0] for line in lines if (place := finder(line))]):
+        finder = partial(_without_zone, bare_finder)
     found = [(line, place) for line in lines if (place := finder(line))]
     if options.delimiter or options.layout or len(found) < max(min(2, len(lines)), 1, STAMPED * len(lines)):
         return None
@@ -95,9 +99,11 @@ def read_log(data: bytes, finder: Finder, options: ReadOptions) -> Recording:
     rows = np.r_[rows, np.fromiter(found, np.int64)]
     if alike is not None and found:
         stamps, rows = Packed.chained([alike, Packed.of(list(found.values()))]).take(np.argsort(rows)), np.sort(rows)
+    if not len(stamps):
+        raise ValueError("it is a log, but its dates are in no known spelling; write them in ISO 8601")
     column = Column(0, "time", stamps[:SAMPLE])
     table = Table([column], lambda _: [stamps], lambda row: f"line {rows[row] + 1}", "point")
-    recording = assemble(table, Roles([column], unit="s"), options)
+    recording = assemble(table, Roles([column], unit="ms" if re.fullmatch(r"\d{13}", stamps[0]) else "s"), options)
     others = {row: line.strip() for row, line in lines.items() if row not in found and line.strip()}
     notes = [f"it is a log: each line with a timestamp, such as {stamps[0]}, is one event"]
     notes += [f"skipped {counted(len(others), 'line')} without one"] * bool(others)
@@ -125,22 +131,41 @@ def _alike(data: bytes, edges: Integers, finder: Finder) -> tuple[Integers, Pack
     same = np.frombuffer(cells.tobytes().translate(_FORM), f"S{len(form)}") == form
     same &= (cells[:, -1] - 48 > 9) & (cells[:, -2] != ord(" "))  # the form does not tell a digit from a space
     cells = np.ascontiguousarray((cells if same.all() else cells[same])[:, lead:-1])
-    if not line[:stop].isascii() or not same.any():
+    probe = finder(f"{line[:stop]} +0000{line[stop:]}")  # would it take a zone here, which other lines may have?
+    if not line[:stop].isascii() or not same.any() or line[start:stop] != stamp or (probe and probe[2] > stop):
         return rows[:0], None
     return rows[same], Packed.from_bytes(cells.ravel(), np.arange(len(cells) + 1) * len(stamp))
 
 
-def _by_pattern(pattern: re.Pattern[str], line: str, zoned: bool) -> tuple[str, int, int] | None:
-    if not (match := pattern.match(line, 0, 1000)):
-        return None
-    stamp = match["stamp"] if zoned else _AFTER_THE_TIME.sub("", match["stamp"])
-    return stamp, match.start("stamp"), match.start("stamp") + len(stamp)
+def _are_zoned(stamps: list[str]) -> bool:
+    """A message may start with "west" or "-5", but not nearly every one, and seldom with "UTC" or "+0200"."""
+    tails = [match[0] for stamp in stamps if (match := _AFTER_THE_TIME.search(stamp))]
+    sure = sum(bool(_SURELY_A_ZONE.match(tail) and zones.named_zone(tail)) for tail in tails)
+    return len(tails) > 0.9 * len(stamps) or sure > max(1, 0.1 * len(stamps))
+
+
+def _with_zone(finder: Finder, line: str) -> tuple[str, int, int] | None:
+    place = finder(line)
+    if not place or not (zone := _ZONE.match(line, place[2])) or (zone[1] and not zones.named_zone(zone[2])):
+        return place
+    return (stamp, place[1], zone.end()) if dates.is_timestamp(stamp := f"{place[0]} {zone[2]}") else place
+
+
+def _without_zone(finder: Finder, line: str) -> tuple[str, int, int] | None:
+    place = finder(line)
+    if place and (word := _AFTER_THE_TIME.search(place[0])):
+        return place[0][: word.start()], place[1], place[2] - len(word[0])
+    return place
+
+
+def _by_pattern(pattern: re.Pattern[str], line: str) -> tuple[str, int, int] | None:
+    match = pattern.match(line, 0, 1000)
+    return (match["stamp"], *match.span("stamp")) if match else None
 
 
 def _by_format(spelling: str, line: str) -> tuple[str, int, int] | None:
     words = r"\S+" + r" +\S+" * (len(spelling.split()) - 1)
     for match in filter(None, (re.match(f"({words})", line), re.search(r"\[([^\]]+)\]", line))):
-        with suppress(ValueError, re.error):
-            moment = datetime.strptime(match[1], spelling)
-            return (moment if re.search("%[YyjdcxG]", spelling) else moment.time()).isoformat(), *match.span(1)
+        if stamp := dates.by_format(match[1], spelling):
+            return stamp, *match.span(1)
     return None

@@ -42,7 +42,7 @@ def read_npz(path: Path, options: ReadOptions) -> Recording:
     if (
         {"t", "d", "start", "end", "type"} <= arrays.keys() and "index" not in arrays and not options.counts
     ):  # pynapple's Tsd
-        spans = bins.around(arrays["t"], np.column_stack([arrays["start"], arrays["end"]]))
+        spans = bins.around(arrays["t"], np.column_stack([arrays["start"], arrays["end"]]), arrays["d"])
         if spans is not None:
             return bins.by_column(spans, arrays["d"], [label_of(name) for name in arrays.get("columns", ())])
     if {"t", "index", "keys", "type"} <= arrays.keys():  # pynapple's TsGroup

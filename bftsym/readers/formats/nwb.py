@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bftsym.readers.arrays import Floats
-from bftsym.readers.clock import Clock, rescaled
+from bftsym.readers.clock import Clock, rescaled, scale_beside
 from bftsym.readers.extras import require
 from bftsym.readers.formats.hdmf import Store, cells_of, plain_columns, rows_of
 from bftsym.readers.intervals import containing, intersection, merged
@@ -47,13 +47,20 @@ def _recording(file: Any, options: ReadOptions) -> Recording:
     units, rows = _unit_names(table), rows_of(table, "spike_times")
     spikes = np.asarray(table["spike_times"][:], dtype=np.float64)
     times = rescaled(spikes, options.scale or Fraction(1))
-    epochs = _pairs(plain_columns(file.get("intervals/epochs")))
     observed = cells_of(table, "obs_intervals") or [np.empty((0, 2))] * len(units)
-    scale, doubts = _scale_of_intervals([*observed, *(() if epochs is None else [epochs])], spikes, options)
-    epochs = None if epochs is None else epochs * scale
-    notes = []
+    invalid, remarks, warnings = _invalid_times(file, table)
+    marks: dict[str, list[Any]] = {
+        "obs_intervals": observed,
+        "epochs": [_pairs(plain_columns(file.get("intervals/epochs")))],
+        "trials": [_pairs(trials)],
+        "invalid times": invalid,
+    }
+    seconds, scales, doubts = _in_seconds(marks, spikes, options)
+    observed, (epochs,), (in_trials,), invalid = seconds.values()
+    scaled = [name for name, scale in scales.items() if scale != 1]
+    notes = [f"its {' and '.join(scaled)} are read in the unit of its spikes"] * bool(scaled)
     if not all(map(len, observed)):
-        if (only := _only_in_trials(times, _pairs(trials), epochs)) is not None:
+        if (only := _only_in_trials(times, in_trials, epochs)) is not None:
             epochs = only
             notes.append(
                 "no spike lies between the trials of its trials table, so only those count as observed; "
@@ -61,11 +68,11 @@ def _recording(file: Any, options: ReadOptions) -> Recording:
             )
         elif epochs is not None and len(epochs) > 1:
             notes.append("the time between the file's epochs counts as not observed; --ignore-window uses all of it")
-    invalid, remarks, warnings = _invalid_times(file, table)
     verdicts, trains = _verdicts(table), {}
-    for row in _passing(table, options):
+    tested = [Vector(name, values) for name, values in plain_columns(table if options.where else None).items()]
+    for row in where.rows_passing(table_of(tested), len(units), options):
         unit = units[row]
-        window, intervals = _observation(observed[row] * scale if len(observed[row]) else None, epochs)
+        window, intervals = _observation(observed[row] if len(observed[row]) else None, epochs)
         trains[unit] = Train(
             times[rows[row]],
             Clock("s"),
@@ -73,22 +80,11 @@ def _recording(file: Any, options: ReadOptions) -> Recording:
             intervals,
             invalid[row],
             trial_table=trials,
+            trial_scale=scales.get("trials"),
             ordered=True,
             **verdicts[row],
         )
     return Recording(trains).adding(notes + remarks, doubts + warnings)
-
-
-def _passing(table: Any, options: ReadOptions) -> list[int]:
-    """The rows of the units table that --where keeps."""
-    kept = np.full(table["id"].shape[0], True)
-    if options.where is not None:
-        columns = table_of([Vector(name, values) for name, values in plain_columns(table).items()])
-        for comparison in where.comparisons(options.where, columns.columns):
-            kept &= comparison.holds(columns, options)
-        if not kept.any():
-            raise ValueError(f"none of its units has {options.where}; change or leave out --where")
-    return list(np.flatnonzero(kept).tolist())
 
 
 def _observation(own: Floats | None, epochs: Floats | None) -> tuple[tuple[float | None, float | None], Floats | None]:
@@ -98,19 +94,29 @@ def _observation(own: Floats | None, epochs: Floats | None) -> tuple[tuple[float
     return (None, None), epochs if own is None else own
 
 
-def _scale_of_intervals(intervals: list[Floats], spikes: Floats, options: ReadOptions) -> tuple[float, list[str]]:
-    """Where the spikes are not in seconds, the intervals may or may not be in their unit; their ends show which."""
-    end, last = max((pairs.max() for pairs in intervals if pairs.size), default=0), np.nanmax(spikes, initial=0)
-    if end <= 0 or not last:
-        return 1.0, []
-    if scale := float(options.scale or 0):
-        return min((1.0, scale), key=lambda own: abs(np.log(end * own / (last * scale)))), []
-    if np.nanmedian(spikes[:: 1 + len(spikes) // 1000]) < OTHER_UNIT * end:
-        return 1.0, []
-    return 1.0, [
-        f"its spikes run to {last:.6g} and its intervals to {end:.6g} s; if the spikes are not in seconds, as they "
-        "should be, give --time-unit ms or --sample-rate"
-    ]
+def _in_seconds(
+    marks: dict[str, list[Any]], spikes: Floats, options: ReadOptions
+) -> tuple[dict[str, list[Any]], dict[str, Fraction], list[str]]:
+    """Every kind of interval in seconds, the factor that each took, and a warning if the spikes seem to need one."""
+    scales: dict[str, Fraction] = {}
+    ends = {}
+    for name, each in marks.items():
+        if (edges := np.concatenate([[], *(np.ravel(pairs) for pairs in each if pairs is not None)])).size:
+            usual = next(iter(scales.values()), None) if name == "invalid times" else None  # they need not be late
+            scales[name], ends[name] = scale_beside(edges, spikes, options.scale, usual), edges.max()
+    seconds = {
+        name: [None if pairs is None else rescaled(pairs, scales.get(name, Fraction(1))) for pairs in each]
+        for name, each in marks.items()
+    }
+    end = max((own for name, own in ends.items() if name != "invalid times"), default=0)
+    sample = spikes[:: 1 + len(spikes) // 1000]
+    if options.scale or end <= 0 or not sample.size or np.nanmedian(sample) < OTHER_UNIT * end:
+        return seconds, scales, []
+    warning = (
+        f"its spikes run to {np.nanmax(spikes):.6g} and its intervals to {end:.6g} s; if the spikes are not in "
+        "seconds, as they should be, give --time-unit ms or --sample-rate"
+    )
+    return seconds, scales, [warning]
 
 
 def _only_in_trials(times: Floats, trials: Floats | None, epochs: Floats | None) -> Floats | None:

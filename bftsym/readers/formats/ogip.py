@@ -95,6 +95,21 @@ class Extension:
         return 1.0, [note] * (share < 1)
 
 
+def with_time_unit(table: Extension, options: ReadOptions) -> Extension:
+    """Without TIMEUNIT, keywords are in seconds or in the unit of the times: whichever fits those."""
+    column = table.columns.get((options.column or "TIME").upper())
+    if "TIMEUNIT" in table.keys or column is None or seconds_in(column.unit or "s") == 1:
+        return table
+    times = np.unique(np.ma.masked_invalid(table.seconds(column.name)).compressed())
+    start, stop, width = (table.keyword(name) for name in ("TSTART", "TSTOP", "TIMEDEL"))
+    stated = stop - start if start is not None and stop is not None and stop > start else None
+    if len(times) > 1 and (stated or width):
+        ratio = np.ptp(times) / stated if stated else np.diff(times).min() / (width or 1)
+        if abs(np.log(abs(ratio))) < abs(np.log(abs(ratio) / seconds_in(column.unit))):
+            return table
+    return Extension(table.part, {**table.keys, "TIMEUNIT": column.unit})
+
+
 def seconds_in(unit: object) -> float:
     """By astropy, for which `Ms` is not `ms`; then by the words that missions write against the standard."""
     for style in ("fits", "ogip", "generic"):

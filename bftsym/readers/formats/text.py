@@ -11,6 +11,7 @@ from itertools import dropwhile, islice
 from pathlib import Path
 
 from bftsym.readers.formats.bulk import Bulk
+from bftsym.readers.formats.earthquakes import is_quakeml, is_zmap, read_quakeml, read_zmap
 from bftsym.readers.formats.json import is_json, read_json
 from bftsym.readers.formats.log import finder_for, read_log
 from bftsym.readers.options import ReadOptions
@@ -27,11 +28,15 @@ _MARKS = {
 }
 _COLOURS = re.compile(rb"\x1b\[[\d;]*m")  # of a terminal, which logs often keep
 _INNER_BLANK = re.compile(rb'(?m)^[ \t"]*$')
+LONG_LINE = 2**22  # bytes
 _FIRST_LINES = 400  # by which the dialect is judged
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
 
 def read_text(data: bytes, options: ReadOptions) -> Recording:
+    if is_quakeml(data.removeprefix(codecs.BOM_UTF8)):  # it names its own encoding
+        return read_quakeml(data.lstrip(), options)
+    _refuse_endless(data)
     guessed = False
     if options.encoding or not data.isascii() or b"\0" in data or b"\x1a" in data:
         text, guessed = decode(data, options.encoding)
@@ -56,6 +61,8 @@ def _read_lines(data: bytes, options: ReadOptions) -> Recording:
         data = b" ".join(data.strip()[1:-1].split())  # a list, as Python and JSON print it
     plain = _COLOURS.sub(b"", data) if b"\x1b" in data else data
     first = list(islice((line for line in _lines(plain) if line.strip(" \t\n,;|")), _FIRST_LINES))
+    if not (options.column or options.layout) and is_zmap(line[:2000] for line in first if not _is_comment(line)):
+        return read_zmap(_lines(data), options)
     if finder := finder_for([line[:2000] for line in first], options):
         return read_log(plain, finder, options)
     lines = (line for line in _lines(data) if line.strip(" \t\n,;|") and not _is_comment(line))
@@ -105,6 +112,18 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
 def _refuse_binary(start: str) -> None:
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", start.rstrip("\0"))) > 0.03 * len(start) + 2:
         raise ValueError("it is neither text nor a known format (xlsx, Parquet, NWB, HDF5, .npy, .npz, .mat, FITS)")
+
+
+def _refuse_endless(data: bytes) -> None:
+    """Only JSON and a list of times have very long lines, and a few bytes of one show whether it is either."""
+    if len(data) < 2 * LONG_LINE or is_json(data[:10_000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")):
+        return
+    for start in (0, len(data) // 2):
+        if max(data.find(end, start, start + LONG_LINE) for end in b"\r\n") < 0:
+            piece = data[start : start + 10_000].replace(b"\0", b"").decode(errors="ignore")
+            cells = re.split(r'[\s,;|"]+', piece)
+            if piece and sum(map(is_value, cells[1:-1])) <= len(cells) / 4:
+                raise ValueError(f"it has a line of over {LONG_LINE:,} bytes that is no list of times; check the file")
 
 
 def _lines(data: bytes) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Data frames of pandas, polars and Arrow, by one path through narwhals. Only pandas has an index to add."""
 
+import json
 import sys
 from contextlib import suppress
 from dataclasses import replace
@@ -9,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from bftsym.readers import bins
-from bftsym.readers.clock import Clock
+from bftsym.readers.objects.units import from_units
 from bftsym.readers.objects.values import as_array, from_series, is_a
 from bftsym.readers.options import ReadOptions
-from bftsym.readers.recording import Recording, Train, label_of, metrics_in
+from bftsym.readers.recording import Recording, Train, label_of
 from bftsym.readers.tables import names
 from bftsym.readers.tables.vectors import Vector, read_vectors
 
@@ -42,18 +43,12 @@ def has_telling_index(series: Any) -> bool:
 def from_frame(frame: Any, options: ReadOptions) -> Recording | dict[Any, Train]:
     """A table of events or counts as a file would hold it, or a table of units as pynwb gives it."""
     vectors = vectors_of(frame)
-    if any(own.name == "spike_times" and len(own.values) and np.ndim(own.values[0]) for own in vectors):
-        columns = {vector.name: np.asarray(vector.values) for vector in vectors}
-        ids = next((own for name, own in columns.items() if name == "id" or names.is_neuron(name)), None)
-        units = (
-            frame.index
-            if is_a(frame, "pandas", "DataFrame")
-            else range(len(columns["spike_times"]))
-            if ids is None
-            else ids.tolist()
-        )
-        return {unit: _unit({name: own[row] for name, own in columns.items()}) for row, unit in enumerate(units)}
-    return read_vectors(vectors, options)
+    lists = [own.name for own in vectors if len(own.values) and np.ndim(own.values[0]) == 1]
+    timed = [name for name in lists if (name == options.column if options.column else names.time_rank(name) == 2)]
+    if not timed:
+        return read_vectors(vectors, options)
+    index = frame.index if is_a(frame, "pandas", "DataFrame") else None
+    return from_units(vectors, "spike_times" if "spike_times" in timed else timed[0], index, options)
 
 
 def from_indexed(series: Any, options: ReadOptions) -> Recording:
@@ -84,8 +79,27 @@ def vectors_of(frame: Any) -> list[Vector]:
     else:
         native = sys.modules["pyarrow"].table(frame) if is_a(frame, "pyarrow", "RecordBatch") else frame
         table = narwhals.from_native(native).lazy().collect()
-        columns = [(name, table[name].to_native()) for name in table.columns]
-    return [vector for name, column in columns for vector in _vectors(name, column)]
+        taken = list(table.columns)
+        columns = [pair for name in table.columns for pair in _fields(name, table[name], taken)]
+    return _stored_range(frame) + [vector for name, column in columns for vector in _vectors(name, column)]
+
+
+def _fields(name: str, column: Any, taken: list[str]) -> list[tuple[str, Any]]:
+    """A column; or the fields of a struct, named as those of JSON are."""
+    if not (fields := [field.name for field in getattr(column.dtype, "fields", ())]):
+        return [(name, column.to_native())]
+    titles = {field: f"{name}.{field}" if field in taken else field for field in fields}
+    taken += fields
+    return [pair for field, title in titles.items() for pair in _fields(title, column.struct.field(field), taken)]
+
+
+def _stored_range(frame: Any) -> list[Vector]:
+    """pandas stores an even index of whole numbers, such as years, in Arrow's metadata and not as a column."""
+    stored = frame.schema.metadata if is_a(frame, "pyarrow", "Table") else None
+    indexes = json.loads((stored or {}).get(b"pandas", "{}")).get("index_columns", ())
+    ranges = {own["name"]: range(own["start"], own["stop"], own["step"]) for own in indexes if isinstance(own, dict)}
+    fitting = {name: own for name, own in ranges.items() if name and len(own) == len(frame)}
+    return [Vector(str(name), np.array(own)) for name, own in fitting.items() if name not in frame.column_names]
 
 
 def _holds_times(index: Any) -> bool:
@@ -109,7 +123,14 @@ def _index_columns(frame: Any) -> list[tuple[str, Any]]:
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
     taken = any(names.time_rank(str(name)) == 2 for name in frame.columns)
     kept = [level for level in levels if level.name not in frame.columns and _tells(level)]
-    return [(str(level.name or ("index" if taken else "time")), level.to_series()) for level in kept]
+    return [(_title(level, "index" if taken else "time"), level.to_series()) for level in kept]
+
+
+def _title(level: Any, default: str) -> str:
+    """`resample` labels a week by its last day."""
+    name = str(level.name or default)
+    weekly = level.dtype.kind == "M" and str(getattr(level, "freqstr", "")).lstrip("0123456789").startswith("W-")
+    return f"{name} ending" if weekly and names.edge_in(name) is None else name
 
 
 def _vectors(name: str, column: Any) -> list[Vector]:
@@ -130,16 +151,3 @@ def _vectors(name: str, column: Any) -> list[Vector]:
         with suppress(ValueError):
             values, zone = as_array(values)
     return [Vector(name, values, zone)]
-
-
-def _unit(row: dict[str, Any]) -> Train:
-    own = row.get("obs_intervals")
-    observed = np.array([] if own is None else [np.asarray(pair) for pair in own], dtype=np.float64)
-    return Train(
-        np.asarray(row["spike_times"], dtype=np.float64),
-        Clock("s"),
-        intervals=observed if observed.size else None,
-        label=next((label_of(row[name]) for name in names.VERDICTS if isinstance(row.get(name), str)), None),
-        metrics=metrics_in({key: value for name, value in row.items() if (key := names.metric_in(name))}),
-        ordered=True,
-    )

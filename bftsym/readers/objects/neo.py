@@ -18,8 +18,11 @@ def from_spike_train(spikes: Any) -> Train:
 
 
 def from_signal(signal: Any) -> Train:
-    """An AnalogSignal of counts, as Elephant's histograms are. Its channels are trials."""
+    """An AnalogSignal of counts, as Elephant's histograms are, or of their rates. Its channels are trials."""
     edges = signal.t_start + np.arange(len(signal) + 1) * signal.sampling_period
     times = as_array(edges)[0]
-    counts = np.asarray(signal, dtype=np.float64).T
+    per_bin = (signal.units * signal.sampling_period).simplified
+    if per_bin.dimensionality and signal.units.simplified.dimensionality:
+        raise ValueError(f"a signal in {signal.dimensionality} holds no counts; give one with no unit, or a rate in Hz")
+    counts = np.asarray(signal, dtype=np.float64).T * (1 if per_bin.dimensionality else float(per_bin))
     return binned(np.column_stack([times[:-1], times[1:]]), counts, None, Clock(unit_of(edges)))

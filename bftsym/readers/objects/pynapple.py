@@ -17,7 +17,7 @@ SERIES = ("Ts", "Tsd", "TsdFrame", "TsdTensor")
 def from_series(series: Any) -> Recording:
     """Values on an even axis are counts, with a unit to each column. Any other series has an event at each time."""
     valued = is_a(series, "pynapple", "Tsd", "TsdFrame")
-    spans = bins.around(np.asarray(series.times()), _support(series)) if valued else None
+    spans = bins.around(np.asarray(series.times()), _support(series), series.values) if valued else None
     if spans is None:
         return Recording({ONLY: _events(series, _support(series))})
     return bins.by_column(spans, np.asarray(series.values), [label_of(name) for name in getattr(series, "columns", ())])

@@ -28,8 +28,8 @@ def from_sequence(events: Any) -> Train:
     if values.dtype.kind in "USO":
         cells = texts(values)
         column = Column(0, "", cells[:SAMPLE])
-        times, clock, read_as = times_from(cells, column.kind, ReadOptions(), column)
-        return Train(times, clock, notes=notes + read_as)
+        times, clock, read_as, warnings = times_from(cells, column.kind, ReadOptions(), column)
+        return Train(times, clock, notes=notes + read_as, warnings=warnings)
     times, clock = (
         from_timestamps(values, zone) if values.dtype.kind == "M" else from_array(values, unit=unit_of(events))
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bftsym.readers.objects import astropy, frames, neo, pynapple
+from bftsym.readers.objects import astropy, frames, neo, pynapple, spikeinterface
 from bftsym.readers.objects.sequences import from_sequence
 from bftsym.readers.objects.values import is_a
 from bftsym.readers.options import INFERRED, ReadOptions
@@ -27,17 +27,20 @@ def as_train(events: Any) -> Train:
         return events
     if events is None or isinstance(events, str | bytes | os.PathLike):
         raise ValueError(f"the times must be numbers or timestamps, not {quoted(events)}; for a file, use bftsym.read")
-    if isinstance(events, Mapping) or is_table(events) or is_a(events, "pynapple", *pynapple.SERIES):
+    several = isinstance(events, Mapping) or _is_sorting(events)
+    if several or is_table(events) or is_a(events, "pynapple", *pynapple.SERIES):
         return _only(as_units(events), events)
     return neo.from_spike_train(events) if is_a(events, "neo", "SpikeTrain") else from_sequence(events)
 
 
 def as_units(units: Any) -> Mapping[Any, Any]:
-    """Several units by name: a mapping, a TsGroup, a table, a neo Segment, or a sequence, named by position."""
+    """Several units by name: a mapping, a TsGroup, a sorting, a table, a neo Segment, or a sequence."""
     if is_a(units, "pynapple", "TsGroup"):
         return pynapple.from_group(units)
     if is_a(units, "pynapple", *pynapple.SERIES):
         return pynapple.from_series(units)
+    if _is_sorting(units):
+        return with_common_span(spikeinterface.from_sorting(units))
     if isinstance(units, Mapping):
         return units
     if is_table(units):
@@ -93,6 +96,10 @@ def from_table(table: Any, options: ReadOptions) -> Recording | dict[Any, Train]
     if frames.is_frame(table):
         return frames.from_frame(table, options)
     return read_vectors(astropy.vectors_of(table), options)
+
+
+def _is_sorting(value: Any) -> bool:
+    return is_a(value, "spikeinterface.core", "BaseSorting")
 
 
 def _without_options(table: Any, options: ReadOptions) -> dict[Any, Train]:

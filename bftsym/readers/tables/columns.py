@@ -1,5 +1,6 @@
 """A table, whatever it was read from: columns that are judged by their first cells, and fetched only if they matter."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,14 +10,14 @@ from itertools import takewhile
 
 import numpy as np
 
-from bftsym.readers.arrays import Floats
+from bftsym.readers.arrays import Floats, Integers
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import label_of
 from bftsym.readers.tables import names
 from bftsym.readers.tables.cells import dates, decimals
 from bftsym.readers.tables.cells.kinds import kind_of
 from bftsym.readers.tables.cells.packed import Packed
-from bftsym.readers.tables.cells.values import Values, take
+from bftsym.readers.tables.cells.values import Values, coded, firsts, take
 from bftsym.readers.wording import BadCell, listed, quoted
 
 SAMPLE = 1000  # the first cells of a column, by which it is judged
@@ -90,9 +91,9 @@ class Table:
 
     def only(self, kept: np.ndarray) -> "Table":
         """The rows for which `kept` is true. They keep their places in messages."""
-        if kept.all():
-            return self
-        rows = np.flatnonzero(kept)
+        return self if kept.all() else self.at(np.flatnonzero(kept))
+
+    def at(self, rows: Integers) -> "Table":
         return replace(
             self,
             fetch=lambda columns: [take(values, rows) for values in self.load(columns)],
@@ -100,24 +101,46 @@ class Table:
             loaded={},
         )
 
-    def numbers(self, column: Column, options: ReadOptions) -> Floats:
-        """A column as floats, with NaN where a cell is empty."""
+    def respelled(self, columns: list[Column]) -> tuple["Table", list[str]]:
+        """With a rare `Left` or `left.` among labels `left` read as that, and a warning."""
+        mended, warnings = {}, []
+        for column in (column for column in columns if column.kind == "text"):
+            codes, labels = coded(self[column])
+            keys = [unicodedata.normalize("NFKC", label).casefold().rstrip(".") for label in labels]
+            sizes = np.bincount(codes)
+            usual = {keys[code]: code for code in np.argsort(sizes).tolist()}
+            meant = np.array([usual[key] if 4 * sizes[n] <= sizes[usual[key]] else n for n, key in enumerate(keys)])
+            if slips := [f"{quoted(labels[n])} as {quoted(labels[own])}" for n, own in enumerate(meant) if own != n]:
+                mended[column] = take(self[column], firsts(codes)[meant[codes]])
+                warnings.append(f"column {column}: read {listed(slips)}")
+        return replace(self, loaded=self.loaded | mended) if mended else self, warnings
+
+    def numbers(self, column: Column, options: ReadOptions, whole: bool = False) -> Floats:
+        """A column as floats, with NaN where a cell is empty. Among `whole` numbers, 1,326 is no decimal."""
         values = self[column]
         if isinstance(values, np.ndarray):
             return values / np.timedelta64(1, "s") if values.dtype.kind == "m" else values.astype(np.float64)
-        if isinstance(values, Packed) and (fast := values.numbers(options.decimal, self.hint, gaps=True)):
+        fast = values.numbers(options.decimal, self.hint, gaps=True) if isinstance(values, Packed) else None
+        if fast and not (whole and (fast[0] % 1 > 0).any()):
             return fast[0] + float(fast[1])
         cells = list(values)
         rows = np.flatnonzero([cell[:1].isdigit() or kind_of(cell) != "missing" for cell in cells])
         numbers = np.full(len(cells), np.nan)
         try:
-            found, base = decimals.parse_numbers([cells[row] for row in rows.tolist()], options.decimal, self.hint)
+            found, base = decimals.parse_numbers(list(take(cells, rows)), options.decimal, self.hint, whole)
         except BadCell as error:
             row = int(rows[error.index])
             fault = f"{quoted(cells[row])} {error.reason}"
             raise ValueError(f"{self.place(row)}, column {column}: {fault}; correct it, or leave it empty") from None
         numbers[rows] = found + float(base)
         return numbers
+
+    def numbers_by_row(self, column: Column, options: ReadOptions, whole: bool = False) -> Callable[[Integers], Floats]:
+        """The same for any rows, which fails only if one of their own cells is at fault."""
+        try:
+            return self.numbers(column, options, whole).__getitem__
+        except ValueError:
+            return lambda rows: self.at(rows).numbers(column, options, whole)
 
 
 def counts_rows(cells: Sequence[str], named: bool = False) -> bool:

@@ -12,6 +12,7 @@ from bftsym.readers.tables import names, parts
 from bftsym.readers.tables.cells.values import factorized
 from bftsym.readers.tables.columns import SAMPLE, Column, Table
 from bftsym.readers.tables.roles import Roles
+from bftsym.readers.tables.times import Timed
 from bftsym.readers.wording import listed, quoted
 
 _STAMPED = re.compile(r"\d\d[-/.]\w\w\w?[-/.]\d{2,4}[ T:]\d\d:\d\d")
@@ -29,6 +30,29 @@ def about(table: Table, roles: Roles, recording: Recording, options: ReadOptions
     if not options.counts:
         warnings += _unused_counts(table, roles, unused, recording, options)
     return [] if roles.labels or options.where else notes, warnings
+
+
+def refuse_partial_times(table: Table, roles: Roles, timed: Timed, options: ReadOptions) -> None:
+    """Times whose zone is in a column of its own, or weeks and months that pass New Year with no year."""
+    time, times = roles.time[-1], timed.times
+    cyclic = names.is_week(time.name) or names.calendar_field(time.name) == 1
+    if cyclic and timed.clock.origin is None and len(times) > 3 and times[0] > times[-1] and times.max() <= 53:
+        steps = np.diff(times)
+        if np.count_nonzero(steps > 0) > 2 * np.count_nonzero(steps < 0) and steps.min() == -np.ptp(times) <= -11:
+            raise ValueError(f"column {time} passes New Year and starts again; add a column year")
+    if options.column or options.zone or timed.clock.origin is None or timed.clock.zone:
+        return
+    for column in table.columns:
+        named = names.is_zone(column.name) or (not column.name and column.index == time.index + 1)
+        spelled = named and parts.slot_of(column) == "zone"
+        vague = not column.name or column.name.casefold() in ("zone", "offset")
+        if (spelled or (named and not vague)) and len(factorized(table[column])[1]) > 1:
+            own = "+".join(part.argument for part in roles.time)
+            join = f"give --column {own}+{column.argument}" if spelled else "write each with an offset such as +05:30"
+            raise ValueError(
+                f"column {column} names several time zones; if the times are local to those, {join}, or else give "
+                f"--column {own}"
+            )
 
 
 def passed_over(column: Column, time: Column) -> str:
@@ -59,7 +83,7 @@ def _unused_dates(
         dated = finer if finer and train.clock.holds_dates(train.times) else []
         spelling = roles.time + dated[:1]
     else:
-        dated = [c for c in unused if c.kind == "timestamp" or parts.slot_of(c) or "date" in names.words(c.name)]
+        dated = [c for c in unused if c.kind == "timestamp" or _is_of_a_date(c) or "date" in names.words(c.name)]
         dated += [c for c in unused if _is_time_of_day(c) and names.is_period(time.name) and c not in dated]
         spelling = dated + roles.time
     dated = [column for column, values in zip(dated, table.load(dated), strict=True) if len(factorized(values)[1]) > 1]
@@ -96,6 +120,10 @@ def _restarts(roles: Roles, unused: list[Column], recording: Recording) -> Itera
                     f"if it is part of a date, write whole timestamps, or else split by --unit-column {column.argument}"
                 )
                 return
+
+
+def _is_of_a_date(column: Column) -> bool:
+    return parts.slot_of(column) not in (None, "zone")
 
 
 def _is_time_of_day(column: Column) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from bftsym.readers.tables import names
 from bftsym.readers.tables.cells.kinds import Row, is_comment, is_value, kind_of
 from bftsym.readers.tables.columns import counts_rows
+from bftsym.readers.tables.roles import dates_among
 
 _RUN = 5  # so many data rows on end are not a preamble
 _WIDE = 200  # so many cells of a long row tell what it is
@@ -70,6 +71,7 @@ def find_header(head: list[Row], shape: Shape, spaced: bool, wide: bool) -> Head
     """`spaced` says that spaces part the cells, so that the words of a title can pass for names."""
     rows = [row for row in head if not is_comment(row[1][0]) or is_labelled(row[1], shape)]
     start = _first_data(rows, shape, spaced)
+    start = next((n for n in range(min(start + 1, len(rows) - 1)) if _has_dates(rows[n][1], rows[n + 1][1])), start)
     if start + 1 < len(rows) and _has_numbers_for_names(rows[start][1], rows[start + 1][1], wide):
         return Header(rows[start][1], [], rows[start + 1][0], rows[:start])
     above = [index for index in range(start) if shape.named(rows[index][1], spaced)]
@@ -108,7 +110,18 @@ def _has_numbers_for_names(first: list[str], second: list[str], wide: bool) -> b
     """pandas heads unnamed columns 0, 1, ..., and a table with a column to each unit may head them with ids."""
     if len(first) > 1 and first == ["", *map(str, range(len(first) - 1))]:
         return True
+    if _has_dates(first, second):
+        return True
     return wide and all(cell.isdecimal() for cell in first) and not any(cell.isdecimal() for cell in second)
+
+
+def _has_dates(first: list[str], second: list[str]) -> bool:
+    """Whether dates head columns of numbers. Years could be data, so they need a heading in words beside them."""
+    places = dates_among(first[:_WIDE])
+    below = [second[place] for place in places if place < len(second)]
+    if not places or (first[places[0]].isdecimal() and (not places[0] or any(map(is_value, first[: places[0]])))):
+        return False
+    return any(kind_of(cell) == "number" for cell in below) and not dates_among(below)
 
 
 def _is_units(cells: list[str], shape: Shape) -> bool:
@@ -136,6 +149,6 @@ def _commented_names(comments: list[Row], shape: Shape, spaced: bool) -> list[st
     first, *rest = comments[-1][1]
     cells = [first.lstrip("#%/ "), *rest]
     for named in (shape.named(cells, spaced), shape.named(rest, spaced) if spaced and not cells[0] else []):
-        if len(named) == shape.width and any(names.time_rank(name) == 2 for name in named):
+        if len(named) >= shape.width and any(names.time_rank(name) == 2 for name in named):
             return named
     return []

@@ -6,10 +6,12 @@ from fractions import Fraction
 import numpy as np
 
 from bftsym.readers.arrays import Floats
+from bftsym.readers.choices import SECONDS
 from bftsym.readers.clock import SECOND, Clock, rescaled
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording, Train
 from bftsym.readers.tables import names
+from bftsym.readers.tables.times import since_origin
 from bftsym.readers.tables.vectors import Vector
 from bftsym.readers.wording import listed, quoted
 
@@ -62,7 +64,8 @@ def with_window(
     trains = {}
     for index, (unit, train) in enumerate(recording.items()):
         own = (index, len(recording)) if isinstance(events, list) and len(events) == len(recording) else None
-        low, high, pairs = (_on_clock(value, train.clock, options) for value in (start, stop, _own(intervals, own)))
+        given = zip((start, stop, _own(intervals, own)), keys, strict=False)
+        low, high, pairs = (_on_clock(value, _unit(marks.get(key)), train.clock, options) for value, key in given)
         if low is not None and high is not None and low.size == high.size > 1:
             overlap = (np.sort(low)[1:] < np.sort(high)[:-1]).any()
             if own and low.size == own[1] and (overlap or (owner_of(name) and owner_of(keys[0]) == owner_of(name))):
@@ -90,6 +93,10 @@ def _numeric(value: Variable | None) -> np.ndarray | list[np.ndarray] | None:
     return None if value is None or array_of(value).dtype.kind not in "iufM" else array_of(value)
 
 
+def _unit(value: Variable | None) -> str | None:
+    return value.unit if isinstance(value, Vector) else None
+
+
 def _own(intervals: np.ndarray | list[np.ndarray] | None, own: tuple[int, int] | None) -> np.ndarray | None:
     """[start, stop] rows: those of all units, or this unit's among several."""
     if isinstance(intervals, list):
@@ -99,12 +106,20 @@ def _own(intervals: np.ndarray | list[np.ndarray] | None, own: tuple[int, int] |
     return intervals if intervals.shape[-1] == 2 else intervals.T
 
 
-def _on_clock(values: np.ndarray | list[np.ndarray] | None, clock: Clock, options: ReadOptions) -> Floats | None:
-    """Times that the file gives in the unit of its events, as a vector."""
-    if not isinstance(values, np.ndarray) or (values.dtype.kind == "M") != (clock.origin is not None):
+def _on_clock(
+    values: np.ndarray | list[np.ndarray] | None, unit: str | None, clock: Clock, options: ReadOptions
+) -> Floats | None:
+    """Times that the file gives in the unit of its events, unless they name their own, as a vector."""
+    if not isinstance(values, np.ndarray):
+        return None
+    scale = SECONDS[unit] / SECONDS[clock.unit] if unit in SECONDS and clock.unit in SECONDS else options.scale
+    scale = scale or Fraction(1)
+    if options.origin and values.dtype.kind != "M":
+        values = since_origin(rescaled(values, scale), Fraction(0), options).values
+    if (values.dtype.kind == "M") != (clock.origin is not None):
         return None
     if clock.origin is not None:
-        return np.ravel((values - clock.origin) / SECOND)
-    scale = options.scale or Fraction(1)
+        local = options.zone and not options.origin
+        return np.ravel(clock.from_wall(values) if local else (values - clock.origin) / SECOND)
     counts = np.ravel(values).astype(object) - int(clock.offset / scale)  # Python's integers lose no digit
     return rescaled(counts.astype(np.float64), scale)

@@ -81,6 +81,7 @@ _EDGES = (
     {"start", "begin", "from", "left", "lo", "low", "lower", "min", "tstart"},
     {"stop", "end", "to", "right", "hi", "high", "upper", "max", "tstop", "tend"},
 )
+_CODES = {"id", "code", "fips", "zip", "site", "station", "region", "group", "series", "sensor", "band"}
 _MIDDLES = {"mid", "middle", "midpoint", "centre", "center", "centres", "centers"}
 _PERIODS = {"bin", "week", "month", "quarter", "period"}
 _TIME_UNITS = {
@@ -151,6 +152,10 @@ def is_channel(name: str) -> bool:
     return _identifies(name, _CHANNELS)
 
 
+def is_probe(name: str) -> bool:
+    return _identifies(name, {"probe", "shank"})
+
+
 def is_trial(name: str) -> bool:
     return _identifies(name, _TRIALS)
 
@@ -165,17 +170,33 @@ def is_condition(name: str) -> bool:
 
 
 def is_identifier(name: str) -> bool:
-    return bool(set(words(name)) & {"id", "code", "site", "station", "region", "group", "series", "sensor", "band"})
+    return bool(set(words(name)) & _CODES)
 
 
 def count_rank(name: str) -> int:
     """2 for a name that means counts, 1 for one that means them if its rows are bins, else 0."""
-    said = set(words(name))
+    said = set(words(re.sub(r"/ ?(?=(m?s|sec|min)\b)", " per ", name)))
     if said & _NOT_COUNTS and not (said & _COUNTS and "per" in said and said & (_PERIODS | {"day", "hour", "year"})):
         return 0
     if said & _COUNTS or (said & {"n", "num", "number"} and said & {"events", "spikes", "photons"}):
         return 2
     return int(bool(said & _COUNTED) or {"number", "of"} <= said or is_one_unit(name) or is_one_trial(name))
+
+
+def is_tries(name: str) -> bool:
+    """Whether the name, such as `n` or `total patients`, may well be that of a denominator."""
+    said = set(words(name))
+    vague = {"n", "num", "number", "total", "totals", "tries", "trials", "attempts", "tests", "tested"}
+    return bool(said & vague) and not said & (_COUNTS | _COUNTED) - vague
+
+
+def is_total(label: str) -> bool:
+    return " ".join(words(label)) in ("total", "totals", "grand total", "all", "sum", "overall")
+
+
+def is_of_the_calendar(name: str) -> bool:
+    weekday = "".join(words(name)) in ("weekday", "dow", "wday", "dayofweek", "dayofmonth")
+    return weekday or is_week(name) or is_period(name) or calendar_field(name) is not None
 
 
 def is_period(name: str) -> bool:
@@ -184,6 +205,17 @@ def is_period(name: str) -> bool:
     return is_day_of_year(name) or (
         len(said) == 1 and (said[0] in _PERIODS or _TIME_UNITS.get(said[0]) not in (None, "sample"))
     )
+
+
+def is_week(name: str) -> bool:
+    """As `year_week`, `epiweek` and `Week no.` are, and `day of week` and `cases per week` are not."""
+    said = [word for word in words(name) if word not in _IDENTIFIERS | {"of", "year", "iso"}]
+    weekly = said and re.fullmatch(r".*(week|woche)(num)?|wk|kw|yw|(yyyy)?ww|semaine|semana", said[-1])
+    return bool(weekly) and not {"per", "day"} & set(said) and not set(said) & (_COUNTS | _COUNTED) - _IDENTIFIERS
+
+
+def is_zone(name: str) -> bool:
+    return "".join(words(name)) in ("tz", "zone", "timezone", "offset", "utcoffset", "tzoffset", "gmtoffset")
 
 
 def is_day_of_year(name: str) -> bool:
@@ -209,7 +241,7 @@ def anchor_in(name: str) -> float:
 
 
 def is_width(name: str) -> bool:
-    return _bare(name) in ("binwidth", "binsize", "width", "dt", "timedel", "duration")
+    return _bare(name).replace("timebin", "bin") in ("binwidth", "binsize", "width", "dt", "timedel", "duration")
 
 
 def is_exposure(name: str) -> bool:
@@ -232,7 +264,8 @@ def is_one_unit(name: str) -> bool:
 
 def calendar_field(name: str) -> int | None:
     """0 for the year, and so on to 5 for the second."""
-    return next((index for index, spellings in enumerate(_CALENDAR) if " ".join(words(name)) in spellings), None)
+    bare = re.sub(r"^(current )?(iso|mmwr|epi) ?(?=year)", "", " ".join(words(name)))
+    return next((index for index, spellings in enumerate(_CALENDAR) if bare in spellings), None)
 
 
 def metric_in(name: str) -> str | None:

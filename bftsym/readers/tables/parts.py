@@ -6,9 +6,10 @@ from contextlib import suppress
 from datetime import date, timedelta
 from functools import cache
 
+from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import label_of
-from bftsym.readers.tables import names
-from bftsym.readers.tables.cells import dates
+from bftsym.readers.tables import names, periods
+from bftsym.readers.tables.cells import dates, zones
 from bftsym.readers.tables.cells.kinds import kind_of
 from bftsym.readers.tables.cells.packed import Packed
 from bftsym.readers.tables.cells.values import Values, texts
@@ -18,9 +19,8 @@ from bftsym.readers.wording import listed
 _SPELLINGS = {
     "month": re.compile(dates.MONTH, re.IGNORECASE),
     "month and day": re.compile(dates.YEARLESS, re.IGNORECASE),
-    "period": re.compile(
-        rf"(\d{{4}})[-/ ]?(?:[-/m](\d\d?)|w(\d\d?)|q([1-4]))|({dates.MONTH})[-/ ](\d{{4}})", re.IGNORECASE
-    ),
+    "period": periods.PERIOD,
+    "zone": re.compile(zones.BARE_ZONE, re.IGNORECASE),
 }
 _FIELDS = ("year", "month", "day")
 # The columns that name a day, or a longer stretch, in order of preference. The last four lack the year.
@@ -43,18 +43,24 @@ def slot_of(column: Column) -> str | None:
     """The part of a date that a column holds, by its cells or else its name."""
     if column.kind == "text":
         return next((slot for slot, form in _SPELLINGS.items() if column.mostly(form.fullmatch)), None)
+    if column.kind == "number" and column.mostly(re.compile(r"[-+][01]\d[034][05]").fullmatch):
+        return "zone"
     if not column.holds_whole_numbers:
         return "date" if column.holds_days else None
     said, place = names.words(column.name), names.calendar_field(column.name)
     if column.mostly(lambda cell: len(label_of(cell)) == 8 and dates.from_compact(label_of(cell))):
         return "date" if names.time_rank(column.name) or names.is_period(column.name) or not column.name else None
+    if periods.are_compact(column):
+        return "period"
     if names.is_day_of_year(column.name):
         return "day of year"
     if said == ["mm"]:
         return "month"
     if said == ["date"] and column.mostly(lambda cell: len(label_of(cell)) <= 2):
         return "day"
-    return "week" if said[-1:] == ["week"] else _FIELDS[place] if place is not None and place < 3 else None
+    if names.is_week(column.name):
+        return "week"
+    return _FIELDS[place] if place is not None and place < 3 else None
 
 
 def split_timestamp(columns: list[Column]) -> list[Column]:
@@ -89,17 +95,24 @@ def is_split(columns: list[Column]) -> bool:
 def can_join(columns: list[Column]) -> bool:
     """Whether these make a timestamp, so that a message may advise it."""
     with suppress(ValueError):
-        cells, kind = joined(columns, [list(column.sample[:50]) for column in columns])
+        cells, kind, _ = joined(columns, [list(column.sample[:50]) for column in columns], columns, ReadOptions())
         return slot_of(columns[0]) is not None and all(kind_of(cell) == kind for cell in cells)
     return False
 
 
-def joined(columns: list[Column], values: list[Values]) -> tuple[Values, str]:
-    """Each row's timestamp, and its kind: "clock" where days are only counted, else "timestamp"."""
+def joined(
+    columns: list[Column], values: list[Values], others: list[Column], options: ReadOptions
+) -> tuple[Values, str, list[str]]:
+    """Each row's timestamp; its kind, "clock" where days are only counted and else "timestamp"; and notes."""
+    if len(columns) > 1 and slot_of(columns[-1]) == "zone":
+        local, kind, notes = joined(columns[:-1], values[:-1], others, options)
+        return [f"{at} {zone}".strip() for at, zone in zip(local, texts(values[-1]), strict=True)], kind, notes
+    if not is_split(columns):
+        return texts(values[0]), columns[0].kind, []
     if len(columns) == 2 and isinstance(values[0], Packed) and isinstance(values[1], Packed):
         bare = columns[0].holds_days and columns[0].sample[0] == dates.date_part(columns[0].sample[0])
         if bare and columns[1].kind == "clock":
-            return values[0].joined(values[1]), "timestamp"
+            return values[0].joined(values[1]), "timestamp", []
     day: dict[str, Sequence[str]] = {}
     within: list[Sequence[str]] = []
     for column, cells in zip(columns, values, strict=True):
@@ -108,34 +121,37 @@ def joined(columns: list[Column], values: list[Values]) -> tuple[Values, str]:
         if not slot and not complete and column.kind == "number" and not within:
             slot = next(field for field in _FIELDS if field not in day)  # columns with no names come in this order
         plain = [label_of(cell) if cell else "" for cell in texts(cells, column.zone)]
-        if slot and slot not in day:
+        if slot == "period":
+            day |= periods.split(column, plain, others, options)
+        elif slot and slot not in day:
             day[slot] = plain
         else:
             within.append(plain)
     if not day:
         raise ValueError(f"none of the columns {listed(columns)} holds a date; give one column, or the date first")
-    spell = cache(lambda *cells: _day(dict(zip(day, cells, strict=True))))
+    if "year" in day:
+        day["year"] = [("19" if own >= "69" else "20") + own if len(own) == 2 else own for own in day["year"]]
+    system, notes = "", []
+    if day.keys() >= {"year", "week"}:
+        system, notes = periods.week_system(day["year"], day["week"], columns, others, options)
+    spell = cache(lambda *cells: _day(dict(zip(day, cells, strict=True)), system))
     times = _times_of_day(within, columns[-1]) if within else ["00:00"] * len(values[0])
     if day.keys() <= {"day", "day of year"}:
-        return list(map(_elapsed, next(iter(day.values())), times)), "clock"
-    return [f"{spell(*cells)} {time}" for time, *cells in zip(times, *day.values(), strict=True)], "timestamp"
+        return list(map(_elapsed, next(iter(day.values())), times)), "clock", notes
+    return [f"{spell(*cells)} {time}" for time, *cells in zip(times, *day.values(), strict=True)], "timestamp", notes
 
 
-def _day(cells: dict[str, str]) -> str:
+def _day(cells: dict[str, str], weeks: str) -> str:
     """A day as `dates` reads it; where the cells make none, the cells themselves, which it will refuse."""
     year, month, week = cells.get("year"), cells.get("month", ""), cells.get("week")
-    if year and len(year) == 2:
-        year = ("19" if year >= "69" else "20") + year
-    if period := _SPELLINGS["period"].fullmatch(cells.get("period", "")):
-        year, week = period[1] or period[6], period[3]
-        month = period[2] or period[5] or str(3 * int(period[4] or 1) - 2)
     with suppress(ValueError, OverflowError, IndexError):
         if "date" in cells:
             return dates.date_part(dates.from_compact(cells["date"]) or cells["date"])
         if both := cells.get("month and day"):
             return both if year is None else f"{year}-{both}" if re.fullmatch(r"[\d/.-]+", both) else f"{both} {year}"
         if week:
-            return str(date.fromisocalendar(int(year or ""), 1, 1) + timedelta(weeks=int(week) - 1))
+            start = periods.week_start(int(year or ""), int(week), weeks)
+            return str(start + timedelta(int(cells.get("weekday") or 1) - 1)) if start else f"{year} week {week}"
         if "day of year" in cells and 1 <= int(cells["day of year"]) <= 366:
             return str(date(int(year or ""), 1, 1) + timedelta(int(cells["day of year"]) - 1))
         if month.isalpha() or month.endswith(".") or int(month) > 0:

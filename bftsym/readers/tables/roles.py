@@ -1,10 +1,13 @@
 """Which column holds the times, and which the units, trials or counts. Every kind of table shares these rules."""
 
+import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 
-from bftsym.readers.options import ReadOptions
+from bftsym.readers.options import INFERRED, ReadOptions
 from bftsym.readers.recording import label_of
-from bftsym.readers.tables import names, parts
+from bftsym.readers.tables import names, parts, periods
+from bftsym.readers.tables.cells import dates
 from bftsym.readers.tables.columns import Column, find, find_all
 from bftsym.readers.wording import listed
 
@@ -23,6 +26,7 @@ class Roles:
     edges: list[Column] = field(default_factory=list)  # a start and a stop, should the rows be bins
     values: list[Column] = field(default_factory=list)  # of a series, which may have no `time`
     given: dict[str, Column | float] = field(default_factory=dict)  # by a likelihood's symbol
+    dated: list[Column] = field(default_factory=list)  # those headed by a date; the table then has no other roles yet
 
     @property
     def columns(self) -> list[Column]:
@@ -31,6 +35,8 @@ class Roles:
 
 
 def assign_roles(columns: list[Column], options: ReadOptions) -> Roles:
+    if dated := date_columns(columns, options):
+        return Roles(dated=dated)
     filled = [column for column in columns if column.holds_values]
     numbered = [c for c in columns if (names.is_one_unit(c.name) or names.is_one_trial(c.name)) and c.kind != "text"]
     if options.layout and not options.asks_for_counts:
@@ -53,6 +59,24 @@ def assign_roles(columns: list[Column], options: ReadOptions) -> Roles:
     beside = [names.unit_in(column.sample[0]) for column in unit_columns if column.index == time[0].index + 1]
     unit = time[0].unit or names.unit_in(time[0].name) or next(iter(beside), None)
     return Roles(time, labels, trial, unit=unit, counts=counts, exposure=exposure, edges=edges)
+
+
+def dates_among(headings: list[str]) -> list[int]:
+    """The places of the headings that are dates, periods or a run of years, if no other heading names a time."""
+    years = [place for place, name in enumerate(headings) if re.fullmatch(r"(1[6-9]|20)\d\d", name)]
+    run = len(years) > 3 and len({int(headings[b]) - int(headings[a]) for a, b in pairwise(years)} - {0}) == 1
+    found = [n for n, name in enumerate(headings) if dates.is_timestamp(name) or periods.PERIOD.fullmatch(name)]
+    found = found or years * (run and len({headings[place] for place in years}) == len(years))
+    timed = len(found) > 2 and any(names.time_rank(name) == 2 or names.is_period(name) for name in headings)
+    return found if len(found) > 2 and not timed else []
+
+
+def date_columns(columns: list[Column], options: ReadOptions) -> list[Column]:
+    """The columns of a table that has one to each date. --layout reads them as lists of events instead."""
+    dated = [columns[place] for place in dates_among([column.name for column in columns])]
+    named = options.layout or options.column or options.listing or options.values not in (None, INFERRED)
+    named = named or (options.counts or "all").casefold() != "all"
+    return [] if named or any(column.kind in ("timestamp", "clock") for column in dated) else dated
 
 
 def _is_data(column: Column) -> bool:
@@ -85,7 +109,8 @@ def label_columns(columns: list[Column], name: str | None) -> list[Column]:
             f"which column names the units: {listed(neurons or channels)}? "
             "Choose with --unit-column, or pool the events with --unit-column none"
         )
-    return channels[:1] + neurons
+    probes = [column for column in filled if names.is_probe(column.name) and (channels or neurons)]
+    return probes + channels[:1] + neurons
 
 
 def time_columns(columns: list[Column], edges: list[Column], options: ReadOptions) -> list[Column]:

@@ -3,9 +3,7 @@
 import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
 from itertools import islice
 
 import numpy as np
@@ -14,14 +12,15 @@ from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
 from bftsym.readers.tables import names
 from bftsym.readers.tables.assembly import assemble
-from bftsym.readers.tables.cells import decimals
+from bftsym.readers.tables.cells import dates, decimals
 from bftsym.readers.tables.cells.kinds import Row, is_comment, kind_of
 from bftsym.readers.tables.cells.values import Values
 from bftsym.readers.tables.columns import SAMPLE, Column, Table
 from bftsym.readers.tables.doubts import about_the_first_line
 from bftsym.readers.tables.header import Header, Shape, find_header, is_labelled
-from bftsym.readers.tables.roles import Roles, assign_roles
+from bftsym.readers.tables.roles import Roles, assign_roles, dates_among
 from bftsym.readers.tables.series.measured import measured_roles
+from bftsym.readers.tables.times import skipping
 from bftsym.readers.wording import counted, listed, quoted
 
 _TOTAL = re.compile(r"(grand )?(total|sum|summe|mean|average|count)\b", re.IGNORECASE)
@@ -52,29 +51,23 @@ def read_table(
     if len(columns) > 1 and roles.time and not options.column:
         notes.append(f"the times are from column {' + '.join(map(str, roles.time))}; --column chooses another")
     width = None if roles.wide else len(header.names) or max(shape.width, 1 + max(c.index for c in roles.columns))
-    lines = array("q")
+    lines, warnings = array("q"), list[str]()
 
     def fetch(wanted: list[Column]) -> list[Values]:
-        said = [] if lines else notes  # each walk would say the same
-        lines[:], cells = _collect(_data_rows(stream(), header, shape, said), wanted, width, options, said, place)
+        said, warned = ([], []) if lines else (notes, warnings)  # each walk would say the same
+        lines[:], cells = _collect(_data_rows(stream(), header, shape, said), wanted, width, options, warned, place)
         return bulk(cells, lines, [column.index for column in wanted], width) if bulk else list(cells)
 
-    table = Table(columns, fetch, lambda row: f"{place} {lines[row]}" if not bulk else "", hint)
-    if options.column and len(roles.columns) == 1 and not options.listing:
+    table = Table(columns, fetch, lambda row: f"row {row + 1} of the data" if bulk else f"{place} {lines[row]}", hint)
+    if options.column and len(roles.columns) == 1 and roles.time and not options.listing:
         table = _without_padding(table, roles.time[0], notes)
     recording = assemble(table, roles, options)
     remarks = about_the_first_line(columns[0], bool(header.names)) if len(columns) == 1 and roles.time else ()
-    return replace(recording, notes=(*notes, *recording.notes, *remarks))
+    return replace(recording, notes=(*notes, *recording.notes, *remarks)).adding((), warnings)
 
 
 def _with_iso_dates(rows: Iterable[Row], date_format: str) -> Iterator[Row]:
-    dated = re.search("%[YyjdcxG]", date_format)
-    for line, cells in rows:
-        for index, cell in enumerate(cells):
-            with suppress(ValueError, re.error):
-                moment = datetime.strptime(cell, date_format)
-                cells[index] = moment.isoformat() if dated else moment.time().isoformat()
-        yield line, cells
+    return ((line, [dates.by_format(cell, date_format) or cell for cell in cells]) for line, cells in rows)
 
 
 def _preamble_notes(header: Header) -> list[str]:
@@ -112,6 +105,7 @@ def _data_rows(rows: Iterable[Row], header: Header, shape: Shape, notes: list[st
 def _is_long_row(cells: list[str], header: Header, options: ReadOptions) -> bool:
     """Whether a table's only row lists the events, rather than describing one."""
     described = len(header.names) == len(cells) and any(names.time_rank(name) == 2 for name in header.names)
+    described = described or bool(dates_among(header.names))
     return len(cells) > 1 and not (described or options.column or options.layout or options.values)
 
 
@@ -141,28 +135,28 @@ def _columns(rows: list[Row], header: Header) -> list[Column]:
 
 
 def _collect(
-    rows: Iterable[Row], columns: list[Column], width: int | None, options: ReadOptions, notes: list[str], place: str
+    rows: Iterable[Row], columns: list[Column], width: int | None, options: ReadOptions, said: list[str], place: str
 ) -> "tuple[array[int], list[list[str]]]":
     """The line of each row, and the cells of the columns that matter. A row wider than `width` has slipped."""
     lines = array("q")
     kept: list[list[str]] = [[] for _ in columns]
     appenders = [(column.index, cells.append) for column, cells in zip(columns, kept, strict=True)]
-    slipped = 0
+    slipped = []
     for line, cells in rows:
         count = len(cells)
         if width and count > width:
-            if not options.skip_invalid:
-                raise ValueError(
-                    f"{place} {line} has {count} cells where the table has {width}; correct it (a cell with a comma "
-                    "needs quotes), or leave out such rows with --skip-invalid"
-                )
-            slipped += 1
+            slipped.append((line, count))
             continue
         lines.append(line)
         for index, append in appenders:
             append(cells[index] if index < count else "")
+    if slipped and not options.skip_invalid:
+        raise ValueError(
+            f"{place} {slipped[0][0]} has {slipped[0][1]} cells where the table has {width} (a cell with a comma needs "
+            f"quotes); correct it{skipping(len(slipped), len(slipped) + len(lines), alike=len(slipped) > 2)}"
+        )
     if slipped:
-        notes.append(f"{counted(slipped, 'row')} with too many cells left out")
+        said.append(f"{counted(len(slipped), 'row')} with too many cells left out")
     return lines, kept
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bftsym.readers.arrays import Floats, Integers
-from bftsym.readers.clock import rescaled
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
 from bftsym.readers.tables import names
@@ -35,6 +34,8 @@ class Trials:
         """`verdicts` are those of --where. One that is the same throughout each trial removes trials, not events."""
         if roles.trial is None:
             return None
+        if options.origin:
+            raise ValueError(f"column {roles.trial} numbers trials, whose times stay numbers; leave out --origin")
         numbers = coded(table[roles.trial])[0]
         others = {column: factorized(table[column])[0] for column in beside_trials(table, roles)}
         keys = [column for column, codes in others.items() if _restarts(column, codes, numbers)]
@@ -132,8 +133,25 @@ def beside_trials(table: Table, roles: Roles) -> list[Column]:
     return [column for column in spare if len(set(column.sample)) <= most or names.is_condition(column.name)]
 
 
+def without_slips(table: Table, roles: Roles) -> tuple[Table, list[str]]:
+    """A slip in one row's condition would make a trial of its own. Mend those of spelling, and warn of the others."""
+    if roles.trial is None:
+        return table, []
+    columns = [column for column in (*beside_trials(table, roles), roles.trial) if column.kind == "text"]
+    table, warnings = table.respelled(columns)
+    for column in columns:
+        (codes, labels), trial = coded(table[column]), coded(table[roles.trial])[0]
+        alone = (np.bincount(codes) == 1)[codes[1:-1]] & (codes[:-2] == codes[2:]) & (trial[:-2] == trial[2:])
+        for row in (np.flatnonzero(alone)[:1] + 1).tolist() if 4 * len(labels) < len(codes) else ():
+            warnings.append(
+                f"{table.place(row)}, column {column}: {quoted(labels[codes[row]])} stands alone within a trial of "
+                f"{quoted(labels[codes[row - 1]])}, and may count as a trial of its own; correct it if it is a slip"
+            )
+    return table, warnings
+
+
 def as_values(table: Table, column: Column, options: ReadOptions) -> np.ndarray:
-    """A column of the trials' table: numbers, with times in the events' unit, or else text."""
+    """A column of the trials' table: numbers, or else text."""
     cells = texts(table[column], column.zone, wall=False)
     if column.kind != "number":
         return np.array(cells, dtype=str)
@@ -141,8 +159,6 @@ def as_values(table: Table, column: Column, options: ReadOptions) -> np.ndarray:
         numbers = table.numbers(column, options)
     except ValueError:
         return np.array(cells, dtype=str)
-    if options.scale and (names.time_rank(column.name) or names.edge_in(column.name) is not None):
-        return rescaled(numbers, options.scale)
     return numbers.astype(np.int64) if (numbers % 1 == 0).all() and (abs(numbers) < 2**53).all() else numbers
 
 

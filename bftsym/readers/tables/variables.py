@@ -136,7 +136,9 @@ def _from_matrix(name: str, matrix: np.ndarray, axis: Vector, options: ReadOptio
     """A row to each trial; or to each unit, if the name or `--layout` says so."""
     if options.where or options.exposure or options.cumulative:
         raise ValueError("--where, --exposure and --cumulative apply to tables, not to a matrix with a time axis")
-    (stamps,) = read_vectors([axis], ReadOptions(time_unit=options.time_unit, sample_rate=options.sample_rate)).values()
+    matrix = np.ma.filled(matrix.astype(np.float64), np.nan)
+    of_times = ReadOptions(**{key: getattr(options, key) for key in ("time_unit", "sample_rate", "zone", "origin")})
+    (stamps,) = read_vectors([axis], of_times).values()
     times, clock = stamps.times, stamps.clock
     spans = np.column_stack([times[:-1], times[1:]])
     if len(times) == matrix.shape[1]:
@@ -146,9 +148,9 @@ def _from_matrix(name: str, matrix: np.ndarray, axis: Vector, options: ReadOptio
     )
     if of_units:
         check_units(len(matrix))
-        trains = {str(n): bins.binned(spans, row.astype(np.float64), None, clock) for n, row in enumerate(matrix, 1)}
+        trains = {str(n): bins.binned(spans, row, None, clock) for n, row in enumerate(matrix, 1)}
     else:
-        trains = {"events": bins.binned(spans, matrix.astype(np.float64), None, clock)}
+        trains = {"events": bins.binned(spans, matrix, None, clock)}
     each = "units; --layout trials reads them as trials" if of_units else "trials; --layout rows reads them as units"
     what = f" for {len(matrix):,} {each}" * (len(matrix) > 1)
     return Recording(trains, (f"{quoted(name) if name else 'it'} holds counts in {len(spans):,} bins{what}",))

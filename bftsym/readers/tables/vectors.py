@@ -32,11 +32,12 @@ def read_vectors(vectors: Sequence[Vector], options: ReadOptions, wide: bool = F
         raise ValueError("there are no events in it")
     table = table_of(vectors)
     columns, length = table.columns, {c: len(v.values) for c, v in zip(table.columns, vectors, strict=True)}
+    asked = options.layout or options.column or options.unit_column or options.asks_for_counts
     if options.values:
         roles = measured_roles(columns, options)
     elif wide:
         roles = Roles(wide=columns)
-    elif len(columns) == 1 and not (options.layout or options.column or options.unit_column or options.asks_for_counts):
+    elif len(columns) == 1 and not (asked or names.count_rank(columns[0].name) == 2):
         roles = Roles(columns, unit=columns[0].unit or names.unit_in(columns[0].name))
     else:
         roles = assign_roles(columns, options)

@@ -57,7 +57,7 @@ class Comparison:
         return np.asarray(compare(np.array(same, bool)[codes], True) & known)
 
     def _moments(self, table: Table, options: ReadOptions) -> tuple[np.ndarray, float]:
-        times, clock, _ = times_from(table[self.column], self.column.kind, options, self.column)
+        times, clock, *_ = times_from(table[self.column], self.column.kind, options, self.column)
         if clock.origin is None:
             self._require(dates.is_clock(self.value), "a time such as 1:02:03")
             return times, dates.parse_clocks([self.value + ":00" * (self.value.count(":") == 1)])[0]
@@ -96,6 +96,16 @@ def comparisons(text: str | None, columns: list[Column]) -> list[Comparison]:
                 left, sign, right = right, sign.translate(_TURNED), left
             found.append(Comparison(find(columns, _bare(left).removeprefix("$")), sign, _bare(right)))
     return found
+
+
+def rows_passing(units: Table, count: int, options: ReadOptions) -> list[int]:
+    """The rows that --where keeps of a table of `count` units."""
+    kept = np.full(count, True)
+    for comparison in comparisons(options.where, units.columns):
+        kept &= comparison.holds(units, options)
+    if options.where and not kept.any():
+        raise ValueError(f"none of its units has {options.where}; change or leave out --where")
+    return list(np.flatnonzero(kept).tolist())
 
 
 def _bare(term: str) -> str:

@@ -3,7 +3,9 @@
 import h5py
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
+from pyarrow import parquet
 
 import bftsym
 from bftsym.readers import limits
@@ -99,3 +101,78 @@ def test_sizes_are_checked(session, read_hdf5, read_text, monkeypatch):
     ):
         with pytest.raises(ValueError, match="the limit is 2"):
             read()
+
+
+@pytest.fixture
+def read_parquet(tmp_path):
+    def read(table, spark=False, **options):
+        parquet.write_table(pa.table(table), tmp_path / "a.parquet", use_deprecated_int96_timestamps=spark)
+        return bftsym.read(tmp_path / "a.parquet", **options)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [("spike_times", {"time_unit": "ms"}), ("times", {"sample_rate": 1000}), ("times_ms", {})]
+)
+@pytest.mark.parametrize("end", [5, 5000])
+def test_a_table_of_units_takes_the_unit_of_time(read_parquet, name, options, end):
+    table = {"unit_id": [1, 2], name: [[1000 * t for t in own] for own in (A, B)], "obs_intervals": [[[0, end]]] * 2}
+    recording = read_parquet(table, **options)
+    assert units_of(recording) == {"1": A, "2": B} and recording[1].intervals.tolist() == [[0, 5]]
+    assert list(read_parquet(table, where="unit_id > 1", **options)) == ["2"]
+
+
+def test_ids_that_repeat_are_different_units(read_parquet):
+    table = {"unit_id": [0, 0], "spike_times": [A, B]}
+    assert units_of(read_parquet(table)) == {"0 (row 0)": A, "0 (row 1)": B}
+    assert units_of(read_parquet(table | {"probe": ["a", "b"]})) == {"a/0": A, "b/0": B}
+    assert units_of(read_parquet({"probe": list("aaabb"), "unit": [0] * 5, "time": A + B})) == {"a/0": A, "b/0": B}
+
+
+@pytest.mark.parametrize(("name", "index"), [("count", "year"), ("spikes", "time")])
+def test_an_index_that_pandas_stored_as_metadata(read_parquet, name, index):
+    frame = pd.DataFrame({name: [n * n % 7 for n in range(12)]}, pd.RangeIndex(1980, 2004, 2, name=index))
+    bins = read_parquet(frame)["events"].bins
+    assert bins.counts.tolist() == frame[name].tolist() and bins.spans[0].tolist() == [1980, 1982]
+    with pytest.raises(ValueError, match="no column their times"):
+        read_parquet({"count": frame[name].tolist()})
+
+
+def test_structs_and_old_dates(read_parquet):
+    stamps = np.array(["1500-01-01T12", "1700-05-01T03", "1999-01-01T05"], "M8[us]")
+    events = pa.StructArray.from_arrays([pa.array(stamps), pa.array(list("abb"))], ["time", "kind"])
+    train = read_parquet({"event": events, "size": A}, spark=True)["events"]
+    assert (train.clock.timestamps(train.times) == stamps).all()
+    assert len(read_parquet({"event": events, "size": A}, column="event.time", where="kind == b")["events"]) == 2
+
+
+def test_a_partitioned_folder(tmp_path):
+    parquet.write_to_dataset(pa.table({"time": A + B, "unit": [1, 1, 1, 2, 2]}), tmp_path, ["unit"])
+    (tmp_path / "_SUCCESS").touch()
+    assert units_of(bftsym.read(tmp_path)) == {"1": A, "2": B}
+    parquet.write_table(pa.table({"other": A}), tmp_path / "b.parquet")
+    with pytest.raises(ValueError, match="not one table"):
+        bftsym.read(tmp_path)
+
+
+@pytest.mark.parametrize("marks", [{"_FillValue": 65535}, {"missing_value": [9, 65535]}, {"valid_range": [0, 9000]}])
+def test_fill_values_are_no_data(tmp_path, marks):
+    def read(name, values, more=(), **others):
+        with h5py.File(tmp_path / "a.h5", "w") as file:
+            file.update(others)
+            file.create_dataset(name, data=np.array(values, "u2")).attrs.update(marks | dict(more))
+        return bftsym.read(tmp_path / "a.h5")["events"]
+
+    assert read("time", [1, 65535, 4], {"scale_factor": 0.5, "add_offset": 10}).times.tolist() == [10.5, 12]
+    counts = [3, 65535, *[2, 1] * 5]
+    assert np.nansum(read("counts", counts, time=np.arange(12.0)).bins.counts) == 18
+    assert np.nansum(read("counts", [counts, counts], time=np.arange(12.0)).bins.counts) == 36
+
+
+def test_a_window_in_its_own_unit(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("time", data=[500, 1500]).attrs["units"] = "ms since the cue"
+        file.create_dataset("t_stop", data=2).attrs["units"] = np.bytes_("s")
+    assert bftsym.read(tmp_path / "a.h5")["events"].window == (None, 2000)
+    assert bftsym.read(tmp_path / "a.h5", time_unit="ms")["events"].window == (None, 2)

@@ -174,3 +174,36 @@ def test_a_clock_that_restarts(save, seen):
     file = new_file()
     file.add_unit(spike_times=np.r_[RANDOM[::2], RANDOM[1::2]])
     assert "runs backwards" in seen(bftsym.read(save(file))).warnings[0]
+
+
+def write_tables(path, **tables):
+    """As pynwb would, but sooner."""
+    with h5py.File(path, "w") as file:
+        for table, columns in tables.items():
+            for name, values in columns.items():
+                ragged = name in ("spike_times_index", "obs_intervals_index")
+                node = file.create_dataset(f"{'intervals/' * (table != 'units')}{table}/{name}", data=values)
+                node.attrs["neurodata_type"] = "VectorIndex" if ragged else "VectorData"
+    return path
+
+
+@pytest.mark.parametrize("factor", [1, 1000])
+def test_a_unit_of_time_holds_for_trials_and_invalid_times(tmp_path, seen, factor):
+    def intervals(starts, length, **more):
+        return {"id": range(len(starts)), "start_time": factor * starts, "stop_time": factor * (starts + length)} | more
+
+    starts = np.arange(0.0, 100, 10)
+    times = RANDOM[RANDOM % 10 < 4]
+    units = {"id": [0], "spike_times": 1000 * times, "spike_times_index": [len(times)]}
+    trials, invalid = intervals(starts, 4, go=factor * (starts + 1)), intervals(np.array([0.01]), 0.04)
+    path = write_tables(tmp_path / "a.nwb", units=units, trials=trials, invalid_times=invalid)
+    train = bftsym.read(path, time_unit="ms")[0]
+    assert np.diff(seen(train).intervals).sum() == pytest.approx(40 - 0.04)
+    assert alignment_times("go", train) == pytest.approx(starts + 1)
+
+
+def test_a_plain_column_whose_name_ends_in_index(tmp_path):
+    units = {"id": [0, 1], "spike_times": [1.0, 2, 3], "spike_times_index": [2, 3], "channel_index": [3, 7]}
+    path = write_tables(tmp_path / "a.nwb", units=units | {"quality": [b"good", b"mua"], "quality_index": [3, 7]})
+    assert list(bftsym.read(path, where="channel_index == 3 and quality_index == 3")) == ["0"]
+    assert bftsym.read(path)[1].label == "mua"

@@ -255,3 +255,17 @@ def test_bad_paths_and_options(tmp_path, read_text):
     for options in ({"time_unit": "weeks"}, {"sheet": "a"}, {"encoding": "none"}, {"sample_rate": -1}, {"column": "x"}):
         with pytest.raises(ValueError, match=next(iter(options))[:4]):
             read_text(CLEAN, **options)
+
+
+@pytest.mark.parametrize("content", [b"x", b"some words ", b" ", "é".encode()])
+def test_an_endless_line_is_refused_by_its_first_bytes(read_text, monkeypatch, content):
+    monkeypatch.setattr("bftsym.readers.formats.text.LONG_LINE", 1000)
+    with pytest.raises(ValueError, match="no list of times"):
+        read_text(b"time\n" + content * 5000)
+    assert len(read_text(" ".join(f"{n}.5" for n in range(5000)))["events"]) == 5000
+
+
+def test_columns_in_different_units_are_refused(read_text):
+    assert list(read_text("d,h,s\n0.5,1.5,2.5\n0.7,1.9,2.8\n", layout="columns")) == ["d", "h", "s"]
+    with pytest.raises(ValueError, match="different units"):
+        read_text("a (s),b (ms)\n0.5,1.5\n0.7,1.9\n", layout="columns")

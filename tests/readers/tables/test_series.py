@@ -120,11 +120,11 @@ def test_running_totals(read_text):
     assert daily.counts.tolist() == COUNTS[1:].tolist() and daily.spans[0].tolist() == [DAY, 2 * DAY]
     counter = bins_of(read_text("time,total\n0,5\n1.5,9\n2,\n4.2,20\n", cumulative=True))
     assert (counter.spans.tolist(), counter.counts.tolist()) == ([[0, 1.5], [1.5, 4.2]], [4, 11])
-    with pytest.raises(ValueError, match="line 4: the total falls by 2"):
-        read_text("day,cases\n1,5\n2,9\n3,7\n", cumulative=True)
+    with pytest.raises(ValueError, match=r"the total falls.*leave out --cumulative"):
+        read_text(table("date,cases", "{d},{c}"), cumulative=True)
 
 
-@pytest.mark.parametrize(("cell", "fault"), [("-3", "negative"), ("2.5", "not a whole"), ("<5", "not a number")])
+@pytest.mark.parametrize(("cell", "fault"), [("-3\n2031-03-16,-1", "neg"), ("2.5", "whole"), ("<5", "not a number")])
 def test_a_bad_count_names_its_line(read_text, cell, fault):
     with pytest.raises(ValueError, match=f'line 16, column "cases".*{fault}'):
         read_text(table("date,cases", "{d},{c}") + f"2031-03-15,{cell}\n")

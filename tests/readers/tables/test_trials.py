@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from bftsym.readers.alignment import alignment_times
+
 
 def rows(template, trials=range(1, 5), times=(0.1, 0.35, 0.4, 0.62, 0.7, 0.93)):
     return "".join(template.format(n=n, t=t + n / 1000, odd=n % 2) + "\n" for n in trials for t in times)
@@ -52,7 +54,7 @@ def test_missing_numbers_count_only_if_empty_trials_are_likely(read_text):
 
 def test_trials_on_one_clock_give_only_their_table(read_text):
     train = read_text("trial,time,cue_time\n1,100,50\n1,900,50\n2,1200,1050\n", time_unit="ms")["events"]
-    assert (train.trials, train.trial, train.trial_table["cue_time"].tolist()) == (1, None, [0.05, 1.05])
+    assert (train.trials, train.trial, alignment_times("cue_time", train).tolist()) == (1, None, [0.05, 1.05])
 
 
 def test_where_removes_trials_or_events(read_text):
@@ -64,3 +66,21 @@ def test_where_removes_trials_or_events(read_text):
 def test_a_missing_time_among_a_trials_events_is_a_fault(read_text):
     with pytest.raises(ValueError, match="line 26"):
         read_text("trial,time\n" + rows("{n},{t}") + "4,#DIV/0!\n")
+
+
+def test_any_column_to_align_on_takes_the_files_unit_or_its_own(read_text):
+    text = "trial,time,go,cue (s),contrast\n1,100,50,0.04,25\n1,900,50,0.04,25\n2,1200,1050,1.1,50\n"
+    train = read_text(text, time_unit="ms")["events"]
+    assert [alignment_times(name, train).tolist() for name in ("go", "cue (s)")] == [[0.05, 1.05], [0.04, 1.1]]
+    assert train.trial_table["contrast"].tolist() == [25, 50]
+
+
+def test_a_slip_in_a_condition(read_text):
+    lines = [f"{n},{'left' if n % 2 else 'right'},{t}\n" for n in range(1, 7) for t in (0.1, 0.4, 0.9)]
+    lines[7] = "3,Left,0.4\n"
+    with pytest.warns(UserWarning, match='read "Left" as "left"'):
+        train = read_text("trial,condition,time\n" + "".join(lines))["events"]
+    assert train.trials == 6 and train.trial_table["condition"].tolist() == ["left", "right"] * 3
+    with pytest.warns(UserWarning) as said:
+        read_text("trial,condition,time\n" + "".join(lines).replace("Left", "lfet"))
+    assert 'line 9, column "condition": "lfet" stands alone' in str(said[0].message)

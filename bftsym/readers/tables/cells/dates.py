@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from datetime import UTC, date, tzinfo
+from datetime import UTC, date, datetime, tzinfo
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from bftsym.readers.arrays import Floats
 from bftsym.readers.choices import DATE_ORDERS
-from bftsym.readers.tables.cells.zones import ZONE, offsets_of
+from bftsym.readers.tables.cells.zones import ANY_ZONE, ZONE, named_zone, offsets_of
 from bftsym.readers.wording import BadCell, quoted
 
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -28,9 +28,11 @@ _DATE = (
 _TIME = r"(?:\d\d?:\d\d?(?::\d\d?(?:[.,]\d+)?)?|(?<=t)\d\d(?:\d\d(?:\d\d(?:[.,]\d+)?)?)?)"
 _HALF = r"[ap]\.?m\.?"
 TIMESTAMP = rf"{_WEEKDAY}({_DATE})(?:(?:t|,?\s+(?:at\s)?|[_:])({_TIME})(?:\s?({_HALF}))?({ZONE})?)?"
-_TIMESTAMP = re.compile(TIMESTAMP, re.IGNORECASE)
-YEAR_LAST = rf"{_WEEKDAY}({MONTH} +\d\d?) ({_TIME}(?:{ZONE})?) (\d{{4}})"  # as C's ctime writes it
-_YEAR_LAST = re.compile(YEAR_LAST, re.IGNORECASE)
+# As C's ctime writes it, with a zone before the year as `date` has, or after it as git has.
+YEAR_LAST = rf"{_WEEKDAY}({MONTH} +\d\d?) ({_TIME}(?:\s?{_HALF})?(?:{ANY_ZONE})?) (\d{{4}})({ZONE})?"
+# All that follows the time in a cell is its zone. Go and JavaScript name it again after the offset.
+_IN_A_CELL = rf"({ANY_ZONE})?(?:(?<=[-+]\d{{4}}) (?:\(.*\)|(?-i:[A-Z]{{2,5}})))?"
+_TIMESTAMP, _YEAR_LAST = (re.compile(own.replace(f"({ZONE})?", _IN_A_CELL), re.I) for own in (TIMESTAMP, YEAR_LAST))
 _CLOCK = re.compile(rf"(\d+):([0-5]?\d)(?::([0-5]?\d|60))?([.,]\d+)?(?:\s?({_HALF}))?({ZONE})?", re.IGNORECASE)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d(?:\.\d{1,6})?)?", re.ASCII)
 _COMMON_YEAR, _LEAP_YEAR = 2001, 2000  # stand in where dates name no year
@@ -41,6 +43,7 @@ class Timestamps(NamedTuple):
     values: np.ndarray  # datetime64; in UTC if there is a zone
     zone: tzinfo | None
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def is_timestamp(cell: str) -> bool:
@@ -79,11 +82,21 @@ def from_compact(cell: str) -> str | None:
     return None
 
 
-def parse_timestamps(cells: Sequence[str], order: str | None = None) -> Timestamps:
-    """Read a column of timestamps. `order` settles dates such as 01/02/2024."""
+def by_format(cell: str, spelling: str) -> str | None:
+    """The cell in ISO 8601, if it has this spelling. `strptime` would pass over a week that comes without its day."""
+    if re.search("%[UWV]", spelling) and not re.search("%[aAuwdj]", spelling):
+        cell, spelling = f"{cell} {int('%U' not in spelling)}", f"{spelling} %w"
+    with suppress(ValueError, re.error):
+        moment = datetime.strptime(cell, spelling)
+        return (moment if re.search("%[YyjdcxG]", spelling) else moment.timetz()).isoformat()
+    return None
+
+
+def parse_timestamps(cells: Sequence[str], order: str | None = None, home: tzinfo | None = None) -> Timestamps:
+    """Read a column of timestamps. `order` settles dates such as 01/02/2024, and `home` a zone that is not known."""
     zulu = bool(cells) and all(cell.endswith("Z") for cell in cells)
     bare = [cell[:-1] for cell in cells] if zulu else cells
-    if all(map(_ISO.fullmatch, bare)):
+    if not home and all(map(_ISO.fullmatch, bare)):
         with suppress(ValueError):  # the slow way finds the cell at fault
             return Timestamps(np.array(bare, dtype="M8[us]"), UTC if zulu else None)
     fields = []
@@ -93,20 +106,23 @@ def parse_timestamps(cells: Sequence[str], order: str | None = None) -> Timestam
         fields.append(match.groups(""))
     days, notes = _days([field[0] for field in fields], order)
     within = np.array([_nanoseconds(index, field[1], field[2]) for index, field in enumerate(fields)])
-    offsets, zone = offsets_of([field[3].strip() for field in fields], days * 86400 + within // 10**9)
-    within -= offsets
-    if (within % 1000).any() and np.abs(days).max() < 290 * 365:  # the range of datetime64[ns]
-        return Timestamps(days.astype("M8[D]") + within.astype("m8[ns]"), zone, notes)
-    return Timestamps(days.astype("M8[D]") + (within // 1000).astype("m8[us]"), zone, notes)
+    offsets, zone, warnings = offsets_of([field[3].strip() for field in fields], days * 86400 + within // 10**9, home)
+    within -= offsets * 10**9
+    fine = (within % 1000).any() and np.abs(days).max() < 290 * 365  # the range of datetime64[ns]
+    within = within.astype("m8[ns]") if fine else (within // 1000).astype("m8[us]")
+    return Timestamps(days.astype("M8[D]") + within, zone, notes, tuple(warnings))
 
 
 def parse_clocks(cells: Sequence[str]) -> Floats:
     """Times such as 1:02:03.5 or 02:03.5, in seconds."""
-    seconds = np.empty(len(cells))
+    seconds, zones = np.empty(len(cells)), set()
     for index, cell in enumerate(cells):
         if not (match := _CLOCK.fullmatch(cell)):
             raise BadCell(index, "is not a time such as 1:02:03.5")
-        first, second, third, fraction, half, _ = match.groups("")
+        first, second, third, fraction, half, zone = match.groups("")
+        zones.add(zone and named_zone(zone))
+        if len(zones) > 1:
+            raise BadCell(index, "is in another time zone than the times above it; add the date to each of them")
         if not (third or fraction or half):
             raise ValueError(f"{quoted(cell)} could be hours or minutes; give --date-format %H:%M or %M:%S")
         hours, minutes, whole = (first, second, third or "0") if third or half else ("0", first, second)
@@ -118,7 +134,7 @@ def parse_clocks(cells: Sequence[str]) -> Floats:
 def _match(cell: str) -> re.Match[str] | None:
     match = _TIMESTAMP.fullmatch(cell)
     if not match and (late := _YEAR_LAST.fullmatch(cell)):
-        return _TIMESTAMP.fullmatch(f"{late[1]} {late[3]} {late[2]}")
+        return _TIMESTAMP.fullmatch(f"{late[1]} {late[3]} {late[2]}{late[4] or ''}")
     return match
 
 

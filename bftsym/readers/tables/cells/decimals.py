@@ -39,13 +39,16 @@ def evident_mark(cells: Sequence[str]) -> str | None:
     return None
 
 
-def parse_numbers(cells: Sequence[str], mark: str | None = None, hint: str | None = None) -> tuple[Floats, int]:
+def parse_numbers(
+    cells: Sequence[str], mark: str | None = None, hint: str | None = None, whole: bool = False
+) -> tuple[Floats, int]:
     """The numbers less a whole base, and that base, which is 0 unless floats would drop digits.
 
     `mark` is the user's choice of decimal mark, and `hint` the one that the rest of the table suggests.
+    `whole` says that they are counts.
     """
     signs = "".join(cells).encode().translate(None, b"0123456789eE+-")
-    mark = mark or (evident_mark(cells) or _likely_mark(cells, hint) if signs else "point")
+    mark = mark or (evident_mark(cells) or _likely_mark(cells, hint, whole) if signs else "point")
     plain = cells if not signs or (mark == "point" and not signs.strip(b".")) else _respelled(cells, mark)
     try:
         values = np.array(plain, dtype=np.float64)
@@ -66,13 +69,16 @@ def _respelled(cells: Sequence[str], mark: str) -> list[str]:
     return [cell.translate(_PLAIN[mark]) for cell in cells]
 
 
-def _likely_mark(cells: Sequence[str], hint: str | None) -> str:
+def _likely_mark(cells: Sequence[str], hint: str | None, whole: bool) -> str:
     """Decide where every mark has three digits after it, so that 1,234 and 1.234 could each be a thousand."""
     marked = [cell for cell in cells if ("," in cell or "." in cell) and is_number(cell)]
     if not marked:
         return "point"
     # A program that writes three decimals writes them for 850 too; one that groups thousands does not.
     grouped = any(len(cell) == 3 and cell.isdigit() for cell in cells)
+    foreign = ("," in marked[0]) != (hint in ("comma", "semicolon"))  # the mark is not the table's decimal one
+    if whole and (grouped or (foreign and not all(cell.endswith("000") for cell in marked))):
+        return "point" if "," in marked[0] else "comma"
     if not grouped and "," not in marked[0] and hint != "comma":
         return "point"
     if not grouped and "," in marked[0] and hint in ("comma", "semicolon"):

@@ -118,6 +118,8 @@ class Packed(Sequence[str]):
             stamps = dates.parse_timestamps(distinct, order)
         except ValueError:
             return None
+        if stamps.warnings:  # an hour that repeats needs the order of all the rows
+            return None
         nanoseconds = np.rint(seconds * 1e9).astype(np.int64)
         within = nanoseconds.astype("m8[ns]") if (nanoseconds % 1000).any() else (nanoseconds // 1000).astype("m8[us]")
         return stamps._replace(values=stamps.values[codes] + within)

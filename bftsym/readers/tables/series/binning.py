@@ -18,6 +18,7 @@ from bftsym.readers.tables.times import bad_cell, times_from
 from bftsym.readers.tables.trials import Trials
 from bftsym.readers.wording import BadCell, counted
 
+CORRECTIONS = 0.1  # of a series' counts: where more are negative, they are no counts
 MANY_ONES = 3  # with so many counts of 1 and none of 0, the rows of 0 were left out
 
 
@@ -47,7 +48,10 @@ def rows_as_bins(
         uneven = not bins.on_grid(stamps) or (not options.cumulative and _widths_show(stamps, counts, position, codes))
         through = anchor == 1 and clock.holds_dates(stamps)  # a week that ends on a date includes it
         spans = bins.spans_from(stamps, clock, anchor, uneven)
-        spans = (spans + DAY * (through and spans[0, 1] == stamps[0]))[position]
+        if through and spans[0, 1] == stamps[0]:
+            spans += DAY
+            notes.append(f"each bin ends with the day in column {roles.time[0]}; name it start if they begin then")
+        spans = spans[position]
         if uneven and not options.cumulative:
             warnings.append(
                 "the times are unevenly spaced, so each bin is taken to reach the next; "
@@ -83,9 +87,9 @@ def _widths_show(stamps: Floats, counts: Floats, position: Integers, codes: Inte
 def _beside(table: Table, column: Column, clock: Clock, options: ReadOptions) -> Floats:
     """Another column of times, on the clock of the first."""
     try:
-        times, own, _ = times_from(table[column], column.kind, options, column, table.hint)
+        times, own, *_ = times_from(table[column], column.kind, options, column, table.hint)
     except BadCell as error:
-        raise bad_cell(error, table[column][error.index], table.place(error.index), column, "") from None
+        raise bad_cell(error, table[column], table.place(error.index), column, None) from None
     if (own.origin is None) != (clock.origin is None):
         raise ValueError(f"column {column} and the times are not of one kind; give both as timestamps or as numbers")
     return times + (float(own.offset - clock.offset) if own.origin is None else (own.origin - clock.origin) / SECOND)
@@ -102,7 +106,8 @@ def _durations(table: Table, column: Column, clock: Clock, options: ReadOptions)
 def series_train(
     table: Table,
     rows: Integers,
-    counts: Floats,
+    values: Floats,
+    column: Column | None,
     spans: Floats,
     live: Floats | None,
     position: Integers,
@@ -111,17 +116,31 @@ def series_train(
     clock: Clock,
     options: ReadOptions,
 ) -> Train:
-    """One series. Rows for the same time are added up, unless they are of different trials."""
+    """One series, from the `values` in its `rows`. Rows for one time are added up, unless they are of other trials."""
+
+    def cell(row: int) -> str:
+        return table.place(int(rows[row])) + f", column {column}" * bool(column)
+
+    negative, said = (values < 0) & np.isfinite(values), list[str]()
+    if 0 < (count := np.count_nonzero(negative)) <= max(1, CORRECTIONS * values.size) and (values > 0).any():
+        row = int(negative.any(axis=0).argmax())
+        said.append(
+            f"{cell(row)}: the count {np.nanmin(values[:, row]):g} is negative, as a correction or a code for no data "
+            f"is, so the bin is not observed ({counted(int(count), 'bin')} in all)"
+        )
+    bins.check_whole(abs(values) if said else values, cell)
+    values = np.where(negative, -np.inf, values) if said else values  # which no sum of rows can hide
     where = factorized(position[rows])[0]
-    first, values = rows[firsts(where)], counts[:, rows]
-    if len(first) < len(rows):
-        layer = np.broadcast_to(trials.index[rows] if trials else np.arange(len(counts))[:, None], values.shape)
-        shape = trials.count if trials else len(counts), len(first)
-        cell, known = (layer * shape[1] + where).ravel(), ~np.isnan(values.ravel())
-        sums, seen = (np.bincount(cell[known], w, shape[0] * shape[1]) for w in (values.ravel()[known], None))
+    own = firsts(where)
+    if len(own) < len(rows):
+        layer = np.broadcast_to(trials.index[rows] if trials else np.arange(len(values))[:, None], values.shape)
+        shape = trials.count if trials else len(values), len(own)
+        slot, known = (layer * shape[1] + where).ravel(), ~np.isnan(values.ravel())
+        sums, seen = (np.bincount(slot[known], w, shape[0] * shape[1]) for w in (values.ravel()[known], None))
         values = np.where(seen > 0, sums, np.nan).reshape(shape)
     else:
-        values = counts[:, first]
+        values = values[:, own]
+    first, values = rows[own], np.where(values < 0, np.nan, values) if said else values
 
     def place(index: int) -> str:
         return table.place(int(first[index]))
@@ -130,12 +149,19 @@ def series_train(
         calendar = clock.unit in ("d", "year") or names.is_period(roles.time[0].name) or clock.holds_dates(spans[:, 0])
         through = calendar or roles.edges or names.anchor_in(roles.time[0].name)
         train = bins.increases(spans[first, int(bool(through))], values.sum(axis=0), clock, place)
-        return replace(train, trials=len(values), notes=("the counts are the rises of the total, after its first row",))
+        notes = ("the counts are the rises of the total, after its first row",)
+        return replace(train, trials=len(values), notes=notes, warnings=(*said, *train.warnings))
+    if column and not options.counts and bins.has_restarted(values[0]):
+        raise ValueError(
+            f"column {column} only rises, but for restarts, as a counter does; give --cumulative to take its rises, "
+            f"or --counts {column.argument} if each row is a count of its own"
+        )
     if live is not None and len(first) < len(rows):
         live = np.bincount(where, np.nan_to_num(live[rows])) / np.bincount(where)
     elif live is not None:
         live = live[first]
     train = bins.binned(spans[first], values, live, clock, place)
+    train = replace(train, warnings=(*said, *train.warnings))
     return replace(train, trial_table=trials.table) if trials and trials.count == train.trials else train
 
 

@@ -1,5 +1,12 @@
 """Tables whose rows are bins: whether they are, which columns hold the counts, and each series as a train."""
 
+import re
+import shlex
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import product
+
 import numpy as np
 
 from bftsym.readers import bins
@@ -7,61 +14,96 @@ from bftsym.readers.arrays import Floats, Integers
 from bftsym.readers.clock import Clock
 from bftsym.readers.limits import check_units, check_values
 from bftsym.readers.options import ReadOptions
-from bftsym.readers.recording import ONLY, Recording
+from bftsym.readers.recording import ONLY, Recording, Train, label_of, sound_units
 from bftsym.readers.tables import names
-from bftsym.readers.tables.cells.values import coded, combined, factorized, firsts, grouped
+from bftsym.readers.tables.cells.values import coded, combined, factorized, firsts, grouped, is_missing
 from bftsym.readers.tables.columns import Column, Table
 from bftsym.readers.tables.roles import Roles
 from bftsym.readers.tables.series.binning import rows_as_bins, series_train, with_absent_rows
-from bftsym.readers.tables.times import unit_names
+from bftsym.readers.tables.times import skipping, unit_names
 from bftsym.readers.tables.trials import Trials
 from bftsym.readers.wording import listed
 
 FILLED = 0.2  # the least share of a grid's places that a table of bins has rows for
+_WHOLE = re.compile(r"\d+|[1-9]\d{0,2}(,\d{3})+")
 
 
 def as_counts(
     table: Table, roles: Roles, times: Floats, clock: Clock, trials: Trials | None, options: ReadOptions
 ) -> Recording | None:
     """The table as counts, or None if its rows are events."""
-    spare = [column for column in table.columns if column not in (*roles.columns, *roles.edges)]
-    numeric = [c for c in spare if c.kind == "number" and not _numbers_rows(c)]
     if (options.counts or "").casefold() == "none" or not len(times):
         return None
+    if roles.trial and _holds_tries(roles.trial, times):
+        roles, trials = replace(roles, trial=None), None
+    spare = [column for column in table.columns if column not in (*roles.columns, *roles.edges)]
+    numeric = [c for c in spare if c.kind == "number" and not _numbers_rows(c)]
+    numeric += [c for c in spare if c.kind == "missing" and names.count_rank(c.name)]
+    numeric += [c for c in spare if c.kind == "text" and names.count_rank(c.name) == 2 and _has_digits(c)]
     stated = options.asks_for_counts or any(names.count_rank(column.name) == 2 for column in numeric)
     if not stated and not (numeric and (roles.edges or _steps_evenly(np.unique(times[:5000])))):
         return None
     if not np.isfinite(times).all():
-        row = table.place(int(np.isfinite(times).argmin()))
-        raise ValueError(f"{row}: the time is missing; correct it, or leave out such rows with --skip-invalid")
+        row, advice = int(np.isfinite(times).argmin()), skipping(int((~np.isfinite(times)).sum()), len(times))
+        raise ValueError(f"{table.place(row)}: the time is missing; correct it{advice}")
     position, stamps = factorized(times)
     labels, repeats = series_labels(table, roles, spare, [position, *([trials.index] if trials else [])], options)
+    table, slips = table.respelled(labels)
     codes, units = unit_codes(table, labels) if labels else (np.zeros(len(times), np.int64), [ONLY])
     places = len(stamps) * len(units) * (trials.count if trials else 1)
-    columns = roles.counts or _count_columns(
-        table, roles, numeric, stamps, clock, repeats, len(times) / places, options
-    )
-    if not columns:
+    named = roles.counts or _count_columns(table, roles, numeric, stamps, clock, repeats, len(times) / places, options)
+    if not named:
         return None
+    if not (columns := [c for c in named if c.kind != "missing" or not is_missing(table[c]).all()]):
+        raise ValueError(f"column {named[0]} is empty; fill it in, or give --counts none if each row is an event")
     each_a_trial = not trials and (options.layout == "trials" or all(names.is_one_trial(c.name) for c in columns))
     check_units(len(units) * len(columns))
     check_values(places * len(columns), "the table of counts")
-    values = np.array([table.numbers(column, options) for column in columns])
-    spans, live, notes, warnings = rows_as_bins(table, roles, stamps, position, codes, values[0], clock, options)
+    numbers = {column: table.numbers_by_row(column, options, whole=True) for column in columns}
+    first = np.zeros(len(times))
+    with suppress(ValueError):
+        first = numbers[columns[0]](np.arange(len(times)))
+    spans, live, notes, warnings = rows_as_bins(table, roles, stamps, position, codes, first, clock, options)
+    if repeats:
+        _refuse_totals(table, [column for column in spare if column.kind == "text"])
     if repeats and not options.unit_column:
         warnings.append("some times have several rows, whose counts are added up; --unit-column keeps series apart")
-    trains = {}
-    series = [(ONLY, values, "")] if each_a_trial else zip(unit_names(columns), values[:, None], columns, strict=True)
-    for name, counts, column in series:
-        bins.check_whole(counts, lambda row, at=column: table.place(row) + f", column {at}" * bool(at))  # type: ignore[misc]
-        for unit, rows in zip(units, grouped(codes, len(units)), strict=True):
-            parts = [unit] * bool(labels) + [name] * (len(columns) > 1 and not each_a_trial)
-            train = series_train(table, rows, counts, spans, live, position, trials, roles, clock, options)
-            trains["/".join(parts) or ONLY] = train
-    trains, remark = with_absent_rows(trains, guessed=not roles.edges and live is None and not options.cumulative)
+
+    def train(column: Column | None, rows: Integers) -> Train:
+        values = np.array([numbers[own](rows) for own in ([column] if column else columns)])
+        return series_train(table, rows, values, column, spans, live, position, trials, roles, clock, options)
+
+    series: list[tuple[str, Column | None]]
+    series = [(ONLY, None)] if each_a_trial else list(zip(unit_names(columns), columns, strict=True))
+    makers = {
+        "/".join([unit] * bool(labels) + [name] * (len(series) > 1)) or ONLY: partial(train, column, rows)
+        for name, column in series
+        for unit, rows in zip(units, grouped(codes, len(units)), strict=True)
+    }
+    sound = sound_units(makers, options.unit)
+    trains, remark = with_absent_rows(sound.trains, guessed=not roles.edges and live is None and not options.cumulative)
     notes.insert(0, f"each row is a bin, with its counts in {listed(columns)}; --counts none reads each as one event")
     notes += [f"split into {len(units):,} series by {listed(labels)}; --unit-column none adds them up"] * bool(labels)
-    return Recording(trains).adding(notes, warnings).adding(*remark)
+    return replace(sound, trains=trains).adding(notes, slips + warnings).adding(*remark)
+
+
+def _has_digits(column: Column) -> bool:
+    """As counts do that are mostly withheld, with marks such as <5."""
+    return any(map(str.isdecimal, column.sample))
+
+
+def _holds_tries(column: Column, times: Floats) -> bool:
+    """A column `trials` beside an even axis says how many there were at each time, and not which."""
+    return names.words(column.name) == ["trials"] and not column.counts_rows and bins.is_axis(np.sort(times[:200]))
+
+
+def _refuse_totals(table: Table, columns: list[Column]) -> None:
+    """Rows that are added up must not hold their own sum."""
+    for column, cells in zip(columns, table.load(columns), strict=True):
+        labels = coded(cells)[1]
+        for label in filter(names.is_total, labels if len(labels) > 1 else ()):
+            test = shlex.quote(f'"{column.name or column.argument}" != "{label}"')
+            raise ValueError(f"its rows would be added to their own total; leave that out with --where {test}")
 
 
 def unit_codes(table: Table, columns: list[Column]) -> tuple[Integers, list[str]]:
@@ -130,24 +172,61 @@ def _count_columns(
             raise ValueError(f"which column holds the counts: {listed(numeric or table.columns)}? Choose with --counts")
         return chosen
     strong = [column for column in named if names.count_rank(column.name) == 2]
-    if strong and not even and all((table.numbers(column, options) == 1).all() for column in strong):
+    if strong and not even and all(coded(table[column])[1] == ["1"] for column in strong):
         return []
     spaced = (
         len(stamps) > 1 and bins.on_grid(stamps) and fill * len(stamps) * bins.step_of(stamps) > FILLED * np.ptp(stamps)
     )
     edged = roles.edges and not repeats and (strong or roles.time[0] in roles.edges)
+    likely = [column for column in numeric if _may_count(column)]
     if (strong and (spaced or clock.holds_dates(stamps))) or (named and (even or edged)):
+        share = _share([column for column in likely if column not in named], named)
+        if share and all(names.is_tries(column.name) for column in named):
+            choices = listed(dict.fromkeys(likely + named))
+            raise ValueError(f"which column holds the counts: {choices}? Choose with --counts{share}")
         return named
-    varying = [column for column in numeric if not column.is_constant]
-    if varying and even and bins.is_axis(stamps):
-        whole = [column for column in varying if column.holds_whole_numbers]
-        advice = f"give --counts {','.join(c.argument for c in whole[:5])} if that holds counts, or " * bool(whole)
+    if even and bins.is_axis(stamps) and not all(column.is_constant for column in numeric):
+        whole = likely or [column for column in numeric if _sampled(column) is not None and not column.is_constant]
         lack = "is named as counts" if whole else "holds whole numbers, as counts would be"
+        totals = whole and all(bins.are_totals(own) for c in whole if (own := _sampled(c)) is not None)
+        choice = f"--counts {','.join(c.argument for c in whole)}{' --cumulative' * bool(totals)}"
+        what = "running totals" if totals else "counts"
+        advice = f"give {choice} if {'those hold' if len(whole) > 1 else 'that holds'} {what}, or " * bool(whole)
         raise ValueError(
-            f"the times are evenly spaced, like bins or samples, but no column {lack}; "
-            f"{advice}--counts none if each row is one event"
+            f"the times are evenly spaced, like bins or samples, but no column {lack}; {advice}--counts none if each "
+            f"row is one event{_share(likely, [column for column in numeric if names.is_tries(column.name)])}"
         )
     return []
+
+
+def _sampled(column: Column) -> Floats | None:
+    """The first cells with NaN for the odd ones, if they are nearly all whole numbers, such as 7.0 or 1,326."""
+    if column.kind != "number" or not column.mostly(lambda cell: _WHOLE.fullmatch(label_of(cell))):
+        return None
+    cells = map(label_of, column.sample)
+    return np.array([float(re.sub(r"\D", "", cell)) if _WHOLE.fullmatch(cell) else np.nan for cell in cells])
+
+
+def _may_count(column: Column) -> bool:
+    """Not a part of the date, a code, or a number that seldom changes, as a population does."""
+    name, values = column.name, _sampled(column)
+    if values is None or column.is_constant or names.is_of_the_calendar(name) or names.is_identifier(name):
+        return False
+    return bool(np.nanmin(values) == 0 or 4 * np.count_nonzero(np.diff(values)) >= len(values))
+
+
+def _share(parts: list[Column], wholes: list[Column]) -> str:
+    """The advice, if one of the `parts` never exceeds one of the `wholes`, as successes do not their tries."""
+    for part, whole in product(parts, wholes):
+        hits, tries = _sampled(part), _sampled(whole)
+        if part is whole or hits is None or tries is None or (hits > tries).any():
+            continue
+        if np.nanmax(hits) > 1 or np.nanmean(tries) < 5:  # else it is a flag, such as for holidays
+            return (
+                f"; if {part} are the successes among {whole} tries, give --likelihood binomial "
+                f"--values {part.argument} --given {shlex.quote(f'n={whole.name}')}"
+            )
+    return ""
 
 
 def _numbers_rows(column: Column) -> bool:

@@ -1,6 +1,7 @@
 """Tables whose rows are noisy values: which columns hold the times, the values and the given symbols."""
 
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -8,11 +9,11 @@ from bftsym.readers.arrays import Floats, Integers
 from bftsym.readers.clock import Clock
 from bftsym.readers.limits import check_units
 from bftsym.readers.options import INFERRED, ReadOptions
-from bftsym.readers.recording import ONLY, Measured, Recording, Train
+from bftsym.readers.recording import ONLY, Measured, Recording, Train, sound_units
 from bftsym.readers.tables import names, parts
 from bftsym.readers.tables.cells.values import factorized, grouped
 from bftsym.readers.tables.columns import Column, Table, counts_rows, find, find_all
-from bftsym.readers.tables.roles import Roles, label_columns, rank_as_time, time_columns
+from bftsym.readers.tables.roles import Roles, date_columns, label_columns, rank_as_time, time_columns
 from bftsym.readers.tables.series.counts import series_labels, unit_codes
 from bftsym.readers.tables.times import unit_names
 from bftsym.readers.wording import listed, quoted
@@ -20,6 +21,8 @@ from bftsym.readers.wording import listed, quoted
 
 def measured_roles(columns: list[Column], options: ReadOptions) -> Roles:
     """The times may be absent. The values need no name where only one column of numbers is left."""
+    if dated := date_columns(columns, options):
+        return Roles(dated=dated)
     given = {symbol: _number_or_column(symbol, source, columns) for symbol, source in options.sources.items()}
     values = [] if options.values == INFERRED else find_all(columns, options.values or "", ",")
     time = find_all(columns, options.column, "+") if options.column else []
@@ -41,25 +44,27 @@ def as_measured(
     """A series for each column of values and each label. `rows` are the table's own, before any were left out."""
     spare = [column for column in table.columns if column not in roles.columns]
     labels = series_labels(table, roles, spare, [factorized(times)[0]], options)[0] if roles.time else roles.labels
+    table, slips = table.respelled(labels)
     codes, units = unit_codes(table, labels) if labels else (np.zeros(len(times), np.int64), [ONLY])
     check_units(len(units) * len(roles.values))
-    given = {
-        symbol: table.numbers(own, options) if isinstance(own, Column) else own for symbol, own in roles.given.items()
-    }
+    used = [own for own in (*roles.values, *roles.given.values()) if isinstance(own, Column)]
+    numbers = {column: table.numbers_by_row(column, options) for column in used}
     unused = tuple(column.name for column in spare if column.kind == "number")
-    trains = {}
-    for name, column in zip(unit_names(roles.values), roles.values, strict=True):
-        values = table.numbers(column, options)
-        for unit, part in zip(units, grouped(codes, len(units)), strict=True):
-            own = {symbol: each if isinstance(each, float) else each[part] for symbol, each in given.items()}
-            measured = Measured(values[part], own, rows[part], column.name or None, unused)
-            at = times[part] if roles.time else np.arange(float(len(measured.values)))
-            key = "/".join([unit] * bool(labels) + [name] * (len(roles.values) > 1))
-            trains[key or ONLY] = Train(at, clock, measured=measured)
+
+    def train(column: Column, part: Integers) -> Train:
+        given = {symbol: numbers[own](part) if isinstance(own, Column) else own for symbol, own in roles.given.items()}
+        measured = Measured(numbers[column](part), given, rows[part], column.name or None, unused)
+        return Train(times[part] if roles.time else np.arange(float(len(part))), clock, measured=measured)
+
+    makers = {
+        "/".join([unit] * bool(labels) + [name] * (len(roles.values) > 1)) or ONLY: partial(train, column, part)
+        for name, column in zip(unit_names(roles.values), roles.values, strict=True)
+        for unit, part in zip(units, grouped(codes, len(units)), strict=True)
+    }
     notes = [f"the values are from column {roles.values[0]}; --values chooses another"] * (options.values == INFERRED)
     notes += ["no column holds times, so the rows count as 0, 1, 2 and so on; --column names one"] * (not roles.time)
     notes += [f"split into {len(units):,} series by {listed(labels)}; --unit-column none pools them"] * bool(labels)
-    return Recording(trains, tuple(notes))
+    return sound_units(makers, options.unit).adding(notes, slips)
 
 
 def _number_or_column(symbol: str, source: str, columns: list[Column]) -> Column | float:

@@ -43,7 +43,8 @@ def read_phy(folder: Path, options: ReadOptions) -> Recording:
     clusters_file = _clusters_file(folder)
     if clusters_file is None or not is_phy(folder):
         raise ValueError(
-            "it is a folder without sorted spikes; name a file, or a folder of Kilosort, Phy, ALF or NWB as Zarr"
+            "it is a folder without sorted spikes; name a file, or a folder of Kilosort, Phy, ALF, SpikeInterface, "
+            "Parquet or NWB as Zarr"
         )
     parameters = _parameters(folder / "params.py")
     samples, clusters = (load_array(path).reshape(-1) for path in (folder / "spike_times.npy", clusters_file))
