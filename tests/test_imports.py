@@ -36,6 +36,7 @@ SIBLINGS = {
     "readers.tables.cells": "",
     "readers.tables.series": "readers.tables",
     "readers.formats": "readers.tables readers.objects",
+    "readers.formats.sortings": "readers.formats readers.tables readers.objects",
     "readers.objects": "readers.tables",
     "display.derivation": "symbolic",
     "validation.check": "",
