@@ -7,7 +7,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, as_completed
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -27,6 +27,8 @@ class Failure:
     def of(cls, error: BaseException) -> "Failure":
         if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
             return cls("its worker was lost, perhaps for lack of memory", lost=True)
+        if isinstance(error, CancelledError):  # as Dask does to every task that is left when its scheduler goes
+            return cls("its task was cancelled, as when the scheduler is lost; check the cluster and run it again")
         return cls(str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}")
 
 
