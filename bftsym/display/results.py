@@ -48,7 +48,7 @@ def csv_rows(shown: Shown, labels: Sequence[str] = ()) -> str:
 
 def text_cell(label: str) -> str:
     """A label as a CSV cell. A leading apostrophe keeps a spreadsheet from running it as a formula."""
-    if re.match(r"\s*[-=+@＝＋－＠]|[\t\r]", label) and not re.fullmatch(r"-\d+", label):
+    if re.match(r"\s*[-=+@＝＋－＠]|[\t\r]", label) and not re.fullmatch(r"-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", label):
         label = f"'{label}"
     if re.search(r'[",;\t\r\n]', label):  # other locales split cells at a semicolon or a tab
         return '"{}"'.format(label.replace('"', '""'))

@@ -89,7 +89,7 @@ def _output(group: argparse._ArgumentGroup) -> None:
     times.add_argument("--points", type=int, metavar="N", help="an even grid of N output times")
     group.add_argument("--level", type=float, default=0.95, metavar="P", help="of the band (default: 0.95)")
     group.add_argument("--compare", metavar="T..T,T..T", help="the mean rate in the second stretch over the first")
-    group.add_argument("--per", choices=("s", "min", "h", "day", "year"), help="the unit of time of the rates")
+    group.add_argument("--per", choices=("s", "min", "h", "day", "week", "year"), help="the rates' unit of time")
     group.add_argument("--format", choices=("text", "csv", "json"), help="default: by the name after -o, else text")
     group.add_argument("-o", "--output", metavar="FILE", help="write the result here, and print the summary")
     group.add_argument("--plot", metavar="FILE", help="a .png, .pdf or .svg; with {unit} in it, one for each unit")
