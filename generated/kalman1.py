@@ -72,7 +72,7 @@ def smooth(
                 inverse = 1/determinant
                 n00 = inverse*j00
                 y0 = b0*n00
-                logarithm += np.log(determinant) - 1 * math.log(2 * math.pi)
+                logarithm += np.log(determinant if n00 > 0 else np.nan) - 1 * math.log(2 * math.pi)
                 if r.size:
                     l00 = pivot(n00, n00)
             else:

@@ -110,7 +110,7 @@ def smooth(
                 n11 = inverse*j11
                 y0 = b0*n00 + b1*n01
                 y1 = b0*n10 + b1*n11
-                logarithm += np.log(determinant) - 2 * math.log(2 * math.pi)
+                logarithm += np.log(determinant if n00 > 0 else np.nan) - 2 * math.log(2 * math.pi)
                 if r.size:
                     l00 = pivot(n00, n00)
                     l10 = n10/l00

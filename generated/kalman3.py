@@ -168,7 +168,7 @@ def smooth(
                 y0 = b0*n00 + b1*n01 + b2*n02
                 y1 = b0*n10 + b1*n11 + b2*n12
                 y2 = b0*n20 + b1*n21 + b2*n22
-                logarithm += np.log(determinant) - 3 * math.log(2 * math.pi)
+                logarithm += np.log(determinant if n00 > 0 else np.nan) - 3 * math.log(2 * math.pi)
                 if r.size:
                     l00 = pivot(n00, n00)
                     l10 = n10/l00

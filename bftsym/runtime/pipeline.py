@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from types import ModuleType
 from typing import NamedTuple
 
@@ -27,6 +28,8 @@ from bftsym.runtime.stages import stage
 
 PAPER_TOL = 0.05  # the paper's formulas have a fixed order, so only an error that shows in a plot earns a warning
 DECIDED = 3.0  # nats: a prior that trails by more has under 5% of the weight, and is left out of the average
+STRICTER = 0.5  # of tol, on a second try
+FAR_BETTER = 20.0  # nats
 DENSITY_SHARE = 0.25  # of tol, for s: taking out the normalisation leaves a smaller variance, with the same error
 SERIES_FAILS = "the {} prior may fit better, but its series does not meet tol here, so it was not used"
 
@@ -107,7 +110,7 @@ def estimate_rate(
         ks_distance=None if fit is None else fit.distance,
         ks_pvalue=None if fit is None else fit.pvalue,
         notes=tuple(notes),
-        warnings=(*(() if search is None else search.warnings), *result.warnings, *shortfalls),
+        warnings=(*best.solver.doubts, *(() if search is None else search.warnings), *result.warnings, *shortfalls),
         prior=best.solver.process.name,
         prior_margin=rival and best.log_integral - rival.log_integral,
         likelihood=source.likelihood.name if isinstance(source, Series) else "poisson",
@@ -122,34 +125,51 @@ def estimate_rate(
 
 
 def _weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, points: int | None) -> Weighed:
-    """A prior without an exact method counts only where its series meets the tolerance, or where it is the only one."""
+    """Priors without an exact method are solved first, since one whose series falls short may have to give way."""
     request, notes, passed_over = unweighed.request, [], []
     while True:
         best, close = ranked[0], [own for own in ranked if own.score > ranked[0].score - DECIDED]
         odds = np.exp([own.score - best.score for own in close])
-        parts = [
-            Part(own.solver, own.sigma, own.grid, weight) for own, weight in zip(close, (odds / odds.sum()).tolist(), strict=True)
-        ]
+        weights = (odds / odds.sum()).tolist()
+        solution = unweighed.over(
+            [Part(own.solver, own.sigma, own.grid, w) for own, w in zip(close, weights, strict=True)]
+        )
         curves = [own.solver.curve(own.sigma, request.tol, own.search and own.search.curve) for own in close]
         t, sparse = _output_times(unweighed.model, curves[0], at, points)
-        solution = unweighed.over(parts)
-        offsets, places = solution.offsets(t)
-        results = []
-        for own, part, curve in sorted(
-            zip(close, parts, curves, strict=True), key=lambda each: each[0].solver.has_exact
-        ):
-            results.append((part, result := solution.of_part(part, offsets, curve)))
-            if len(ranked) > 1 and not own.solver.has_exact and result.error.max() > request.tol:
+        (offsets, places), results = solution.offsets(t), {}
+        for place, own in sorted(enumerate(close), key=lambda each: each[1].solver.has_exact):
+            results[place] = solution.of_part(solution.parts[place], offsets, curves[place])
+            if (error := float(results[place].error.max())) > request.tol and _gives_way(own, error, ranked):
                 notes += [SERIES_FAILS.format(own.solver.process.name)] * (own is best)
-                passed_over += [own] * bool(result.error.max() <= HOPELESS)  # past it, its evidence is in doubt too
+                passed_over += [own] * (error <= HOPELESS)  # past it, its evidence is in doubt too
                 ranked = [other for other in ranked if other is not own]
                 break
         else:
-            ordered = [result for part in parts for other, result in results if other is part]
             rival = max([*passed_over, *ranked[1:]], key=lambda own: own.log_integral, default=None)
-            return Weighed(
-                solution, best, curves[0], t, solution.joined(offsets, places, ordered), rival, notes + sparse
-            )
+            solved = solution.joined(offsets, places, [results[place] for place in sorted(results)])
+            if len(close) > 1 and solved.result.error.max() > request.tol > max(
+                own.error.max() for own in results.values()
+            ):
+                stricter = replace(
+                    solution, request=request.loosened(STRICTER)
+                )  # the parts' distance adds to their errors
+                solved = stricter.joined(
+                    offsets,
+                    places,
+                    [
+                        stricter.of_part(*each)
+                        for each in zip(solution.parts, [offsets] * len(close), curves, strict=True)
+                    ],
+                )
+            return Weighed(solution, best, curves[0], t, solved, rival, notes + sparse)
+
+
+def _gives_way(own: Candidate, error: float, ranked: list[Candidate]) -> bool:
+    """To a prior that meets the tolerance; unless its own error would hardly show, and the others are far worse."""
+    others = [other.score for other in ranked if other is not own]
+    return (
+        bool(others) and not own.solver.has_exact and not (error <= HOPELESS and own.score > max(others) + FAR_BETTER)
+    )
 
 
 def _output_times(model: Model, curve: Curve, at: Floats | None, points: int | None) -> tuple[Floats, list[str]]:

@@ -100,6 +100,10 @@ class Settings:
         if self.density and not (self.align is None and self.window is None):
             raise ValueError("a density has no trials to align; give its bounds as the start and the stop")
 
+    @property
+    def given_sigma(self) -> float | None:
+        return None if isinstance(self.sigma, str) else float(self.sigma)
+
     def choice(self, name: str) -> Any:
         """`history`, `dispersion` or `prior`: as given, or else as the model has it."""
         given, paper = getattr(self, name), {"history": False, "dispersion": 1.0, "prior": PAPERS.name}[name]

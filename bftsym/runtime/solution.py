@@ -186,8 +186,8 @@ class Solution:
         results = [self.of_part(part, offsets, None if place else curve) for place, part in enumerate(self.parts)]
         _, _, result, solvers = self.joined(offsets, places, results)
         rows, places = np.unique(np.arange(offsets.size)[places], return_inverse=True)
-        doubts += self._rough_draws(result, offsets, rows)
         (weights, tables), (level, slow) = result.distribution.tables(rows), model.extra()
+        doubts += self._rough_draws(offsets[rows], result.variance[rows], weights, tables)
         shares = np.diff(np.floor(np.r_[0, np.cumsum(weights / weights.sum()).clip(0, 1)] * size + rng.random()))
         shares[shares.argmax()] += size - shares.sum()
         for solver, sigma, table, share in zip(
@@ -205,16 +205,14 @@ class Solution:
                 with np.errstate(over="ignore"):
                     yield model.quantity(s if model.hazard is None else model.hazard.log_rate(s))[places]
 
-    def _rough_draws(self, result: Marginals, offsets: Floats, rows: np.ndarray) -> list[str]:
+    def _rough_draws(self, offsets: Floats, variance: Floats, weights: Floats, tables: Floats) -> list[str]:
         """The correlations are a Gaussian's. A log rate is far from one where its variance is large; a series, which has
-        no such unit, where it is as skewed as that."""
+        no such unit, where it is as skewed as that at one sigma."""
         source = self.model.source
-        observed = np.searchsorted((source.intervals - source.t_start).ravel(), offsets[rows], side="right") % 2 == 1
-        variance = result.variance[rows][observed]
-        if isinstance(source, Series):
-            skew = (abs(result.third_cumulant[rows][observed]) / variance**1.5).max(initial=0)
+        observed = np.searchsorted((source.intervals - source.t_start).ravel(), offsets, side="right") % 2 == 1
+        if isinstance(source, Series):  # the quantile at the score z is about z + skew (z² − 1)/6 sd from the mean
+            low, middle, high = tables[:, observed][..., SCORES.searchsorted([-2, 0, 2])].transpose(2, 0, 1)
+            skew = (weights @ abs(3 * (high + low - 2 * middle) / (high - low + 1e-300))).max(initial=0)
             return [ROUGH_DRAWS.format("skewness of s", skew, TRUSTED_SKEW)] * bool(skew > TRUSTED_SKEW)
-        largest = variance.max(initial=0)  # it is 2ν at a border
-        return [ROUGH_DRAWS.format("variance of the log rate", largest, 2 * TRUSTED_NU)] * bool(
-            largest > 2 * TRUSTED_NU
-        )
+        largest, most = variance[observed].max(initial=0), 2 * TRUSTED_NU  # it is 2ν at a border
+        return [ROUGH_DRAWS.format("variance of the log rate", largest, most)] * bool(largest > most)

@@ -203,4 +203,4 @@ def test_every_option_that_a_reader_names_exists(root):
         if isinstance(node, ast.Constant) and isinstance(node.value, str)
     ]
     named = {option for text in texts for option in re.findall(r"(?<![\w-])--[a-z][a-z-]+", text)}
-    assert len(named) > 20 and named <= {*parser._option_string_actions, "--likelihood"}
+    assert len(named) > 20 and named <= set(parser._option_string_actions)

@@ -46,12 +46,12 @@ class Rule(NamedTuple):
     sd: float  # of y
 
 
-def gauss_rule(y: Floats, weights: Floats, more: float = 0.0) -> Rule:
+def gauss_rule(y: Floats, weights: Floats, more: float = 0.0, power: int = 1) -> Rule:
     """For the measure with these weights, which add up to 1, by Golub and Welsch's eigenproblem. It has `more`
-    nodes than the usual tolerance needs."""
+    nodes than the usual tolerance needs, and more again where sigma is a `power` of what y measures."""
     centred = y - weights @ y
     sd = math.sqrt(weights @ centred**2)
-    size = math.ceil(FEWEST + PER_SD * sd + more)
+    size = math.ceil(FEWEST + PER_SD * sd * math.sqrt(power) + more)
     basis = np.linalg.qr(np.sqrt(weights)[:, None] * centred[:, None] ** np.arange(size))[0]
     nodes, vectors = np.linalg.eigh((basis.T * y) @ basis)
     return Rule(nodes, vectors[0] ** 2, vectors[-1] / vectors[0], sd)
@@ -66,7 +66,7 @@ def by_gauss(solver: Solver, request: Request, grid: Grid, mode: Curve) -> Margi
     more = max(math.log10(USUAL_TOL / request.tol), 0) + FAR_OUT * solver.reaches_far(
         request.offsets, grid.sigma(max(rough))
     )
-    rule = gauss_rule(axis.position(np.array([*map(grid.sigma, rough)])), np.array([*rough.values()]), more)
+    rule = gauss_rule(axis.position(np.array([*map(grid.sigma, rough)])), np.array([*rough.values()]), more, axis.power)
     if rule.y.size >= len(kept := used(rough, request.tol)):
         return None
     sigmas, by_rank = axis.sigma_at(rule.y).tolist(), dict(enumerate(rule.weights.tolist()))

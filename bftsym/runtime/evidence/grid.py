@@ -51,13 +51,11 @@ class Grid:
         return near[:, 0] + ((near - near[:, :1]) @ _FIT * powers).sum(axis=1)
 
     def sd(self) -> float:
-        """Of sigma's root, in which its prior is flat."""
-        nodes, weights = np.array([*self.weights().items()]).T
-        roots = self.axis.scale * np.sinh(self.spacing * nodes)
-        return math.sqrt(weights @ (roots - weights @ roots) ** 2)
+        sigmas, weights = np.array([(self.sigma(node), weight) for node, weight in self.weights().items()]).T
+        return math.sqrt(weights @ (sigmas - weights @ sigmas) ** 2)
 
     def curve(self) -> tuple[Floats, Floats]:
-        """That root and its density, interpolated by cubics in its logarithm."""
+        """Sigma's root, in which its prior is flat, and the density of that, interpolated by cubics in its logarithm."""
         heavy = [node for node, weight in self.weights().items() if weight > 1e-5]
         first, last = max(heavy[0] - 1, 0), heavy[-1] + 1
         floor = min(self.log_evidence.values())

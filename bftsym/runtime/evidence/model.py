@@ -11,6 +11,7 @@ from bftsym.runtime.arrays import Floats
 from bftsym.runtime.evidence.dispersion import FEWEST_BINS, FEWEST_TRIALS, between_bins, between_trials
 from bftsym.runtime.evidence.history import FEWEST_GAPS, fit_history
 from bftsym.runtime.evidence.profile import best_fit
+from bftsym.runtime.evidence.start import Start, start_of
 from bftsym.runtime.model.prior import PAPERS
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
@@ -18,7 +19,6 @@ from bftsym.runtime.observations.gaps import Gaps
 from bftsym.runtime.observations.history import Hazard, History
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.observations.series import Series
-from bftsym.runtime.observations.sites import Sites
 from bftsym.runtime.observations.spread import Spread, Trials
 from bftsym.runtime.settings import Settings
 
@@ -53,9 +53,10 @@ class Model:
         return self.source.likelihood.quantity if isinstance(self.source, Series) else np.exp
 
     @cached_property
-    def sites(self) -> Sites:
+    def start(self) -> Start:
+        """For the general solver, under any prior."""
         assert not isinstance(self.source, Events)
-        return self.source.sites(self.dispersion) if isinstance(self.source, Counts) else self.source.sites()
+        return start_of(self.source.sites(self.dispersion) if isinstance(self.source, Counts) else self.source.sites())
 
     @cached_property
     def observations(self) -> Observations:

@@ -11,7 +11,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.evidence.maximum import Maximum, maximise
-from bftsym.runtime.evidence.start import shape_about
+from bftsym.runtime.evidence.start import even_rows, shape_about, symbols_about
 from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.observations.sites import Sites
 from bftsym.runtime.posterior.exact_plan import OutOfReach
@@ -29,7 +29,13 @@ LONGEST_MEMORY = 10.0  # times the record; the shortest is one step, below which
 SYMBOL_RANGE = 20.0  # in the log, about the start
 SOUND_LOOPS = 0.2  # the third loop over the second, up to which two loops place a maximum well
 MOST_EXACT = 20_000  # sites, past which the exact evidence is too slow to fit by
+FAST, SAMPLE = 0.7, 200  # a step over τ at the second start, and the sites that its noise is taken from
 LOOSE, HALF_A_NAT = 1.0, 0.5  # an sd in the log past which the data bound a parameter on one side only
+SHARPER = 3.0  # the factor on the information, over e² in a parameter, that marks it as a size of the noise
+NOISELESS = (
+    "the values do not tell their noise from the changes of s, so {0} is hardly bounded and the band may be far too "
+    "narrow; give {0} if it is known, or try the smooth prior"
+)
 
 
 class _Fit:
@@ -101,10 +107,10 @@ class _Fit:
         return not third < SOUND_LOOPS * second + LAST_GAIN
 
 
-def with_parameters(solver: SiteSolver, sigma: float | None, free: list[str]) -> tuple[SiteSolver, list[str]]:
-    """The solver at the best values of the likelihood's free symbols and of `free`, and notes on them."""
+def with_parameters(solver: SiteSolver, sigma: float | None, free: list[str]) -> SiteSolver:
+    """The solver at the best values of the likelihood's free symbols and of `free`."""
     if not (names := [*solver.sites.free, *free]):
-        return solver, []
+        return solver
     if solver.sites.columns["y"].size < len(names) + solver.process.size + 2 * (not sigma):
         raise Unbounded(f"there are too few values to fit {', '.join(names)}; give {'them' if names[1:] else 'it'}")
     sites, (fit, found) = solver.sites, _first_maximum(solver, sigma, names)
@@ -113,13 +119,11 @@ def with_parameters(solver: SiteSolver, sigma: float | None, free: list[str]) ->
     if fit.needs_exact():
         with suppress(OutOfReach):
             found = fit.maximum(found.point, sites, 0)
-    point, notes = found.point.copy(), []
+    point, doubts = found.point.copy(), []
     for place, name in enumerate(solver.sites.free):
-        if found.curvature[place, place] < LOOSE**-2:
-            point[place], way = _off_the_plateau(fit, point, place)
-            notes += [
-                f"the values bound {name} only from {way}, so it is taken where the evidence starts to fall"
-            ] * bool(way)
+        if found.curvature[place, place] < LOOSE**-2 and (shift := _towards_noise(fit, point, place)):
+            point[place] += shift
+            doubts.append(NOISELESS.format(name))
     parameters = fit.parameters(point[None])
     values = {**parameters.symbols, "memory": parameters.memory, "baseline": parameters.baseline}
     width = 0.0
@@ -129,8 +133,14 @@ def with_parameters(solver: SiteSolver, sigma: float | None, free: list[str]) ->
     shape = shape_about(sites, parameters, solver.shape.level, fit.near.s[0])
     own = {name: float(values[name][0]) for name in names}
     return replace(
-        solver, parameters=parameters, shape=shape, start=fit.near, found=own, log_baseline_width=width
-    ), notes
+        solver,
+        parameters=parameters,
+        shape=shape,
+        start=fit.near,
+        found=own,
+        log_baseline_width=width,
+        doubts=tuple(doubts),
+    )
 
 
 def _first_maximum(solver: SiteSolver, sigma: float | None, names: list[str]) -> tuple[_Fit, Maximum]:
@@ -141,9 +151,12 @@ def _first_maximum(solver: SiteSolver, sigma: float | None, names: list[str]) ->
         starts = [solver.solved(sigma, None, excerpt)]
     else:
         starts = [solver.rough[1]]
-        fast = solver.process.sigma_for(0.5 * solver.sites.size / solver.observed_time, solver.information)
+        fast = solver.process.sigma_for(FAST * solver.sites.size / solver.observed_time, solver.information)
         if solver.sites.free and fast > 3 * starts[0].parameters.sigma[0]:
-            starts.append(solver.solved(fast, None, excerpt))
+            curves, rows = solver.solved(fast, None, excerpt), even_rows(excerpt, SAMPLE)
+            starts.append(
+                replace(curves, parameters=symbols_about(excerpt.excerpt(rows), curves.parameters, curves.s[0, rows]))
+            )
     found = []
     for curves in starts:
         fit = _Fit(solver, sigma, names, curves)
@@ -153,15 +166,19 @@ def _first_maximum(solver: SiteSolver, sigma: float | None, names: list[str]) ->
     return max(found, key=lambda pair: pair[1].height)
 
 
-def _off_the_plateau(fit: _Fit, point: Floats, place: int) -> tuple[float, str]:
-    """A noise that is fitted as 0 would leave no band. So take the nearest value at which the evidence has lost half a
-    nat, and say on which side of it that falls."""
-    fit.order, offsets = 2, np.arange(0.0, SYMBOL_RANGE, 0.5)
-    ends = []
-    for way in (1, -1):
-        heights = fit(point + way * offsets[:, None] * (np.arange(point.size) == place))
-        falls = np.maximum.accumulate(np.nan_to_num(heights[0] - heights, nan=np.inf))
-        ends.append(float(np.interp(HALF_A_NAT, falls, offsets)))
-    if max(ends) < SYMBOL_RANGE / 4:
-        return point[place], ""
-    return (point[place] + ends[0], "above") if ends[0] < ends[1] else (point[place] - ends[1], "below")
+def _towards_noise(fit: _Fit, point: Floats, place: int) -> float:
+    """How far to move a parameter that the evidence bounds on one side only.
+
+    Where the likelihood has a limit on the other, as Student's has the Gaussian, not at all. Where its noise vanishes
+    there, no band would be left, so to where the evidence has lost half a nat.
+    """
+    axis, offsets = np.arange(point.size) == place, np.arange(0.0, SYMBOL_RANGE, 0.75)
+    sides = fit.parameters(point + np.array([[-1.0], [1.0]]) * axis)
+    lower, higher = abs(fit.sites.derivatives(fit.near.s.repeat(2, axis=0), sides, 2)[2]).sum(axis=1)
+    if max(lower, higher) < SHARPER * min(lower, higher):
+        return 0.0
+    fit.order, way = 2, 1 if lower > higher else -1
+    heights = fit(point + way * offsets[:, None] * axis)
+    return way * float(
+        np.interp(HALF_A_NAT, np.maximum.accumulate(np.nan_to_num(heights[0] - heights, nan=np.inf)), offsets)
+    )

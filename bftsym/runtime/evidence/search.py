@@ -15,6 +15,7 @@ from bftsym.runtime.evidence.scan import scan
 from bftsym.runtime.posterior.exact_plan import OutOfReach
 from bftsym.runtime.solvers.solver import Curve, Evidence, Solver
 
+MODE_TOL = 3e-4  # in y
 CLIMBS = 0.1, 0.05, 0.05  # first steps in y; a climb that changed its mesh starts again from its peak
 NARROW = 0.05  # below this width in y, the curve is drawn from its peak alone
 MISSED = 0.05  # nats by which a node of the grid may pass the peak, as the mesh changes
@@ -25,9 +26,9 @@ EVENED = 0.3  # of the mean root: below it, sigma's own density is drawn flat, l
 class SigmaPosterior:
     curve: Curve  # at the mode, on a coarse mesh
     log_evidence: float  # there
-    sd: float  # these three are of the root in which sigma's prior is flat
-    roots: Floats
-    density: Floats
+    sd: float
+    roots: Floats  # of sigma, in which its prior is flat
+    density: Floats  # of those
     grid: Grid | None  # None where the posterior is narrow and no grid was asked for
     warnings: tuple[str, ...] = ()
 
@@ -84,13 +85,14 @@ def _peaks(solver: Solver, evidence: Evidence, starts: list[float]) -> list[Peak
         for step in CLIMBS:
             evidence.curve(sigma_at(start))
             meshes = evidence.meshes
-            peak = climb(lambda y: evidence(sigma_at(y)), start, step, solver.mode_tol)
+            peak = climb(lambda y: evidence(sigma_at(y)), start, step, MODE_TOL)
             if evidence.meshes == meshes:
                 break
             start = peak.position
         found.append(peak)
     found.sort(key=lambda peak: -peak.height)
-    return [peak for peak in found if peak.height + peak.position > found[0].height + found[0].position - DEPTH]
+    best, *others = found
+    return [best, *(peak for peak in others if peak.height + peak.position > best.height + best.position - DEPTH)]
 
 
 def _describe(
@@ -102,7 +104,7 @@ def _describe(
     if best.width < NARROW and best.position > 1 and alone and not need_grid:
         z = np.linspace(-5, 5, CURVE_POINTS)
         density = normalised(axis.root(axis.sigma_at(best.position + best.width * z)), -(z**2) / 2)
-        return SigmaPosterior(curve, best.height, axis.root(curve.sigma) * best.width, *density, None, warnings)
+        return SigmaPosterior(curve, best.height, axis.power * curve.sigma * best.width, *density, None, warnings)
     grid = _grid(solver, evidence, peaks)
     node = max(grid.log_evidence, key=grid.log_evidence.__getitem__)
     if grid.log_evidence[node] > best.height + MISSED:  # the climbs stopped on a lower peak, or on the plateau at 0

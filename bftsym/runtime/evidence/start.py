@@ -44,21 +44,28 @@ def _constant_fit(sites: Sites) -> tuple[Parameters, float]:
     if sites.level is not None and not sites.free:
         return parameters, sites.level
     few, many = (_sample(sites, size) for size in (FEW, MANY))
-    values = np.sort(few.columns["y"])[np.linspace(0, few.columns["y"].size - 1, 5).astype(np.int64)]
-    levels = np.r_[LEVELS, values, many.columns["y"].mean(), np.log(abs(values[2:]) + 1e-300)]
-    for _ in range(2 if sites.free else 1):
+    values = np.unique(np.quantile(few.columns["y"], [0, 0.25, 0.5, 0.75, 1], method="lower"))
+    between = (values[1:] + values[:-1]) / 2  # on a value itself, a heavy tail would let a scale shrink to 0
+    levels = np.r_[LEVELS, between, many.columns["y"].mean(), np.log(abs(values[-3:]) + 1e-300)]
+    for _ in range(1 + len(sites.free[:2])):
         level = _best(few, parameters, levels)
         level = _best(many, parameters, level + NEARBY * min(1.0, float(np.ptp(values)) or 1.0))
-        for name in sites.free * min(len(sites.free), 2):
-            ladder = replace(parameters, symbols={**parameters.symbols, name: parameters.symbols[name] * LADDER})
-            rung = _climbed(_totals(few, ladder, np.full(LADDER.size, level)))
-            parameters = replace(parameters, symbols={**parameters.symbols, name: ladder.symbols[name][[rung]]})
+        parameters = symbols_about(few, parameters, np.full(few.size, level))
     return parameters, level
+
+
+def symbols_about(sites: Sites, parameters: Parameters, s: Floats) -> Parameters:
+    """The likelihood's free parameters for this curve, to a factor of 2, each in turn."""
+    for name in sites.free * min(len(sites.free), 2):
+        ladder = replace(parameters, symbols={**parameters.symbols, name: parameters.symbols[name] * LADDER})
+        rung = _climbed(_totals(sites, ladder, np.broadcast_to(s, (LADDER.size, s.size))))
+        parameters = replace(parameters, symbols={**parameters.symbols, name: ladder.symbols[name][[rung]]})
+    return parameters
 
 
 def shape_about(sites: Sites, parameters: Parameters, level: float, s: Floats | None = None) -> Shape:
     """On a curve, or else at the level."""
-    rows = _rows(sites, MANY)
+    rows = even_rows(sites, MANY)
     s = np.full(rows.size, level) if s is None else s[rows]
     if sites.level is not None and not sites.free:  # Poisson's, whose information is the count
         return Shape(level, math.sqrt(sites.size / sites.columns["y"].sum()), heavy_tails=False)
@@ -94,7 +101,7 @@ def _widest_step(few: Sites, pinned: np.ndarray, parameters: Parameters, shape: 
     return math.hypot(shape.unit, 3 * np.ptp(np.r_[peaks[np.isfinite(peaks)], shape.level]))
 
 
-def _rows(sites: Sites, size: int) -> np.ndarray:
+def even_rows(sites: Sites, size: int) -> np.ndarray:
     return np.arange(sites.size) if sites.size <= size else np.linspace(0, sites.size - 1, size).astype(np.int64)
 
 
@@ -104,18 +111,18 @@ def _sample(sites: Sites, size: int) -> Sites:
         return sites
     extremes = np.array([sites.columns["y"].argmin(), sites.columns["y"].argmax()])
     places = extremes if sites.bounds is None else sites.bounds.searchsorted(extremes, side="right") - 1
-    return sites.excerpt(np.union1d(_rows(sites, size), places))
+    return sites.excerpt(np.union1d(even_rows(sites, size), places))
 
 
-def _totals(sites: Sites, parameters: Parameters, levels: Floats) -> Floats:
-    values = sites.derivatives(levels[:, None] + np.zeros(sites.size), parameters, 0)[0].sum(axis=1)
+def _totals(sites: Sites, parameters: Parameters, curves: Floats) -> Floats:
+    values = sites.derivatives(curves, parameters, 0)[0].sum(axis=1)
     with np.errstate(invalid="ignore"):
         totals = values + sites.constants(parameters)
     return np.where(np.isfinite(totals), totals, -np.inf)
 
 
 def _best(sites: Sites, parameters: Parameters, levels: Floats) -> float:
-    return float(levels[_totals(sites, parameters, levels).argmax()])
+    return float(levels[_totals(sites, parameters, levels[:, None] + np.zeros(sites.size)).argmax()])
 
 
 def _climbed(heights: Floats) -> int:

@@ -126,16 +126,20 @@ class Process:
         if self.size == 1 and rate:
             exponent = drift * h[..., None, None]
             return np.exp(exponent), source * np.expm1(2 * exponent) / (2 * drift)
-        doublings = np.ceil(np.log2(np.maximum(rate * h / TAYLOR_REACH, 1))).astype(np.int64)
-        short = (h / 2.0**doublings)[..., None, None]
+        doublings = np.ceil(np.log2(np.maximum(rate * h / TAYLOR_REACH, 1))).astype(np.int32)
+        short = np.ldexp(h, -doublings).ravel()
         of_a, of_q, unit = [np.eye(self.size)], [source], rate or 1.0  # per 1/rate, lest the powers underflow
         for k in range(1, TAYLOR_TERMS if rate else 2 * self.size - 1):
             of_a.append(drift @ of_a[-1] / (unit * k))
             of_q.append((drift @ of_q[-1] + of_q[-1] @ drift.T) / (unit * (k + 1)))
-        a, q = np.zeros((2, *h.shape, self.size, self.size))
-        for first, second in zip(reversed(of_a), reversed(of_q), strict=True):
-            a, q = a * (unit * short) + first, q * (unit * short) + second
-        q *= short
+        powers = np.ones((len(of_a), h.size))
+        for k in range(1, len(powers)):
+            powers[k] = powers[k - 1] * (unit * short)
+        series = np.array([of_a, of_q]).reshape(2, len(powers), -1)
+        a, q = (
+            (own.T @ terms).reshape(*h.shape, *drift.shape)
+            for own, terms in zip((powers, powers * short), series, strict=True)
+        )
         for done in range(doublings.max(initial=0)):
             own = doublings > done
             a[own], q[own] = a[own] @ a[own], q[own] + a[own] @ q[own] @ a[own].swapaxes(-1, -2)

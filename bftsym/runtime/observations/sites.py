@@ -14,6 +14,7 @@ from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.model.prior import Process
 
 BLOCK = 12_000  # values evaluated at a time, so that the partial results stay in the cache
+SAMPLED = 400  # steps that show whether they repeat
 EVEN = 1e-9  # of a step: times that differ less from an even grid share one transition
 MOST_LOG = 35.0  # of a logarithm s in a draw, since numpy refuses a larger mean count
 Rows = slice | Integers
@@ -32,8 +33,10 @@ class Chain:
         lengths, places = np.diff(self.times), np.zeros(self.times.size, dtype=np.int64)
         if lengths.size and np.ptp(lengths) <= EVEN * lengths[0]:
             lengths = np.array([(self.times[-1] - self.times[0]) / lengths.size])
-        else:
+        elif len(set(lengths[:SAMPLED].tolist())) < SAMPLED / 8:  # a few lengths, as where values are missing
             lengths, places[1:] = np.unique(lengths, return_inverse=True)
+        else:
+            places[1:] = np.arange(lengths.size)
         places[0] = lengths.size
         return lengths, places
 

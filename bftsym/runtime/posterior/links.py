@@ -7,7 +7,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.posterior.marginals import Marginals
-from bftsym.runtime.posterior.quantiles import BLOCK, SCORES, Distribution, Rows
+from bftsym.runtime.posterior.quantiles import BLOCK, SCORES, CornishFisher, Distribution, Rows, Tabulated
 
 NORMAL = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()  # the trapezoid rule, exact to 1e-6 on these
 LEAST_VARIANCE = 1e-6  # of that of s: at sigma = 0 a density is known exactly, and its table must still rise
@@ -71,6 +71,31 @@ def _added(result: Marginals, first: float, second: float, third: float) -> Marg
         variance=np.maximum(result.variance + second, LEAST_VARIANCE * result.variance),
         third_cumulant=result.third_cumulant + third,
         distribution=Mapped(result.distribution, Added((first, second, third))),
+    )
+
+
+def rescaled(result: Marginals, shift: Floats, factor: Floats) -> Marginals:
+    """Of one sigma, with the ML curve moved by a small `shift`, and each s − s* stretched by a `factor` near 1."""
+    ml, old = result.ml + shift, result.distribution
+    if isinstance(old, CornishFisher):
+        cumulants = old.cumulants * factor ** np.arange(1, len(old.cumulants) + 1)[:, None]
+        cumulants[0] += ml - factor * result.ml
+    new = (
+        CornishFisher(cumulants)
+        if isinstance(old, CornishFisher)
+        else Tabulated(ml[:, None] + factor[:, None] * (old.tables(slice(None))[1][0] - result.ml[:, None]))
+    )
+    mean, variance = ml + factor * (result.mean - result.ml), factor**2 * result.variance
+    with np.errstate(over="ignore"):
+        rate = result.rate * np.exp(mean - result.mean + np.minimum(result.variance, 1) * (factor**2 - 1) / 2)
+    return replace(
+        result,
+        ml=ml,
+        mean=mean,
+        variance=variance,
+        third_cumulant=factor**3 * result.third_cumulant,
+        rate=rate,
+        distribution=new,
     )
 
 

@@ -22,13 +22,15 @@ from bftsym.runtime.sites.peaks import Peaks
 
 REACH, PER_SD = 7.5, 1.5  # a window's first half width, in sd; and the fewest points to an sd
 PER_UNIT = 1.2  # the fewest points to a factor e in the quantity, and to the sd of one value with heavy tails
+FREE_STEP = 4.0  # sds of the prior's step
 MOST_TILT = 600.0  # the variance of the quantity's logarithm up to which a window holds the tail that rules its mean
 RIM, ROUGH = 1e-6, 3e-4  # the most that a marginal may have near its window's ends, and at the grid's highest frequency
+NEARLY = 0.2  # of those: where one site passes them, any other that comes so near is mended too
 DEAD = 60.0  # nats: a factor so small is 0
 FINER, GAIN = 1.5, 4.0  # from one grid to the next; errors fall as the eighth power, so by far more than this gain
 MAX_ROUNDS, MAX_REFINEMENTS = 10, 4
 STORE = 4_000_000  # points held at once; on longer records the forward message is recomputed block by block
-MOST_WORK = 2e11  # multiplications, or about a minute
+MOST_WORK = 2e10  # multiplications in one pass, or some ten seconds
 TAILS = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in SCORES[SCORES <= 0]])
 
 
@@ -41,17 +43,15 @@ class Exact(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """Each site's ends in x, and its widest spacing."""
+    """Each site's ends in x, and its spacing."""
 
     low: Floats
     high: Floats
     spacing: Floats
 
     def lattice(self, fineness: float) -> tuple[Floats, Floats, Integers]:
-        """The first points, the spacings, and where each site's points begin among all. A spacing is one value times
-        a power of 2, so that most neighbours share their points."""
-        unit = float(np.median(self.spacing)) * 0.999
-        spacing = unit * 2.0 ** np.floor(np.log2(self.spacing / unit)) / fineness
+        """The first points, the spacings, and where each site's points begin among all."""
+        spacing = self.spacing / fineness
         first = np.floor(self.low / spacing)
         counts = np.minimum(np.ceil(self.high / spacing) - first + 1, 1e9).astype(np.int64)
         return first * spacing, spacing, np.r_[0, counts.cumsum()]
@@ -98,21 +98,25 @@ class _Grid:
                 high + held * self.growth * sd**2,
                 np.where(held, np.minimum(spacing, 1 / (PER_UNIT * self.growth)), spacing),
             )
-        if peaks:
-            low, high, spacing = low - peaks.low[0], high + peaks.high[0], np.minimum(spacing, unit / PER_UNIT)
+        if peaks:  # a site that passes its value by lies within a step of its neighbours
+            ml, steps = np.pad(self.gaussian.ml[0], 2, "edge"), self.noise[1:]
+            near = np.lib.stride_tricks.sliding_window_view(ml, 5) - ml[2:-2, None]
+            free = FREE_STEP * np.minimum(np.r_[np.inf, steps], np.r_[steps, np.inf]) if steps.size else 0.0
+            low = np.minimum(low - peaks.low[0], near.min(axis=1) - free)
+            high = np.maximum(high + peaks.high[0], near.max(axis=1) + free)
+            spacing = np.minimum(spacing, unit / PER_UNIT)
+        usual = 0.999 * float(np.median(spacing))  # times powers of 2, so that most neighbours share their points
+        spacing = usual * 2.0 ** np.floor(np.log2(spacing / usual))
         for _ in range(MAX_ROUNDS):
             windows = Windows(self._alive(low, spacing), self._alive(high, spacing), spacing)
             found, log_evidence = self.solved(windows, 1.0, TAILS[:0])
-            faults = [~(found[:, 4] < RIM), ~(found[:, 5] < RIM), ~(found[:, 6] < ROUGH)]
-            faults.append(PER_SD**2 * spacing**2 > 1.5 * found[:, 1])
-            if not np.any(faults):
+            with np.errstate(all="ignore"):
+                narrow = ((PER_SD * spacing) ** 2 / (2 * found[:, 1])) ** 8  # than Laplace's sd promised
+                faults = np.array([found[:, 4] / RIM, found[:, 5] / RIM, np.maximum(found[:, 6] / ROUGH, narrow)])
+            if (faults < 1).all():
                 return windows, found, log_evidence
-            below, above, rough = (self._around(own) for own in (faults[0], faults[1], faults[2] | faults[3]))
-            low, high, spacing = (
-                windows.low * (1 + below / 2),
-                windows.high * (1 + above / 2),
-                spacing / (1 + (rough > 0.5)),
-            )
+            below, above, rough = (self._around(~(own < NEARLY)) for own in faults)
+            low, high, spacing = windows.low * (1 + below / 2), windows.high * (1 + above / 2), spacing / (1 + rough)
         raise OutOfReach("the exact smoother finds no grid that holds the posterior")
 
     def solved(self, windows: Windows, fineness: float, tails: Floats) -> tuple[Floats, float]:

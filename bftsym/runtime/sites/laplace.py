@@ -75,7 +75,7 @@ class Laplace:
         r = np.empty((places.size, components, components))
         _joined(self.correlations[0].reshape(count, components, components), places, r)
         if components == 1:
-            shares = self.sd[0, places] ** 2 / variance
+            shares = self.sd[0, places] ** 2 / np.maximum(variance, 1e-6 * self.sd[0, places] ** 2)
             r[1:, 0, 0] = abs(r[1:, 0, 0]) ** ((shares[1:] + shares[:-1]) / 2)
         variances, axes = np.linalg.eigh(np.eye(components) - r @ r.swapaxes(1, 2))
         states = rng.standard_normal((places.size, components, size))

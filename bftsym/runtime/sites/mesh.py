@@ -18,7 +18,7 @@ from bftsym.runtime.model.prior import Process
 from bftsym.runtime.observations.likelihood import Observations, Steps
 from bftsym.runtime.observations.sites import Sites
 
-FEWEST_CELLS = 8  # over what was observed: enough for a rate that changes tenfold along a straight line
+FEWEST_CELLS = 12  # over what was observed: enough for a rate that changes tenfold along a straight line
 MAX_PIECES = 8  # at a time: a silence needs short cells only at its ends
 SPARE = 1.25  # new cells are this much shorter than they must be, so that a nearby sigma can keep them
 SURVEY = 4  # the cells on which the sources are counted, in steps

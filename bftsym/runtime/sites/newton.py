@@ -42,7 +42,7 @@ class Curves:
     def nearest(self, sigmas: Floats, sites: Sites) -> Floats:
         """A start for each of these sigmas, on these sites."""
         usable = np.flatnonzero(np.isfinite(self.log_weight))
-        distances = abs(np.log((sigmas[:, None] + 1e-300) / (self.parameters.sigma[usable] + 1e-300)))
+        distances = abs(np.log(sigmas[:, None] + 1e-300) - np.log(self.parameters.sigma[usable] + 1e-300))
         s = self.s[usable[distances.argmin(axis=1)]] if usable.size else np.full((sigmas.size, self.sites.size), np.nan)
         return s if sites is self.sites else replace(self, s=s).spread_to(sites)
 

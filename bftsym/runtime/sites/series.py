@@ -146,5 +146,8 @@ def unseen(gaussian: Laplace, order: int, growth: float) -> tuple[Floats, Floats
                 bounds[curve, places[rows]] = np.where(
                     growth * sd[curve, rows] > 2, logsumexp(tilted, axis=0) + 1, np.inf
                 )
+        if growth and places.size < bounds.shape[1]:  # an empty site lies behind the same wall as its neighbours
+            times, level = gaussian.chain.times, growth * gaussian.ml[curve]
+            bounds[curve] = np.interp(times, times[places], np.minimum(bounds[curve] + level, 1e300)[places]) - level
         errors[curve, rows] = abs([NORMAL * SCORES, NORMAL * (SCORES**2 - 1)] @ remainder).max(axis=0)
     return gaussian.spread(gaussian.on_chain(errors), add=True), bounds

@@ -118,10 +118,22 @@ def _tables(module: ModuleType, order: int) -> Tables:
     return Tables(
         len(unknowns),
         len(own),
-        Table(*packed(site + step, [*first, *correlations, *loops])),
-        Table(*packed(site + marginal, [*first, *results])),
+        _table(site + step, [*first, *correlations, *loops]),
+        _table(site + marginal, [*first, *results]),
         np.array([places[name] for name in results]),
     )
+
+
+def _table(rows: list[Row], first: list[str]) -> Table:
+    """A partial result hands its register on after its last use, which keeps the registers in the fastest cache."""
+    last = {name: place for place, (_, terms) in enumerate(rows) for term in terms for name in term[1:]}
+    homes, free, renamed = {name: name for name in first}, list[str](), []
+    for place, (target, terms) in enumerate(rows):
+        own = [(number, homes[a], homes[b]) for number, a, b in terms]
+        done = {name for term in terms for name in term[1:] if last[name] == place}
+        free += [homes[name] for name in sorted(done.difference(first))]
+        renamed.append((homes.get(target) or homes.setdefault(target, free.pop() if free else target), own))
+    return Table(*packed(renamed, first))
 
 
 _parsed = cache(parsed)

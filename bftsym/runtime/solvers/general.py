@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -29,8 +30,10 @@ EXCERPT, EXCERPT_RUNS = 16_384, 32  # sites that stand for a long record, in so 
 LEAST_SIGMA = 1e-4  # of the scale: a stationary prior has no variance at 0
 MOST_SPREAD = 1e14  # the prior's variance in a step over that of one value, and at most 1; past it, round-off rules
 LOOP_GROWTH = 2.0  # of the ratio of one loop to the last, as an asymptotic series goes on
+FLOOR = 1e15  # minus this stands for a log evidence of −∞
 WANDERING = 2.0  # σ²τ times this is about the mean square slope of a wave at the prior's cut-off
 FAR = 4.0  # steps from the nearest site
+UNBOUNDED_SIGMA = "these data are too few, or too often tied, to bound sigma under the {} prior; give sigma"
 UNBOUNDED_CURVE = (
     "the most likely curve does not settle: under the {} prior these data let it run off without end, as values that "
     'are all 0 do, or events that are all at one end; give prior "reverting" with its memory and its baseline{}'
@@ -88,9 +91,10 @@ class SiteSolver(Solver):
     ceiling: float = math.inf  # that of a prior that is flat up to about there
     start: Curves | None = field(default=None, repr=False)  # near the curves that will be asked for
     found: Mapping[str, float] = field(default_factory=dict)  # the parameters that were fitted
+    doubts: tuple[str, ...] = ()  # about those
     log_baseline_width: float = 0.0  # ln of the integral over the baseline, where that was fitted
 
-    mode_tol = 2e-3
+    mode_tol = 1e-3
 
     @cached_property
     def information(self) -> float:  # type: ignore[override]
@@ -148,7 +152,7 @@ class SiteSolver(Solver):
             own = curves.laplace + self.log_prior(curves.parameters.sigma)
             best = curves.only([own.argmax()]) if own.max() > values.max() else best
             u, values = np.r_[u, more], np.r_[values, own]
-        values = np.maximum(values, values.max() - 1e12) * (self.sites.size / sites.size)
+        values = np.maximum(values, -FLOOR) * (self.sites.size / sites.size)
         return Guess(*_with_tops(self.axis, u, values)), best
 
     @cached_property
@@ -180,11 +184,14 @@ class SiteSolver(Solver):
             terms[:, 0] = curves.laplace  # its determinant is the same on any curve
         else:
             found = evidence_terms(gaussian := laplace(curves, None, 2 * loops), loops)
-            terms[:, :loops] = np.nan_to_num(found, nan=-1e12) if self.has_exact else bounded_loops(gaussian, found)
+            terms[:, :loops] = found if self.has_exact else bounded_loops(gaussian, found)
+        if not (np.abs(terms) < FLOOR).all():  # a curve that did not settle has no weight, and a loop may overflow
+            terms = np.where(np.isfinite(terms), terms, -FLOOR)
+            terms[:, 1:] = np.where(terms[:, :1] == -FLOOR, 0, terms[:, 1:].clip(-FLOOR, FLOOR))
         if loops < order:
             ratios = abs(terms[:, -2]) / (abs(terms[:, -3]) + 1e-300)
             terms[:, -1] = terms[:, -2] * np.minimum(LOOP_GROWTH * ratios, 1)
-        terms[:, 0] = np.maximum(terms[:, 0] + self.log_prior(curves.parameters.sigma), terms[:, 0].max() - 1e12)
+        terms[:, 0] += self.log_prior(curves.parameters.sigma)
         return terms
 
     def member(self, family: SiteCurve, sigma: float) -> SiteCurve:
@@ -301,12 +308,11 @@ class SiteEvidence:
 
     def curve(self, sigma: float) -> SiteCurve:
         if self._curve is None or self._curve.sigma != sigma:
-            if sigma > self.solver.largest_sigma:
-                raise Unbounded(
-                    f"these data are too few, or too often tied, to bound sigma under the {self.solver.process.name} "
-                    "prior; give sigma"
-                )
-            family = self.solver.one(sigma, self._family)
+            family = None
+            with suppress(*[Unbounded] * (self._family is not None)):  # then it is sigma that ran off
+                family = self.solver.one(sigma, self._family) if sigma <= self.solver.largest_sigma else None
+            if family is None:
+                raise Unbounded(UNBOUNDED_SIGMA.format(self.solver.process.name))
             self.meshes += self._family is None or family.cells is not self._family.cells
             self._family, self._curve = family, replace(family, sigma=sigma)
         return self._curve

@@ -3,15 +3,16 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.posterior.links import rescaled
 from bftsym.runtime.posterior.marginals import USUAL_TOL, Marginals, Request, discrepancy
 from bftsym.runtime.posterior.refinement import MAX_HALVINGS, MESH_SHARE
-from bftsym.runtime.sites.laplace import laplace
+from bftsym.runtime.sites.laplace import Laplace, laplace
 from bftsym.runtime.sites.mesh import Cells, cells_for
 from bftsym.runtime.sites.newton import ROUGH
 from bftsym.runtime.solvers.general import SiteCurve, SiteSolver
@@ -19,12 +20,21 @@ from bftsym.runtime.solvers.guess import guess
 from bftsym.runtime.solvers.log_evidence import scale_of
 from bftsym.runtime.solvers.solver import Guess, Unbounded
 
-STEP = 1.3  # the longest cell, in τ, of a mesh for the search, whose halves usually meet the usual tolerance
+STEP = 1.2  # the longest cell, in τ, of a mesh for the search, whose halves usually meet the usual tolerance
 SLACK = 1.25  # a mesh serves speeds up to so many times its own
+CORRECTIONS_SHARE = 0.3  # of the tolerance
+LINES = 3  # in a graph of the first corrections, each of which is off as the Gaussian variance is
 MAX_CELLS = 3_000_000
 FASTEST = 1e3  # the mean time between events over τ; past it, round-off in s* exceeds the solver's precision
 SLOWER = 0.7  # the Brownian τ over that of a path with a slope, on the same data: 0.63 to 0.77 on the benchmarks
 GAINS = {1: 2.5, 2: 7.0, 3: 7.0}  # by the prior's degree: the change on halving the cells, over the error that is left
+
+
+class Levels(NamedTuple):
+    coarse: Laplace  # on the first mesh that serves the corrections
+    fine: Laplace
+    errors: Floats  # of that, for each sigma and output time
+    evidence_errors: Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,7 +74,8 @@ class MeshSolver(SiteSolver):
         return near or self.member(self._meshed(sigma, STEP, None), sigma)
 
     def ml(self, curve: SiteCurve, request: Request) -> Floats:
-        return self._converged(request, np.array([curve.sigma]), np.ones(1), curve)[0].at(request.offsets)
+        fine = self._converged(request, np.array([curve.sigma]), np.ones(1), curve).fine
+        return fine.ml[0, fine.wanted]
 
     def at_sigma(self, request: Request, curve: SiteCurve, method: str) -> Marginals:
         return self._at_sigmas(request, np.array([curve.sigma]), np.ones(1), method, curve)[0]
@@ -72,13 +83,29 @@ class MeshSolver(SiteSolver):
     def _at_sigmas(
         self, request: Request, sigmas: Floats, shares: Floats, method: str, near: SiteCurve | None
     ) -> list[Marginals]:
-        fine, errors, shifts = self._converged(request, sigmas, shares, near)
+        """Laplace's approximation is from the finest mesh. The corrections are small, so a coarser one serves them."""
+        coarse, fine, errors, shifts = self._converged(request, sigmas, shares, near)
         rest = 1 - np.minimum(errors.max(axis=1) / (request.tol * shares), MESH_SHARE)
-        found = self._marginals(request, fine.curves, shares * rest, method)
-        return [
-            replace(own, error=own.error + error, evidence_error=own.evidence_error + shift)
-            for own, error, shift in zip(found, errors, shifts.tolist(), strict=True)
-        ]
+        found = self._marginals(request, coarse.curves, shares * rest, method)
+        moves, ratios = (
+            fine.ml[:, fine.wanted] - coarse.ml[:, coarse.wanted],
+            fine.sd[:, fine.wanted] / coarse.sd[:, coarse.wanted],
+        )
+        results = []
+        for curve, own in enumerate(found):
+            variance = coarse.sd[curve, coarse.wanted] ** 2
+            corrections = discrepancy(own.mean - own.ml, own.variance - variance, variance)
+            error = own.error + errors[curve] + LINES * abs(ratios[curve] ** 2 - 1) * corrections
+            evidence = own.log_evidence + fine.log_evidence[curve] - coarse.log_evidence[curve]
+            results.append(
+                replace(
+                    rescaled(own, moves[curve], ratios[curve]),
+                    error=error,
+                    log_evidence=float(evidence),
+                    evidence_error=own.evidence_error + shifts[curve],
+                )
+            )
+        return results
 
     def probes(self) -> Floats:
         return self.data.probes
@@ -86,27 +113,27 @@ class MeshSolver(SiteSolver):
     def unobserved(self, offsets: Floats) -> Any:
         return self.data.unobserved(offsets)
 
-    def _converged(
-        self, request: Request, sigmas: Floats, shares: Floats, near: SiteCurve | None
-    ) -> tuple[SiteCurve, Floats, Floats]:
-        """Halve the cells until Laplace's approximation settles. The curves, their errors, and their evidences'."""
+    def _converged(self, request: Request, sigmas: Floats, shares: Floats, near: SiteCurve | None) -> Levels:
+        """Halve the cells until Laplace's approximation settles."""
         step, gain = STEP * min(request.tol / USUAL_TOL, 1) ** 0.3, GAINS[self.process.degree]
         if near is None or near.cells.step > step or not self.serves(near, sigmas[-1]):
             near = self._meshed(float(sigmas[-1]), step, near)
-        cells, coarse = near.cells, laplace(self.solved(sigmas, near.curves, near.cells.sites), request.offsets)
+        cells, fine = near.cells, laplace(self.solved(sigmas, near.curves, near.cells.sites), request.offsets)
+        enough = None
         for _ in range(MAX_HALVINGS + 2):
-            cells = cells.halved()
+            cells, coarse = cells.halved(), fine
             fine = laplace(self.solved(sigmas, coarse.curves, cells.sites), request.offsets)
             (ml, variance), before = ((own.ml[:, own.wanted], own.sd[:, own.wanted] ** 2) for own in (fine, coarse))
             change = np.zeros(fine.sd.shape)
             change[:, fine.wanted] = discrepancy(ml - before[0], variance - before[1], variance) / gain
             errors = fine.spread(change, add=False)[:, fine.wanted]  # two meshes can agree at one time by chance
-            shifts = (fine.curves.laplace - coarse.curves.laplace) / gain
+            shifts = (fine.log_evidence - coarse.log_evidence) / gain
+            felt = LINES * abs(before[1] / variance - 1) * np.sqrt(variance)  # by corrections, which are about an sd
+            enough = enough or (coarse if (felt.max(axis=1) < CORRECTIONS_SHARE * request.tol * shares).all() else None)
             met = (errors.max(axis=1) <= MESH_SHARE * request.tol * shares).all()
             if (met and (abs(shifts) <= request.evidence_tol * np.maximum(shares, 1)).all()) or cells.count > MAX_CELLS:
                 break
-            coarse = fine
-        return SiteCurve(fine.curves, float(sigmas[-1]), self.duration, cells), errors, shifts
+        return Levels(enough or coarse, fine, errors, shifts)
 
     def _meshed(self, sigma: float, step: float, near: SiteCurve | None) -> SiteCurve:
         """A rough curve, on cells that are at most `step` correlation times long for it."""

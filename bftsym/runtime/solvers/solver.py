@@ -62,7 +62,8 @@ class Solver(ABC):
     axis: Axis
     information: float  # α: −ℓ″ in a unit of time, which for a log rate is the mean rate
     observed_time: float
-    mode_tol: float  # in y, for sigma's mode
+    doubts: tuple[str, ...] = ()  # warnings on its fitted parameters
+    mode_tol: float  # in y: how far the loops that are left out may move sigma's mode
 
     @property
     def has_exact(self) -> bool:

@@ -115,7 +115,7 @@ def test_a_scan_is_carried_a_little_past_its_ends_and_no_farther():
 
 def test_the_scanned_evidence_of_a_last_silence_is_the_exact_one():
     times = np.sort(np.random.default_rng(0).random(1000)) * 50
-    grid = estimate_rate(times, t_start=0, t_stop=5000, points=2)._solution.grid
+    grid = estimate_rate(times, t_start=0, t_stop=5000, points=2)._solution.parts[0].grid
     heavy = [node for node, weight in grid.weights().items() if weight > 0.01]
     exact = [estimate_rate(times, grid.sigma(node), 0, 5000, points=2).log_evidence for node in heavy]
     assert grid.curves is not None and np.ptp(np.subtract(exact, [*map(grid.log_evidence.get, heavy)])) < 4e-3

@@ -2,21 +2,20 @@
 
 import numpy as np
 import pytest
-from bftsym.generated import smooth3
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import digamma, polygamma
-from support.fits import estimate_rate, observe
+from support.fits import estimate_rate
 from support.records import COAL, events_of, worst_error
 from support.smooth_paths import Paths, even
 
 import bftsym
-from bftsym.runtime.curve.cubics import mesh_on
-from bftsym.runtime.curve.spline import ml_spline
+from bftsym.runtime.evidence.setup import meshed_solver
+from bftsym.runtime.model.prior import NAMED
 from bftsym.runtime.observations.likelihood import Observations, Steps
-from bftsym.runtime.posterior.lanes import spline_loops
-from bftsym.runtime.posterior.marginals import Query
-from bftsym.runtime.posterior.smooth import coarse_spline, expansions
+from bftsym.runtime.posterior.marginals import Request
+from bftsym.runtime.settings import Settings
+from bftsym.runtime.sites.mesh import Cells
 
 T = np.linspace(0, 10, 11)
 WHOLE = np.array([[0.0, 10.0]])
@@ -66,8 +65,11 @@ def observed(kind, generator):
 @pytest.mark.parametrize("sigma", [1e-9, 0.3])
 def test_every_kind_of_data_matches_importance_weights(kind, sigma):
     data, arguments = observed(kind, np.random.default_rng(0))
-    (expansion,) = expansions(Query(data, T, 1e-3, 0.01), [coarse_spline(data, sigma, 1e-3)], [1e-3], "auto")
-    paths, found = Paths(sigma, 10, *arguments), expansion.at(T)
+    solver = meshed_solver(data, NAMED["smooth"], Settings(sigma=sigma))
+    paths, found = (
+        Paths(sigma, 10, *arguments),
+        solver.at_sigma(Request(T, 1e-3, 0.01), solver.curve(sigma, 1e-3), "auto"),
+    )
     truth = paths.weighed(T)
     assert found.ml == pytest.approx(paths.basis(T) @ paths.peak, abs=2e-3)
     assert (
@@ -126,26 +128,18 @@ def test_each_order_gains_on_the_last():
     assert all(error < fit.error.max() < 3 * error for error, fit in zip(missed, lower, strict=True))
 
 
-def test_stretches_that_run_side_by_side_give_the_whole_sweep():
-    curve = ml_spline(observe(wave(20_000, np.random.default_rng(0), 60), 0, 10), 100.0, 0.3)
-    assert curve.distances[-1] > 300
-    (terms,), (evidence,) = spline_loops(smooth3, [curve])
-    whole, integral = smooth3.expand(curve.sigma, curve.mesh.edges, curve.weights, curve.mesh.edges)
-    assert terms == pytest.approx(whole, rel=1e-3, abs=2e-6)
-    assert evidence[1:] == pytest.approx(integral[1:], rel=1e-3)
-    assert spline_loops(smooth3, [curve], cumulants=False)[1][0] == pytest.approx(evidence, rel=1e-4)
-
-
 @given(st.integers(0, 999), st.sampled_from([1, 2, 3, 50]), st.sampled_from([1e-13, 1e-5, 1e-2]))
 def test_three_nodes_have_the_moments_of_any_exposure(seed, boxes, width):
     generator = np.random.default_rng(seed)
     spans = generator.uniform(0, 1 - width, (boxes, 1)) + np.array([0, width])
     steps = Steps.total(spans, 10 ** generator.uniform(-2, 2, boxes), 1)
-    mesh = mesh_on(Observations(0, 1, spans, spans[:1, 0], np.ones(1), steps), np.array([0.0, 1]), 1.0)
+    data = Observations(0, 1, spans, spans[:1, 0], np.ones(1), steps)
+    sites = Cells(data, NAMED["smooth"], 1.0, np.array([0.0, 1])).sites
+    nodes, exposure = sites.times, sites.columns["exposure"]
     places, widths = even(np.column_stack([steps.knots[:-1], steps.knots[1:]]), 100 * steps.heights.size)
     powers, masses = np.arange(6)[:, None], widths * np.repeat(steps.heights, 100)
-    assert mesh.nodes[0] ** powers @ mesh.exposure[0] == pytest.approx(places**powers @ masses, abs=1e-7 * masses.sum())
-    assert (mesh.exposure > 0).all() and (abs(mesh.nodes - 0.5) <= 0.5).all()
+    assert nodes**powers @ exposure == pytest.approx(places**powers @ masses, abs=1e-7 * masses.sum())
+    assert (exposure > 0).all() and (abs(nodes - 0.5) <= 0.5).all()
 
 
 def test_draws_have_the_posteriors_differences():

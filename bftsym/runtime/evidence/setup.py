@@ -1,0 +1,82 @@
+"""The solver for a model and a prior, with every parameter but sigma fitted. This is the one place that chooses one."""
+
+import math
+from dataclasses import fields, replace
+
+import numpy as np
+
+from bftsym.runtime.evidence.model import Model
+from bftsym.runtime.evidence.parameters import with_parameters
+from bftsym.runtime.evidence.start import Start, shape_about, start_of
+from bftsym.runtime.model.prior import Process
+from bftsym.runtime.observations.events import Events
+from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.observations.series import Series
+from bftsym.runtime.settings import PAPERS_METHODS, Settings
+from bftsym.runtime.sites.mesh import cells_for
+from bftsym.runtime.sites.methods import HIGHEST_ORDER
+from bftsym.runtime.solvers.events import EventSolver
+from bftsym.runtime.solvers.general import SiteSolver
+from bftsym.runtime.solvers.meshed import STEP, MeshSolver
+from bftsym.runtime.solvers.solver import Solver, Unbounded
+
+ONE_SIDED = (
+    "no value bounds s from {}, as where every one is 0, or a formula lacks a term; check the values and the "
+    'likelihood, or give prior "reverting" with a baseline'
+)
+
+
+def solver_for(model: Model, process: Process, settings: Settings) -> Solver:
+    """The tuned path serves events under the paper's prior, and the paper's formulas."""
+    source, method = model.source, settings.method
+    if process.papers and not isinstance(source, Series) and (isinstance(source, Events) or method in PAPERS_METHODS):
+        return EventSolver(model.observations)
+    if method in PAPERS_METHODS:
+        raise ValueError(f'method "{method}" is for the Brownian prior, on events or counts; use "auto" or "loops"')
+    if method == "exact" and process.size > 1:
+        raise ValueError('method "exact" is for the Brownian prior and others of one component; use "auto" or "loops"')
+    if method == "loops" and settings.order > HIGHEST_ORDER[process.size]:
+        raise ValueError(f"order must be at most {HIGHEST_ORDER[process.size]} for this prior, not {settings.order}")
+    if isinstance(source, Events):
+        return meshed_solver(model.observations, process, settings)
+    duration = source.t_stop - source.t_start
+    solver = first_solver(model.start, process, settings, duration, float(np.diff(source.intervals).sum()) or duration)
+    if model.is_density and process.papers:
+        solver = replace(solver, half_normal=model.observations.sigma_scale)
+    if isinstance(source, Series) and settings.given_sigma is None:
+        step = math.sqrt(process.variance(solver.observed_time / solver.sites.size, solver.parameters.memory[0]))
+        solver = replace(solver, ceiling=model.start.widest_step / step)
+    return with_parameters(solver, settings.given_sigma, _free(process, settings))
+
+
+def meshed_solver(data: Observations, process: Process, settings: Settings) -> MeshSolver:
+    """A memory and a baseline are fitted on a mesh that follows the paper's τ closely."""
+    sigma, step, rate = 0.0, STEP, data.count / data.observed_time
+    if free := _free(process, settings):
+        speed = EventSolver(data).guess().peaks()[0] * math.sqrt(rate)
+        sigma, step = max(process.sigma_for(speed, rate), settings.given_sigma or 0.0), STEP / 4
+    sites = cells_for(data, process, sigma, data.duration if process.has_memory else 1.0, step).sites
+    solver = first_solver(start_of(sites), process, settings, data.duration, data.observed_time)
+    solver = with_parameters(solver, settings.given_sigma, free)
+    return MeshSolver(**{field.name: getattr(solver, field.name) for field in fields(solver)}, data=data)
+
+
+def first_solver(start: Start, process: Process, settings: Settings, duration: float, observed: float) -> SiteSolver:
+    """With a first value for each parameter that was not given."""
+    sites, parameters, level, shape, free_side, _ = start
+    if sites.size < max(process.size * (not process.stationary), 2 * (settings.given_sigma is None)):
+        raise Unbounded(f"the {process.name} prior needs values at more times than {sites.size}, or else a given sigma")
+    if free_side and settings.baseline == "auto":
+        raise Unbounded(ONE_SIDED.format(free_side))
+    if process.has_memory:
+        memory = observed / math.sqrt(sites.size) if settings.memory == "auto" else float(settings.memory)
+        parameters = replace(parameters, memory=np.array([memory]))
+    if process.stationary:
+        level = level if settings.baseline == "auto" else float(settings.baseline)
+        parameters = replace(parameters, baseline=np.array([level]))
+    return SiteSolver(sites, process, parameters, shape or shape_about(sites, parameters, level), duration, observed)
+
+
+def _free(process: Process, settings: Settings) -> list[str]:
+    own = {"memory": process.has_memory, "baseline": process.stationary}
+    return [name for name, has in own.items() if has and getattr(settings, name) == "auto"]
