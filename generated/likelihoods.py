@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-
 LOG_FACTORIALS = special.gammaln(np.arange(1024.0))
 
 

@@ -1,5 +1,5 @@
 # Written by `bftsym generate` from bftsym.symbolic.messages. Do not edit.
-"""The loop expansion for data at separate times, for a state of size 3, through order 2 and its error.
+"""The loop expansion for data at separate times, for a state of size 3, through order 2.
 
 The message is exp(-V / hbar), where V is the sum of hbar^l v<l>_<k> z^k, and z is the state in units in which Laplace's
 approximation is a standard normal. A lower order takes only the rows that its results need.

@@ -34,7 +34,8 @@ SIBLINGS = {
     "runtime.posterior": "runtime.observations runtime.curve",
     "runtime.sites": "runtime.model runtime.observations runtime.posterior",
     "runtime.solvers": "runtime.model runtime.observations runtime.curve runtime.posterior runtime.sites",
-    "runtime.evidence": "runtime.model runtime.observations runtime.curve runtime.posterior runtime.sites runtime.solvers",
+    "runtime.evidence": "runtime.model runtime.observations runtime.curve runtime.posterior runtime.sites "
+    "runtime.solvers",
     "readers.tables": "",
     "readers.tables.cells": "",
     "readers.tables.series": "readers.tables",

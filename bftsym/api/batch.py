@@ -62,8 +62,8 @@ def estimate_many(
         executor: Any `concurrent.futures.Executor`, or a Dask `Client`. By default the units run one by one.
         quality: Keep only units with ISI violations below 0.5 and a presence ratio above 0.9.
         progress: Count the units on standard error; on a terminal, with a bar.
-        options: Those of `estimate`; and `align` and `window`, as for `psth`. With a `likelihood`, each unit is a series
-            of values, such as a column of a DataFrame, and the options are those of `estimate_series`.
+        options: Those of `estimate`; and `align` and `window`, as for `psth`. With a `likelihood`, each unit is a
+            series of values, such as a column of a DataFrame, and the options are those of `estimate_series`.
 
     An empty or failing unit gets a warning with its name, and an entry in the result's `failed`.
     """

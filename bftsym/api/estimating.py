@@ -65,7 +65,7 @@ def estimate(
         history: Whether the time since the last event matters, as with refractoriness or bursts; or "auto".
         prior: "brownian", for rough or sudden changes; "smooth"; "reverting"; a `Prior`; or "auto".
         dispersion: The variance of counts over Poisson's; or "auto", from the spread between trials.
-        memory, baseline: Of the reverting prior: the time in which the log rate returns, and the value that it returns to.
+        memory, baseline: Of the reverting prior: the time in which the log rate returns, and the value it returns to.
 
     Options that are times take numbers in the unit of the result, or timestamps, or quantities with a unit.
     """
@@ -133,7 +133,7 @@ def estimate_series(
     baseline: float | str = "auto",
     **options: Any,
 ) -> Fit:
-    """The curve s(t) behind noisy values, under any likelihood. `rate` and `interval` are of that likelihood's quantity.
+    """The curve s(t) behind noisy values, under any likelihood. `rate` and `interval` are of its quantity.
 
     Args:
         values: Numbers, with NaN where one is missing; or a table, or a unit from `bftsym.read`.

@@ -48,18 +48,17 @@ def series_of(train: Train, asked: Asked, settings: Settings) -> tuple[Series, l
     assert measured is not None
     _refuse_options(asked, settings)
     if unknown := measured.given.keys() - set(likelihood.symbols):
-        known = f"its symbols are {listed(likelihood.symbols)}" if likelihood.symbols else "it has none"
-        raise ValueError(f"the likelihood has no symbol {quoted(min(unknown))} to give; {known}")
+        symbols = f"its symbols are {listed(likelihood.symbols)}" if likelihood.symbols else "it has none"
+        raise ValueError(f"the likelihood has no symbol {quoted(min(unknown))} to give; {symbols}")
     rows = _Rows(train, measured)
     rows.refuse(~np.isfinite(train.times), "the time is not a finite number; correct it, or leave the row out", False)
-    columns = {"y": measured.values, **likelihood.defaults, **measured.given}
+    columns: dict[str, Any] = {"y": measured.values, **likelihood.defaults, **measured.given}
     known = _known(columns, rows)
     known &= _in_range(likelihood, columns, known, rows)
     inside = containing(asked.wanted, train.times) >= 0 if asked.gives_ends else np.broadcast_to(True, known.size)
-    notes = [f"{counted(known.size - np.count_nonzero(known), 'value')} missing"] * (not known.all())
-    notes += [f"{np.count_nonzero(~inside):,} of {known.size:,} values lie outside the window and were left out"] * (
-        not inside.all()
-    )
+    notes = [f"{counted(int((~known).sum()), 'value')} missing"] * (not known.all())
+    if not inside.all():
+        notes.append(f"{np.count_nonzero(~inside):,} of {known.size:,} values lie outside the window and were left out")
     if not (kept := known & inside).any():
         raise ValueError(
             "there are no values" + " in the window" * bool(known.any()) + "; an estimate needs at least one"
@@ -76,7 +75,7 @@ def series_of(train: Train, asked: Asked, settings: Settings) -> tuple[Series, l
         raise ValueError(
             f"the times span {stop - start:g}; a series needs two distinct times, or else a start and a stop"
         )
-    own = {name: np.array(column[order]) if np.ndim(column) else float(column) for name, column in columns.items()}
+    own = {name: np.array(each[order]) if np.ndim(each) else float(each) for name, each in columns.items()}
     ignored = [name for name in measured.unused if name in likelihood.symbols and name not in measured.given]
     warnings = [
         f"column {quoted(name)} was not used; if it is the likelihood's {name}, give --given {name}" for name in ignored
@@ -99,14 +98,10 @@ class _Rows:
         if not np.ndim(bad):
             raise ValueError(text)
         time, row = self.train.times[[place]], place if self.measured.rows is None else self.measured.rows[place]
-        when = (
-            ""
-            if not timed
-            else f" (t = {clock.restore(time)[0]:.10g})"
-            if clock.origin is None
-            else f" ({clock.iso(time)[0]})"
-        )
-        others = f"; so for {counted(np.count_nonzero(bad) - 1, 'more row')}" * bool(np.count_nonzero(bad) > 1)
+        when, more = "", int(np.count_nonzero(bad)) - 1
+        if timed:
+            when = f" (t = {clock.restore(time)[0]:.10g})" if clock.origin is None else f" ({clock.iso(time)[0]})"
+        others = f"; so for {counted(more, 'more row')}" * (more > 0)
         raise ValueError(f"row {row + 1}{when}: {text}{others}")
 
 
@@ -134,14 +129,11 @@ def _known(columns: Mapping[str, Any], rows: _Rows) -> np.ndarray:
 
 
 def _in_range(likelihood: Likelihood, columns: Mapping[str, Any], known: np.ndarray, rows: _Rows) -> np.ndarray:
-    """Refuse a row that the likelihood rules out. The result marks those that say something: 0 in no exposure does not."""
+    """Refuse a row that the likelihood rules out. The result marks those that say something, unlike 0 in 0 time."""
     for bad, symbol, demand in likelihood.faults(columns):
-        bound = demand.split()[-1]
-        beside = (
-            f" = {{bound}}{f' unless it is given (--given {bound})' * (np.ndim(columns[bound]) == 0)}"
-            if bound in columns
-            else ""
-        )
+        bound, beside = demand.split()[-1], ""
+        if bound in columns:
+            beside = " = {bound}" + f" unless it is given (--given {bound})" * (np.ndim(columns[bound]) == 0)
         fault = f"{symbol} is {{own}}, but the {likelihood.name} likelihood needs it to be {demand}{beside}"
         rows.refuse(bad & known if np.ndim(bad) else bad, fault, own=columns[symbol], bound=columns.get(bound, 0))
     arguments = [np.asarray(columns.get(name, 1.0), dtype=np.float64) for name in ("y", *likelihood.symbols)]
@@ -157,7 +149,7 @@ def _in_range(likelihood: Likelihood, columns: Mapping[str, Any], known: np.ndar
 
 
 def _has_a_peak(likelihood: Likelihood, arguments: list[Floats]) -> np.ndarray:
-    """A formula has no stated range. A row is outside it if the formula has no value, or bends and yet rises for ever."""
+    """A formula has no stated range. A row is outside it if it has no value there, or bends and yet rises for ever."""
 
     def terms(s: Any) -> list[Any]:
         found = likelihood.derivatives(s + 0 * arguments[0], *arguments)

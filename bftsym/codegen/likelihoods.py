@@ -35,7 +35,7 @@ def likelihoods_source(definitions: Mapping[str, Definition]) -> str:
     functions, entries = zip(*(_printed(name, definition) for name, definition in definitions.items()), strict=True)
     table = "LIKELIHOODS: dict[str, dict[str, Any]] = {{\n{}}}\n".format("".join(entries))
     body = "\n\n".join([template("likelihoods"), *(text for own in functions for text in own), table])
-    return f'{BANNER}\n"""{ABOUT}"""\n\n# fmt: off\n{imports_for(body)}\n\n\n{body}'
+    return f'{BANNER}\n"""{ABOUT}"""\n\n# fmt: off\n{imports_for(body)}\n\n{body}'
 
 
 def likelihood_fields(text: str, quantity: str | None) -> dict[str, Any]:
@@ -74,7 +74,8 @@ def _printed(name: str, definition: Definition) -> tuple[list[str], str]:
     }
     if derived.law:
         method, arguments, scaled = derived.law
-        draw = f"    y = rng.{method}({', '.join(_argument(printer, method, *each) for each in enumerate(arguments))}, s.shape)"
+        printed = ", ".join(_argument(printer, method, *each) for each in enumerate(arguments))
+        draw = f"    y = rng.{method}({printed}, s.shape)"
         parts["draw"] = function("draw", ["rng", "s", *symbols], [draw, printer.statement("return", scaled)])
     fields = {
         "symbols": tuple(symbol.name for symbol in derived.symbols),

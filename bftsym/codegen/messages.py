@@ -6,7 +6,7 @@ from bftsym.symbolic.messages import ONE, Row, message_maps, name, unknowns
 
 WIDTH = 120
 BANNER = "# Written by `bftsym generate` from bftsym.symbolic.messages. Do not edit."
-ABOUT = """The loop expansion for data at separate times, for a state of size {size}, through order {order} and its error.
+ABOUT = """The loop expansion for data at separate times, for a state of size {size}, through order {order}.
 
 The message is exp(-V / hbar), where V is the sum of hbar^l v<l>_<k> z^k, and z is the state in units in which Laplace's
 approximation is a standard normal. A lower order takes only the rows that its results need.

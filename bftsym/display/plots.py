@@ -122,13 +122,15 @@ def _draw_series(ax: Axes, fit: Posterior, clock: Clock, level: float) -> None:
     if logarithmic:
         ax.set_yscale("log")
         bottom = max(bottom, fit.rate.min() / 100)
-    x, style = positions(clock.restore(times), clock), {"color": "0.45", "zorder": 0.5, "markeredgewidth": 0}
+    x = positions(clock.restore(times), clock)
+    style: dict[str, Any] = {"color": "0.45", "zorder": 0.5, "markeredgewidth": 0}
     size, outside = (4 if x.size < 150 else 2.5 if x.size < 1000 else 1.5), (values < bottom) | (values > top)
     label = "values" if fit._series.stamps.size < MOST_VALUES else "some of the values"
     ax.plot(x[~outside], values[~outside], "o", markersize=size, label=label, rasterized=x.size > 1000, **style)
     for beyond, edge, marker in ((values < bottom, bottom, "v"), (values > top, top, "^")):
         ax.plot(x[beyond], np.full(beyond.sum(), edge), marker, markersize=size + 1.5, **style)
-    ax.set_ylim(*((bottom / 1.2, top * 1.2) if logarithmic else (bottom - 0.03 * (top - bottom), top + 0.03 * (top - bottom))))
+    margin = 0.03 * (top - bottom)
+    ax.set_ylim(*((bottom / 1.2, top * 1.2) if logarithmic else (bottom - margin, top + margin)))
     label_time(ax, fit.t_start, fit.t_stop, clock)
     of = f"\n({printable(fit._series.name, 24)})" if fit._series.name and len(fit._series.name) > 1 else ""
     ax.set_ylabel(printable(fit._series.likelihood.label, 30) + of, parse_math=False)

@@ -23,8 +23,9 @@ _TESTS = {
 
 def brief(fit: Posterior, clock: Clock) -> str:
     return (
-        f"{counted(fit.count, 'value' if fit._series else 'event')} from {_window(fit, clock)}, sigma {fit.sigma:.4g} ({fit.sigma_mode}), "
-        f"method {_method(fit)}, {counted(len(fit.t), 'time')}, error {_worst(fit)}"
+        f"{counted(fit.count, 'value' if fit._series else 'event')} from {_window(fit, clock)}, "
+        f"sigma {fit.sigma:.4g} ({fit.sigma_mode}), method {_method(fit)}, {counted(len(fit.t), 'time')}, "
+        f"error {_worst(fit)}"
     )
 
 
@@ -150,8 +151,8 @@ def _comparison(shown: Shown) -> str:
         return ""
     first, second = ("{}..{}".format(*(_time(t, shown.fit) for t in shown.comparison[k])) for k in ("first", "second"))
     if (series := shown.fit._series) and (series.likelihood.growth == 0 or math.isnan(shown.comparison["ratio"])):
-        numbers = "{difference:.4g} ({level:g}%: {difference_low:.4g} to {difference_high:.4g}); probability {probability:.3f}"
-        text = numbers.format(**shown.comparison, level=100 * shown.level)
+        numbers = "{difference:.4g} ({level:g}%: {difference_low:.4g} to {difference_high:.4g})"
+        text = (numbers + "; probability {probability:.3f}").format(**shown.comparison, level=100 * shown.level)
         return f"the average in {second} less that in {first} is {text} that it is higher"
     numbers = "{ratio:.4g} times that in {other} ({level:g}%: {low:.4g} to {high:.4g}); probability {probability:.3f}"
     text = numbers.format(**shown.comparison, other=first, level=100 * shown.level)
@@ -177,7 +178,8 @@ def _dispersion(fit: Posterior) -> str:
 def _noise(fit: Posterior) -> str:
     if not fit._series:
         return ""
-    fitted = [f"{name} = {fit.parameters[name]:.4g}" for name in fit._series.likelihood.symbols if name not in fit._series.columns]
+    free = [name for name in fit._series.likelihood.symbols if name not in fit._series.columns]
+    fitted = [f"{name} = {fit.parameters[name]:.4g}" for name in free]
     return printable(fit.likelihood, 200) + f", with {' and '.join(fitted)}" * bool(fitted)
 
 

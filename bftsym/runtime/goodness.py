@@ -1,4 +1,4 @@
-"""Goodness of fit: time rescaling for events, quantile residuals for counts, ranks for series. All should be uniform."""
+"""Goodness of fit: time rescaling for events, quantile residuals for counts, ranks for series. Each is uniform."""
 
 import math
 from typing import NamedTuple
@@ -155,14 +155,14 @@ def _of_series(curve: SiteCurve) -> Goodness | None:
     places = (below + (tied + 1) * rng.random(rows.size)) / (REPLICATES + 1)
     distance, pvalue, clear, _ = _test_of_scores(special.ndtri(places.clip(1e-15, 1 - 1e-15)))
     note = (
-        f"the values clearly do not fit their likelihood (leave-one-out ranks: KS distance {distance:.2f}), so the band "
-        "may be off; try another, such as student for outliers or negative_binomial for clustered counts"
+        f"the values clearly do not fit their likelihood (leave-one-out ranks: KS distance {distance:.2f}), so the "
+        "band may be off; try another, such as student for outliers or negative_binomial for clustered counts"
     )
     return Goodness(distance, pvalue, note if clear else None)
 
 
 def _test_of_scores(scores: Floats) -> tuple[float, float, bool, float]:
-    """As `_test` for what should be standard normals, and their variance, which also fails if it is clearly too high."""
+    """As `_test` for what should be standard normals, and their variance, which fails too if it is clearly high."""
     from scipy import special
 
     distance, pvalue, clear = _test(special.ndtr(scores), 0.0)

@@ -101,7 +101,7 @@ class Posterior:
         return self._solution.model.source
 
     def _alone(self, most: int) -> tuple[Floats, Floats]:
-        """Of a series, up to so many times on the runtime's clock, and the quantity that each one's values alone give."""
+        """Up to so many of a series' times, on the runtime's clock, and the quantity that each alone gives."""
         solver, series = self._solution.parts[0].solver, self._series
         assert series is not None and isinstance(solver, SiteSolver)
         offsets, peaks = solver.own_peaks(most)

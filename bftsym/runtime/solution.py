@@ -152,12 +152,12 @@ class Solution:
         )
         tied = abs(after - before) < 1e-12 * abs(before)  # a flat curve favours neither
         probability = float(np.where(tied, 0.5, after > before).mean())
-        if not isinstance(self.model.source, Series):
-            return Comparison(*np.quantile(after / before, shares).tolist(), probability), doubts
-        positive = min(before.min(), after.min()) > 0
-        found = SeriesComparison(
-            *(np.quantile(after / before, shares).tolist() if positive else [math.nan] * 3), probability
-        )
+        of_series = isinstance(self.model.source, Series)
+        has_ratio = not of_series or min(before.min(), after.min()) > 0
+        ratio, low, high = np.quantile(after / before, shares).tolist() if has_ratio else [math.nan] * 3
+        if not of_series:
+            return Comparison(ratio, low, high, probability), doubts
+        found = SeriesComparison(ratio, low, high, probability)
         found.difference = Difference(*np.quantile(after - before, shares).tolist())
         return found, doubts
 
@@ -206,8 +206,8 @@ class Solution:
                     yield model.quantity(s if model.hazard is None else model.hazard.log_rate(s))[places]
 
     def _rough_draws(self, offsets: Floats, variance: Floats, weights: Floats, tables: Floats) -> list[str]:
-        """The correlations are a Gaussian's. A log rate is far from one where its variance is large; a series, which has
-        no such unit, where it is as skewed as that at one sigma."""
+        """The correlations are a Gaussian's. A log rate is far from one where its variance is large; a series, which
+        has no such unit, where it is as skewed as that at one sigma."""
         source = self.model.source
         observed = np.searchsorted((source.intervals - source.t_start).ravel(), offsets, side="right") % 2 == 1
         if isinstance(source, Series):  # the quantile at the score z is about z + skew (z² − 1)/6 sd from the mean

@@ -89,7 +89,8 @@ class DerivedLikelihood:
 
 
 def derived_likelihood(definition: Definition, highest: int) -> DerivedLikelihood:
-    """The derivatives through order `highest`. Their number of terms grows as its square, however nested the formula."""
+    """The derivatives through order `highest`. Their number of terms grows as its square, however nested the
+    formula."""
     density, quantity = read(definition.density, "likelihood"), read(definition.quantity, "quantity")
     if not density.has(s) or not density.has(y):
         raise ValueError(

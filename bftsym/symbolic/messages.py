@@ -2,8 +2,8 @@
 
 Laplace's approximation is a Gaussian Markov chain. In units z in which each state is a standard normal, with z₀ along
 s, a neighbour's state is R z plus noise of covariance G = 1 − R Rᵀ. What Laplace leaves out of the data on one side is
-exp(−V/ħ), with V = Σ ħˡ v[l,k] zᵏ. Order L needs 2l + |k| ≤ 2L + 1. One more gives the next loop of all but the mean, for
-the error, at half the cost of that whole loop. Two polynomial maps follow from one average:
+exp(−V/ħ), with V = Σ ħˡ v[l,k] zᵏ. Order L needs 2l + |k| ≤ 2L + 1. One more gives the next loop of all but the mean,
+for the error, at half the cost of that whole loop. Two polynomial maps follow from one average:
 
     step       V(z) → −ħ ln ⟨exp(−V(R z + √ħ noise)/ħ)⟩
     marginal   the same with G = 1 and R z = (j, 0, ...), which is minus the generating function of the cumulants of z₀

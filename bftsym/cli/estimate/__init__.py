@@ -13,7 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "Times T are numbers in the file's unit, or in seconds with --time-unit. "
         "For timestamps they are seconds from the first event, or timestamps such as 2019-07-06T03:22:35."
     )
-    parser._negative_number_matcher = re.compile(r"-[.(\d]|-\w+[*/^( ]")  # -1e3, -1,0,1 and -s/2 are values, not options
+    parser._negative_number_matcher = re.compile(r"-[.(\d]|-\w+[*/^( ]")  # -1e3, -1,0,1 and -s/2 are not options
     parser.add_argument("file", metavar="FILE", help=FILES)
     for title, add in (
         ("reading", add_reading),

@@ -55,7 +55,7 @@ class Grid:
         return math.sqrt(weights @ (sigmas - weights @ sigmas) ** 2)
 
     def curve(self) -> tuple[Floats, Floats]:
-        """Sigma's root, in which its prior is flat, and the density of that, interpolated by cubics in its logarithm."""
+        """Sigma's root, in which its prior is flat, and its density, interpolated by cubics in its logarithm."""
         heavy = [node for node, weight in self.weights().items() if weight > 1e-5]
         first, last = max(heavy[0] - 1, 0), heavy[-1] + 1
         floor = min(self.log_evidence.values())

@@ -144,8 +144,8 @@ def with_parameters(solver: SiteSolver, sigma: float | None, free: list[str]) ->
 
 
 def _first_maximum(solver: SiteSolver, sigma: float | None, names: list[str]) -> tuple[_Fit, Maximum]:
-    """On the excerpt of a long record. Noise that was fitted about a constant hides any fast change, so a second search starts
-    at a sigma that follows one."""
+    """On the excerpt of a long record. Noise that was fitted about a constant hides any fast change, so a second search
+    starts at a sigma that follows one."""
     excerpt = excerpt_of(solver.sites)
     if sigma:
         starts = [solver.solved(sigma, None, excerpt)]

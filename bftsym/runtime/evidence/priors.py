@@ -113,7 +113,7 @@ def _log_integral(candidate: Candidate) -> float:
 
 
 def _integral(solver: Solver, curve: Curve, sigmas: Floats, log_evidence: Floats) -> float:
-    """ln of the evidence's integral over one prior for 1/τ: the density q/(1/τ + q)², with q = π over the time observed.
+    """ln of the evidence's integral over one prior for 1/τ: the density q/(1/τ + q)², with q = π/(time observed).
 
     That is about even in τ. The same data take a τ several times shorter under a rough prior than under a smooth one,
     which a density even in 1/τ would favour.

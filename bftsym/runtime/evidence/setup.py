@@ -16,7 +16,7 @@ from bftsym.runtime.settings import PAPERS_METHODS, Settings
 from bftsym.runtime.sites.mesh import cells_for
 from bftsym.runtime.sites.methods import HIGHEST_ORDER
 from bftsym.runtime.solvers.events import EventSolver
-from bftsym.runtime.solvers.general import SiteSolver
+from bftsym.runtime.solvers.general import SiteSolver, excerpt_of
 from bftsym.runtime.solvers.meshed import STEP, MeshSolver
 from bftsym.runtime.solvers.solver import Solver, Unbounded
 
@@ -46,6 +46,8 @@ def solver_for(model: Model, process: Process, settings: Settings) -> Solver:
     if isinstance(source, Series) and settings.given_sigma is None:
         step = math.sqrt(process.variance(solver.observed_time / solver.sites.size, solver.parameters.memory[0]))
         solver = replace(solver, ceiling=model.start.widest_step / step)
+    if process.size > 1 and not process.stationary and math.isfinite(model.start.widest_step):
+        solver.solved(0.0, None, excerpt_of(solver.sites))  # refuses a line that runs off; rough searches miss that
     return with_parameters(solver, settings.given_sigma, _free(process, settings))
 
 

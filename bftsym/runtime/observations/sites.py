@@ -93,7 +93,7 @@ class Sites:
     def derivatives(
         self, s: Floats, parameters: Parameters, highest: int, rows: Integers | None = None, out: Floats | None = None
     ) -> Floats:
-        """Of ℓ without its constant terms, as (orders from 0, curves, sites), at s for each site or for each of `rows`."""
+        """Of ℓ without its constant terms, as (orders from 0, curves, sites), at s for each site, or each of `rows`."""
         found = np.empty((highest + 1, *s.shape)) if out is None else out
         width = max(BLOCK // len(s), 1000)
         with np.errstate(all="ignore"):

@@ -120,7 +120,7 @@ class _Grid:
         raise OutOfReach("the exact smoother finds no grid that holds the posterior")
 
     def solved(self, windows: Windows, fineness: float, tails: Floats) -> tuple[Floats, float]:
-        """For each site: three cumulants, ln⟨exp(growth x)⟩, the heights at both rims, the roughness, and the quantiles.
+        """For each site: three cumulants, ln⟨exp(growth x)⟩, the heights at both rims, the roughness, the quantiles.
         Then the log evidence."""
         origins, spacings, begins = lattice = windows.lattice(fineness)
         counts = np.diff(begins).astype(np.float64)

@@ -46,7 +46,7 @@ def backward(
     a: Floats, noise: Floats, reach: Floats, origins: Floats, spacings: Floats, begins: Integers, first: int, stop: int,
     after: Floats, factors: Floats, past: Floats,
 ) -> Floats:  # fmt: skip
-    """Multiply `past` by the message from the right. `after` is that at `stop`, with its factor, and so is the result."""
+    """Multiply `past` by the message from the right. `after` is that at `stop`, with its factor, as is the result."""
     for i in range(stop - 1, first - 1, -1):
         low, high = begins[i] - begins[first], begins[i + 1] - begins[first]
         own = np.ones(high - low)
@@ -148,7 +148,7 @@ def summarise(
     origins: Floats, spacings: Floats, begins: Integers, first: int, stop: int, marginals: Floats, growth: float,
     tails: Floats, found: Floats,
 ) -> None:  # fmt: skip
-    """For each site, a row of `found`: three cumulants, ln⟨exp(growth x)⟩, the two rims, the roughness, the quantiles."""
+    """A row of `found` for each site: three cumulants, ln⟨exp(growth x)⟩, two rims, the roughness, the quantiles."""
     for i in range(first, stop):
         p, h = marginals[begins[i] - begins[first] : begins[i + 1] - begins[first]], spacings[i]
         total = mean = second = third = tilted = alternating = 0.0

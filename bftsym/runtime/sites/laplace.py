@@ -65,10 +65,10 @@ class Laplace:
         return reached
 
     def scores(self, variance: Floats, size: int, rng: np.random.Generator) -> Floats:
-        """Standard normals as (wanted times, size), correlated as s is on the first curve, where it has this `variance`.
+        """Standard normals as (wanted times, size), correlated as s is on the first curve, with this `variance`.
 
-        A path that moves by σ dW and has the variance v, has the correlation exp(−∫σ² dt/2v). With the posterior's own v
-        in place of Laplace's, that keeps the spread of differences right at short lags and at long.
+        A path that moves by σ dW and has the variance v, has the correlation exp(−∫σ² dt/2v). With the posterior's own
+        v in place of Laplace's, that keeps the spread of differences right at short lags and at long.
         """
         count, components = self.chain.times.size, self.curves.process.size
         places = np.arange(count)[self.wanted]

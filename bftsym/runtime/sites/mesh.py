@@ -1,13 +1,14 @@
 """Events as sites. On a mesh that follows τ, each cell's exposure becomes the three nodes of its own Gauss rule.
 
 So cells ignore the exposure's steps: gaps and dead times all enter through that rule. A path with a slope is nearly a
-parabola within a cell, so the events are shared out among the same nodes, with their first three moments kept. A rough
+cubic within a cell, so the events are shared out among the same nodes, with their moments kept. A rough
 path feels where each event is, so there each is a site.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -50,9 +51,7 @@ class Cells:
             times, exposure = np.r_[times[seen], data.times - data.t_start], np.r_[exposure[seen], 0 * data.times]
             counts = np.r_[np.zeros(np.count_nonzero(seen)), np.broadcast_to(data.weights, data.times.size)]
         else:
-            after, before = np.roll(nodes, -1, axis=1), np.roll(nodes, 1, axis=1)
-            total, first, second = (self._sources[:, k, None] for k in range(3))
-            counts = (second - (after + before) * first + after * before * total) / ((nodes - after) * (nodes - before))
+            counts = _shared(self._sources, nodes, times, widths, seen.any(axis=1))
             seen |= counts != 0
             times, exposure, counts = times[seen], exposure[seen], counts[seen]
         order = np.argsort(times, kind="stable")
@@ -63,7 +62,9 @@ class Cells:
         return Sites.of(named_likelihood("poisson"), times[order], columns, constant=data.constant, level=level)
 
     def halved(self) -> "Cells":
-        return Cells(self.data, self.process, self.step / 2, _cut(self.edges, 1 + self._rule[1].any(axis=1)))
+        return Cells(
+            self.data, self.process, self.step / 2, _cut(self.edges, np.where(self._rule[1].any(axis=1), 2, 1))
+        )
 
     def refined(self, sigma: float, memory: float, at_edges: Floats, at_sites: Floats) -> "Cells":
         """Cut where a curve with these values is fast, or where a rate that matters is steep; or else these cells."""
@@ -120,6 +121,24 @@ def cells_for(data: Observations, process: Process, sigma: float, memory: float,
     places = np.r_[0.0, np.cumsum(np.maximum(SPARE * own / step, FEWEST_CELLS * np.diff(edges) / (last - first)))]
     edges = np.interp(np.linspace(0, places[-1], round(places[-1]) + 1), places, edges)
     return Cells(data, process, step, np.unique(np.r_[0.0, edges, data.duration]))
+
+
+def _shared(moments: Floats, nodes: Floats, times: Floats, widths: Floats, exposed: Any) -> Floats:
+    """Counts at the nodes that have each cell's moments Σ c uᵏ through the third, by Newton's interpolation formula.
+
+    A cell's own three nodes keep those through the second. The third takes the nearest node of a neighbour as well.
+    """
+    after, before = np.roll(nodes, -1, axis=1), np.roll(nodes, 1, axis=1)
+    (total, first, second, third), spans = moments.T[:4], (nodes - after) * (nodes - before)
+    counts = (second[:, None] - (after + before) * first[:, None] + after * before * total[:, None]) / spans
+    pairs = exposed[:-1] & exposed[1:]
+    sides = np.maximum(np.r_[pairs, False].astype(float) + np.r_[False, pairs], 1)
+    left_out = (third - (counts * nodes**3).sum(axis=1)) / sides
+    for own, other, node in ((slice(None, -1), slice(1, None), 0), (slice(1, None), slice(None, -1), 2)):
+        gaps, share = (times[own] - times[other, node, None]) / widths[own, None], left_out[own] * pairs
+        counts[own] += share[:, None] / (spans[own] * gaps)
+        counts[other, node] -= share / gaps.prod(axis=1)
+    return np.asarray(counts)
 
 
 def _lengths(process: Process, sigma: float, memory: float, widths: Floats, counts: Floats) -> Floats:

@@ -16,6 +16,7 @@ MAX_STEPS, MAX_CUTS = 150, 40
 MOST_AT_ONCE = 2_000_000  # curves × sites, to bound the memory
 LONG, THINNING = 100_000, 8  # sites, of which one in so many gives a first curve
 RUNAWAY = 0.2  # a fall of the log determinant in a step that gains nothing: the curve is on its way to infinity
+GONE = 2e-7  # the size of such a step after which to give up, before round-off ends the fall
 ROUND_OFF = 1e-14  # of the log likelihood
 
 
@@ -92,21 +93,22 @@ class _Newton:
         s, energy = result, np.full(moving.size, 0.0 if start is None else np.nan)  # a start's is not known
         self._room = np.empty((3, *s.shape))
         terms, before = self._terms(s, moving, self._room), np.full(moving.size, np.nan)
-        value = terms[0].sum(axis=1)
+        value, last = terms[0].sum(axis=1), before
         for _ in range(MAX_STEPS):
             step, peaked = self._step(s, terms, moving)
-            small = (step.distance < precision) & ~(before - step.log_determinant > RUNAWAY + 1e-4 * self.sites.size)
+            running = before - step.log_determinant > RUNAWAY + 1e-4 * self.sites.size
+            small, gone = (step.distance < precision) & ~running, (last < GONE) & running
             done = (small & peaked) | (self.sites.likelihood.quadratic & np.isfinite(step.log_determinant))
             if done.any():
                 result[moving[done]] = step.path if done.all() else step.path[done]
                 sums[:, moving[done]] = (value + step.gain - step.energy)[done], step.log_determinant[done]
-            going = ~done & (np.isfinite(step.log_determinant + step.energy) | np.isnan(energy))
+            going = ~done & ~gone & (np.isfinite(step.log_determinant + step.energy) | np.isnan(energy))
             if not going.any():
                 return
             if not going.all():
                 moving, s, energy, value = moving[going], s[going], energy[going], value[going]
                 step = Smoothed(*(part[going] if len(part) else part for part in step))
-            before = np.where(step.distance < 100 * PRECISE, step.log_determinant, np.nan)
+            before, last = np.where(step.distance < 100 * PRECISE, step.log_determinant, np.nan), step.distance
             s, terms, value, energy = self._advanced(s, value, energy, step, moving)
 
     def _terms(self, s: Floats, curves: Integers, out: Floats | None = None) -> Floats:

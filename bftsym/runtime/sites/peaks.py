@@ -88,8 +88,8 @@ def other_peaks(gaussian: Laplace, rivals: list[Curves], unit: float) -> Peaks:
 def _leads(rival: Curves, curves: Curves, apart: Floats | float) -> Floats:
     """At each site, by how much the log posterior of the rival leads over the stretch in which the two differ.
 
-    On a peak the prior's force is −ℓ′, and its energy is a parabola, so that changes by the mean of the two ℓ′ times the
-    difference in s: a sum over the sites where they differ.
+    On a peak the prior's force is −ℓ′, and its energy is a parabola, so that changes by the mean of the two ℓ′ times
+    the difference in s: a sum over the sites where they differ.
     """
     ours, theirs = (curves.sites.derivatives(own.s, curves.parameters, 1) for own in (curves, rival))
     with np.errstate(invalid="ignore"):

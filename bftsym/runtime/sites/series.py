@@ -142,11 +142,12 @@ def unseen(gaussian: Laplace, order: int, growth: float) -> tuple[Floats, Floats
                 polynomial = (polynomial + own[k] / math.factorial(k)) * x
             remainder = np.nan_to_num(beyond - polynomial * x * x).clip(-1, 1)
             if growth:
-                tilted = np.log(NORMAL)[:, None] + growth * x + np.minimum(beyond, 0)
-                bounds[curve, places[rows]] = np.where(
-                    growth * sd[curve, rows] > 2, logsumexp(tilted, axis=0) + 1, np.inf
-                )
-        if growth and places.size < bounds.shape[1]:  # an empty site lies behind the same wall as its neighbours
+                walled = np.log(NORMAL)[:, None] + np.minimum(beyond, 0)
+                most = logsumexp(walled + growth * x, axis=0) - logsumexp(walled, axis=0)
+                bounds[curve, places[rows]] = np.where(growth * sd[curve, rows] > 2, most, np.inf)
+        if (
+            growth and places.size < gaussian.chain.times.size
+        ):  # an empty site lies behind the same wall as its neighbours
             times, level = gaussian.chain.times, growth * gaussian.ml[curve]
             bounds[curve] = np.interp(times, times[places], np.minimum(bounds[curve] + level, 1e300)[places]) - level
         errors[curve, rows] = abs([NORMAL * SCORES, NORMAL * (SCORES**2 - 1)] @ remainder).max(axis=0)

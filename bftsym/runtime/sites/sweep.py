@@ -79,9 +79,9 @@ def _swept(gaussian: Laplace, order: int, messages: Messages, terms: Floats | No
 
 def _batches(gaussian: Laplace, directions: int) -> Iterator[Integers]:
     """Stretches in order, as many at a time as fill the lanes. Each is its curve, the site at which the forward sweep
-    starts, the first and the stop of those that are wanted, and the site at which the backward sweep starts. Sites count
-    on from one curve to the next."""
-    (curves, count), size, found = gaussian.sd.shape, gaussian.curves.process.size, []
+    starts, the first and the stop of those that are wanted, and the site at which the backward sweep starts. Sites
+    count on from one curve to the next."""
+    (curves, count), size, found = gaussian.sd.shape, gaussian.curves.process.size, list[tuple[int, ...]]()
     length = min(max(math.ceil(count * curves * directions / LANES), SHORTEST), LONGEST)
     for curve, r in enumerate(gaussian.correlations.reshape(curves, count, size, size)):
         pieces, middle, base = count // length, count // 2, curve * count
@@ -155,8 +155,8 @@ def _carry(
 ) -> None:  # fmt: skip
     """Add the messages that reach each wanted site to `sums`, and what the backward one leaves behind to `evidence`.
 
-    The first lanes go backward. If `sums` has room, as many more go forward, on the chain in reverse, which has Rᵀ. Sites
-    go in and out of the lanes a tile at a time, so that each lane's memory is read in order.
+    The first lanes go backward. If `sums` has room, as many more go forward, on the chain in reverse, which has Rᵀ.
+    Sites go in and out of the lanes a tile at a time, so that each lane's memory is read in order.
     """
     count, unknowns, orders, size = len(stretches), len(sums), len(derivatives), round(math.sqrt(r.shape[1]))
     lanes, inputs, loops = 2 * count if sums.size else count, 1 + orders + size * size, evidence.shape[1] - 1

@@ -160,6 +160,10 @@ class SiteSolver(Solver):
         step = self.observed_time / self.sites.size
         return math.sqrt(MOST_SPREAD * self.shape.unit**2 / self.process.variance(step, self.parameters.memory[0]))
 
+    @property
+    def largest_tried(self) -> float:
+        return self.largest_sigma
+
     def family(self, sigmas: Floats, heavy: float, near: SiteCurve | None) -> SiteCurve | None:
         if sigmas[-1] > self.largest_sigma or sigmas.size * self.sites.size > MOST_AT_ONCE:
             return None
@@ -177,7 +181,7 @@ class SiteSolver(Solver):
         return (3, SHIPPED_MESSAGES[1] + 1) if self.has_exact else (2,)
 
     def evidences(self, family: SiteCurve, order: int) -> Floats:
-        """The loop after each of `orders` only has to show what those leave out, so it continues the last two's ratio."""
+        """The loop after each of `orders` need only show what those leave out, so it continues the last two's ratio."""
         curves, loops = family.curves, order - (order - 1 in self.orders)
         terms = np.zeros((len(curves.s), order))
         if curves.sites.likelihood.quadratic:
@@ -208,8 +212,8 @@ class SiteSolver(Solver):
     def too_large(self, sigma: float) -> str:
         wander = sigma * math.sqrt(self.process.variance(self.observed_time, self.parameters.memory[0]))
         return (
-            f"sigma = {sigma:g} would let s wander by {wander:.3g} over the window; the {self.process.name} prior's sigma "
-            f"is per unit of time to the power {2 * self.process.degree - 1}/2, so check that unit"
+            f"sigma = {sigma:g} would let s wander by {wander:.3g} over the window; the {self.process.name} prior's "
+            f"sigma is per unit of time to the power {2 * self.process.degree - 1}/2, so check that unit"
         )
 
     def ml(self, curve: SiteCurve, request: Request) -> Floats:
@@ -310,7 +314,7 @@ class SiteEvidence:
         if self._curve is None or self._curve.sigma != sigma:
             family = None
             with suppress(*[Unbounded] * (self._family is not None)):  # then it is sigma that ran off
-                family = self.solver.one(sigma, self._family) if sigma <= self.solver.largest_sigma else None
+                family = self.solver.one(sigma, self._family) if sigma <= self.solver.largest_tried else None
             if family is None:
                 raise Unbounded(UNBOUNDED_SIGMA.format(self.solver.process.name))
             self.meshes += self._family is None or family.cells is not self._family.cells

@@ -26,8 +26,9 @@ CORRECTIONS_SHARE = 0.3  # of the tolerance
 LINES = 3  # in a graph of the first corrections, each of which is off as the Gaussian variance is
 MAX_CELLS = 3_000_000
 FASTEST = 1e3  # the mean time between events over τ; past it, round-off in s* exceeds the solver's precision
+FASTEST_TRIED = 50.0  # the same in a search; past it, the series makes false peaks in the evidence
 SLOWER = 0.7  # the Brownian τ over that of a path with a slope, on the same data: 0.63 to 0.77 on the benchmarks
-GAINS = {1: 2.5, 2: 7.0, 3: 7.0}  # by the prior's degree: the change on halving the cells, over the error that is left
+GAINS = {1: 2.5, 2: 5.0, 3: 5.0}  # by the prior's degree: the change on halving the cells, over the error that is left
 
 
 class Levels(NamedTuple):
@@ -47,13 +48,17 @@ class MeshSolver(SiteSolver):
     def largest_sigma(self) -> float:
         return float(self.process.sigma_for(FASTEST * max(self.data.count, 1) / self.observed_time, self.information))
 
+    @property
+    def largest_tried(self) -> float:
+        return float(self.largest_sigma * (FASTEST_TRIED / FASTEST) ** self.process.degree)
+
     def guess(self) -> Guess:
         rough = guess(self.data, scale_of(self.data))
         speeds = rough.sigmas * math.sqrt(self.information) * (SLOWER if self.process.degree > 1 else 1)
         return Guess(self.process.sigma_for(speeds, self.information), rough.log_likelihood)
 
     def family(self, sigmas: Floats, heavy: float, near: SiteCurve | None) -> SiteCurve | None:
-        if sigmas[-1] > self.largest_sigma:
+        if sigmas[-1] > self.largest_tried:
             return None
         if near is None or not (self.serves(near, heavy) and self.serves(replace(near, sigma=heavy), near.sigma, 2)):
             near = self._meshed(heavy, STEP, near)

@@ -11,6 +11,7 @@ from bftsym.validation.check.comparison import SPARE_DIGITS, Check, Comparison, 
 from bftsym.validation.check.flat import direct_series, last_orders, routes
 from bftsym.validation.check.integrals import paper_integrals
 from bftsym.validation.check.shaped import kernels, printed_code, shipped_loops
+from bftsym.validation.check.sites import messages, shipped_likelihoods, shipped_messages
 from bftsym.validation.check.smooth import shipped_smooth_loops, smooth_series
 
 Group = Callable[[int], Iterator[Comparison]]
@@ -24,6 +25,9 @@ GROUPS: tuple[Group, ...] = (
     shipped_loops,
     smooth_series,
     shipped_smooth_loops,
+    messages,
+    shipped_messages,
+    shipped_likelihoods,
 )
 
 

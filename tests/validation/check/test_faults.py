@@ -41,6 +41,10 @@ FAULTS = [
     ("symbolic.routes:Route.__init__", "1 / potential.frequency", "1 / potential.curvature", "direct_series"),
     ("symbolic.routes:OperatorRoute.energy", "2 * level + 1", "level + 1", "direct_series"),
     ("symbolic.prior_routes:PriorRoute.__init__", "factorial(k)", "factorial(k - (k == 3))", "smooth_series"),
+    ("symbolic.messages:_flow", "range(3 * order + 1)", "range(3 * order - 1)", "messages"),
+    ("symbolic.messages:_products", "1 + ((own, i) != (other, j))", "1 + (own != other)", "messages"),
+    ("symbolic.messages:_powers_of_product", 'f"r{a}{b}"', 'f"r{b}{a}"', "messages"),
+    ("runtime.sites.sweep:_tables", "-1 / math.factorial(k)", "-1 / math.factorial(min(k, 9))", "shipped_messages"),
     ("codegen.series:horner_steps", "common[a] / common[a - 1]", "common[a]", "printed_code"),
 ]
 SHIPPED_FAULTS = [
@@ -50,13 +54,18 @@ SHIPPED_FAULTS = [
     ("shape", "late = (1 - gain", "late = (1.001 - gain", "printed_code"),
     ("loops5", "1, 1\n", "1, 1.001\n", "shipped_loops"),
     ("smooth4", "1, 1\n", "1, 1.001\n", "shipped_smooth_loops"),
+    ("messages1", " 10*v0_5", " 11*v0_5", "shipped_messages"),
+    ("messages3", "-1*r00*r10", "-1*r00*r01", "shipped_messages"),
+    ("likelihoods", "yield -t2  # order 9", "yield t2", "shipped_likelihoods"),
 ]
 
 
 def forget():
     """Empty the engine's caches, which would hide a fault, or keep it after it is gone."""
     for name, module in list(sys.modules.items()):
-        for value in vars(module).values() if name.startswith("bftsym.symbolic") else ():
+        for value in (
+            vars(module).values() if name.startswith(("bftsym.symbolic", "bftsym.runtime.sites.sweep")) else ()
+        ):
             if hasattr(value, "cache_clear"):
                 value.cache_clear()
 
