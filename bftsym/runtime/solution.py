@@ -118,7 +118,9 @@ class Solution:
         model = self.model
         if isinstance(model.source, Series):
             likelihood = model.source.likelihood
-            return result if likelihood.growth else with_mean_of(result, likelihood.quantity, likelihood.growth == 0)
+            if likelihood.growth:
+                return replace(result, rate=result.rate * likelihood.quantity(np.zeros(1)))
+            return with_mean_of(result, likelihood.quantity, likelihood.growth == 0)
         if model.is_density:
             return normalised(result, model.source.count)
         result = shifted(result, sum(model.extra()))

@@ -129,10 +129,12 @@ def _loggamma(logarithm: Expr) -> Expr:
 
 
 def _growth(quantity: Expr) -> float | None:
-    if quantity.diff(s, 2) == 0:
-        return 0.0
-    slope = quantity.diff(s) / quantity
-    return float(slope) if slope.is_number else None
+    slope, ratio = quantity.diff(s), quantity.diff(s) / quantity
+    if not (slope.is_number or ratio.is_number):
+        return None
+    if not slope.subs(s, 0) > 0:
+        raise ValueError(f"the quantity must rise with s, which {quantity} does not; choose another formula")
+    return 0.0 if slope.is_number else float(ratio) if ratio > 0 else None
 
 
 def _stable(formula: Expr) -> Expr:

@@ -106,6 +106,12 @@ def test_the_command_on_a_dask_cluster(client, tmp_path, capsys):
     assert capsys.readouterr().out == expected and '"failed": {"unit6"' in expected
 
 
+def test_series_with_a_formula_on_a_dask_cluster(client):
+    units, options = dict(enumerate(np.random.default_rng(0).poisson(4, (2, 50)))), {"likelihood": "y*s - exp(s)"}
+    there, here = (bftsym.estimate_many(units, executor, **options) for executor in (client, None))
+    assert all(np.array_equal(there[name].interval(), here[name].interval()) for name in units)
+
+
 def test_dask_gives_the_serial_result_when_a_worker_is_lost(client, serial, tmp_path):
     from distributed import WorkerPlugin
 

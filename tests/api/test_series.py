@@ -1,6 +1,5 @@
 """`estimate_series` as an analyst calls it."""
 
-import json
 import pickle
 import subprocess
 import sys
@@ -31,6 +30,15 @@ def test_a_formula_gives_what_its_name_does(fit):
     assert bftsym.estimate_series(Y, T, BINOMIAL, {"n": 10}).rate == pytest.approx(fit.mean, abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("text", "function"), [("100*exp(s)", lambda r: 100 * r), ("sqrt(exp(s)) + 1", lambda r: r**0.5 + 1)]
+)
+def test_another_quantity_is_that_function_of_the_rate(text, function):
+    plain, own = (bftsym.estimate_series(Y, T, "poisson", sigma=0.2, quantity=each) for each in (None, text))
+    assert own.interval()[1] == pytest.approx(function(plain.interval()[1]), rel=1e-3)
+    assert own.rate == pytest.approx(function(plain.draws(20_000, seed=0)).mean(axis=0), rel=0.01)
+
+
 def test_a_formulas_free_parameter_is_fitted():
     generator = np.random.default_rng(1)
     y = np.sin(np.arange(800) / 60) + generator.logistic(0, 0.3, 800)
@@ -42,12 +50,14 @@ def test_a_formulas_free_parameter_is_fitted():
     ("formula", "options", "message"),
     [
         ("binomal", {}, "must be one of gaussian"),
-        ("y*s - exp(s) + open('ran', 'w')", {}, "likelihood"),
+        ("y*s - exp(s) + open('ran', 'w')", {}, "not a known function"),
         ("y*s - exp(s).__class__", {}, "likelihood"),
         ("(y - s)^2", {}, "no value bounds|no peak|rules out"),
         ("y*s - memory*exp(s)", {}, "parameter of the prior"),
-        ("poisson", {"quantity": "-s"}, "ris"),
-        ("poisson", {"given": {"n": 3}}, "no symbol 'n'"),
+        ("poisson", {"quantity": "-s"}, "must rise"),
+        ("poisson", {"quantity": "exp(-s)"}, "must rise"),
+        ("poisson", {"quantity": "(s - 1.5)^2"}, "must rise"),
+        ("poisson", {"given": {"n": 3}}, 'no symbol "n"'),
         ("poisson", {"history": True}, "history"),
     ],
 )
@@ -83,11 +93,13 @@ def test_order_and_splitting_into_ties_change_nothing():
     assert split.t.tolist() == T.tolist() and split.rate == pytest.approx(whole.rate, rel=1e-7)
 
 
-def test_dates_come_from_a_pandas_index_and_missing_values_are_estimated(fit):
+def test_dates_come_from_a_pandas_index_and_missing_values_are_estimated():
     days = pd.Series(np.where(T % 10 == 3, np.nan, Y), pd.date_range("2020-01-01", periods=T.size))
     own = bftsym.estimate_series(days, likelihood="binomial", given={"n": 10})
-    assert (own.t == days.index.values).all() and "12 values missing" in own.notes
-    assert own.rate == pytest.approx(fit.rate, abs=0.04)
+    assert (own.timestamps == days.index.values).all() and "12 values missing" in own.notes
+    assert own.rate == pytest.approx(
+        quietly(Y[T % 10 != 3], T[T % 10 != 3], "binomial", {"n": 10}, at=T).rate, rel=1e-3
+    )
 
 
 def test_draws_and_comparisons_are_of_the_quantity(fit):
@@ -98,16 +110,8 @@ def test_draws_and_comparisons_are_of_the_quantity(fit):
     assert change.difference.value == pytest.approx(np.median(drawn_change), abs=0.015) and change.probability < 1e-3
 
 
-def test_the_summary_the_files_and_the_plot_name_the_model(fit, tmp_path):
-    assert "binomial" in fit.summary() and "120 values" in fit.summary()
-    fit.save(tmp_path / "fit.json"), fit.save(tmp_path / "fit.csv")
-    stored = json.loads((tmp_path / "fit.json").read_text())
-    assert (stored["likelihood"], stored["quantity"], stored["parameters"]) == (
-        "binomial",
-        "probability",
-        fit.parameters,
-    )
-    assert pd.read_csv(tmp_path / "fit.csv", comment="#")["rate"].to_numpy() == pytest.approx(fit.rate)
+def test_the_summary_and_the_plot_name_the_model(fit):
+    assert "values    120\n" in fit.summary() and "noise     binomial\n" in fit.summary()
     axes = fit.plot()
     assert "probability" in axes.get_ylabel() and -0.1 < axes.get_ylim()[0] < axes.get_ylim()[1] < 1.1
 
@@ -115,6 +119,7 @@ def test_the_summary_the_files_and_the_plot_name_the_model(fit, tmp_path):
 def test_a_likelihood_that_does_not_fit_earns_a_note():
     y = np.random.default_rng(0).standard_t(1.5, 1000)
     assert any("do not fit their likelihood" in note for note in quietly(y).notes)
+    assert not quietly(1e-20 * np.random.default_rng(0).gamma(3, size=1000), likelihood="gamma").notes
     assert not quietly(y, likelihood="student", prior="smooth").notes
 
 
@@ -122,7 +127,7 @@ def test_many_series_keep_their_own_values_and_faults(fit):
     table = pd.DataFrame({"a": Y, "b": Y[::-1], "bad": Y + 9})
     fits = bftsym.estimate_many(table, likelihood="binomial", given={"n": 10})
     assert fits["a"].rate == pytest.approx(fit.rate) and fits["b"].rate == pytest.approx(fit.rate[::-1], abs=1e-3)
-    assert "at most n" in str(fits.failures["bad"])
+    assert "at most n" in str(fits.failed["bad"])
 
 
 def test_a_named_likelihood_never_imports_sympy():

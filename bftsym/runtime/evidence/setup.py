@@ -17,9 +17,10 @@ from bftsym.runtime.sites.mesh import cells_for
 from bftsym.runtime.sites.methods import HIGHEST_ORDER
 from bftsym.runtime.solvers.events import EventSolver
 from bftsym.runtime.solvers.general import SiteSolver, excerpt_of
-from bftsym.runtime.solvers.meshed import STEP, MeshSolver
+from bftsym.runtime.solvers.meshed import MAX_CELLS, STEP, MeshSolver
 from bftsym.runtime.solvers.solver import Solver, Unbounded
 
+FITTING_STEP, REMESHES = STEP / 8, 3  # cells in τ, and the most meshes, for the memory and the baseline of events
 ONE_SIDED = (
     "no value bounds s from {}, as where every one is 0, or a formula lacks a term; check the values and the "
     'likelihood, or give prior "reverting" with a baseline'
@@ -52,14 +53,21 @@ def solver_for(model: Model, process: Process, settings: Settings) -> Solver:
 
 
 def meshed_solver(data: Observations, process: Process, settings: Settings) -> MeshSolver:
-    """A memory and a baseline are fitted on a mesh that follows the paper's τ closely."""
-    sigma, step, rate = 0.0, STEP, data.count / data.observed_time
+    """A memory and a baseline are fitted on a fine mesh: one that follows the paper's τ, and then their own."""
+    sigma, memory, step, rate = 0.0, data.duration if process.has_memory else 1.0, STEP, data.count / data.observed_time
     if free := _free(process, settings):
         speed = EventSolver(data).guess().peaks()[0] * math.sqrt(rate)
-        sigma, step = max(process.sigma_for(speed, rate), settings.given_sigma or 0.0), STEP / 4
-    sites = cells_for(data, process, sigma, data.duration if process.has_memory else 1.0, step).sites
-    solver = first_solver(start_of(sites), process, settings, data.duration, data.observed_time)
-    solver = with_parameters(solver, settings.given_sigma, free)
+        sigma, step = max(process.sigma_for(speed, rate), settings.given_sigma or 0.0), FITTING_STEP
+    cells = cells_for(data, process, sigma, memory, step)
+    for _ in range(REMESHES):
+        solver = first_solver(start_of(cells.sites), process, settings, data.duration, data.observed_time)
+        solver = with_parameters(solver, settings.given_sigma, free)
+        if solver.start is None:
+            break
+        found, before = solver.start.parameters, cells.count
+        cells = cells_for(data, process, float(found.sigma[0]), float(found.memory[0]), step)
+        if not 1.5 * before < cells.count < MAX_CELLS:
+            break
     return MeshSolver(**{field.name: getattr(solver, field.name) for field in fields(solver)}, data=data)
 
 

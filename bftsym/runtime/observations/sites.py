@@ -16,7 +16,7 @@ from bftsym.runtime.model.prior import Process
 BLOCK = 12_000  # values evaluated at a time, so that the partial results stay in the cache
 SAMPLED = 400  # steps that show whether they repeat
 EVEN = 1e-9  # of a step: times that differ less from an even grid share one transition
-MOST_LOG = 35.0  # of a logarithm s in a draw, since numpy refuses a larger mean count
+MOST_LOG = 35.0  # of s in a draw of counts, since numpy refuses a larger mean
 Rows = slice | Integers
 
 
@@ -122,10 +122,9 @@ class Sites:
         """The first value at each of these sites, and draws in its place, one for each s in its column."""
         assert self.likelihood.draw is not None
         values, *symbols = self._arguments(parameters, rows if self.bounds is None else self.bounds[rows])
+        s = np.minimum(s, MOST_LOG) if "y whole" in self.likelihood.support else s
         with np.errstate(all="ignore"):
-            return values, self.likelihood.draw(
-                rng, s if self.likelihood.growth == 0 else s.clip(-MOST_LOG, MOST_LOG), *symbols
-            )
+            return values, self.likelihood.draw(rng, s, *symbols)
 
     def excerpt(self, rows: Integers) -> "Sites":
         """Some of the sites, at their own times."""

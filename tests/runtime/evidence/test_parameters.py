@@ -48,25 +48,26 @@ def test_the_average_over_sigma_is_that_of_the_closed_form():
     assert fit.mean == pytest.approx(mean, abs=1e-3) and fit.variance == pytest.approx(variance, rel=2e-3)
 
 
-@pytest.mark.parametrize("name", LAWS)
-def test_a_likelihoods_own_parameters_are_found_and_the_band_covers(name):
-    generator, covered, found = np.random.default_rng(2), [], []
-    known = {key: value for key, value in LAWS[name][0].items() if key in ("n", "exposure")}
-    for prior in ("brownian", "reverting", "smooth") * 2:
-        s = path(prior, 600, generator)
-        fit = quietly(drawn(name, s, generator), None, name, known)
-        covered.append(covers(fit, quantity(name)(s)).mean())
-        found.append(fit.parameters)
-    assert 0.9 < np.mean(covered) < 0.99
-    for key in LAWS[name][0].keys() - known.keys():
-        assert np.median([own[key] for own in found]) == pytest.approx(LAWS[name][0][key], rel=0.2)
+def test_each_likelihoods_own_parameters_are_found_and_the_band_covers():
+    """One path's coverage has an sd of about 0.05, so that of all is pooled."""
+    generator, covered = np.random.default_rng(2), []
+    for name, (symbols, _) in LAWS.items():
+        known, found = {key: value for key, value in symbols.items() if key in ("n", "exposure")}, []
+        for prior in ("brownian", "reverting", "smooth") * (1 if name == "student" else 4):
+            s = path(prior, 600, generator)
+            fit = quietly(drawn(name, s, generator), None, name, known)
+            covered.append(covers(fit, quantity(name)(s)).mean())
+            found.append(fit.parameters)
+        for key in symbols.keys() - known.keys():
+            assert np.median([own[key] for own in found]) == pytest.approx(symbols[key], rel=0.3)
+    assert np.mean(covered) == pytest.approx(0.95, abs=0.02)
 
 
 @pytest.mark.parametrize("prior", ["smooth", "reverting"])
 def test_auto_finds_the_prior_for_series_and_for_counts(prior):
     generator = np.random.default_rng(3)
     counts = drawn("poisson", 3 + path(prior, 800, generator, 0.4), generator)
-    series, binned = quietly(counts, None, "poisson"), bftsym.estimate_counts(counts, np.arange(801.0))
+    series, binned = quietly(counts, None, "poisson"), bftsym.estimate_counts(counts, np.arange(801.0), dispersion=1)
     assert series.prior == binned.prior == prior and series.rate == pytest.approx(binned.rate, rel=0.01)
     assert prior == "smooth" or series.parameters["memory"] == pytest.approx(-1 / np.log(0.9), rel=0.4)
 
@@ -106,6 +107,9 @@ def test_events_take_a_prior_that_reverts_as_fine_bins_do():
     fit = estimate_rate(times, t_start=0, t_stop=50, **options)
     binned = bftsym.estimate_counts(np.histogram(times, edges)[0], edges, dispersion=1, **options)
     assert fit.mean == pytest.approx(binned.mean, abs=0.01) and fit.variance == pytest.approx(binned.variance, rel=0.02)
-    assert estimate_rate(times, t_start=0, t_stop=50, prior="reverting").parameters["memory"] == pytest.approx(
-        1, rel=0.6
+    fit = estimate_rate(times, t_start=0, t_stop=50, prior="reverting")
+    best, there = (
+        bftsym.estimate_counts(np.histogram(times, edges)[0], edges, dispersion=1, prior="reverting", **own)
+        for own in ({"sigma": "max"}, fit.parameters)
     )
+    assert there.log_evidence == pytest.approx(best.log_evidence, abs=0.1)

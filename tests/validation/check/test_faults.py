@@ -10,6 +10,7 @@ from importlib import import_module
 import pytest
 
 from bftsym.codegen.package import package_folder
+from bftsym.runtime.model import likelihood
 from bftsym.validation.check import rows
 from bftsym.validation.check.rows import run_group
 
@@ -110,4 +111,5 @@ def test_a_fault_in_the_shipped_code_fails_the_check(monkeypatch, name, old, new
     assert old in source
     exec(source.replace(old, new), vars(module))
     monkeypatch.setitem(sys.modules, f"bftsym.generated.{name}", module)
+    monkeypatch.setattr(likelihood, "shipped_likelihoods", likelihood.shipped_likelihoods.__wrapped__)
     first_failure(group)
