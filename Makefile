@@ -13,6 +13,7 @@ demo: .venv/.core
 	$(BIN)/bftsym estimate examples/coal.csv --model auto -o demo/coal.csv --plot demo/coal.png
 	$(BIN)/bftsym estimate examples/grasshopper.txt --time-unit us --model auto -o demo/grasshopper.csv --plot demo/grasshopper.png
 	$(BIN)/bftsym estimate examples/discoveries.csv -o demo/discoveries.csv --plot demo/discoveries.png
+	$(BIN)/bftsym estimate examples/dax.csv --likelihood variance -o demo/dax.csv --plot demo/dax.png
 	@echo "The tables and plots are in demo/."
 
 pictures: .venv/.test

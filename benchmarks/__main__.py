@@ -6,7 +6,19 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ("speed", "commands", "reading", "compare", "priors", "accuracy", "coverage", "models", "derive", "sampler")
+NAMES = (
+    "speed",
+    "series",
+    "commands",
+    "reading",
+    "compare",
+    "priors",
+    "accuracy",
+    "coverage",
+    "models",
+    "derive",
+    "sampler",
+)
 
 
 def main(names: list[str]) -> None:

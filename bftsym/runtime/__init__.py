@@ -1,4 +1,4 @@
 """The numerics of an estimate. In: data as plain floats, and `Settings`. Out: a `Posterior`.
 
-Start at `pipeline.py`. The folders follow its stages: observations, curve, posterior at one sigma, evidence over sigma.
+Start at `pipeline.py`. It takes `observations` and a `model` to one of the `solvers`, and averages over the `evidence`.
 """

@@ -1,5 +1,4 @@
-"""The most likely curve. In: `Observations` and sigma. Out: an `MLCurve` on a mesh that follows τ.
+"""The tuned path's ML curve. In: `Observations` and sigma. Out: an `MLCurve` on a mesh that follows τ.
 
 Start at `ml.py`, which refines the mesh of `mesh.py` around the steps of `newton.py`; `curves.py` holds the result.
-For the smooth prior, `spline.py`, `cubics.py` and `riccati.py` play the first three parts.
 """

@@ -150,7 +150,7 @@ def _first_maximum(solver: SiteSolver, sigma: float | None, names: list[str]) ->
     if sigma:
         starts = [solver.solved(sigma, None, excerpt)]
     else:
-        starts = [solver.rough[1]]
+        starts = [solver.rough.best]
         fast = solver.process.sigma_for(FAST * solver.sites.size / solver.observed_time, solver.information)
         if solver.sites.free and fast > 3 * starts[0].parameters.sigma[0]:
             curves, rows = solver.solved(fast, None, excerpt), even_rows(excerpt, SAMPLE)

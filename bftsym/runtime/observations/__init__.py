@@ -1,4 +1,4 @@
-"""Kinds of data. In: events, trials or counts. Out: `Observations`, the weighted sources and exposure that are solved.
+"""Kinds of data. In: events, trials, counts or a series. Out: `Observations` or `Sites`, which are what is solved.
 
-Start at `likelihood.py`, which defines that type; `events.py`, `counts.py` and `history.py` each make one.
+Start at `likelihood.py` and `sites.py`, which define those types.
 """

@@ -133,6 +133,27 @@ class Sites:
         bounds = None if repeats is None else np.r_[0, repeats.cumsum()]
         return replace(self, chain=Chain(self.times[rows]), columns=columns, bounds=bounds)
 
+    def thinned(self, run: int, parameters: Parameters, level: float) -> tuple["Sites", int]:
+        """One site for each run of so many, and the number that it stands for. It has their mean values where ℓ is
+        linear in those, as a count's is, and is else the first of them."""
+        if self.bounds is None:
+            whole = self.size // run * run
+            times, *means = (
+                own[:whole].reshape(-1, run) @ np.full(run, 1 / run) if np.ndim(own) else own
+                for own in (self.times, *self.columns.values())
+            )
+            pooled = replace(
+                self, chain=Chain(times), columns=dict(zip(self.columns, means, strict=True)), constant=0.0
+            )
+            rows = np.linspace(0, pooled.size - 1, SAMPLED).astype(np.int64)
+            each, joint = (
+                own.derivatives(np.full((1, places.size), level), parameters, 2, places)[1:].sum(axis=2)
+                for own, places in ((self, np.ravel(run * rows[:, None] + np.arange(run))), (pooled, rows))
+            )
+            if (abs(each - run * joint) < 1e-9 * abs(each).max()).all():
+                return pooled, run
+        return self.excerpt(np.arange(0, self.size, run)), 1
+
     @cached_property
     def _fixed_constant(self) -> Floats:
         return self._sum_of_constants(Parameters(np.ones(1)))

@@ -62,8 +62,9 @@ def ml_curves(
 ) -> Curves:
     """From `start`, or from the constant `level` where there is none or it leads nowhere."""
     if start is None and sites.size > LONG:  # most of the steps can be taken on a sample
-        sample = sites.excerpt(np.arange(0, sites.size, THINNING))
-        rough = ml_curves(sample, process, parameters, level, None, 100 * ROUGH)
+        sample, weight = sites.thinned(THINNING, parameters.only([0]), level)
+        own = replace(parameters, sigma=parameters.sigma * weight**0.5)  # as if the likelihood had that weight
+        rough = ml_curves(sample, process, own, level, None, 100 * ROUGH)
         start = rough.spread_to(sites) if np.isfinite(rough.log_weight).all() else None
     count, batch = parameters.sigma.size, max(MOST_AT_ONCE // sites.size, 1)
     s, found = np.empty((count, sites.size)), np.empty((2, count))

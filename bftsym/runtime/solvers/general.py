@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from bftsym.runtime.sites.sweep import evidence_terms
 from bftsym.runtime.solvers.solver import Guess, Solver, Unbounded, drift_tilt
 
 GUESS_SPACING, GUESS_PRECISION = 0.8, 0.3  # in u; and of Newton's last step, which leaves a tenth of a nat
+SCAN_PRECISION = 2e-3  # the same for the scan, where it leaves a thousandth
 GUESS_DEPTH = 3.0  # nats by which its last value must lie below its best
 FASTEST = 0.7  # steps over τ, up to which a first guess looks; it goes on from there if it must
 EXCERPT, EXCERPT_RUNS = 16_384, 32  # sites that stand for a long record, in so many runs that are spread over it
@@ -38,6 +39,12 @@ UNBOUNDED_CURVE = (
     "the most likely curve does not settle: under the {} prior these data let it run off without end, as values that "
     'are all 0 do, or events that are all at one end; give prior "reverting" with its memory and its baseline{}'
 )
+
+
+class Rough(NamedTuple):
+    guess: Guess
+    best: Curves
+    first: Curves  # on the first stretch of the grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,17 +142,17 @@ class SiteSolver(Solver):
         return highest(curves, self.shape.level, self.shape.unit)[0] if self.shape.heavy_tails else curves
 
     def guess(self) -> Guess:
-        return self.rough[0]
+        return self.rough.guess
 
     @cached_property
-    def rough(self) -> tuple[Guess, Curves]:
-        """Laplace's evidence on a coarse grid, with the top of the parabola through each peak; and the best curve."""
+    def rough(self) -> Rough:
+        """Laplace's evidence on a coarse grid, with the top of the parabola through each peak."""
         sites = excerpt_of(self.sites)
         fastest = self.process.sigma_for(FASTEST * self.sites.size / self.observed_time, self.information)
         u = GUESS_SPACING * np.arange(max(round(self.axis.u(min(fastest, 2 * self.ceiling)) / GUESS_SPACING) + 1, 4))
         curves = self.solved(self.axis.sigma(u), None, sites, GUESS_PRECISION)
         values = curves.laplace + self.log_prior(curves.parameters.sigma)
-        best = curves.only([values.argmax()])
+        best, first = curves.only([values.argmax()]), curves
         while values[-1] > values.max() - GUESS_DEPTH and self.axis.sigma(u[-1]) < self.largest_sigma:
             more = u[-1] + GUESS_SPACING * np.arange(1, 4)
             curves = self.solved(self.axis.sigma(more), curves, sites, GUESS_PRECISION)
@@ -153,7 +160,7 @@ class SiteSolver(Solver):
             best = curves.only([own.argmax()]) if own.max() > values.max() else best
             u, values = np.r_[u, more], np.r_[values, own]
         values = np.maximum(values, -FLOOR) * (self.sites.size / sites.size)
-        return Guess(*_with_tops(self.axis, u, values)), best
+        return Rough(Guess(*_with_tops(self.axis, u, values)), best, first)
 
     @cached_property
     def largest_sigma(self) -> float:
@@ -167,7 +174,8 @@ class SiteSolver(Solver):
     def family(self, sigmas: Floats, heavy: float, near: SiteCurve | None) -> SiteCurve | None:
         if sigmas[-1] > self.largest_sigma or sigmas.size * self.sites.size > MOST_AT_ONCE:
             return None
-        return SiteCurve(self.solved(sigmas, near), heavy, self.duration)
+        first = self.rough.first if self.rough.first.sites is self.sites else None
+        return SiteCurve(self.solved(sigmas, near or first, None, SCAN_PRECISION), heavy, self.duration)
 
     def one(self, sigma: float, near: SiteCurve | None) -> SiteCurve:
         """A family of one sigma, on a record of any length."""
@@ -249,7 +257,7 @@ class SiteSolver(Solver):
 
     def outline(self) -> tuple[Guess, SiteCurve]:
         """That evidence as it stands, for a long record that of its excerpt; and the best curve."""
-        (sigmas, values), best = self.rough
+        (sigmas, values), best, _ = self.rough
         scaled = Guess(sigmas, values * (best.sites.size / self.sites.size))
         return scaled, SiteCurve(best, float(best.parameters.sigma[0]), self.duration)
 
