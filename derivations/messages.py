@@ -1,17 +1,14 @@
-"""The step of the message for data at separate times, from the Gaussian average, beside the generated table."""
-
-import re
+"""The step of the message for data at separate times, from the Gaussian average."""
 
 import numpy as np
-from bftsym.generated import messages1
-from sympy import Symbol, expand, factor, factorial2, latex, symbols, sympify
+from sympy import Symbol, expand, factor, factorial2, latex, symbols
 
 import bftsym
 
-z, noise, e, r, g = symbols("z noise epsilon r00 g")
+z, noise, e, r, g = symbols("z noise epsilon r g")
 TERMS = [(0, 3), (1, 1), (0, 4), (1, 2)]  # the powers of ħ and of z
 v = {term: Symbol("v{}_{}".format(*term)) for term in TERMS}
-SHOWN = {own: Symbol(f"v_{{{loop}{k}}}") for (loop, k), own in v.items()} | {r: Symbol("r")}
+SHOWN = {own: Symbol(f"v_{{{loop}{k}}}") for (loop, k), own in v.items()}
 
 
 def average(polynomial):
@@ -25,16 +22,6 @@ first, second = (sum(v[term] * (r * z + noise) ** term[1] for term in own) for o
 after = expand(e * average(first) + e**2 * (average(second) - (average(first**2) - average(first) ** 2) / 2))
 derived = {(loop, k): after.coeff(e, 2 * loop + k - 2).coeff(z, k) for loop, k in [*TERMS, (2, 0)]}
 
-rows = dict(row.split("=") for row in re.sub(r"\s+", " ", messages1.STEP).split(";")[:-1])
-table = {name.strip(): terms.split() for name, terms in rows.items()}
-
-
-def printed(name):
-    """A row of the table, with its partial results written out."""
-    total = sympify(" + ".join(table[name]))
-    return total.subs({own: printed(own.name) for own in total.free_symbols if own.name in table})
-
-
 print("# The message between two times\n")
 print("Laplace's approximation is a Gaussian Markov chain. In units in which each state $z$ is a standard normal, a")
 print("neighbour is $rz$ plus noise of variance $g = 1 - r^2$. What Laplace leaves out of the data on one side is")
@@ -46,12 +33,10 @@ print(
     "for $k \\ge 3$, and that is all that the likelihood does. The prior only sets $r$."
     "\nOne step averages over the noise:\n"
 )
-print("| Term | After the step | Less the generated table |\n|---|---|---|")
+print("| Term | After the step |\n|---|---|")
 for (loop, k), value in derived.items():
-    own, label = (
-        (printed(f"w{loop}_{k}"), f"$v_{{{loop}{k}}}$") if k else (-printed("e2"), "minus the evidence's second loop")
-    )
-    print(f"| {label} | ${latex(factor(value).subs(SHOWN))}$ | {expand(value.subs(g, 1 - r**2) - own)} |")
+    label = f"$v_{{{loop}{k}}}$" if k else "minus what it adds to the evidence's second loop"
+    print(f"| {label} | ${latex(factor(value).subs(SHOWN))}$ |")
 
 print("\nThe engine derives the same for any order, and for states of two and three components, where $r$ is a matrix.")
 print(

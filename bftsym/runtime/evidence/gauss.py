@@ -51,7 +51,7 @@ def gauss_rule(y: Floats, weights: Floats, more: float = 0.0, power: int = 1) ->
     nodes than the usual tolerance needs, and more again where sigma is a `power` of what y measures."""
     centred = y - weights @ y
     sd = math.sqrt(weights @ centred**2)
-    size = math.ceil(FEWEST + PER_SD * sd * math.sqrt(power) + more)
+    size = math.ceil(FEWEST + PER_SD * sd * power**0.75 + more)
     basis = np.linalg.qr(np.sqrt(weights)[:, None] * centred[:, None] ** np.arange(size))[0]
     nodes, vectors = np.linalg.eigh((basis.T * y) @ basis)
     return Rule(nodes, vectors[0] ** 2, vectors[-1] / vectors[0], sd)
@@ -84,6 +84,7 @@ def by_gauss(solver: Solver, request: Request, grid: Grid, mode: Curve) -> Margi
         own = replace(parts[0], ml=ml, log_evidence=float(expected[-1] + at_mode @ corrections), warnings=())
         result = mixed(weights, parts, replace(own, sigmas=tuple(sigmas)))
         quadrature, between = _quadrature(rule, weights, corrections, parts, result)
+        quadrature *= math.sqrt(axis.power)
         if not quadrature < request.tol * (1 - 1 / STRICTER):
             return None
         result = replace(result, error=mixture_error(weights, parts, result) + quadrature)
