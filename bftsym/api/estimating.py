@@ -6,20 +6,27 @@ from dataclasses import fields, replace
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from bftsym.api.fit import Fit, fit_of
 from bftsym.api.sources import placed, result_clock, source_of
+from bftsym.api.terms import with_terms
 from bftsym.api.trials import gathered
 from bftsym.codegen.cache import derived_loops, derived_messages
 from bftsym.errors import AccuracyWarning
+from bftsym.readers.clock import Clock
 from bftsym.readers.counts import counts_train
 from bftsym.readers.objects.measured import measured_train
 from bftsym.readers.objects.trains import as_train
 from bftsym.readers.recording import Train
+from bftsym.readers.wording import counted, listed
 from bftsym.runtime.arrays import Floats
+from bftsym.runtime.goodness import WAY_OUT
 from bftsym.runtime.model.prior import Prior
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.pipeline import estimate_rate
 from bftsym.runtime.posterior.marginals import SHIPPED_LOOPS, SHIPPED_MESSAGES, shipped_loops, shipped_messages
+from bftsym.runtime.result import Posterior
 from bftsym.runtime.settings import Settings
 
 
@@ -43,6 +50,7 @@ def estimate(
     dispersion: float | str | None = None,
     memory: float | str = "auto",
     baseline: float | str = "auto",
+    cycles: Any = None,
 ) -> Fit:
     """The posterior of the rate behind a train of events, whose logarithm is a Brownian motion of volatility sigma.
 
@@ -66,6 +74,7 @@ def estimate(
         prior: "brownian", for rough or sudden changes; "smooth"; "reverting"; a `Prior`; or "auto".
         dispersion: The variance of counts over Poisson's; or "auto", from the spread between trials.
         memory, baseline: Of the reverting prior: the time in which the log rate returns, and the value it returns to.
+        cycles: "auto", which with dates tries the day, the week and the year; False; or a list of those and periods.
 
     Options that are times take numbers in the unit of the result, or timestamps, or quantities with a unit.
     """
@@ -97,7 +106,10 @@ def estimate_counts(counts: Any, edges: Any = None, exposure: Any = None, **opti
         counts: Whole numbers, with NaN where a bin was not observed; or a matrix with a row for each trial.
         edges: n + 1 edges, or n [start, stop] rows. A Series on a time index and pynapple's `count()` need none.
         exposure: Each bin's live time; by default its width.
-        options: Those of `estimate`, with `model="auto"`.
+        options: Those of `estimate`, with `model="auto"`, and these three.
+        covariates: A frame or a mapping of numeric or categorical columns, with a row for each bin and each bin ahead.
+        ahead: How many bins to forecast. They are added to `t`.
+        accumulate: Whether a missing bin's events are in the next bin's count.
     """
     settings = _settings("estimate_counts", options)
     return _announced(fit_train(counts_train(counts, edges, exposure), settings))
@@ -147,7 +159,8 @@ def estimate_series(
         prior: "brownian", "smooth", "reverting", a `Prior`, or "auto", which weighs the three by their evidence.
         sigma: As for `estimate`.
         memory, baseline: Of the reverting prior: the time in which s returns, and the value that it returns to.
-        options: `t_start`, `t_stop`, `intervals`, `at`, `points`, `method`, `order` and `tol`, as for `estimate`.
+        options: `t_start`, `t_stop`, `intervals`, `at`, `points`, `method`, `order`, `tol` and `cycles`, as for
+            `estimate`; `covariates` and `ahead`, as for `estimate_counts`.
     """
     options |= {"likelihood": likelihood, "quantity": quantity, "sigma": sigma, "memory": memory, "baseline": baseline}
     settings = _settings(
@@ -163,13 +176,33 @@ def fit_train(train: Train, settings: Settings, ends: Floats | None = None) -> F
     try:
         data, notes, doubts, regular = source_of(train, asked, settings)
         data = data.ending(ends) if ends is not None and isinstance(data, Events) else data
-        posterior = estimate_rate(data, settings, at, _loops, _messages)
+        data, terms, more = with_terms(data, train, clock, settings)
+        posterior = estimate_rate(data, settings, at, _loops, _messages, terms)
     except ValueError as error:
         if not train.clock.offset:
             raise
         raise ValueError(f"{error} (times here count from {float(train.clock.offset):.19g})") from None
-    notes += tuple(note for note in posterior.notes if not (regular and "not Poisson" in note))  # it is an axis
-    return fit_of(replace(posterior, notes=notes, warnings=doubts + posterior.warnings), clock)
+    found = [note for note in posterior.notes if not (regular and "not Poisson" in note)]  # it is an axis
+    notes += (*more, *_wild_note(posterior, clock), *(_advice_left(note, settings) for note in found))
+    warned, per_people = doubts + posterior.warnings, train.population is not None
+    return fit_of(replace(posterior, notes=notes, warnings=warned, _per_people=per_people), clock)
+
+
+def _wild_note(posterior: Posterior, clock: Clock) -> list[str]:
+    if not (bins := posterior._bins) or not bins.wild:
+        return []
+    centres, counts = np.array(bins.wild).T
+    starts = bins.reported.spans[
+        bins.reported.spans[:, 1].searchsorted(bins.spans[bins.centres.searchsorted(centres), 1]), 0
+    ]
+    times = [f"t = {time:.10g}" for time in clock.restore(centres)] if clock.origin is None else clock.dates(starts)
+    named = listed([f"{time} ({count:,.0f})" for time, count in zip(times, counts.tolist(), strict=True)], 10)
+    return [f"left out {counted(len(times), 'wild bin')}, which neither neighbour shares: {named}"]
+
+
+def _advice_left(note: str, settings: Settings) -> str:
+    """Without the advice to use model "auto", where that is on already."""
+    return note.replace(f"; {WAY_OUT}", "") if settings.model == "auto" else note
 
 
 def _settings(function: str, options: dict[str, Any], **own: Any) -> Settings:

@@ -13,8 +13,9 @@ from bftsym.display.summary import brief, summary
 from bftsym.errors import AccuracyWarning
 from bftsym.readers.clock import Clock
 from bftsym.readers.extras import require
-from bftsym.readers.moments import on_clock
+from bftsym.readers.moments import duration, on_clock
 from bftsym.runtime.arrays import Floats
+from bftsym.runtime.forecast import Growth, replicates
 from bftsym.runtime.result import Posterior
 from bftsym.runtime.settings import checked_level, whole_number
 from bftsym.runtime.solution import MAX_VALUES, Comparison
@@ -43,6 +44,7 @@ class Fit(Posterior):
         method, order, count, t_start, t_stop, intervals, trials, resolution, events: What was used.
         prior, prior_margin: The prior that was used, and ln of its evidence over the next best's if several were tried.
         likelihood, parameters: The likelihood's name or formula; and each parameter that was fitted, by name.
+        trend, cycles, effects: The rate without its cycles and covariates; and the factor that each of those makes.
         dispersion, gain_sd: The variance of counts over Poisson's; and for trials, the sd of their gains.
         history: None, or the `lags` since the last event and the `factor` on the hazard at each.
         ks_distance, ks_pvalue: The goodness of fit of the model that was fitted.
@@ -50,7 +52,6 @@ class Fit(Posterior):
     """
 
     _clock: Clock
-    _offsets: Floats  # `t` as the runtime has it
 
     @property
     def time_unit(self) -> str | None:
@@ -72,6 +73,21 @@ class Fit(Posterior):
         rates, doubts = self._solution.draws(self._offsets, whole_number(n, "n", MAX_VALUES), generator_of(seed))
         _warn(doubts)
         return rates
+
+    def replicates(self, n: int, seed: Seed = None) -> Floats:
+        """n joint draws of the data themselves at `t`, as (n, times); missing bins and those ahead included."""
+        size = whole_number(n, "n", MAX_VALUES)
+        values, doubts = replicates(self._solution, self._offsets, size, generator_of(seed))
+        _warn(doubts)
+        return values
+
+    def growth(self, level: float = 0.95, span: Any = None) -> Growth:
+        """At `t`: the `slope` of ln `trend` per unit of time, its band from `low` to `high`, and the `probability` that
+        it is positive. It is taken over the result's `span`: by default 7 bins or two correlation times, if longer."""
+        length = duration(span, self._clock, "the span")
+        if length is not None and length <= 0:
+            raise ValueError(f"the span must be a positive time, not {span!r}")
+        return self._growth(level, length)
 
     def compare(self, first: Any, second: Any, level: float = 0.95) -> Comparison:
         """The mean rate in the `second` (start, stop) stretch over that in the `first`: its `ratio`, the band from
@@ -162,4 +178,4 @@ def fit_of(posterior: Posterior, clock: Clock) -> Fit:
     values: dict[str, Any] = {field.name: getattr(posterior, field.name) for field in fields(posterior)}
     values |= {name: clock.restore(values[name]) for name in _TIMES}
     values["t_start"], values["t_stop"] = clock.restore(np.array([posterior.t_start, posterior.t_stop])).tolist()
-    return Fit(**values, _clock=clock, _offsets=posterior.t)
+    return Fit(**values, _clock=clock)

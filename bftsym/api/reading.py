@@ -20,7 +20,7 @@ def read(path: Any, unit: object = None, **options: Any) -> Recording:
     `unit` keeps one unit, or a list of them. The other options are those of `bftsym estimate`: `column`,
     `unit_column`, `layout`, `sheet`, `time_unit`, `sample_rate`, `delimiter`, `decimal`, `date_order`, `date_format`,
     `zone`, `weeks`, `origin`, `encoding`, `skip_invalid`, `ignore_window`, `where`, `counts`, `exposure`,
-    `cumulative`, `live_time`, `values` and `given`.
+    `cumulative`, `live_time`, `values`, `given`, `covariates` and `population`.
     The result's `notes` say what was inferred. Its `warnings`, which are also issued, say what may be misread.
     """
     recording = read_quietly(path, unit, **options)
@@ -34,19 +34,27 @@ def read_quietly(source: Any, unit: object = None, **options: Any) -> Recording:
     if unknown := options.keys() - {field.name for field in fields(ReadOptions)}:
         raise TypeError(f"read() got an unexpected keyword argument {min(unknown)!r}")
     wanted = unit if isinstance(unit, Iterable) and not isinstance(unit, str) else [] if unit is None else [unit]
-    for key in ("counts", "values"):
+    for key in ("counts", "values", "covariates"):
         if isinstance(options.get(key), list | tuple):
             options[key] = ",".join(map(str, options[key]))
     given = options.get("given") or ()
     listed = [f"{symbol}={source}" for symbol, source in given.items()] if isinstance(given, Mapping) else given
     options["given"] = [listed] if isinstance(listed, str) else list(listed)
-    named = ("column", "unit_column", "sheet", "counts", "exposure", "values", "zone", "origin")
+    named = ("column", "unit_column", "sheet", "counts", "exposure", "values", "zone", "origin", "population")
     options |= {key: str(options[key]) for key in named if options.get(key) is not None}
     settings = ReadOptions(unit=[str(name) for name in wanted], **options)
     recording = _recording(source, settings)
     trains = recording.trains
     if settings.ignore_window:
         trains = {name: replace(train, window=(None, None), intervals=None) for name, train in trains.items()}
+    if settings.people:
+        trains = {name: replace(train, population=settings.people) for name, train in trains.items()}
+    if settings.population and any(train.population is None for train in trains.values()):
+        raise ValueError("a column of population needs a table of counts; give --population as a number")
+    if settings.covariates and not all(train.covariates for train in trains.values()):
+        raise ValueError(
+            "--covariates needs a table of counts or of values; name their column with --counts or --values"
+        )
     try:
         chosen = chosen_units(settings.unit, list(trains))
     except ValueError as error:

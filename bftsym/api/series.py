@@ -80,7 +80,17 @@ def series_of(train: Train, asked: Asked, settings: Settings) -> tuple[Series, l
     warnings = [
         f"column {quoted(name)} was not used; if it is the likelihood's {name}, give --given {name}" for name in ignored
     ]
-    return Series(likelihood, times, own, stamps, start, stop, measured.name), notes, warnings
+    given = {name: _at_stamps(each, train.times, stamps) for name, each in columns.items() if name != "y"}
+    return Series(likelihood, times, own, stamps, start, stop, measured.name, given), notes, warnings
+
+
+def _at_stamps(column: Any, times: Floats, stamps: Floats) -> Any:
+    """A given symbol at each time: that of a row there, or else of the last row before that has one."""
+    if not np.ndim(column):
+        return float(column)
+    known = np.flatnonzero(~np.isnan(column))
+    known = known[np.argsort(times[known], kind="stable")]
+    return column[known[np.maximum(times[known].searchsorted(stamps, side="right") - 1, 0)]]
 
 
 class _Rows:

@@ -35,7 +35,7 @@ def binned(spans: Floats, counts: Floats, exposure: Floats | None, clock: Clock,
     if not len(spans):
         raise ValueError("there are no bins; a rate needs at least one")
     matrix = check_whole(np.atleast_2d(counts), place)
-    spans, order = _in_order(spans, place)
+    row_times, (spans, order) = (spans[:, 0] + spans[:, 1]) / 2, _in_order(spans, place)
     if exposure is not None:
         _refuse((exposure < 0) | np.isinf(exposure), place, "the exposure {:g} is not a live time", exposure)
         _refuse((exposure == 0) & (matrix > 0).any(axis=0), place, "it has counts but no live time; correct either")
@@ -48,7 +48,8 @@ def binned(spans: Floats, counts: Floats, exposure: Floats | None, clock: Clock,
         if ((seen > 0) & (seen < trials)).any():
             exposure = (spans[:, 1] - spans[:, 0] if exposure is None else exposure) * seen / trials
     bins = Bins(spans, total, exposure, matrix if trials > 1 else None)
-    return Train(bins.centres, clock, trials=trials, warnings=_rising(total, bins.live_times), bins=bins)
+    warnings = _rising(total, bins.live_times)
+    return Train(bins.centres, clock, trials=trials, warnings=warnings, bins=bins, row_times=row_times)
 
 
 def by_column(spans: Floats, counts: np.ndarray, units: Sequence[str]) -> Recording:

@@ -62,9 +62,20 @@ class Clock:
         stamps = self.timestamps(seconds)
         if self.zone in (None, UTC):
             return stamps
+        days, places = np.unique(stamps.astype("M8[D]"), return_inverse=True)
+        offsets, later = (self._offsets(days + shift)[places] for shift in (0, 1))
+        offsets[offsets != later] = self._offsets(stamps[offsets != later])
+        return np.asarray(stamps + offsets)
+
+    def _offsets(self, stamps: np.ndarray) -> np.ndarray:
         moments = stamps.astype("M8[s]").tolist()
-        offsets = [moment.replace(tzinfo=UTC).astimezone(self.zone).utcoffset() for moment in moments]
-        return stamps + np.array(offsets, dtype="m8[s]")
+        return np.array([own.replace(tzinfo=UTC).astimezone(self.zone).utcoffset() for own in moments], dtype="m8[s]")
+
+    def dates(self, seconds: Floats) -> list[str]:
+        """Times for people: on the local clock, to the day, the minute or the second, as they all need."""
+        stamps = self.wall(seconds)
+        unit = next((unit for unit in ("D", "m") if (stamps == stamps.astype(f"M8[{unit}]")).all()), "s")
+        return [text.replace("T", " ") for text in np.datetime_as_string(stamps.astype(f"M8[{unit}]")).tolist()]
 
     def holds_dates(self, seconds: Floats) -> bool:
         """Whether these times are all midnights, as dates are."""

@@ -39,6 +39,8 @@ class ReadOptions:
     live_time: bool = False
     values: str | None = None
     given: Sequence[str] | None = None  # each is SYMBOL, SYMBOL=COLUMN or SYMBOL=NUMBER, or a list of those with commas
+    covariates: str | None = None
+    population: str | None = None  # a column, or a number
 
     listing: ClassVar[bool] = False  # see `Listing`
 
@@ -70,6 +72,17 @@ class ReadOptions:
         if any(len(pair) > 2 or not all(pair) for pair in pairs) or len({pair[0] for pair in pairs}) < len(pairs):
             raise ValueError("--given takes SYMBOL, SYMBOL=COLUMN or SYMBOL=NUMBER, such as n=tries, once for each")
         return {pair[0]: pair[-1] for pair in pairs}
+
+    @property
+    def people(self) -> float | None:
+        """The population, where it is a number."""
+        try:
+            number = float((self.population or "").replace(",", ""))
+        except ValueError:
+            return None
+        if not 0 < number < math.inf:
+            raise ValueError(f"the population must be a positive number or a column, not {self.population}")
+        return number
 
     @property
     def asks_for_counts(self) -> bool:

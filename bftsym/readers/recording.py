@@ -75,6 +75,9 @@ class Train:
     lulls: Floats | None = None  # where none of the recording's units has an event
     measured: Measured | None = None  # where the source holds a value at each time
     trial_scale: Fraction | None = None  # seconds per number of `trial_table`, for whichever column is used as times
+    row_times: Floats | None = None  # for counts, a time within the bin of each row of the source, in its order
+    covariates: Mapping[str, np.ndarray] = field(default_factory=dict)  # a value for each such row; text is categories
+    population: Floats | float | None = None  # the same, or one for all
 
     def __len__(self) -> int:
         return len(self.times)

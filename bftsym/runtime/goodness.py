@@ -13,6 +13,7 @@ from bftsym.runtime.observations.drive import Drive
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.observations.series import Series
+from bftsym.runtime.sites.joint import site_variance
 from bftsym.runtime.solvers.general import SiteCurve
 from bftsym.runtime.solvers.solver import Curve
 
@@ -37,7 +38,7 @@ def goodness(model: Model, curve: Curve, variance: tuple[Floats, Floats]) -> Goo
     """The test of the model that was fitted. `variance` is that of s, at some times from the window's start."""
     source = model.source
     if isinstance(source, Counts):
-        return _of_counts(source, model.dispersion, curve, variance)
+        return _of_counts(source, model, curve, variance)
     if isinstance(source, Series):
         return _of_series(curve) if isinstance(curve, SiteCurve) else None
     if source.count <= FEWEST:
@@ -109,7 +110,7 @@ def _on_trials(model: Model, data: Observations, drive: Drive, curve: Curve) -> 
     )
 
 
-def _of_counts(counts: Counts, dispersion: float, curve: Curve, variance: tuple[Floats, Floats]) -> Goodness | None:
+def _of_counts(counts: Counts, model: Model, curve: Curve, variance: tuple[Floats, Floats]) -> Goodness | None:
     """Dunn and Smyth's randomised quantile residuals, widened by what each bin drew the curve towards itself."""
     from scipy import special
 
@@ -117,23 +118,30 @@ def _of_counts(counts: Counts, dispersion: float, curve: Curve, variance: tuple[
     if offsets.size < FEWEST:
         return None
     rows = slice(None, None, 1 + offsets.size // MOST)
-    seen, means = counts.counts[counts.seen][rows], counts.exposure[counts.seen][rows] * np.exp(curve.at(offsets[rows]))
-    means = np.maximum(means, 1e-300)
-    if dispersion > 1:  # the negative binomial of that variance
+    seen, symbols = counts.counts[counts.seen][rows], dict[str, Floats]()
+    if isinstance(curve, SiteCurve):
+        own, symbols = curve.curves, dict(curve.curves.parameters.symbols)
+        means = model.dispersion * own.sites.columns["exposure"][rows] * np.exp(own.s[0, rows])
+    else:
+        means = counts.exposure[counts.seen][rows] * np.exp(curve.at(offsets[rows]))
+    dispersion = model.dispersions(symbols, means := np.maximum(means, 1e-300))
+    if model.noise or dispersion > 1:  # the negative binomial of that variance
+        dispersion = np.maximum(dispersion, 1 + 1e-9)
         below, upto = (special.betainc(means / (dispersion - 1), seen + i, 1 / dispersion) for i in (1e-300, 1))
     else:
         below, upto = (special.gammaincc(seen + i, means) for i in (1e-300, 1))
     places = np.clip(below + (upto - below) * np.random.default_rng(0).random(seen.size), 1e-15, 1 - 1e-15)
     leverage = np.minimum(means * np.interp(offsets[rows], *variance) / dispersion, MOST_LEVERAGE)
-    scores = (special.ndtri(places) / np.sqrt((1 - leverage) * min(dispersion, 1)))[leverage < MOST_LEVERAGE]
+    scores = (special.ndtri(places) / np.sqrt((1 - leverage) * np.minimum(dispersion, 1)))[leverage < MOST_LEVERAGE]
     if scores.size < FEWEST:
         return None
     distance, pvalue, clear, ratio = _test_of_scores(scores)
+    poisson = not model.noise and model.dispersion == 1
     note = (
-        f"the counts {'are clearly not Poisson' if dispersion == 1 else 'do not fit their dispersion'} (quantile "
+        f"the counts {'are clearly not Poisson' if poisson else 'do not fit their dispersion'} (quantile "
         f"residuals: KS distance {distance:.2f}), so the band is likely too {'narrow' if ratio > 1 else 'wide'}"
     )
-    way_out = f"; {WAY_OUT}" if dispersion == 1 and ratio > 1 else ""
+    way_out = f"; {WAY_OUT}" if poisson and ratio > 1 else ""
     return Goodness(distance, pvalue, note + way_out if clear else None)
 
 
@@ -143,7 +151,7 @@ def _of_series(curve: SiteCurve) -> Goodness | None:
 
     gaussian, rng = curve.of_excerpt(), np.random.default_rng(0)
     sites = gaussian.curves.sites
-    slope, bend, sd = gaussian.terms[1, 0], gaussian.terms[2, 0], gaussian.sd[0]
+    slope, bend, sd = gaussian.terms[1, 0], gaussian.terms[2, 0], np.sqrt(site_variance(gaussian))
     rows = np.flatnonzero(-bend * sd**2 < MOST_LEVERAGE)
     if sites.likelihood.draw is None or rows.size < FEWEST:
         return None

@@ -9,18 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.evidence.model import Model, Source, choose_model
+from bftsym.runtime.evidence.model import Model, Source
 from bftsym.runtime.evidence.priors import Candidate, candidates
 from bftsym.runtime.goodness import goodness, unaccounted
+from bftsym.runtime.model.terms import Terms
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
-from bftsym.runtime.observations.series import Series
 from bftsym.runtime.outputs import checked_times, even_times
 from bftsym.runtime.posterior.local import doubts
 from bftsym.runtime.posterior.marginals import Request, evidence_tolerance, shipped_loops, shipped_messages
 from bftsym.runtime.posterior.methods import HOPELESS
 from bftsym.runtime.posterior.quantiles import Reordered
 from bftsym.runtime.result import Posterior
+from bftsym.runtime.selection.pilot import model_of
 from bftsym.runtime.settings import PAPERS_METHODS, Settings
 from bftsym.runtime.solution import Part, Solution, Solved
 from bftsym.runtime.solvers.solver import NO_TIMES, Curve
@@ -52,28 +53,29 @@ def estimate_rate(
     at: Floats | None = None,
     loops: Callable[[int], ModuleType] = shipped_loops,
     messages: Callable[[int, int], ModuleType] = shipped_messages,
+    terms: Terms | None = None,
 ) -> Posterior:
     """As `bftsym.estimate`, for settled data. `loops` and `messages` supply the generated code of any order."""
     at = None if at is None else checked_times(at, source.t_start, source.t_stop)
     stage("fitting the model of the events")
-    model = choose_model(source, settings)
+    model = model_of(source, terms, settings)
 
     stage("searching for sigma")
     ranked = candidates(model, settings)
 
     stage("computing the posterior")
-    tol, terms = float(settings.tol), min(source.count, model.size)
+    tol = float(settings.tol)
     request = Request(
         NO_TIMES,
         tol * (DENSITY_SHARE if model.is_density else 1),
-        evidence_tolerance(terms),
+        evidence_tolerance(min(source.count, model.size)),
         int(settings.order),
         loops,
         messages,
     )
-    unweighed = Solution(model, (), settings.method, request, ticks=model.source is not source)
+    unweighed = Solution(model, (), settings.method, request)
     solution, best, curve, t, solved, rival, remarks = _weighed(unweighed, ranked, at, settings.points)
-    (offsets, places, of_drive, _), search = solved, best.search
+    (offsets, places, of_drive, solvers), search = solved, best.search
     result = solution.reported(of_drive)
 
     fit = goodness(model, curve, (offsets, of_drive.variance))
@@ -84,6 +86,10 @@ def estimate_rate(
         model, curve
     )
     sigmas, density = (None, None) if search is None else search.of_sigma(best.solver.axis.power)
+    parameters = ({} if search is None else {"sigma": best.sigma}) | best.solver.fitted
+    dispersion = model.spread.total if model.spread else model.dispersions(parameters, source.count / model.observed)
+    if model.noise == "linear":
+        parameters["dispersion"] = 1 + parameters.pop("excess")
     return Posterior(
         t=t,
         ml=result.ml[places],
@@ -113,14 +119,17 @@ def estimate_rate(
         warnings=(*best.solver.doubts, *(() if search is None else search.warnings), *result.warnings, *shortfalls),
         prior=best.solver.process.name,
         prior_margin=rival and best.log_integral - rival.log_integral,
-        likelihood=source.likelihood.name if isinstance(source, Series) else "poisson",
-        parameters=({} if search is None else {"sigma": best.sigma}) | best.solver.fitted,
-        dispersion=model.spread.total if model.spread else model.dispersion,
+        likelihood=model.likelihood,
+        parameters=parameters,
+        dispersion=dispersion,
         gain_sd=math.sqrt(model.spread.gain) if model.spread else None,
         history=model.history(),
         _rival=rival and rival.solver.process.name,
         _distribution=result.distribution if isinstance(places, slice) else Reordered(result.distribution, places),
         _solution=solution,
+        _solvers=solvers,
+        _coefficients=result.coefficients,
+        _offsets=t,
     )
 
 
@@ -178,7 +187,7 @@ def _output_times(model: Model, curve: Curve, at: Floats | None, points: int | N
         return np.linspace(source.t_start, source.t_stop, points or 0) if at is None else at, []
     if isinstance(source, Events):
         return even_times(source.t_start, source.t_stop, curve.speed(), model.size)
-    return source.centres if isinstance(source, Counts) else source.stamps, []
+    return source.reported.centres if isinstance(source, Counts) else source.stamps, []
 
 
 def _shortfalls(solution: Solution, tol: float, offsets: Floats, ml: Floats, error: Floats, rate: Floats) -> list[str]:

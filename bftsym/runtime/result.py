@@ -1,21 +1,28 @@
 """The result of an estimate."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bftsym.runtime.arrays import Floats, Integers, real_array
+from bftsym.runtime.effects import AdditiveCycle, AdditiveEffect, CycleFactor, Effect, cycles, effects
+from bftsym.runtime.forecast import Band, Growth, growth, has_replicates, last_observed, predictive
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.history import History
 from bftsym.runtime.observations.series import Series
 from bftsym.runtime.posterior.band import density, gram_charlier, quantiles
+from bftsym.runtime.posterior.marginals import Coefficients
 from bftsym.runtime.posterior.quantiles import Distribution
 from bftsym.runtime.settings import PAPERS_METHODS, checked_level
 from bftsym.runtime.solution import Solution
 from bftsym.runtime.solvers.general import SiteSolver
+from bftsym.runtime.solvers.solver import Solver
+
+PEOPLE = 100_000  # that a rate is for, where a population is given
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,6 +65,61 @@ class Posterior:
     _rival: str | None = field(repr=False)  # the prior that `prior_margin` is over
     _distribution: Distribution = field(repr=False)
     _solution: Solution = field(repr=False)
+    _solvers: list[Solver] = field(repr=False)  # of each component of the distribution
+    _coefficients: Coefficients | None = field(repr=False)
+    _offsets: Floats = field(repr=False)  # `t` on the runtime's clock
+    _per_people: bool = field(default=False, repr=False)  # whether rates are for so many PEOPLE
+
+    @cached_property
+    def trend(self) -> Floats:
+        """`rate` without its cycles and covariates."""
+        if not self._solution.model.terms:
+            return self.rate
+        solved = (solution := self._solution.of_trend()).at(self._offsets)
+        return solution.reported(solved.result).rate[solved.places]
+
+    @property
+    def cycles(self) -> dict[str, CycleFactor | AdditiveCycle]:
+        """For each cycle in the model, its factor through one period, with a 95% band."""
+        return self._cycles(0.95)
+
+    @property
+    def effects(self) -> dict[str, Effect | AdditiveEffect]:
+        """For each covariate, the factor for one unit of it, with a 95% band."""
+        return self._effects(0.95)
+
+    def predictive(self, level: float = 0.95) -> Band:
+        """The band of the data themselves at `t`, as `low` and `high`."""
+        return predictive(self._solution, self._offsets, self._distribution, self._solvers, checked_level(level))
+
+    def _growth(self, level: float, span: float | None = None, now: bool = False) -> Growth:
+        """At `t`, or at the last observation alone."""
+        t = np.array([self._now]) if now else self._offsets
+        return growth(self._solution, t, checked_level(level), span)
+
+    def _cycles(self, level: float) -> dict[str, CycleFactor | AdditiveCycle]:
+        terms, source = self._solution.model.terms, self._source
+        if not (terms and self._coefficients) or isinstance(source, Events):
+            return {}
+        times = source.reported.centres if isinstance(source, Counts) else source.stamps
+        return cycles(terms, self._coefficients, times[:1000], level, self._is_additive)
+
+    def _effects(self, level: float) -> dict[str, Effect | AdditiveEffect]:
+        terms = self._solution.model.terms
+        return effects(terms, self._coefficients, level, self._is_additive) if terms and self._coefficients else {}
+
+    @property
+    def _now(self) -> float:
+        """The time of the last observation, on the runtime's clock."""
+        return last_observed(self._solution)
+
+    @property
+    def _is_additive(self) -> bool:
+        return self._series is not None and self._series.likelihood.growth == 0
+
+    @property
+    def _has_replicates(self) -> bool:
+        return has_replicates(self._solution)
 
     @property
     def _is_density(self) -> bool:

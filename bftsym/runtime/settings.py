@@ -50,6 +50,10 @@ class Settings:
     history: bool | str | None = None
     dispersion: float | str | None = None  # True demands an estimate, where "auto" may fall back to 1
     prior: str | Prior | None = None
+    cycles: Any = None  # "auto", False, or names and periods
+    covariates: Any = None
+    ahead: int = 0
+    accumulate: bool = False
     memory: float | str = "auto"
     baseline: float | str = "auto"
     likelihood: str | None = None  # of a series: a name or a formula
@@ -74,6 +78,12 @@ class Settings:
         whole_number(self.trials, "trials", MAX_TRIALS)
         if self.points is not None:
             whole_number(self.points, "the number of output times", MAX_POINTS)
+        if self.ahead or isinstance(self.ahead, bool):
+            whole_number(self.ahead, "ahead, a number of bins,", MAX_POINTS)
+        if not isinstance(self.accumulate, bool):
+            raise ValueError(f"accumulate must be True or False, not {self.accumulate!r}")
+        if self.density and not (self.cycles is None or self.cycles is False or _is_auto(self.cycles)):
+            raise ValueError("cycles do not apply to a density; leave them out")
         if self.at is not None and self.points is not None:
             raise ValueError("give the output times or their number, not both")
         one_of(self.model, "model", MODELS)
@@ -105,8 +115,12 @@ class Settings:
         return None if isinstance(self.sigma, str) else float(self.sigma)
 
     def choice(self, name: str) -> Any:
-        """`history`, `dispersion` or `prior`: as given, or else as the model has it."""
-        given, paper = getattr(self, name), {"history": False, "dispersion": 1.0, "prior": PAPERS.name}[name]
+        """`history`, `dispersion`, `cycles` or `prior`: as given, or else as the model has it."""
+        given = getattr(self, name)
+        paper = {"history": False, "dispersion": 1.0, "cycles": False, "prior": PAPERS.name}[name]
+        named = None not in (self.given_sigma, self.prior) and not _is_auto(self.prior)
+        if name == "cycles" and given is None and named and (self.likelihood or isinstance(self.dispersion, Real)):
+            return paper  # a call that names its whole model gains nothing unasked
         if self.density and name != "prior":
             return paper
         return given if given is not None else "auto" if self.model == "auto" else paper

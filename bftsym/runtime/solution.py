@@ -83,15 +83,23 @@ class Solution:
     parts: tuple[Part, ...]  # the heaviest first
     method: str
     request: Request  # but for its times
-    ticks: bool  # whether each time stands for the tick that holds it
 
     def over(self, parts: Sequence[Part]) -> "Solution":
         return replace(self, parts=tuple(parts))
 
+    def of_trend(self) -> "Solution":
+        """The same without its cycles and covariates."""
+        own = [part._replace(solver=part.solver.of_trend()) for part in self.parts]
+        return self.over(own) if self.model.terms else self
+
+    def at(self, t: Floats) -> Solved:
+        offsets, places = self.offsets(t)
+        return self.joined(offsets, places, [self.of_part(part, offsets) for part in self.parts])
+
     def offsets(self, t: Floats) -> tuple[Floats, Rows]:
         """The times to solve for, and the place of each of `t` among them."""
         source = self.model.source
-        if self.ticks and isinstance(source, Counts):
+        if self.model.ticks and isinstance(source, Counts):
             t = source.centres[np.searchsorted(source.spans[:-1, 1], t, side="right")]
         return with_probes(
             t - source.t_start, [part.solver.probes() for part in self.parts], source.t_stop - source.t_start
@@ -128,13 +136,13 @@ class Solution:
 
     def draws(self, t: Floats, size: int, rng: np.random.Generator) -> tuple[Floats, list[str]]:
         """Joint draws of the rate as (size, times), and warnings."""
-        if size * t.size > MAX_VALUES:
-            raise ValueError(f"{size:,} draws at {t.size:,} times exceed {MAX_VALUES:,} values; ask for fewer")
-        model, source, curve = self.model, self.model.source, self._curve()
-        whole = even_times(source.t_start, source.t_stop, curve.speed(), model.size)[0] if model.is_density else t[:0]
+        refuse_too_many(size, t)
+        model, source, whole = self.model, self.model.source, t[:0]
+        if model.is_density:
+            whole = even_times(source.t_start, source.t_stop, self._curve().speed(), model.size)[0]
         rates, doubts = np.empty((size, t.size)), list[str]()
         rows, done = rng.permutation(size), 0  # the draws come sigma by sigma
-        for batch in self._batches(curve, np.r_[t, whole], size, rng, doubts):
+        for batch in self._quantities(np.r_[t, whole], size, rng, doubts):
             if model.is_density:
                 own = batch[t.size :]
                 batch = batch / ((own.sum(axis=0) - (own[0] + own[-1]) / 2) * (whole[1] - whole[0]))
@@ -148,7 +156,7 @@ class Solution:
         (early, early_weights), (late, late_weights) = (self._quadrature(ends, curve) for ends in (first, second))
         t, doubts, shares = np.r_[early, late], list[str](), [0.5, (1 - level) / 2, (1 + level) / 2]
         size = int(np.clip(COMPARED_VALUES // t.size, *COMPARED_DRAWS))
-        batches = self._batches(curve, t, size, np.random.default_rng(0), doubts)
+        batches = self._quantities(t, size, np.random.default_rng(0), doubts)
         before, after = np.hstack(
             [[dot(batch[: early.size].T, early_weights), dot(batch[early.size :].T, late_weights)] for batch in batches]
         )
@@ -170,6 +178,7 @@ class Solution:
         """Times and weights for the mean over a stretch. Bins count by their overlap with it."""
         source, (start, stop) = self.model.source, stretch
         if isinstance(source, Counts):
+            source = source.reported
             overlaps = np.diff(source.spans.clip(start, stop)).ravel()
             if overlaps.sum() > (1 - 1e-6) * (stop - start) and np.count_nonzero(overlaps) <= MOST_TIMES:
                 return source.centres[overlaps > 0], overlaps[overlaps > 0] / overlaps.sum()
@@ -179,22 +188,22 @@ class Solution:
         size = min(max(math.ceil(speed * (stop - start)), FEWEST_TIMES), MOST_TIMES)
         return start + (stop - start) * (np.arange(size) + 0.5) / size, np.full(size, 1 / size)
 
-    def _batches(
-        self, curve: Curve, t: Floats, size: int, rng: np.random.Generator, doubts: list[str]
-    ) -> Iterator[Floats]:
-        """Draws of the rate as (times, draws). Each takes a prior and a sigma, then correlated normal scores, then the
+    def _quantities(self, t: Floats, size: int, rng: np.random.Generator, doubts: list[str]) -> Iterator[Floats]:
+        for _, s in self.batches(t, size, rng, doubts):
+            with np.errstate(over="ignore"):
+                yield self.model.quantity(s)
+
+    def batches(
+        self, t: Floats, size: int, rng: np.random.Generator, doubts: list[str]
+    ) -> Iterator[tuple[Solver, Floats]]:
+        """Draws of s as (times, draws). Each takes a prior and a sigma, then correlated normal scores, then the
         quantiles of its marginals at those."""
-        model, (offsets, places) = self.model, self.offsets(t)
-        results = [self.of_part(part, offsets, None if place else curve) for place, part in enumerate(self.parts)]
-        _, _, result, solvers = self.joined(offsets, places, results)
+        model, (offsets, places, result, solvers) = self.model, self.at(t)
         rows, places = np.unique(np.arange(offsets.size)[places], return_inverse=True)
         (weights, tables), (level, slow) = result.distribution.tables(rows), model.extra()
         doubts += self._rough_draws(offsets[rows], result.variance[rows], weights, tables)
-        shares = np.diff(np.floor(np.r_[0, np.cumsum(weights / weights.sum()).clip(0, 1)] * size + rng.random()))
-        shares[shares.argmax()] += size - shares.sum()
-        for solver, sigma, table, share in zip(
-            solvers, result.sigmas, tables, shares.astype(int).tolist(), strict=True
-        ):
+        shares = shared_out(weights, size, rng)
+        for solver, sigma, table, share in zip(solvers, result.sigmas, tables, shares, strict=True):
             variance = dot(np.gradient(table, SCORES, axis=1) ** 2, NORMAL)  # what a small step in the score moves s by
             while share:
                 share -= (taken := min(share, max(BATCH // rows.size, 1)))
@@ -205,7 +214,8 @@ class Solution:
                     decays = np.diff(offsets[rows]) / model.spread.slow_time
                     s += math.sqrt(slow) * chained(decays, taken, rng) - slow / 2
                 with np.errstate(over="ignore"):
-                    yield model.quantity(s if model.hazard is None else model.hazard.log_rate(s))[places]
+                    s = s if model.hazard is None else model.hazard.log_rate(s)
+                yield solver, s[places]
 
     def _rough_draws(self, offsets: Floats, variance: Floats, weights: Floats, tables: Floats) -> list[str]:
         """The correlations are a Gaussian's. A log rate is far from one where its variance is large; a series, which
@@ -218,3 +228,15 @@ class Solution:
             return [ROUGH_DRAWS.format("skewness of s", skew, TRUSTED_SKEW)] * bool(skew > TRUSTED_SKEW)
         largest, most = variance[observed].max(initial=0), 2 * TRUSTED_NU  # it is 2ν at a border
         return [ROUGH_DRAWS.format("variance of the log rate", largest, most)] * bool(largest > most)
+
+
+def shared_out(weights: Floats, size: int, rng: np.random.Generator) -> list[int]:
+    """How many of the draws each component gets, by systematic sampling."""
+    shares = np.diff(np.floor(np.r_[0, np.cumsum(weights / weights.sum()).clip(0, 1)] * size + rng.random()))
+    shares[shares.argmax()] += size - shares.sum()
+    return list(shares.astype(int).tolist())
+
+
+def refuse_too_many(size: int, t: Floats) -> None:
+    if size * t.size > MAX_VALUES:
+        raise ValueError(f"{size:,} draws at {t.size:,} times exceed {MAX_VALUES:,} values; ask for fewer")

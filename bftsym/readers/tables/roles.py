@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 from bftsym.readers.options import INFERRED, ReadOptions
 from bftsym.readers.recording import label_of
@@ -26,12 +27,18 @@ class Roles:
     edges: list[Column] = field(default_factory=list)  # a start and a stop, should the rows be bins
     values: list[Column] = field(default_factory=list)  # of a series, which may have no `time`
     given: dict[str, Column | float] = field(default_factory=dict)  # by a likelihood's symbol
+    covariates: list[Column] = field(default_factory=list)
+    population: Column | None = None
     dated: list[Column] = field(default_factory=list)  # those headed by a date; the table then has no other roles yet
 
     @property
     def columns(self) -> list[Column]:
-        single = (column for column in (self.trial, self.exposure, *self.given.values()) if isinstance(column, Column))
-        return [*self.time, *self.labels, *self.wide, *self.counts, *self.values, *single]
+        single = (
+            column
+            for column in (self.trial, self.exposure, self.population, *self.given.values())
+            if isinstance(column, Column)
+        )
+        return [*self.time, *self.labels, *self.wide, *self.counts, *self.values, *self.covariates, *single]
 
 
 def assign_roles(columns: list[Column], options: ReadOptions) -> Roles:
@@ -48,7 +55,9 @@ def assign_roles(columns: list[Column], options: ReadOptions) -> Roles:
     counts = find_all(columns, options.counts or "", ",") if named else []
     exposure = find(columns, options.exposure) if options.exposure else None
     asked = find_all(columns, options.column, "+") if options.column else []
-    free = [column for column in columns if column not in (*asked, *counts, exposure)]
+    covariates = covariate_columns(columns, options)
+    population = find(columns, options.population) if options.population and options.people is None else None
+    free = [column for column in columns if column not in (*asked, *counts, exposure, *covariates, population)]
     unit_columns = [c for c in free if c.sample and len(set(c.sample)) == 1 and names.is_time_unit(c.sample[0])]
     labels = label_columns(
         [c for c in free if c not in unit_columns], "none" if options.listing else options.unit_column
@@ -58,7 +67,12 @@ def assign_roles(columns: list[Column], options: ReadOptions) -> Roles:
     time = asked or time_columns([column for column in free if column not in (*labels, trial)], edges, options)
     beside = [names.unit_in(column.sample[0]) for column in unit_columns if column.index == time[0].index + 1]
     unit = time[0].unit or names.unit_in(time[0].name) or next(iter(beside), None)
-    return Roles(time, labels, trial, unit=unit, counts=counts, exposure=exposure, edges=edges)
+    beside_counts: dict[str, Any] = {"exposure": exposure, "covariates": covariates, "population": population}
+    return Roles(time, labels, trial, unit=unit, counts=counts, edges=edges, **beside_counts)
+
+
+def covariate_columns(columns: list[Column], options: ReadOptions) -> list[Column]:
+    return find_all(columns, options.covariates, ",") if options.covariates else []
 
 
 def dates_among(headings: list[str]) -> list[int]:

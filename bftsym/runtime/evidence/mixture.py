@@ -9,7 +9,7 @@ import numpy as np
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.evidence.grid import Grid, weights_at
 from bftsym.runtime.posterior.interpolation import lagrange
-from bftsym.runtime.posterior.marginals import Marginals, discrepancy
+from bftsym.runtime.posterior.marginals import Coefficients, Marginals, discrepancy
 from bftsym.runtime.posterior.quantiles import Blend, Mixture
 
 LIGHTEST_BELOW, LIGHTEST_ABOVE = 1e-2, 3e-3  # times tol: the least weight of a sigma that is used, by its side
@@ -80,11 +80,21 @@ def mixed(weights: Floats, parts: list[Marginals], at_mode: Marginals) -> Margin
         third_cumulant=_over(weights, thirds + shifts * (3 * variances + squares)),
         rate=_over(weights, rates),
         distribution=Mixture(weights, tuple(part.distribution for part in parts)),
+        coefficients=_mixed_coefficients(weights, [part.coefficients for part in parts if part.coefficients]),
         method=costliest.method,
         order=costliest.order,
         exhausted=any(part.exhausted for part in weighty),
         warnings=next((part.warnings for part in (at_mode, *weighty) if part.warnings), ()),
     )
+
+
+def _mixed_coefficients(weights: Floats, parts: list[Coefficients]) -> Coefficients | None:
+    if not parts:
+        return None
+    means, covariances, thirds = map(np.array, zip(*parts, strict=True))
+    shifts = means - weights @ means
+    third = weights @ (thirds + shifts * (3 * covariances.diagonal(0, 1, 2) + shifts**2))
+    return Coefficients(weights @ means, np.tensordot(weights, covariances, 1) + (weights * shifts.T) @ shifts, third)
 
 
 def cuts_to_overlap(lower: Marginals, upper: Marginals, share: float) -> int:

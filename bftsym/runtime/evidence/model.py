@@ -1,18 +1,22 @@
 """The model of the data. For events: whether they are counts in effect, their history, and their dispersion."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.evidence.dispersion import FEWEST_BINS, FEWEST_TRIALS, between_bins, between_trials
+from bftsym.runtime.evidence.dispersion import FEWEST_BINS, FEWEST_TRIALS, between_trials
 from bftsym.runtime.evidence.history import FEWEST_GAPS, fit_history
 from bftsym.runtime.evidence.profile import best_fit
 from bftsym.runtime.evidence.start import Start, start_of
+from bftsym.runtime.model.likelihood import Likelihood, named_likelihood
 from bftsym.runtime.model.prior import PAPERS
+from bftsym.runtime.model.quasi import quasi_poisson
+from bftsym.runtime.model.terms import Terms
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.gaps import Gaps
@@ -21,11 +25,16 @@ from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.observations.series import Series
 from bftsym.runtime.observations.spread import Spread, Trials
 from bftsym.runtime.settings import Settings
+from bftsym.runtime.sites.newton import Curves
 
 DENSITY_NU = 0.5  # the scale of a prior on ν for densities, whose evidence for m samples falls only as σ^(1 − m)
 MAX_COUNT = 2e11  # past it, round-off in the evidence misleads the search for sigma
 CROWDED_TICK = 5.0  # events to a tick; with fewer, the model of a coarse clock holds well enough
 LONG_TICK = 0.5  # in τ: past it, that model has lowered sigma by a sixth, and the band no longer covers
+NOISES: dict[str, Callable[[], Likelihood]] = {  # by how the variance of a count grows with its mean
+    "quadratic": partial(named_likelihood, "negative_binomial"),
+    "linear": quasi_poisson,
+}
 Source = Events | Counts | Series
 
 
@@ -37,6 +46,11 @@ class Model:
     dispersion: float = 1.0  # that the log likelihood is divided by
     spread: Spread | None = None  # between the trials, if the dispersion came from there
     notes: tuple[str, ...] = ()
+    ticks: bool = False  # whether each time stands for the tick of a coarse clock that holds it
+    terms: Terms | None = None
+    noise: str | None = None  # of counts: one of NOISES, which has a parameter to fit; or "auto", until that is chosen
+    may_be_wild: bool = False  # whether a lone bin may be left out
+    pilot: Curves | None = None  # the fit that chose the noise and the terms, from which each prior starts
 
     @property
     def is_density(self) -> bool:
@@ -48,6 +62,16 @@ class Model:
         return self.source.counts.size if isinstance(self.source, Counts) else self.source.count
 
     @property
+    def observed(self) -> int:
+        """How many of those hold data."""
+        return self.source.counts[self.source.seen].size if isinstance(self.source, Counts) else self.source.count
+
+    @property
+    def likelihood(self) -> str:
+        own = NOISES[self.noise]().name if self.noise else "poisson"
+        return self.source.likelihood.name if isinstance(self.source, Series) else own
+
+    @property
     def quantity(self) -> Callable[[Floats], Floats]:
         """What is reported of s."""
         return self.source.likelihood.quantity if isinstance(self.source, Series) else np.exp
@@ -55,8 +79,19 @@ class Model:
     @cached_property
     def start(self) -> Start:
         """For the general solver, under any prior."""
-        assert not isinstance(self.source, Events)
-        return start_of(self.source.sites(self.dispersion) if isinstance(self.source, Counts) else self.source.sites())
+        source = self.source
+        assert not isinstance(source, Events)
+        if isinstance(source, Series):
+            return start_of(source.sites(self.terms), self.pilot)
+        return start_of(
+            source.sites(self.dispersion, NOISES[self.noise]() if self.noise else None, self.terms), self.pilot
+        )
+
+    def dispersions(self, symbols: Mapping[str, Any], means: Any) -> Any:
+        """The variance of counts with these means over Poisson's, at these values of the noise's parameter."""
+        if self.noise is None:
+            return self.dispersion
+        return 1 + (symbols["excess"] if self.noise == "linear" else means / symbols["size"])
 
     @cached_property
     def observations(self) -> Observations:
@@ -137,12 +172,12 @@ def _as_counts(source: Events | Counts, settings: Settings) -> Model | None:
     rate = source.count / float(np.diff(source.intervals).sum())
     if rate * source.resolution < CROWDED_TICK:
         return None
-    counts = Counts.of_ticks(source)
+    counts = Counts.of_ticks(source, source.resolution)
     given = not isinstance(settings.sigma, str) and settings.choice("prior") in ("auto", PAPERS.name)
     sigma = float(settings.sigma) if given else best_fit(counts.observations()).curve.sigma
     if source.resolution * sigma * math.sqrt(rate) < LONG_TICK:
         return None
-    return Model(counts).noted(
+    return Model(counts, ticks=True).noted(
         "the clock is too coarse to follow the rate, so each tick's events count as a bin, and the result is each "
         "tick's mean rate"
     )
@@ -173,7 +208,7 @@ def _with_dispersion(model: Model, settings: Settings) -> Model:
         return replace(model, dispersion=spread.local, spread=spread)
     if isinstance(source, Counts):
         if source.counts[source.seen].size >= FEWEST_BINS:
-            return replace(model, dispersion=between_bins(source))
+            return replace(model, noise="auto", may_be_wild=source.trials == 1 and not model.ticks)
         return _without(model, settings, "dispersion", f"there are too few bins: it takes {FEWEST_BINS}", True)
     assert isinstance(source, Events)
     if source.trials >= FEWEST_TRIALS:

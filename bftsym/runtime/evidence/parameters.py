@@ -6,6 +6,7 @@ Sigma is fitted with them. Its own search and the average over it then follow, w
 import math
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,12 +31,25 @@ SYMBOL_RANGE = 20.0  # in the log, about the start
 SOUND_LOOPS = 0.2  # the third loop over the second, up to which two loops place a maximum well
 MOST_EXACT = 20_000  # sites, past which the exact evidence is too slow to fit by
 FAST, SAMPLE = 0.7, 200  # a step over τ at the second start, and the sites that its noise is taken from
+LEAST_START = 1.0  # of u, in which the evidence is even, so that it has no slope at 0
 LOOSE, HALF_A_NAT = 1.0, 0.5  # an sd in the log past which the data bound a parameter on one side only
 SHARPER = 3.0  # the factor on the information, over e² in a parameter, that marks it as a size of the noise
 NOISELESS = (
     "the values do not tell their noise from the changes of s, so {0} is hardly bounded and the band may be far too "
     "narrow; give {0} if it is known, or try the smooth prior"
 )
+
+
+class Best(NamedTuple):
+    solver: SiteSolver  # at the parameters of the curve
+    curves: Curves
+    point: Floats  # these three as in `Maximum`, with the likelihood's symbols first
+    height: float
+    curvature: Floats
+
+    @property
+    def symbols(self) -> dict[str, float]:
+        return {name: float(value[0]) for name, value in self.curves.parameters.symbols.items()}
 
 
 class _Fit:
@@ -143,6 +157,22 @@ def with_parameters(solver: SiteSolver, sigma: float | None, free: list[str]) ->
     )
 
 
+def best_curve(solver: SiteSolver, sigma: float | None, free: list[str], near: Curves | None) -> Best:
+    """The joint maximum with sigma, on the excerpt of a long record. It starts from a fit of the same prior, if any."""
+    names, excerpt = [*solver.sites.free, *free], excerpt_of(solver.sites)
+    if near is None and (names or not sigma):
+        fit, found = _first_maximum(solver, sigma, names)
+    else:
+        start = (
+            solver.parameters.at(sigma) if near is None else replace(near.parameters, symbols=solver.parameters.symbols)
+        )
+        fit = _Fit(solver, sigma, names, replace(solver, parameters=start).solved(start.sigma, near, excerpt))
+        point = fit.point(start)
+        point[-1:] = point[-1:] if sigma else max(point[-1], LEAST_START)
+        found = fit.maximum(point, excerpt, 2) if point.size else Maximum(point, fit(point[None])[0], np.eye(0))
+    return Best(replace(solver, parameters=fit.near.parameters), fit.near, *found)
+
+
 def _first_maximum(solver: SiteSolver, sigma: float | None, names: list[str]) -> tuple[_Fit, Maximum]:
     """On the excerpt of a long record. Noise that was fitted about a constant hides any fast change, so a second search
     starts at a sigma that follows one."""
@@ -152,7 +182,7 @@ def _first_maximum(solver: SiteSolver, sigma: float | None, names: list[str]) ->
     else:
         starts = [solver.rough.best]
         fast = solver.process.sigma_for(FAST * solver.sites.size / solver.observed_time, solver.information)
-        if solver.sites.free and fast > 3 * starts[0].parameters.sigma[0]:
+        if solver.sites.free and solver.start is None and fast > 3 * starts[0].parameters.sigma[0]:
             curves, rows = solver.solved(fast, None, excerpt), even_rows(excerpt, SAMPLE)
             starts.append(
                 replace(curves, parameters=symbols_about(excerpt.excerpt(rows), curves.parameters, curves.s[0, rows]))
@@ -161,7 +191,7 @@ def _first_maximum(solver: SiteSolver, sigma: float | None, names: list[str]) ->
     for curves in starts:
         fit = _Fit(solver, sigma, names, curves)
         point = fit.point(curves.parameters)
-        point[-1] = point[-1] if sigma else max(point[-1], 1.0)  # the evidence is even in u, so it has no slope at 0
+        point[-1] = point[-1] if sigma else max(point[-1], LEAST_START)
         found.append((fit, fit.maximum(point, excerpt, 2)))
     return max(found, key=lambda pair: pair[1].height)
 

@@ -40,7 +40,7 @@ class Candidate(NamedTuple):
 
 def candidates(model: Model, settings: Settings) -> list[Candidate]:
     """The priors that could be fitted, best first."""
-    first, *others = _processes(model, settings)
+    first, *others = processes(model, settings)
     solvers = [solver_for(model, first, settings)]
     for process in others:
         with suppress(Unbounded, OutOfReach):
@@ -70,7 +70,7 @@ def _contenders(solvers: list[Solver]) -> list[Solver]:
     return [own for place, (own, score) in enumerate(zip(solvers, scores, strict=True)) if score >= least or not place]
 
 
-def _processes(model: Model, settings: Settings) -> list[Process]:
+def processes(model: Model, settings: Settings) -> list[Process]:
     """Sigma has another unit under each prior, so a given sigma is the paper's prior's unless another is named.
 
     Events keep to priors whose level is free, since one with a baseline would need a mesh too fine to try unasked.

@@ -40,7 +40,15 @@ def solver_for(model: Model, process: Process, settings: Settings) -> Solver:
         raise ValueError(f"order must be at most {HIGHEST_ORDER[process.size]} for this prior, not {settings.order}")
     if isinstance(source, Events):
         return meshed_solver(model.observations, process, settings)
-    duration = source.t_stop - source.t_start
+    solver = with_parameters(
+        unfitted_solver(model, process, settings), settings.given_sigma, free_parameters(process, settings)
+    )
+    return replace(solver, doubts=()) if model.noise else solver  # counts always have Poisson's noise
+
+
+def unfitted_solver(model: Model, process: Process, settings: Settings) -> SiteSolver:
+    """Of counts or a series."""
+    source, duration = model.source, model.source.t_stop - model.source.t_start
     solver = first_solver(model.start, process, settings, duration, float(np.diff(source.intervals).sum()) or duration)
     if model.is_density and process.papers:
         solver = replace(solver, half_normal=model.observations.sigma_scale)
@@ -49,13 +57,13 @@ def solver_for(model: Model, process: Process, settings: Settings) -> Solver:
         solver = replace(solver, ceiling=model.start.widest_step / step)
     if process.size > 1 and not process.stationary and math.isfinite(model.start.widest_step):
         solver.solved(0.0, None, excerpt_of(solver.sites))  # refuses a line that runs off; rough searches miss that
-    return with_parameters(solver, settings.given_sigma, _free(process, settings))
+    return replace(solver, start=model.pilot)
 
 
 def meshed_solver(data: Observations, process: Process, settings: Settings) -> MeshSolver:
     """A memory and a baseline are fitted on a fine mesh: one that follows the paper's τ, and then their own."""
     sigma, memory, step, rate = 0.0, data.duration if process.has_memory else 1.0, STEP, data.count / data.observed_time
-    if free := _free(process, settings):
+    if free := free_parameters(process, settings):
         speed = EventSolver(data).guess().peaks()[0] * math.sqrt(rate)
         sigma, step = max(process.sigma_for(speed, rate), settings.given_sigma or 0.0), FITTING_STEP
     cells = cells_for(data, process, sigma, memory, step)
@@ -87,6 +95,6 @@ def first_solver(start: Start, process: Process, settings: Settings, duration: f
     return SiteSolver(sites, process, parameters, shape or shape_about(sites, parameters, level), duration, observed)
 
 
-def _free(process: Process, settings: Settings) -> list[str]:
+def free_parameters(process: Process, settings: Settings) -> list[str]:
     own = {"memory": process.has_memory, "baseline": process.stationary}
     return [name for name, has in own.items() if has and getattr(settings, name) == "auto"]

@@ -10,6 +10,7 @@ from bftsym.runtime.arrays import Floats
 from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.observations.sites import Sites
 from bftsym.runtime.sites.methods import Shape
+from bftsym.runtime.sites.newton import Curves
 from bftsym.runtime.sites.peaks import has_heavy_tails, own_peaks
 
 FEW, MANY = 48, 2000  # sites on which the level is sought, and on which it is settled
@@ -29,13 +30,24 @@ class Start(NamedTuple):
     widest_step: float  # the most that s may move from one site to the next, where the evidence does not bound that
 
 
-def start_of(sites: Sites) -> Start:
-    parameters, level = _constant_fit(sites)
+def start_of(sites: Sites, pilot: Curves | None = None) -> Start:
+    """About a constant, or about the curve of an earlier fit."""
+    s = None if pilot is None else pilot.spread_to(sites)[0]
+    parameters, level = _constant_fit(sites) if pilot is None else _as_in(pilot, sites)
     few, below, above = _bounded_sides(sites, parameters, level)
     if not (below.any() and above.any()):
         return Start(sites, parameters, level, None, "below" if above.any() else "above", LONGEST_BLIND_STEP)
-    shape = shape_about(sites, parameters, level)
+    shape = shape_about(sites, parameters, level, s)
     return Start(sites, parameters, level, shape, "", _widest_step(few, below & above, parameters, shape))
+
+
+def _as_in(pilot: Curves, sites: Sites) -> tuple[Parameters, float]:
+    """Its parameters; or for another likelihood, the best on its curve."""
+    level = float(pilot.s.mean()) if sites.level is None else sites.level
+    if pilot.sites.likelihood is sites.likelihood:
+        return Parameters(np.ones(1), symbols=pilot.parameters.symbols), level
+    rows, parameters = even_rows(sites, FEW), Parameters(np.ones(1), symbols=dict.fromkeys(sites.free, np.ones(1)))
+    return symbols_about(sites.excerpt(rows), parameters, pilot.spread_to(sites)[0, rows]), level
 
 
 def _constant_fit(sites: Sites) -> tuple[Parameters, float]:
@@ -117,7 +129,7 @@ def _sample(sites: Sites, size: int) -> Sites:
 def _totals(sites: Sites, parameters: Parameters, curves: Floats) -> Floats:
     values = sites.derivatives(curves, parameters, 0)[0].sum(axis=1)
     with np.errstate(invalid="ignore"):
-        totals = values + sites.constants(parameters)
+        totals = values + sites.constants(parameters, curves)
     return np.where(np.isfinite(totals), totals, -np.inf)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 
+MOST_LOG = 35.0  # of s in a draw of counts, since numpy refuses a larger mean
 _COMPARISONS = {">": (operator.gt, "above"), ">=": (operator.ge, "at least"), "<=": (operator.le, "at most")}
 
 
@@ -28,11 +29,17 @@ class Likelihood:
     label: str
     growth: float | None  # c where the quantity is a multiple of exp(c s), 0 where it is linear, and else None
     draw: Callable[..., Floats] | None = None  # of (generator, s): values of y, where their law is known
+    rescore: Callable[..., Any] | None = None  # of (s, y): in place of `constant`, where that depends on the ML curve
     remake: tuple[Callable[..., "Likelihood"], tuple[Any, ...]] = field(kw_only=True, repr=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A formula's functions exist only in the process that printed them, so another prints them again."""
         return self.remake
+
+    def drawn(self, rng: np.random.Generator, s: Floats, *symbols: Any) -> Floats:
+        assert self.draw is not None
+        with np.errstate(all="ignore"):
+            return self.draw(rng, np.minimum(s, MOST_LOG) if "y whole" in self.support else s, *symbols) + 0.0
 
     def faults(self, columns: Mapping[str, Any]) -> Iterator[tuple[np.ndarray, str, str]]:
         """For each rule of the support: where it fails, the symbol at fault, and what that must be."""

@@ -1,13 +1,14 @@
 """Counts in bins. Each bin has one log rate, at its centre, where all of its events and its exposure act."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats, dot
-from bftsym.runtime.model.likelihood import named_likelihood
+from bftsym.runtime.arrays import Floats, Integers, dot
+from bftsym.runtime.model.likelihood import Likelihood, named_likelihood
+from bftsym.runtime.model.terms import Terms
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.likelihood import Observations, Steps
 from bftsym.runtime.observations.sites import Sites
@@ -29,12 +30,13 @@ class Counts:
     trials: int = 1
     by_trial: Floats | None = None  # (trials, n), where that is known
     drift: bool = True  # as in `Observations`
+    parts: "Counts | None" = None  # the bins that are reported, where a count here holds the events of several
+    wild: tuple[tuple[float, float], ...] = ()  # the centre and the count of each bin that was left out as wild
 
     @classmethod
-    def of_ticks(cls, events: Events) -> "Counts":
-        """Events on a coarse clock, as the counts of its ticks."""
-        assert events.resolution is not None
-        tick, first = events.resolution, events.times[0] - events.resolution / 2
+    def of_ticks(cls, events: Events, tick: float) -> "Counts":
+        """Events as the counts of bins of this width, which hold whole ticks of a coarse clock."""
+        first = events.t_start if events.resolution is None else events.times[0] - events.resolution / 2
         slack = 1e-6  # of a tick: a window that ends on a tick's edge does not reach into the next
         low, high = (events.t_start - first) / tick, (events.t_stop - first) / tick
         edges = first + tick * np.arange(math.floor(low + slack), math.ceil(high - slack) + 1)
@@ -65,24 +67,35 @@ class Counts:
     def live_time(self) -> float:
         return float(self.exposure[self.seen].sum())
 
-    def excerpt(self, size: int, parts: int) -> "Counts":
-        """About `size` bins with events, in `parts` stretches that are spread over a long record."""
-        filled = np.flatnonzero(self.counts > 0)
-        if filled.size <= 2 * size:
-            return self
-        firsts = np.linspace(0, filled.size - 1 - size // parts, parts).astype(np.int64)
-        ends = filled[np.column_stack([firsts, firsts + size // parts])]
-        rows = np.concatenate([np.arange(*pair) for pair in ends])
-        stretches = np.column_stack([self.spans[ends[:, 0], 0], self.spans[ends[:, 1] - 1, 1]])
-        kept = self.spans[rows], self.counts[rows], self.exposure[rows]
-        return Counts(*kept, self.t_start, self.t_stop, stretches, self.trials)
+    @property
+    def reported(self) -> "Counts":
+        return self.parts or self
 
-    def sites(self, dispersion: float = 1.0) -> Sites:
+    def without(self, sites: Integers) -> "Counts":
+        """With these of the observed bins left out as wild."""
+        rows, counts = np.arange(self.counts.size)[self.seen][sites], self.counts.copy()
+        wild, counts[rows] = (*self.wild, *zip(self.centres[rows].tolist(), counts[rows].tolist(), strict=True)), np.nan
+        return replace(self, counts=counts, wild=tuple(sorted(wild)))
+
+    def sites(self, dispersion: float = 1.0, noise: Likelihood | None = None, terms: Terms | None = None) -> Sites:
         """The evidence is the probability of the counts; with a dispersion, its extended quasi-likelihood."""
-        columns = {"y": self.counts[self.seen] / dispersion, "exposure": self.exposure[self.seen] / dispersion}
-        known = {"constant": self._constant(dispersion), "level": math.log(self.count / self.live_time)}
-        offsets = self.centres[self.seen] - self.t_start
-        return Sites.of(named_likelihood("poisson"), offsets, columns, drift=self.drift, **known)
+        offsets, exposure = self.centres[self.seen] - self.t_start, self.exposure[self.seen]
+        design = None if terms is None else terms.design(offsets)
+        if terms is not None and self.parts is not None:
+            design, exposure = self._linearised(self.parts, terms)
+        columns = {"y": self.counts[self.seen] / dispersion, "exposure": exposure / dispersion}
+        known = {"level": math.log(self.count / self.live_time), "terms": terms, "design": design, "drift": self.drift}
+        constant = None if noise else self._constant(dispersion, exposure)
+        return Sites.of(noise or named_likelihood("poisson"), offsets, columns, constant=constant, **known)
+
+    def _linearised(self, parts: "Counts", terms: Terms) -> tuple[Floats, Floats]:
+        """The row X̄ and the exposure ē with which ē exp(X̄β) touches Σ e exp(Xβ) at the terms' estimate."""
+        design, firsts = terms.design(parts.centres - self.t_start), parts.centres.searchsorted(self.spans[:, 0])
+        estimate = np.zeros(design.shape[1]) if terms.estimate is None else terms.estimate
+        shares = parts.exposure * np.exp(design @ estimate)
+        totals = np.add.reduceat(shares, firsts)[self.seen]
+        rows = np.add.reduceat(shares[:, None] * design, firsts)[self.seen] / totals[:, None]
+        return rows, totals * np.exp(-rows @ estimate)
 
     def observations(self, dispersion: float = 1.0) -> Observations:
         """The same as events with a narrow box of exposure at each centre, for the methods that know only events."""
@@ -94,15 +107,15 @@ class Counts:
         heights[1::2] = self.exposure[self.seen] / (dispersion * (stops - starts))
         filled = counts > 0
         events = counts[filled]
-        constant = self._constant(dispersion)
+        constant = self._constant(dispersion, self.exposure[self.seen])
         sources, window = (centres[filled], events / dispersion), (self.t_start, self.t_stop)
         exposure, energy = Steps(knots, heights), float(dot((counts / dispersion) ** 2, stops - starts)) / 6
         return Observations(
             *window, self.intervals, *sources, exposure, constant=constant, box_energy=energy, drift=self.drift
         )
 
-    def _constant(self, dispersion: float) -> float:
-        counts, exposure = self.counts[self.seen], self.exposure[self.seen]
+    def _constant(self, dispersion: float, exposure: Floats) -> float:
+        counts = self.counts[self.seen]
         saturated = float(dot(np.log(counts[counts > 0] / exposure[counts > 0]), counts[counts > 0])) - self.count
         return _best_probability(counts) - saturated / dispersion - counts.size / 2 * math.log(dispersion)
 

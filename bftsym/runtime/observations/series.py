@@ -1,13 +1,14 @@
 """Noisy values at known times, under any likelihood."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.model.likelihood import Likelihood
+from bftsym.runtime.model.terms import Terms
 from bftsym.runtime.observations.sites import Sites
 
 
@@ -22,6 +23,7 @@ class Series:
     t_start: float
     t_stop: float
     name: str | None = None  # of the values
+    given: Mapping[str, Any] = field(default_factory=dict)  # the given symbols again, at each of `stamps`
 
     trials = 1
 
@@ -34,5 +36,6 @@ class Series:
         """From the first value to the last."""
         return np.array([[self.times[0], self.times[-1]]])
 
-    def sites(self) -> Sites:
-        return Sites.of(self.likelihood, self.times - self.t_start, self.columns)
+    def sites(self, terms: Terms | None = None) -> Sites:
+        sites = Sites.of(self.likelihood, self.times - self.t_start, self.columns)
+        return sites if terms is None else replace(sites, terms=terms, design=terms.design(sites.times))

@@ -12,11 +12,11 @@ from bftsym.runtime.arrays import Floats, Integers
 from bftsym.runtime.model.likelihood import Likelihood
 from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.model.prior import Process
+from bftsym.runtime.model.terms import Terms
 
 BLOCK = 12_000  # values evaluated at a time, so that the partial results stay in the cache
 SAMPLED = 400  # steps that show whether they repeat
 EVEN = 1e-9  # of a step: times that differ less from an even grid share one transition
-MOST_LOG = 35.0  # of s in a draw of counts, since numpy refuses a larger mean
 Rows = slice | Integers
 
 
@@ -60,6 +60,8 @@ class Sites:
     drift: bool = False  # whether s is a log rate, which drifts under the paper's prior
     constant: float | None = None  # in place of the likelihood's own terms without s
     level: float | None = None  # the constant s that fits best, if that is known
+    terms: Terms | None = None
+    design: Floats | None = None  # theirs, a row for each site
 
     @classmethod
     def of(cls, likelihood: Likelihood, offsets: Floats, columns: Mapping[str, Any], **rest: Any) -> "Sites":
@@ -110,8 +112,11 @@ class Sites:
                 found[order + 1 :, :, part] = 0
         return found
 
-    def constants(self, parameters: Parameters) -> Any:
+    def constants(self, parameters: Parameters, s: Floats) -> Any:
         """The sum of the terms without s, for each curve."""
+        if self.likelihood.rescore is not None:
+            with np.errstate(all="ignore"):
+                return self.likelihood.rescore(s, *self._arguments(parameters, slice(None))).sum(axis=1)
         if self.constant is not None:
             return self.constant
         return self._sum_of_constants(parameters) if parameters.symbols else self._fixed_constant
@@ -120,18 +125,16 @@ class Sites:
         self, s: Floats, parameters: Parameters, rows: Integers, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
         """The first value at each of these sites, and draws in its place, one for each s in its column."""
-        assert self.likelihood.draw is not None
         values, *symbols = self._arguments(parameters, rows if self.bounds is None else self.bounds[rows])
-        s = np.minimum(s, MOST_LOG) if "y whole" in self.likelihood.support else s
-        with np.errstate(all="ignore"):
-            return values, self.likelihood.draw(rng, s, *symbols)
+        return values, self.likelihood.drawn(rng, s, *symbols)
 
     def excerpt(self, rows: Integers) -> "Sites":
         """Some of the sites, at their own times."""
         values, repeats = self._values(rows)
         columns = {name: column[values] if np.ndim(column) else column for name, column in self.columns.items()}
         bounds = None if repeats is None else np.r_[0, repeats.cumsum()]
-        return replace(self, chain=Chain(self.times[rows]), columns=columns, bounds=bounds)
+        design = None if self.design is None else self.design[rows]
+        return replace(self, chain=Chain(self.times[rows]), columns=columns, bounds=bounds, design=design)
 
     def thinned(self, run: int, parameters: Parameters, level: float) -> tuple["Sites", int]:
         """One site for each run of so many, and the number that it stands for. It has their mean values where ℓ is

@@ -52,7 +52,7 @@ def mapped(result: Marginals, function: Callable[[Floats], Floats]) -> Marginals
 class Added:
     """Adds three cumulants to those of tables of quantiles."""
 
-    cumulants: tuple[float, float, float]
+    cumulants: tuple[float, float, float] | Floats
 
     def __call__(self, tables: Floats) -> Floats:
         mean = dot(tables, NORMAL)[..., None]
@@ -71,6 +71,34 @@ def _added(result: Marginals, first: float, second: float, third: float) -> Marg
         variance=np.maximum(result.variance + second, LEAST_VARIANCE * result.variance),
         third_cumulant=result.third_cumulant + third,
         distribution=Mapped(result.distribution, Added((first, second, third))),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Widened:
+    """Another distribution, with three cumulants added at each time."""
+
+    whole: Distribution
+    cumulants: Floats
+
+    def tables(self, rows: Rows) -> tuple[Floats, Floats]:
+        weights, tables = self.whole.tables(rows)
+        return weights, Added(self.cumulants[:, rows, None])(tables)
+
+
+def with_cumulants(result: Marginals, first: Floats, second: Floats, third: Floats, growth: float) -> Marginals:
+    """Of one sigma, with these added at each time. Its `rate` is the mean of exp(growth s)."""
+    added, old = np.array([first, second, third]), result.distribution
+    padded = isinstance(old, CornishFisher) and np.pad(added, ((0, len(old.cumulants) - 3), (0, 0)))
+    with np.errstate(over="ignore"):
+        rate = result.rate * np.exp(growth * (first + growth * (second / 2 + growth * third / 6)))
+    return replace(
+        result,
+        mean=result.mean + first,
+        variance=result.variance + second,
+        third_cumulant=result.third_cumulant + third,
+        rate=rate,
+        distribution=CornishFisher(old.cumulants + padded) if isinstance(old, CornishFisher) else Widened(old, added),
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
 from types import ModuleType
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -60,6 +60,14 @@ class Query(Request):
     data: Observations
 
 
+class Coefficients(NamedTuple):
+    """The cumulants of β, for cycles and covariates."""
+
+    mean: Floats
+    covariance: Floats
+    third: Floats
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Marginals:
     """The posterior of s at each output time."""
@@ -76,6 +84,7 @@ class Marginals:
     method: str
     order: int | None = None
     effective_damping: Floats | None = None
+    coefficients: Coefficients | None = None
     warnings: tuple[str, ...] = ()
     sigmas: tuple[float, ...] = ()  # of the distribution's components
     exhausted: bool = False  # whether `error` passes the tolerance although the method has done all that it can

@@ -9,6 +9,7 @@ import numpy as np
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.jit import kernel
 from bftsym.runtime.observations.sites import Chain, Rows
+from bftsym.runtime.sites.border import Markov
 from bftsym.runtime.sites.kalman import Smoother
 from bftsym.runtime.sites.newton import Curves
 
@@ -29,6 +30,19 @@ class Laplace:
     sd: Floats
     correlations: Floats  # as in `Smoothed`
     ends: Floats
+    coefficients: Floats  # β, of the terms. With those, `sd` is at a fixed β, and `ml` at an empty site is the trend's
+    design: Floats | None  # theirs, with 0 at the empty sites
+
+    @cached_property
+    def wanted_ml(self) -> Floats:
+        if (terms := self.curves.sites.terms) is None or self.design is None:
+            return self.ml[:, self.wanted]
+        outputs = self.coefficients @ terms.outputs(self.chain.times[self.wanted]).T
+        return np.asarray((self.ml - self.coefficients @ self.design.T)[:, self.wanted] + outputs)
+
+    def markov(self, curve: int) -> Markov:
+        size = self.curves.process.size
+        return Markov(self.sd[curve], self.correlations[curve].reshape(-1, size, size))
 
     def on_chain(self, values: Floats) -> Floats:
         """From the curves' own sites to the chain, with 0 at the empty ones."""
@@ -37,7 +51,8 @@ class Laplace:
     def only(self, curves: Any, highest: int) -> "Laplace":
         """Some of the curves, with the derivatives through another order."""
         own = self.curves.only(curves)
-        rest = {name: getattr(self, name)[curves] for name in ("log_evidence", "ml", "sd", "correlations", "ends")}
+        names = "log_evidence", "ml", "sd", "correlations", "ends", "coefficients"
+        rest = {name: getattr(self, name)[curves] for name in names}
         return replace(self, curves=own, terms=own.sites.derivatives(own.s, own.parameters, highest), **rest)
 
     @cached_property
@@ -77,10 +92,7 @@ class Laplace:
         if components == 1:
             shares = self.sd[0, places] ** 2 / np.maximum(variance, 1e-6 * self.sd[0, places] ** 2)
             r[1:, 0, 0] = abs(r[1:, 0, 0]) ** ((shares[1:] + shares[:-1]) / 2)
-        variances, axes = np.linalg.eigh(np.eye(components) - r @ r.swapaxes(1, 2))
-        states = rng.standard_normal((places.size, components, size))
-        _walk(r, axes * np.sqrt(np.maximum(variances, 0))[:, None], states)
-        return np.ascontiguousarray(states[:, 0])
+        return Markov(self.sd[0, places], r).scores(size, rng)
 
 
 def laplace(curves: Curves, offsets: Floats | None = None, highest: int = 2) -> Laplace:
@@ -88,7 +100,11 @@ def laplace(curves: Curves, offsets: Floats | None = None, highest: int = 2) -> 
     sites = curves.sites
     chain, observed, wanted = _merged(sites.chain, offsets)
     terms = sites.derivatives(curves.s, curves.parameters, highest)
-    smoother = Smoother(chain, curves.process, curves.parameters, sites.drift)
+    design = sites.design
+    if design is not None and not isinstance(observed, slice):
+        design = np.zeros((chain.times.size, design.shape[1]))
+        design[observed] = sites.design
+    smoother = Smoother(replace(sites, chain=chain, design=design), curves.process, curves.parameters)
     s, low = _on_chain(curves.s, observed, chain), _on_chain(terms[:3], observed, chain)
     low = smoother.tilted(low.copy() if smoother.tilt else low, s)
     found = smoother(s, low[1], low[2], spread=True)
@@ -97,9 +113,8 @@ def laplace(curves: Curves, offsets: Floats | None = None, highest: int = 2) -> 
         0.0 if curves.process.stationary else curves.process.matrices.drift.trace() * (sites.times[0] - chain.times[0])
     )
     evidence = curves.log_weight - found.log_determinant / 2 + earlier
-    return Laplace(
-        curves, chain, observed, wanted, terms, evidence, found.path, found.sd, found.correlations, found.ends
-    )
+    spread = found.sd, found.correlations, found.ends
+    return Laplace(curves, chain, observed, wanted, terms, evidence, found.path, *spread, found.coefficients, design)
 
 
 def _merged(own: Chain, offsets: Floats | None) -> tuple[Chain, Rows, Rows]:
@@ -161,17 +176,3 @@ def _joined(steps: Floats, places: np.ndarray, joined: Floats) -> None:
                         column[a] += steps[site, a, c] * joined[i, c, b]
                 for a in range(size):
                     joined[i, a, b] = column[a]
-
-
-@kernel
-def _walk(r: Floats, roots: Floats, states: Floats) -> None:
-    """Overwrite independent standard normals ξ with z = R z(before) + root ξ."""
-    size, noise = r.shape[1], np.empty(states.shape[1:])
-    for i in range(states.shape[0]):
-        for a in range(size):
-            for draw in range(states.shape[2]):
-                noise[a, draw], states[i, a, draw] = states[i, a, draw], 0.0
-        for a in range(size):
-            for b in range(size):
-                for draw in range(states.shape[2]):
-                    states[i, a, draw] += roots[i, a, b] * noise[b, draw] + r[i, a, b] * states[max(i - 1, 0), b, draw]

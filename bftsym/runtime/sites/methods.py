@@ -21,6 +21,7 @@ from bftsym.runtime.posterior.methods import HOPELESS, MAX_SKEW
 from bftsym.runtime.posterior.quantiles import CornishFisher, Tabulated
 from bftsym.runtime.posterior.refinement import within
 from bftsym.runtime.sites.exact import MOST_TILT, exact, exact_log_evidence
+from bftsym.runtime.sites.joint import TERMS_SHARE, with_terms
 from bftsym.runtime.sites.laplace import Laplace, laplace
 from bftsym.runtime.sites.newton import Curves
 from bftsym.runtime.sites.peaks import Peaks, highest, other_peaks
@@ -29,9 +30,7 @@ from bftsym.runtime.sites.sweep import expand
 from bftsym.runtime.stages import stage
 
 FIRST_ORDER = 2
-SPARE = (
-    0.7  # of their tolerances: below this average, one curve may pass its own, though its spread makes it count more
-)
+SPARE = 0.7  # of their tolerances: below this average, one curve may pass its own
 LAST_ORDER = {1: 4, 2: 5, 3: 3}  # of "auto", for each size of the state; the next would take over 10 s to derive
 HIGHEST_ORDER = {1: 10, 2: 6, 3: 4}  # of "loops"
 SMALL_VARIANCE = 5.0  # times √tol: up to this mean nonlinearity, two loops may meet tol
@@ -54,7 +53,8 @@ class Shape:
 def marginals(request: Request, curves: Curves, shares: Floats, method: str, shape: Shape) -> list[Marginals]:
     """For each curve, within its share of the tolerance. Their `rate` is the quantity's mean where that is an
     exponential, whose far tail only a method can know, and is 1 otherwise."""
-    has_exact, rivals = curves.process.size == 1, None
+    has_exact, rivals, whole = curves.process.size == 1, None, request.tol * shares
+    shares = shares * (1 - TERMS_SHARE * (curves.sites.terms is not None))
     if shape.heavy_tails:
         curves, rivals = highest(curves, shape.level, shape.unit)
     order = request.order if method == "loops" else FIRST_ORDER
@@ -80,6 +80,8 @@ def marginals(request: Request, curves: Curves, shares: Floats, method: str, sha
         if method == "loops":  # a series that diverges cannot judge itself
             found = replace(results[curve], error=measured_error(results[curve], found), warnings=())
         results[curve] = found
+    if curves.sites.terms is not None:
+        return [with_terms(results[curve], gaussian, curve, tol) for curve, tol in enumerate(whole.tolist())]
     return [results[curve] for curve in range(shares.size)]
 
 

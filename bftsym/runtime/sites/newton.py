@@ -61,7 +61,7 @@ def ml_curves(
     precision: float = PRECISE,
 ) -> Curves:
     """From `start`, or from the constant `level` where there is none or it leads nowhere."""
-    if start is None and sites.size > LONG:  # most of the steps can be taken on a sample
+    if start is None and sites.size > LONG and sites.terms is None:  # most of the steps can be taken on a sample
         sample, weight = sites.thinned(THINNING, parameters.only([0]), level)
         own = replace(parameters, sigma=parameters.sigma * weight**0.5)  # as if the likelihood had that weight
         rough = ml_curves(sample, process, own, level, None, 100 * ROUGH)
@@ -75,7 +75,7 @@ def ml_curves(
         with np.errstate(all="ignore"):
             _Newton(sites, process, own, level).solve(near, precision, s[rows], found[:, rows])
     drift = parameters.sigma**2 * sites.span / 8 if sites.drift and process.papers else 0.0
-    log_weight = found[0] + sites.constants(parameters) - drift
+    log_weight = found[0] + sites.constants(parameters, s) - drift
     return Curves(sites, process, parameters, s, np.where(np.isfinite(log_weight), log_weight, -np.inf), found[1])
 
 
@@ -84,7 +84,7 @@ class _Newton:
 
     def __init__(self, sites: Sites, process: Process, parameters: Parameters, level: float) -> None:
         self.sites, self.parameters = sites, parameters
-        self.smoother = Smoother(sites.chain, process, parameters, sites.drift)
+        self.smoother = Smoother(sites, process, parameters)
         self.origins = self.smoother.baselines + (level if process.has_level else 0.0)  # paths without energy
 
     def solve(self, start: Floats | None, precision: float, result: Floats, sums: Floats) -> None:

@@ -1,6 +1,7 @@
 """Other peaks of the posterior. Where a likelihood has heavy tails, a curve may follow a value or pass it by, and no
 order of the series about one choice sees the other."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +62,9 @@ def highest(curves: Curves, level: float, unit: float) -> tuple[Curves, list[Cur
     peaks = own_peaks(sites, parameters.only([0]), curves.s[0], unit)
     peaks = np.tile(np.where(np.isfinite(peaks), peaks, curves.s[0]), (len(curves.s), 1))
     bends = -abs(sites.derivatives(peaks, parameters, 2)[2])
-    following = Smoother(sites.chain, curves.process, parameters, False)(peaks, np.zeros_like(peaks), bends).path
+    following = Smoother(replace(sites, drift=False), curves.process, parameters)(
+        peaks, np.zeros_like(peaks), bends
+    ).path
     rivals = [solved(following), *(solved(solved(curves.s, factor).s) for factor in SIGMAS)]
     for rival in list(rivals):
         if (better := _leads(rival, curves, APART * unit) > 0.5).any():

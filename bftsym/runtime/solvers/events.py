@@ -118,4 +118,5 @@ class EventSolver(Solver):
         return -((sigma / self.data.sigma_scale) ** 2) / 2
 
     def log_volume(self, curve: MLCurve, sigmas: Floats) -> float:
-        return -drift_tilt(curve, self.data.intervals.ravel()[[0, -1]] - self.data.t_start) if self.data.drift else 0.0
+        ends = self.data.intervals.ravel()[[0, -1]] - self.data.t_start
+        return -drift_tilt(*curve.at(ends).tolist()) if self.data.drift else 0.0

@@ -15,6 +15,7 @@ from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.model.prior import Process
 from bftsym.runtime.observations.sites import Sites
 from bftsym.runtime.posterior.marginals import SHIPPED_MESSAGES, Marginals, Request
+from bftsym.runtime.sites.joint import joint_scores
 from bftsym.runtime.sites.laplace import Laplace, laplace
 from bftsym.runtime.sites.methods import Shape, exact_evidence, marginals
 from bftsym.runtime.sites.newton import MOST_AT_ONCE, PRECISE, Curves, ml_curves
@@ -67,8 +68,7 @@ class SiteCurve:
         return laplace(replace(self.curves, sites=self.curves.sites.excerpt(rows), s=self.curves.s[:, rows]))
 
     def at(self, offsets: Floats) -> Floats:
-        found = laplace(self.curves, offsets)
-        return found.ml[0, found.wanted]
+        return np.asarray(laplace(self.curves, offsets).wanted_ml[0])
 
     def table(self) -> tuple[Floats, Floats]:
         """Past the data it is held at its last value."""
@@ -253,7 +253,12 @@ class SiteSolver(Solver):
         return [replace(own, log_evidence=own.log_evidence + prior) for own, prior in zip(found, priors, strict=True)]
 
     def scores(self, sigma: float, offsets: Floats, variance: Floats, size: int, rng: np.random.Generator) -> Floats:
-        return laplace(self.curve(sigma, 1e-3).curves, offsets).scores(variance, size, rng)
+        gaussian = laplace(self.curve(sigma, 1e-3).curves, offsets)
+        return (Laplace.scores if self.sites.terms is None else joint_scores)(gaussian, variance, size, rng)
+
+    def of_trend(self) -> "SiteSolver":
+        terms = self.sites.terms and replace(self.sites.terms, trend_only=True)
+        return replace(self, sites=replace(self.sites, terms=terms))
 
     def outline(self) -> tuple[Guess, SiteCurve]:
         """That evidence as it stands, for a long record that of its excerpt; and the best curve."""
@@ -286,7 +291,7 @@ class SiteSolver(Solver):
         process, sites = self.process, curve.curves.sites
         if process.stationary:
             return self.log_baseline_width
-        total = -drift_tilt(curve, sites.times[[0, -1]]) if sites.drift and process.papers else 0.0
+        total = -drift_tilt(*curve.gaussian.ends[0, :, 0, 0]) if sites.drift and process.papers else 0.0
         reach = 1.0 if sites.level is not None else math.hypot(self.shape.unit, float(curve.curves.s.std()))
         speeds = np.maximum(process.speed(sigmas, self.information), 1e-9 / self.observed_time)
         for k in range(1, process.size):

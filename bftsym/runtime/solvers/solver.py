@@ -144,6 +144,10 @@ class Solver(ABC):
         """What proper priors on the start and on the prior's other parameters add to the log evidence at these
         sigmas, for a comparison of priors. The level keeps its flat prior, which all share."""
 
+    def of_trend(self) -> "Solver":
+        """The same, with outputs that leave out any cycles and covariates."""
+        return self
+
     def log_prior(self, sigma: Any) -> Any:
         """Where sigma's prior is not flat, its log density less that at 0. The evidences above include it."""
         return 0.0
@@ -169,8 +173,7 @@ class Solver(ABC):
         return family
 
 
-def drift_tilt(curve: Curve, ends: Floats) -> float:
+def drift_tilt(first: float, last: float) -> float:
     """The paper's drift favours a falling rate by exp((s(0) − s(T))/2). A comparison of priors takes that out, so that
     it is the same for a record and for its mirror image."""
-    first, last = curve.at(ends).tolist()
     return min(max((first - last) / 2, -MOST_TILT), MOST_TILT)

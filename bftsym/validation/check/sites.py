@@ -66,7 +66,7 @@ def shipped_messages(digits: int) -> Iterator[Comparison]:
         ml, slopes, inverse = gaussian.ml[0], gaussian.terms[:, 0], np.linalg.inv(_covariance(prior))
         covariance = np.linalg.inv(inverse - np.diag(slopes[2]))
         sd, volume = np.sqrt(np.diag(covariance)), np.linalg.slogdet(covariance @ inverse)[1] / 2
-        height = slopes[0].sum() + sites.constants(curves.parameters)[0] - ml @ inverse @ ml / 2
+        height = slopes[0].sum() + sites.constants(curves.parameters, curves.s)[0] - ml @ inverse @ ml / 2
         pairs = [*zip(slopes[1], inverse @ ml, strict=True), *zip(gaussian.sd[0], sd, strict=True)]
         yield worst(
             f"shipped kalman{size}: against dense matrices", [*pairs, (loops[0, 0], height + volume)], FLOAT_DIGITS

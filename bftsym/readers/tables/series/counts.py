@@ -69,9 +69,15 @@ def as_counts(
     if repeats and not options.unit_column:
         warnings.append("some times have several rows, whose counts are added up; --unit-column keeps series apart")
 
+    covariates = covariates_in(table, roles, options)
+    people = table.numbers(roles.population, options, whole=True) if roles.population else None
+
     def train(column: Column | None, rows: Integers) -> Train:
         values = np.array([numbers[own](rows) for own in ([column] if column else columns)])
-        return series_train(table, rows, values, column, spans, live, position, trials, roles, clock, options)
+        found = series_train(table, rows, values, column, spans, live, position, trials, roles, clock, options)
+        own = {name: each[rows] for name, each in covariates.items()}
+        population = None if people is None else people[rows]
+        return replace(found, row_times=spans[rows].mean(axis=1), covariates=own, population=population)
 
     series: list[tuple[str, Column | None]]
     series = [(ONLY, None)] if each_a_trial else list(zip(unit_names(columns), columns, strict=True))
@@ -85,6 +91,20 @@ def as_counts(
     notes.insert(0, f"each row is a bin, with its counts in {listed(columns)}; --counts none reads each as one event")
     notes += [f"split into {len(units):,} series by {listed(labels)}; --unit-column none adds them up"] * bool(labels)
     return replace(sound, trains=trains).adding(notes, slips + warnings).adding(*remark)
+
+
+def covariates_in(table: Table, roles: Roles, options: ReadOptions) -> dict[str, np.ndarray]:
+    """Numbers with NaN, or categories with None, where a cell is empty."""
+    found = {}
+    for column in roles.covariates:
+        if column.kind in ("number", "missing"):
+            found[column.name or column.argument] = table.numbers(column, options)
+        else:
+            codes, labels = coded(cells := table[column])
+            found[column.name or column.argument] = np.where(
+                is_missing(cells), np.array(None), np.array(labels, object)[codes]
+            )
+    return found
 
 
 def _has_digits(column: Column) -> bool:

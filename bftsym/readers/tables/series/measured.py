@@ -13,8 +13,15 @@ from bftsym.readers.recording import ONLY, Measured, Recording, Train, sound_uni
 from bftsym.readers.tables import names, parts
 from bftsym.readers.tables.cells.values import factorized, grouped
 from bftsym.readers.tables.columns import Column, Table, counts_rows, find, find_all
-from bftsym.readers.tables.roles import Roles, date_columns, label_columns, rank_as_time, time_columns
-from bftsym.readers.tables.series.counts import series_labels, unit_codes
+from bftsym.readers.tables.roles import (
+    Roles,
+    covariate_columns,
+    date_columns,
+    label_columns,
+    rank_as_time,
+    time_columns,
+)
+from bftsym.readers.tables.series.counts import covariates_in, series_labels, unit_codes
 from bftsym.readers.tables.times import unit_names
 from bftsym.readers.wording import listed, quoted
 
@@ -26,7 +33,8 @@ def measured_roles(columns: list[Column], options: ReadOptions) -> Roles:
     given = {symbol: _number_or_column(symbol, source, columns) for symbol, source in options.sources.items()}
     values = [] if options.values == INFERRED else find_all(columns, options.values or "", ",")
     time = find_all(columns, options.column, "+") if options.column else []
-    free = [column for column in columns if column not in (*time, *values, *given.values())]
+    covariates = covariate_columns(columns, options)
+    free = [column for column in columns if column not in (*time, *values, *given.values(), *covariates)]
     labels = label_columns(free, options.unit_column)
     free = [column for column in free if column not in labels]
     time = time or _time(free, bool(values), options)
@@ -35,7 +43,7 @@ def measured_roles(columns: list[Column], options: ReadOptions) -> Roles:
     if options.values == INFERRED and len(values) != 1:
         raise ValueError(f"which column holds the values: {listed(values or columns)}? Choose with --values")
     unit = (time[0].unit or names.unit_in(time[0].name)) if time else None
-    return Roles(time, labels, unit=unit, values=values, given=given)
+    return Roles(time, labels, unit=unit, values=values, given=given, covariates=covariates)
 
 
 def as_measured(
@@ -49,12 +57,14 @@ def as_measured(
     check_units(len(units) * len(roles.values))
     used = [own for own in (*roles.values, *roles.given.values()) if isinstance(own, Column)]
     numbers = {column: table.numbers_by_row(column, options) for column in used}
+    covariates = covariates_in(table, roles, options)
     unused = tuple(column.name for column in spare if column.kind == "number")
 
     def train(column: Column, part: Integers) -> Train:
         given = {symbol: numbers[own](part) if isinstance(own, Column) else own for symbol, own in roles.given.items()}
         measured = Measured(numbers[column](part), given, rows[part], column.name or None, unused)
-        return Train(times[part] if roles.time else np.arange(float(len(part))), clock, measured=measured)
+        own = times[part] if roles.time else np.arange(float(len(part)))
+        return Train(own, clock, measured=measured, covariates={name: each[part] for name, each in covariates.items()})
 
     makers = {
         "/".join([unit] * bool(labels) + [name] * (len(roles.values) > 1)) or ONLY: partial(train, column, part)
