@@ -50,7 +50,7 @@ class Model:
     terms: Terms | None = None
     noise: str | None = None  # of counts: one of NOISES, which has a parameter to fit; or "auto", until that is chosen
     may_be_wild: bool = False  # whether a lone bin may be left out
-    pilot: Curves | None = None  # the fit that chose the noise and the terms, from which each prior starts
+    pilots: tuple[Curves, ...] = ()  # the fits that chose the noise and the terms, best first
 
     @property
     def is_density(self) -> bool:
@@ -79,13 +79,11 @@ class Model:
     @cached_property
     def start(self) -> Start:
         """For the general solver, under any prior."""
-        source = self.source
+        source, pilot = self.source, next(iter(self.pilots), None)
         assert not isinstance(source, Events)
         if isinstance(source, Series):
-            return start_of(source.sites(self.terms), self.pilot)
-        return start_of(
-            source.sites(self.dispersion, NOISES[self.noise]() if self.noise else None, self.terms), self.pilot
-        )
+            return start_of(source.sites(self.terms), pilot)
+        return start_of(source.sites(self.dispersion, NOISES[self.noise]() if self.noise else None, self.terms), pilot)
 
     def dispersions(self, symbols: Mapping[str, Any], means: Any) -> Any:
         """The variance of counts with these means over Poisson's, at these values of the noise's parameter."""

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.evidence.maximum import Maximum, maximise
+from bftsym.runtime.evidence.maximum import DIFFERENCE, Maximum, maximise
 from bftsym.runtime.evidence.start import even_rows, shape_about, symbols_about
 from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.observations.sites import Sites
 from bftsym.runtime.posterior.exact_plan import OutOfReach
 from bftsym.runtime.sites.laplace import laplace
 from bftsym.runtime.sites.methods import exact_evidence
-from bftsym.runtime.sites.newton import Curves, ml_curves
+from bftsym.runtime.sites.newton import PRECISE, Curves, ml_curves
 from bftsym.runtime.sites.peaks import highest
 from bftsym.runtime.sites.series import bounded_loops
 from bftsym.runtime.sites.sweep import evidence_terms
@@ -31,6 +31,7 @@ SYMBOL_RANGE = 20.0  # in the log, about the start
 SOUND_LOOPS = 0.2  # the third loop over the second, up to which two loops place a maximum well
 MOST_EXACT = 20_000  # sites, past which the exact evidence is too slow to fit by
 FAST, SAMPLE = 0.7, 200  # a step over τ at the second start, and the sites that its noise is taken from
+COSTLY, ONE_STEP = 1000, 1.0  # sites from which a stencil takes one step from its centre, and the precision for that
 LEAST_START = 1.0  # of u, in which the evidence is even, so that it has no slope at 0
 LOOSE, HALF_A_NAT = 1.0, 0.5  # an sd in the log past which the data bound a parameter on one side only
 SHARPER = 3.0  # the factor on the information, over e² in a parameter, that marks it as a size of the noise
@@ -92,11 +93,15 @@ class _Fit:
         """By `order` loops, or with no expansion if that is 0. The curves start from those of the best point so far."""
         solver, parameters, shape = self.solver, self.parameters(points), self.solver.shape
         start = self.near.nearest(parameters.sigma[:1], self.sites)
-        if shape.heavy_tails:  # the whole stencil stays on the highest peak of its centre
+        precision = PRECISE
+        if shape.heavy_tails or self.sites.size > COSTLY or self.sites.terms:  # the others are a step from the centre
             centre = ml_curves(self.sites, solver.process, parameters.only([0]), shape.level, start)
-            shape = shape_about(self.sites, centre.parameters, shape.level, centre.s[0])
-            start = highest(centre, shape.level, shape.unit)[0].s
-        curves = ml_curves(self.sites, solver.process, parameters, shape.level, start)
+            if shape.heavy_tails:  # all stay on its highest peak
+                shape = shape_about(self.sites, centre.parameters, shape.level, centre.s[0])
+                centre = highest(centre, shape.level, shape.unit)[0]
+            near = not shape.heavy_tails and np.ptp(points, axis=0).max(initial=0) < 3 * DIFFERENCE
+            start, precision = centre.s, ONE_STEP if near else PRECISE
+        curves = ml_curves(self.sites, solver.process, parameters, shape.level, start, precision)
         values = curves.laplace
         corrected = np.isfinite(values).all() and not self.sites.likelihood.quadratic
         if corrected and self.order:
@@ -109,9 +114,9 @@ class _Fit:
             self.near, self._height = curves.only([0]), values[0]
         return np.asarray(values)
 
-    def maximum(self, start: Floats, sites: Sites, order: int) -> Maximum:
+    def maximum(self, start: Floats, sites: Sites, order: int, gain: float = LAST_GAIN) -> Maximum:
         self.sites, self.order, self._height = sites, order, -math.inf
-        return maximise(self, start, *self.bounds(), LAST_GAIN)
+        return maximise(self, start, *self.bounds(), gain)
 
     def needs_exact(self) -> bool:
         """Whether the third loop shows that two are off, where there is an exact evidence to take instead."""
@@ -157,43 +162,50 @@ def with_parameters(solver: SiteSolver, sigma: float | None, free: list[str]) ->
     )
 
 
-def best_curve(solver: SiteSolver, sigma: float | None, free: list[str], near: Curves | None) -> Best:
-    """The joint maximum with sigma, on the excerpt of a long record. It starts from a fit of the same prior, if any."""
-    names, excerpt = [*solver.sites.free, *free], excerpt_of(solver.sites)
-    if near is None and (names or not sigma):
-        fit, found = _first_maximum(solver, sigma, names)
-    else:
-        start = (
-            solver.parameters.at(sigma) if near is None else replace(near.parameters, symbols=solver.parameters.symbols)
-        )
-        fit = _Fit(solver, sigma, names, replace(solver, parameters=start).solved(start.sigma, near, excerpt))
-        point = fit.point(start)
-        point[-1:] = point[-1:] if sigma else max(point[-1], LEAST_START)
-        found = fit.maximum(point, excerpt, 2) if point.size else Maximum(point, fit(point[None])[0], np.eye(0))
+def best_curve(solver: SiteSolver, sigma: float | None, free: list[str], gain: float) -> Best:
+    """The joint maximum with sigma, to within `gain`, on the excerpt of a long record."""
+    fit, found = _first_maximum(solver, sigma, [*solver.sites.free, *free], gain)
     return Best(replace(solver, parameters=fit.near.parameters), fit.near, *found)
 
 
-def _first_maximum(solver: SiteSolver, sigma: float | None, names: list[str]) -> tuple[_Fit, Maximum]:
-    """On the excerpt of a long record. Noise that was fitted about a constant hides any fast change, so a second search
-    starts at a sigma that follows one."""
-    excerpt = excerpt_of(solver.sites)
-    if sigma:
-        starts = [solver.solved(sigma, None, excerpt)]
-    else:
-        starts = [solver.rough.best]
-        fast = solver.process.sigma_for(FAST * solver.sites.size / solver.observed_time, solver.information)
-        if solver.sites.free and solver.start is None and fast > 3 * starts[0].parameters.sigma[0]:
-            curves, rows = solver.solved(fast, None, excerpt), even_rows(excerpt, SAMPLE)
-            starts.append(
-                replace(curves, parameters=symbols_about(excerpt.excerpt(rows), curves.parameters, curves.s[0, rows]))
-            )
+def _first_maximum(
+    solver: SiteSolver, sigma: float | None, names: list[str], gain: float = LAST_GAIN
+) -> tuple[_Fit, Maximum]:
+    """On the excerpt of a long record."""
     found = []
-    for curves in starts:
+    for curves in _starts(solver, sigma, excerpt := excerpt_of(solver.sites)):
         fit = _Fit(solver, sigma, names, curves)
         point = fit.point(curves.parameters)
-        point[-1] = point[-1] if sigma else max(point[-1], LEAST_START)
-        found.append((fit, fit.maximum(point, excerpt, 2)))
+        point[-1:] = point[-1:] if sigma else max(point[-1], LEAST_START)
+        if point.size:
+            found.append((fit, fit.maximum(point, excerpt, 2, gain)))
+        else:
+            found.append((fit, Maximum(point, fit(point[None])[0], np.eye(0))))
     return max(found, key=lambda pair: pair[1].height)
+
+
+def _starts(solver: SiteSolver, sigma: float | None, excerpt: Sites) -> list[Curves]:
+    """An earlier fit gives one, if its paths are as rough. Noise that was fitted about a constant hides any fast
+    change, so without such a fit a second start is at a sigma that follows one."""
+    process, earlier = solver.process, solver.start
+    if earlier is not None and earlier.process.name == process.name:
+        solver = replace(solver, parameters=replace(earlier.parameters, symbols=solver.parameters.symbols))
+    if earlier is not None and earlier.process.degree == process.degree:
+        sigma = sigma or float(earlier.parameters.sigma[0])
+    if sigma:
+        return [solver.solved(sigma, None, excerpt)]
+    best, fast = (
+        solver.rough.best,
+        process.sigma_for(FAST * solver.sites.size / solver.observed_time, solver.information),
+    )
+    if earlier is not None or not solver.sites.free or fast <= 3 * best.parameters.sigma[0]:
+        return [best]
+    rows = even_rows(excerpt, SAMPLE)
+
+    def with_own_noise(curves: Curves) -> Curves:
+        return replace(curves, parameters=symbols_about(excerpt.excerpt(rows), curves.parameters, curves.s[0, rows]))
+
+    return [with_own_noise(best) if excerpt.terms else best, with_own_noise(solver.solved(fast, None, excerpt))]
 
 
 def _towards_noise(fit: _Fit, point: Floats, place: int) -> float:

@@ -57,7 +57,12 @@ def unfitted_solver(model: Model, process: Process, settings: Settings) -> SiteS
         solver = replace(solver, ceiling=model.start.widest_step / step)
     if process.size > 1 and not process.stationary and math.isfinite(model.start.widest_step):
         solver.solved(0.0, None, excerpt_of(solver.sites))  # refuses a line that runs off; rough searches miss that
-    return replace(solver, start=model.pilot)
+    pilot = min(model.pilots, key=lambda own: own.process.degree != process.degree, default=None)
+    if pilot is not None and pilot.sites.likelihood is solver.sites.likelihood:
+        solver = replace(solver, parameters=replace(solver.parameters, symbols=pilot.parameters.symbols))
+    if pilot is not None and model.terms and process.stationary and settings.baseline == "auto":
+        solver = replace(solver, parameters=replace(solver.parameters, baseline=pilot.s.mean(axis=1)))
+    return replace(solver, start=pilot)
 
 
 def meshed_solver(data: Observations, process: Process, settings: Settings) -> MeshSolver:

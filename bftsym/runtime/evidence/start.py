@@ -42,12 +42,16 @@ def start_of(sites: Sites, pilot: Curves | None = None) -> Start:
 
 
 def _as_in(pilot: Curves, sites: Sites) -> tuple[Parameters, float]:
-    """Its parameters; or for another likelihood, the best on its curve."""
+    """Its parameters; or for another noise of counts, the one with which a typical count says as much."""
     level = float(pilot.s.mean()) if sites.level is None else sites.level
-    if pilot.sites.likelihood is sites.likelihood:
-        return Parameters(np.ones(1), symbols=pilot.parameters.symbols), level
-    rows, parameters = even_rows(sites, FEW), Parameters(np.ones(1), symbols=dict.fromkeys(sites.free, np.ones(1)))
-    return symbols_about(sites.excerpt(rows), parameters, pilot.spread_to(sites)[0, rows]), level
+    if pilot.sites.likelihood is sites.likelihood or not sites.free:
+        return Parameters(np.ones(1), symbols={name: pilot.parameters.symbols[name] for name in sites.free}), level
+    rows, (name,) = even_rows(sites, FEW), sites.free
+    s = pilot.spread_to(sites)[:, rows].repeat(LADDER.size, axis=0)
+    bends = np.median(sites.derivatives(s, Parameters(np.ones(1), symbols={name: LADDER}), 2, rows)[2], axis=1)
+    misses = abs(bends / np.median(pilot.sites.derivatives(pilot.s, pilot.parameters, 2)[2]) - 1)
+    rungs = np.flatnonzero(misses < misses.min() + 0.02)  # near Poisson's limit many do, and the mildest is taken
+    return Parameters(np.ones(1), symbols={name: LADDER[[rungs[abs(rungs - LADDER.size // 2).argmin()]]]}), level
 
 
 def _constant_fit(sites: Sites) -> tuple[Parameters, float]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,41 @@ MOST_HARMONICS = 10
 PER_INNER_CYCLE = 4  # harmonics for each day of a week, so that the days can differ in shape
 WIDE_PRIOR = 10.0  # the sd of a covariate's effect over its own sd, in units of `reach`
 FIRST_AMPLITUDE = 0.3  # in the same unit
+
+
+class Design(NamedTuple):
+    """X, by its distinct rows, of which a week of hours has only 168."""
+
+    distinct: Floats
+    places: Integers  # of each site's row among those
+
+    @classmethod
+    def of(cls, rows: Floats) -> "Design":
+        keys = np.round(rows @ np.random.default_rng(0).uniform(1, 2, (rows.shape[1], 2)), 10).view(np.complex128)
+        _, firsts, places = np.unique(keys.ravel(), return_index=True, return_inverse=True)
+        return cls(rows, np.arange(len(rows))) if 2 * firsts.size > len(rows) else cls(rows[firsts], places)
+
+    @property
+    def rows(self) -> Floats:
+        return self.distinct[self.places]
+
+    def times(self, coefficients: Floats) -> Floats:
+        """Xβ, for each row of these."""
+        return np.asarray((coefficients @ self.distinct.T).take(self.places, axis=-1))
+
+    def summed(self, forces: Floats) -> Floats:
+        """Xᵀ times each row of these."""
+        return np.array([np.bincount(self.places, own, len(self.distinct)) for own in forces]) @ self.distinct
+
+    def only(self, sites: Integers) -> "Design":
+        used, places = np.unique(self.places[sites], return_inverse=True)
+        return Design(self.distinct[used], places)
+
+    def spread(self, observed: Integers, size: int) -> "Design":
+        """On a longer chain, with 0 at its empty sites."""
+        places = np.full(size, len(self.distinct))
+        places[observed] = self.places
+        return Design(np.pad(self.distinct, ((0, 1), (0, 0))), places)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +67,8 @@ class Cycle:
         angles = 2 * math.pi * turns[:, None] * self.harmonics
         return np.hstack([np.cos(angles), np.sin(angles)])
 
-    @property
-    def sds(self) -> Floats:
-        return np.tile(self.amplitude / self.harmonics**self.decay, 2)
+    def sds(self, amplitude: Any, decay: Any) -> Floats:
+        return np.tile(amplitude / self.harmonics**decay, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +123,7 @@ class Terms:
 
     @cached_property
     def ridge(self) -> Floats:
-        sds = [*(cycle.sds for cycle in self.cycles), np.full(len(self.covariates.names), WIDE_PRIOR)]
+        sds = [*(c.sds(c.amplitude, c.decay) for c in self.cycles), np.full(len(self.covariates.names), WIDE_PRIOR)]
         return (self.reach * np.concatenate(sds)) ** -2.0
 
     def resolved(self, step: float, span: float) -> "Terms":

@@ -3,12 +3,13 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from bftsym.runtime.arrays import Floats, Integers, dot
 from bftsym.runtime.model.likelihood import Likelihood, named_likelihood
-from bftsym.runtime.model.terms import Terms
+from bftsym.runtime.model.terms import Design, Terms
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.likelihood import Observations, Steps
 from bftsym.runtime.observations.sites import Sites
@@ -84,7 +85,8 @@ class Counts:
         if terms is not None and self.parts is not None:
             design, exposure = self._linearised(self.parts, terms)
         columns = {"y": self.counts[self.seen] / dispersion, "exposure": exposure / dispersion}
-        known = {"level": math.log(self.count / self.live_time), "terms": terms, "design": design, "drift": self.drift}
+        known: dict[str, Any] = {"level": math.log(self.count / self.live_time), "terms": terms, "drift": self.drift}
+        known |= {"design": None if design is None else Design.of(design)}
         constant = None if noise else self._constant(dispersion, exposure)
         return Sites.of(noise or named_likelihood("poisson"), offsets, columns, constant=constant, **known)
 

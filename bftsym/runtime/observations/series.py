@@ -8,7 +8,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.model.likelihood import Likelihood
-from bftsym.runtime.model.terms import Terms
+from bftsym.runtime.model.terms import Design, Terms
 from bftsym.runtime.observations.sites import Sites
 
 
@@ -38,4 +38,4 @@ class Series:
 
     def sites(self, terms: Terms | None = None) -> Sites:
         sites = Sites.of(self.likelihood, self.times - self.t_start, self.columns)
-        return sites if terms is None else replace(sites, terms=terms, design=terms.design(sites.times))
+        return sites if terms is None else replace(sites, terms=terms, design=Design.of(terms.design(sites.times)))

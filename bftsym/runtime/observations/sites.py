@@ -12,7 +12,7 @@ from bftsym.runtime.arrays import Floats, Integers
 from bftsym.runtime.model.likelihood import Likelihood
 from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.model.prior import Process
-from bftsym.runtime.model.terms import Terms
+from bftsym.runtime.model.terms import Design, Terms
 
 BLOCK = 12_000  # values evaluated at a time, so that the partial results stay in the cache
 SAMPLED = 400  # steps that show whether they repeat
@@ -61,7 +61,7 @@ class Sites:
     constant: float | None = None  # in place of the likelihood's own terms without s
     level: float | None = None  # the constant s that fits best, if that is known
     terms: Terms | None = None
-    design: Floats | None = None  # theirs, a row for each site
+    design: Design | None = None  # theirs
 
     @classmethod
     def of(cls, likelihood: Likelihood, offsets: Floats, columns: Mapping[str, Any], **rest: Any) -> "Sites":
@@ -133,7 +133,7 @@ class Sites:
         values, repeats = self._values(rows)
         columns = {name: column[values] if np.ndim(column) else column for name, column in self.columns.items()}
         bounds = None if repeats is None else np.r_[0, repeats.cumsum()]
-        design = None if self.design is None else self.design[rows]
+        design = None if self.design is None else self.design.only(rows)
         return replace(self, chain=Chain(self.times[rows]), columns=columns, bounds=bounds, design=design)
 
     def thinned(self, run: int, parameters: Parameters, level: float) -> tuple["Sites", int]:

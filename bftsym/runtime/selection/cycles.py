@@ -12,7 +12,7 @@ import numpy as np
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.evidence.maximum import maximise
 from bftsym.runtime.model.terms import Terms
-from bftsym.runtime.sites.border import border, solved
+from bftsym.runtime.sites.border import information, solved
 from bftsym.runtime.sites.laplace import laplace
 from bftsym.runtime.sites.newton import Curves
 
@@ -29,8 +29,8 @@ class Parabola(NamedTuple):
     def about(cls, curves: Curves) -> "Parabola":
         gaussian, terms, design = laplace(curves), curves.sites.terms, curves.sites.design
         assert terms is not None and design is not None
-        information = border(gaussian.markov(0), -gaussian.terms[2, 0], design)[1]
-        return cls(terms, information, (information + np.diag(terms.ridge)) @ gaussian.coefficients[0])
+        own = information(gaussian.markov(0), -gaussian.terms[2, 0], design)
+        return cls(terms, own, (own + np.diag(terms.ridge)) @ gaussian.coefficients[0])
 
     def solution(self, ridge: Floats) -> tuple[Floats, float]:
         """β, and the log evidence."""
@@ -47,10 +47,16 @@ class Parabola(NamedTuple):
             pairs = zip(terms.cycles, point.reshape(-1, 2).tolist(), strict=True)
             return replace(terms, cycles=tuple(replace(c, amplitude=np.exp(a), decay=b) for c, (a, b) in pairs))
 
+        def heights(points: Floats) -> Floats:
+            ridges = np.tile(terms.ridge, (len(points), 1))
+            for place, (cycle, own) in enumerate(zip(terms.cycles, terms.blocks, strict=False)):
+                sds = cycle.sds(np.exp(points[:, [2 * place]]), points[:, [2 * place + 1]])
+                ridges[:, own] = (terms.reach * sds) ** -2
+            return np.array([self.solution(ridge)[1] for ridge in ridges])
+
         if count:
             start = np.ravel([(np.log(cycle.amplitude), cycle.decay) for cycle in terms.cycles])
             bounds = np.tile(LOWEST, count), np.tile(HIGHEST, count)
-            heights = lambda points: np.array([self.solution(at(point).ridge)[1] for point in points])  # noqa: E731
             terms = at(maximise(heights, start, *bounds, LAST_GAIN).point)
         return self._replace(terms=replace(terms, estimate=self.solution(terms.ridge)[0]))
 

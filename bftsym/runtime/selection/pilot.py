@@ -1,4 +1,4 @@
-"""The choice of cycles, of noise and of wild bins, by fits under one prior."""
+"""The choice of cycles, of noise and of wild bins, by fits at the best sigma."""
 
 import math
 from contextlib import suppress
@@ -11,6 +11,7 @@ from bftsym.runtime.evidence.model import NOISES, Model, Source, choose_model
 from bftsym.runtime.evidence.parameters import Best, best_curve
 from bftsym.runtime.evidence.priors import processes
 from bftsym.runtime.evidence.setup import free_parameters, unfitted_solver
+from bftsym.runtime.model.prior import Process
 from bftsym.runtime.model.terms import Terms
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
@@ -20,26 +21,37 @@ from bftsym.runtime.selection.cycles import Parabola
 from bftsym.runtime.selection.wild import wild_bins
 from bftsym.runtime.settings import PAPERS_METHODS, Settings
 from bftsym.runtime.sites.newton import Curves
+from bftsym.runtime.solvers.general import EXCERPT, SiteCurve
 from bftsym.runtime.solvers.solver import Unbounded
 
 CYCLE_CHARGE = 3.0  # nats, for its amplitude and its decay
 CLEAR_CYCLE = 25.0  # a smaller gain may be one that another sigma would make as well, so it is tried in full
 NOISE_CHARGE = 1.5  # Poisson counts gain that by chance in one record of 25
 CLEAR_NOISE = 0.2  # the sd of the log of the noise's parameter, below which Poisson's is not worth a fit
+FIRST_GAIN, LAST_GAIN = 0.005, 0.2  # nats that a fit may fall short: the first for each bin, and any other in all
+FAR_BEHIND = 10.0  # nats, and as many for each thousand bins, that another noise will not make up
 MOST_ROUNDS = 3  # of the search for wild bins
 
 
 class Pilot(NamedTuple):
     model: Model
+    process: Process
     best: Best
     settings: Settings
 
-    def refitted(self, **changes: Any) -> "Pilot":
-        return _fitted(replace(self.model, pilot=self.best.curves, **changes), self.settings)
+    def refitted(self, process: Process | None = None, **changes: Any) -> "Pilot":
+        model = replace(self.model, pilots=(self.best.curves,), **changes)
+        return _fitted(model, process or self.process, self.settings, LAST_GAIN)
 
     def whole_curve(self) -> Curves:
         """On all of a long record, of which the fit saw an excerpt."""
         return self.best.solver.solved(self.best.curves.parameters.sigma, self.best.curves)
+
+    def score(self) -> float:
+        """The log evidence less the charges, for a comparison across priors and noises."""
+        curve = SiteCurve(self.best.curves, float(self.best.curves.parameters.sigma[0]), self.best.solver.duration)
+        volume = float(self.best.solver.log_volume(curve, np.array(curve.sigma)))
+        return self.best.height + volume - self.process.charge - NOISE_CHARGE * bool(self.model.noise)
 
 
 def model_of(source: Source, terms: Terms | None, settings: Settings) -> Model:
@@ -76,32 +88,35 @@ def _selected(model: Model, settings: Settings) -> Model:
     """`model.noise` is "auto" where it is to be chosen."""
     if not (model.terms or model.noise == "auto"):
         return model
-    kinds = ["linear"] if settings.method in PAPERS_METHODS else [*NOISES]
+    kinds, (first, *others) = ["linear"] if settings.method in PAPERS_METHODS else [*NOISES], processes(model, settings)
+    gain = max(FIRST_GAIN * min(model.observed, EXCERPT) * bool(model.terms), LAST_GAIN)
     try:
-        pilot = _with_cycles(_fitted(replace(model, noise=kinds[0] if model.noise else None), settings))
+        pilot = _fitted(replace(model, noise=kinds[0] if model.noise else None), first, settings, gain)
+        found = [pilot := _with_cycles(pilot)]
     except Unbounded:  # so little bounds these data that the priors' own fits had best say why, or find a way
         terms = model.terms and replace(model.terms, cycles=tuple(c for c in model.terms.cycles if not c.optional))
         return replace(model, noise=None, terms=terms or None)
-    if model.noise:
-        pilot = _with_noise(pilot, kinds)
-        for _ in range(MOST_ROUNDS * model.may_be_wild):
-            if not (rows := wild_bins(pilot.whole_curve())).size:
-                break
-            counts = pilot.model.source
-            assert isinstance(counts, Counts)
-            pilot = _with_noise(_with_cycles(pilot.refitted(source=counts.without(rows), noise=kinds[0])), kinds)
+    others = [process for process in others if process.degree != first.degree]
+    for done in range(1 + MOST_ROUNDS if model.noise else 0):
+        found, counts = _ranked(pilot, others, kinds), pilot.model.source
+        if not (model.may_be_wild and done < MOST_ROUNDS and (rows := wild_bins(found[0].whole_curve())).size):
+            break
+        assert isinstance(counts, Counts)
+        pilot = _with_cycles(pilot.refitted(source=counts.without(rows)))
+    chosen = found[0].model
     if settings.method in PAPERS_METHODS:
-        return replace(pilot.model, noise=None, dispersion=1 + float(pilot.best.symbols.get("excess", 0)))
-    return replace(pilot.model, pilot=pilot.best.curves)
+        return replace(chosen, noise=None, dispersion=1 + found[0].best.symbols.get("excess", 0.0))
+    return replace(
+        chosen, pilots=tuple(own.best.curves for own in sorted(found, key=lambda own: own.model.noise != chosen.noise))
+    )
 
 
-def _fitted(model: Model, settings: Settings) -> Pilot:
-    process = processes(model, settings)[0]
+def _fitted(model: Model, process: Process, settings: Settings, gain: float) -> Pilot:
     solver = unfitted_solver(model, process, settings)
-    best = best_curve(solver, settings.given_sigma, free_parameters(process, settings), model.pilot)
+    best = best_curve(solver, settings.given_sigma, free_parameters(process, settings), gain)
     if not math.isfinite(best.height):
         raise Unbounded("the evidence has no maximum")
-    return Pilot(model, best, settings)
+    return Pilot(model, process, best, settings)
 
 
 def _with_cycles(pilot: Pilot) -> Pilot:
@@ -123,10 +138,18 @@ def _with_cycles(pilot: Pilot) -> Pilot:
     return pilot
 
 
-def _with_noise(pilot: Pilot, kinds: list[str]) -> Pilot:
-    """From a fit of the first kind."""
+def _ranked(pilot: Pilot, others: list[Process], kinds: list[str]) -> list[Pilot]:
+    """Fits of each noise under each prior that may lead, best first. `pilot` has the first kind.
+
+    A rough trend can stand in for noise, so the kind that suits it need not suit a smooth one.
+    """
     found = [pilot]
-    for kind in [*kinds[1:], *[None] * bool(pilot.best.curvature[0, 0] < CLEAR_NOISE**-2)]:
+    for process in others:
         with suppress(Unbounded):
-            found.append(pilot.refitted(noise=kind))
-    return found[int(np.argmax([own.best.height - NOISE_CHARGE * bool(own.model.noise) for own in found]))]
+            found.append(pilot.refitted(process))
+    least = max(own.score() for own in found) - FAR_BEHIND * (1 + pilot.best.curves.sites.size / 1000)
+    for own in [own for own in found if own.score() > least]:
+        for kind in [*kinds[1:], *[None] * bool(own.best.curvature[0, 0] < CLEAR_NOISE**-2)]:
+            with suppress(Unbounded):
+                found.append(own.refitted(noise=kind))
+    return sorted(found, key=lambda own: -own.score())

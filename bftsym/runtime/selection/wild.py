@@ -25,7 +25,9 @@ def wild_bins(curves: Curves) -> Integers:
     if np.median(counts) >= FEWEST_COUNTS:
         limit = min(limit, max(MASKED_SCORE, MASKED_SPREADS * float(np.median(scores)) / 0.6745))
     departures = np.log((counts + 0.5) / exposure) - (gaussian.ml[0] - slope * others)
-    own = np.log((counts + 0.5) / exposure) - (0 if sites.design is None else sites.design @ gaussian.coefficients[0])
+    own = np.log((counts + 0.5) / exposure) - (
+        0 if sites.design is None else sites.design.times(gaussian.coefficients[0])
+    )
     jumps = np.r_[np.nan, np.diff(own)], np.r_[-np.diff(own), np.nan]
     shared = np.any([jump * np.sign(slope) < abs(departures) / 2 for jump in jumps], axis=0)
     rows = np.flatnonzero((scores > limit) & ~shared)

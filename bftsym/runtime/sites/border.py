@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from bftsym.runtime.arrays import Floats
+from bftsym.runtime.arrays import Floats, Integers
 from bftsym.runtime.jit import kernel
+from bftsym.runtime.model.terms import Design
 
 
 class Markov(NamedTuple):
@@ -44,12 +45,12 @@ class Markov(NamedTuple):
         return np.ascontiguousarray(states[:, 0])
 
 
-def border(chain: Markov, weights: Floats, design: Floats) -> tuple[Floats, Floats]:
-    """X − Z, and the information Xᵀ W (X − Z) that the data hold on β."""
-    weighted = weights[:, None] * design
-    net = chain.times(weighted)
-    np.subtract(design, net, out=net)
-    return net, weighted.T @ net
+def information(chain: Markov, weights: Floats, design: Design) -> Floats:
+    """Xᵀ W (X − Z), which the data hold on β. G is symmetric, so its lower half gives it, in one sweep."""
+    sums = np.zeros(design.distinct.shape)
+    _half_information(chain.sd, chain.r, weights, design.distinct, design.places, sums)
+    half = design.distinct.T @ sums
+    return np.asarray(half + half.T)
 
 
 def solved(precision: Floats, force: Floats) -> tuple[Floats, float]:
@@ -84,6 +85,32 @@ def _times_covariance(sd: Floats, r: Floats, columns: Floats, found: Floats) -> 
                 for k in range(width):
                     carried[0, k] += own * columns[i, k]
                     found[i, k] = own * carried[0, k]
+
+
+@kernel
+def _half_information(sd: Floats, r: Floats, weights: Floats, rows: Floats, places: Integers, sums: Floats) -> None:
+    """Add W(i) [(1 − W(i) G(i, i)) X(i)/2 − Σ G(i, j) W(j) X(j)], over j < i, to the sum for the row of site i."""
+    width, size = rows.shape[1], r.shape[1]
+    carried, moved = np.zeros((size, width)), np.zeros((size, width))
+    for i in range(sd.size):
+        row, total, force, kept = rows[places[i]], sums[places[i]], weights[i] * sd[i], r[i, 0, 0]
+        if size > 1:
+            for a in range(size):
+                for k in range(width):
+                    moved[a, k] = 0.0
+                for b in range(size):
+                    factor = r[i, a, b]
+                    for k in range(width):
+                        moved[a, k] += factor * carried[b, k]
+            for a in range(size):
+                for k in range(width):
+                    carried[a, k] = moved[a, k]
+            kept = 1.0
+        first, own = carried[0], (weights[i] - force * force) / 2
+        for k in range(width):
+            before = kept * first[k]
+            total[k] += own * row[k] - force * before
+            first[k] = before + force * row[k]
 
 
 @kernel

@@ -21,7 +21,7 @@ from scipy import linalg
 from bftsym.runtime.arrays import Floats, Integers
 from bftsym.runtime.posterior.links import with_cumulants
 from bftsym.runtime.posterior.marginals import Coefficients, Marginals, discrepancy
-from bftsym.runtime.sites.border import Markov, border
+from bftsym.runtime.sites.border import Markov, information
 from bftsym.runtime.sites.laplace import Laplace
 
 TERMS_SHARE = 0.4  # of the tolerance
@@ -71,10 +71,15 @@ class Loops(NamedTuple):
 
 def joint_gaussian(laplace: Laplace, curve: int) -> tuple[Gaussian, Integers]:
     """Laplace's approximation with β unknown, and the points that are the outputs."""
-    terms, chain, design = laplace.curves.sites.terms, laplace.markov(curve), laplace.design
-    assert terms is not None and design is not None
-    net, information = border(chain, -laplace.on_chain(laplace.terms[2, curve]), design)
-    root = linalg.solve_triangular(linalg.cholesky(information + np.diag(terms.ridge)), np.eye(terms.ridge.size))
+    terms, chain, weights = (
+        laplace.curves.sites.terms,
+        laplace.markov(curve),
+        -laplace.on_chain(laplace.terms[2, curve]),
+    )
+    assert terms is not None and laplace.design is not None
+    precision, design = information(chain, weights, laplace.design) + np.diag(terms.ridge), laplace.design.rows
+    root = linalg.solve_triangular(linalg.cholesky(precision), np.eye(len(precision)))
+    net = design - chain.times(weights[:, None] * design)
     outputs = np.arange(len(design))[laplace.wanted]
     changes = terms.outputs(laplace.chain.times[laplace.wanted]) - design[laplace.wanted]
     observed = laplace.on_chain(np.ones(laplace.curves.sites.size))[outputs] > 0

@@ -10,7 +10,7 @@ from bftsym.runtime.arrays import Floats
 from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.model.prior import Process
 from bftsym.runtime.observations.sites import Sites
-from bftsym.runtime.sites.border import Markov, border, solved
+from bftsym.runtime.sites.border import Markov, information, solved
 
 
 class Smoothed(NamedTuple):
@@ -55,14 +55,15 @@ class Smoother:
         if terms is None or design is None:
             return self._of_trend(s, slope, bend, curves, spread)
         alone = self._of_trend(s, slope, bend, curves, True)
-        drift = self.tilt * (design[0] - design[-1])  # it acts on the trend, and `slope` has it act on s
-        forces = (slope + bend * (alone.path - s)) @ design - drift
-        coefficients, determinants = np.empty_like(forces), np.empty(len(s))
+        drift = self.tilt * np.subtract(
+            *design.distinct[design.places[[0, -1]]]
+        )  # it acts on the trend, and `slope` has it act on s
+        forces = design.summed(slope + bend * (alone.path - s)) - drift
+        coefficients, determinants, ridge = np.empty_like(forces), np.empty(len(s)), np.diag(terms.ridge)
         for row, force in enumerate(forces):
             chain = Markov(alone.sd[row], alone.correlations[row].reshape(-1, size, size))
-            precision = border(chain, -bend[row], design)[1] + np.diag(terms.ridge)
-            coefficients[row], determinants[row] = solved(precision, force)
-        offsets = coefficients @ design.T
+            coefficients[row], determinants[row] = solved(information(chain, -bend[row], design) + ridge, force)
+        offsets = design.times(coefficients)
         found = self._of_trend(s - offsets, slope, bend, curves, spread)
         return found._replace(
             path=found.path + offsets,

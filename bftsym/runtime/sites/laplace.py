@@ -8,6 +8,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.jit import kernel
+from bftsym.runtime.model.terms import Design
 from bftsym.runtime.observations.sites import Chain, Rows
 from bftsym.runtime.sites.border import Markov
 from bftsym.runtime.sites.kalman import Smoother
@@ -31,14 +32,14 @@ class Laplace:
     correlations: Floats  # as in `Smoothed`
     ends: Floats
     coefficients: Floats  # β, of the terms. With those, `sd` is at a fixed β, and `ml` at an empty site is the trend's
-    design: Floats | None  # theirs, with 0 at the empty sites
+    design: Design | None  # theirs, with 0 at the empty sites
 
     @cached_property
     def wanted_ml(self) -> Floats:
         if (terms := self.curves.sites.terms) is None or self.design is None:
             return self.ml[:, self.wanted]
         outputs = self.coefficients @ terms.outputs(self.chain.times[self.wanted]).T
-        return np.asarray((self.ml - self.coefficients @ self.design.T)[:, self.wanted] + outputs)
+        return np.asarray((self.ml - self.design.times(self.coefficients))[:, self.wanted] + outputs)
 
     def markov(self, curve: int) -> Markov:
         size = self.curves.process.size
@@ -102,8 +103,7 @@ def laplace(curves: Curves, offsets: Floats | None = None, highest: int = 2) -> 
     terms = sites.derivatives(curves.s, curves.parameters, highest)
     design = sites.design
     if design is not None and not isinstance(observed, slice):
-        design = np.zeros((chain.times.size, design.shape[1]))
-        design[observed] = sites.design
+        design = design.spread(observed, chain.times.size)
     smoother = Smoother(replace(sites, chain=chain, design=design), curves.process, curves.parameters)
     s, low = _on_chain(curves.s, observed, chain), _on_chain(terms[:3], observed, chain)
     low = smoother.tilted(low.copy() if smoother.tilt else low, s)
