@@ -36,6 +36,7 @@ SIBLINGS = {
     "runtime.solvers": "runtime.model runtime.observations runtime.curve runtime.posterior runtime.sites",
     "runtime.evidence": "runtime.model runtime.observations runtime.curve runtime.posterior runtime.sites "
     "runtime.solvers",
+    "runtime.selection": "runtime.model runtime.observations runtime.sites runtime.solvers runtime.evidence",
     "readers.tables": "",
     "readers.tables.cells": "",
     "readers.tables.series": "readers.tables",
@@ -47,7 +48,7 @@ SIBLINGS = {
     "cli.estimate": "",
 }
 # These use the folders beside them, so are not shared.
-JOINERS = {"runtime.pipeline", "runtime.solution"}
+JOINERS = {"runtime.pipeline", "runtime.solution", "runtime.forecast"}
 JOINERS |= {f"symbolic.{name}" for name in ("derivation", "diagrams", "prior_routes", "routes", "values")}
 WITHOUT_SYMPY = ("runtime", "sampler", "readers", "generated")
 MOST_FILES = 18

@@ -117,7 +117,7 @@ def by_bin(
     lacking = np.isnan(values)
     for bad, fault in (
         (clash, "has two values for one time at {}; give one, or estimate each group apart"),
-        (lacking & needed, "has no value at {}; it needs one wherever there are data, and for each bin ahead"),
+        (lacking & needed, "has no value at {}; fill it in, or leave out those rows. Bins ahead need one too"),
     ):
         if bad.any():
             time = spans[bad.argmax(), :1]

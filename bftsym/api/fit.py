@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bftsym.api.seeds import Seed, generator_of
-from bftsym.display.results import columns_of
+from bftsym.display.results import columns_of, outlook_of
 from bftsym.display.shown import Shown
 from bftsym.display.summary import brief, summary
 from bftsym.errors import AccuracyWarning
@@ -118,7 +118,7 @@ class Fit(Posterior):
     def to_dataframe(self, level: float = 0.95) -> "DataFrame":
         """One row for each output time, with the band at `level` as `low` and `high`."""
         pandas = require("pandas", "a DataFrame")
-        frame = pandas.DataFrame(columns_of(self, level))
+        frame = pandas.DataFrame(columns_of(self, level) | outlook_of(Shown(self, self._clock, level)))
         if self.timestamps is not None:
             stamps = pandas.DatetimeIndex(self.timestamps)
             zone = self._clock.zone

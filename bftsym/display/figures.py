@@ -26,7 +26,7 @@ class Row(NamedTuple):
 Rows = Mapping[str | None, Row]  # by title
 
 MOST_ROWS = 8
-RASTER_HEIGHT = 0.6  # of a rate's
+RASTER_HEIGHT, CYCLE_HEIGHT = 0.6, 0.55  # of a rate's
 WIDTH = 7.2  # inches: two columns of a journal
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 _STYLE: dict[Any, Any] = {"font.size": 9, "text.usetex": False, "pdf.fonttype": 42, "ps.fonttype": 42}
@@ -49,18 +49,24 @@ def save(path: Path, rows: Rows, level: float, kind: str, per: str | None = None
 
 
 def draw_fits(figure: Figure, rows: Rows, level: float, per: str | None = None) -> list[Axes]:
-    """Each unit's rates under its raster, with the history and sigma's posterior beside them. Returns their axes."""
+    """Each unit's rates under its raster, with the history and sigma's posterior beside them and the cycles
+    below. Returns their axes."""
     every = [fit for row in rows.values() for fit in row.curves.values()]
     with_history = any(fit.history for fit in every)
     with_sigma = any(fit.sigma_grid is not None for fit in every) and len(every) == len(rows)
     rastered = [all(fit._trial is not None for fit in row.curves.values()) for row in rows.values()]
-    heights = [height for raster in rastered for height in ([RASTER_HEIGHT, 1] if raster else [1])]
+    cycles = [[*next(iter(row.curves.values())).cycles] * (len(row.curves) == 1) for row in rows.values()]
+    parts = (
+        [RASTER_HEIGHT] * raster + [1] + [CYCLE_HEIGHT] * bool(own)
+        for raster, own in zip(rastered, cycles, strict=True)
+    )
+    heights = [height for own in parts for height in own]
     figure.set_size_inches(WIDTH + 1.3 * (with_history and with_sigma), 1.1 + 1.7 * sum(heights))
     figure.set_layout_engine("constrained")
     widths = [4.5, *[1.1] * with_history, *[1] * with_sigma]
     grid = figure.add_gridspec(len(heights), len(widths), width_ratios=widths, height_ratios=heights)
     line, main = 0, list[Axes]()
-    for (title, (curves, clock)), raster in zip(rows.items(), rastered, strict=True):
+    for (title, (curves, clock)), raster, names in zip(rows.items(), rastered, cycles, strict=True):
         line += raster
         ax = top = figure.add_subplot(grid[line, 0])
         plots.draw_rates(ax, curves, clock, level, per, legend=False, rug=not raster)
@@ -78,7 +84,11 @@ def draw_fits(figure: Figure, rows: Rows, level: float, per: str | None = None) 
         if with_sigma and (only := next(iter(curves.values()))).sigma_grid is not None:
             panels.draw_sigma(figure.add_subplot(grid[line, -1]), only, clock)
         main.append(ax)
-        line += 1
+        if names:
+            below = grid[line + 1, :].subgridspec(1, max(len(names), 2))
+            for place, name in enumerate(names):
+                panels.draw_cycle(figure.add_subplot(below[place]), next(iter(curves.values())), name, clock, level)
+        line += 1 + bool(names)
     for ax in main[:-1]:
         ax.set_xlabel("")
     for ax in figure.axes:

@@ -1,38 +1,48 @@
-"""The small panels beside a rate: sigma's posterior, and the history."""
+"""The small panels beside a rate: sigma's posterior, the history, and each cycle."""
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from bftsym.display.plots import COLOUR
+from bftsym.display.shown import Shown
 from bftsym.display.summary import sigma_interval
-from bftsym.display.units import symbol
+from bftsym.display.units import factor, symbol
 from bftsym.readers.clock import Clock
 from bftsym.runtime.result import Posterior
 
+MONTH_STARTS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
+CALENDAR = {  # for each cycle, the seconds in its axis's unit, and the ticks with their labels
+    "day": (3600, range(0, 25, 6), [f"{hour}:00" for hour in range(0, 25, 6)]),
+    "week": (86400, np.arange(7) + 0.5, ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]),
+    "year": (86400, MONTH_STARTS + 15, list("JFMAMJJASOND")),
+}
+FEWEST_JOINED = 20  # points of a cycle; fewer are drawn each with its own band
 FACTORS = 0.01, 2.0  # the history's axis reaches no lower than the first, and at least the second
 
 
 def draw_sigma(ax: Axes, fit: Posterior, clock: Clock, colour: str = COLOUR) -> None:
     assert fit.sigma_grid is not None and fit.sigma_density is not None
-    grid, density = fit.sigma_grid, fit.sigma_density
-    inner = np.linspace(*sigma_interval(fit), 200)
+    per = Shown(fit, clock).unit
+    unit, scale = per or clock.unit, factor(clock, per) ** fit._time_power
+    grid, density, sigma = fit.sigma_grid * scale, fit.sigma_density, fit.sigma * scale
+    inner = scale * np.linspace(*sigma_interval(fit), 200)
     ax.plot(grid, density, color=colour, linewidth=1.3)
     ax.fill_between(inner, np.interp(inner, grid, density), color=colour, alpha=0.25, linewidth=0)
-    ax.vlines(fit.sigma, 0, density.max(), color=colour, linewidth=0.8, linestyles="dotted")
-    low, high = sigma_interval(fit, 0.999)
-    ax.set(xlim=(min(low, fit.sigma), high), ylim=(0, 1.08 * density.max()), yticks=[])
+    ax.vlines(sigma, 0, density.max(), color=colour, linewidth=0.8, linestyles="dotted")
+    low, high = (scale * end for end in sigma_interval(fit, 0.999))
+    ax.set(xlim=(min(low, sigma), high), ylim=(0, 1.08 * density.max()), yticks=[])
     ax.xaxis.set_major_locator(ticker.MaxNLocator(3 if 0.2 < high < 1000 else 2, steps=[1, 2, 3, 4, 5, 10]))
     ax.xaxis.set_major_formatter("{x:g}")
     power = f"-{2 * fit._time_power:.0f}/2"
-    ax.set_xlabel(r"$\sigma$" + rf" ({clock.unit}$^{{{power}}}$)" * bool(clock.unit))
+    ax.set_xlabel(r"$\sigma$" + rf" ({unit}$^{{{power}}}$)" * bool(unit))
     ax.set_ylabel("posterior density")
 
 
 def draw_history(ax: Axes, fit: Posterior, clock: Clock, colour: str = COLOUR) -> None:
     assert fit.history is not None
-    lags, factor = fit.history
-    ax.plot(lags, np.maximum(factor, FACTORS[0]), color=colour, linewidth=1.3)
+    lags, factors = fit.history
+    ax.plot(lags, np.maximum(factors, FACTORS[0]), color=colour, linewidth=1.3)
     ax.axhline(1, color="0.6", linewidth=0.6, zorder=0)
     ax.set(xscale="log", yscale="log", ylabel="factor on the hazard")
     ax.set_ylim(min(ax.dataLim.y0, 1 / FACTORS[1]) / 1.2, 1.2 * max(ax.dataLim.y1, FACTORS[1]))
@@ -41,3 +51,21 @@ def draw_history(ax: Axes, fit: Posterior, clock: Clock, colour: str = COLOUR) -
         axis.set_major_locator(ticker.LogLocator(numticks=4))
         axis.set_minor_formatter(ticker.NullFormatter())
     ax.yaxis.set_major_formatter("{x:g}")
+
+
+def draw_cycle(ax: Axes, fit: Posterior, name: str, clock: Clock, level: float) -> None:
+    period, t, values, low, high = fit._cycles(level)[name]
+    per = Shown(fit, clock).unit
+    unit, label = factor(clock, per), f"period {name}" + f" ({per or clock.unit})" * bool(per or clock.unit)
+    if clock.origin is not None and name in CALENDAR:
+        (unit, ticks, labels), label = CALENDAR[name], name
+        ax.set_xticks(ticks, labels, fontsize="small")
+    if t.size < FEWEST_JOINED:
+        ax.plot(t / unit, values, "o-", color=COLOUR, markersize=3, linewidth=0.6)
+        ax.vlines(t / unit, low, high, color=COLOUR, alpha=0.4, linewidth=2.5)
+    else:
+        ax.plot(t / unit, values, color=COLOUR, linewidth=1.0)
+        ax.fill_between(t / unit, low, high, color=COLOUR, alpha=0.25, linewidth=0)
+    ax.axhline(0 if fit._is_additive else 1, color="0.6", linewidth=0.6, zorder=0)
+    ax.set(xlim=(0, period / unit), ylabel="difference" if fit._is_additive else "factor")
+    ax.set_xlabel(label, parse_math=False)

@@ -10,12 +10,13 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba
 
 from bftsym.display.axis import label_time, positions
+from bftsym.display.shown import Shown
 from bftsym.display.units import factor, readable, symbol
 from bftsym.readers.clock import Clock
 from bftsym.readers.intervals import containing, difference
 from bftsym.readers.wording import printable
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.result import Posterior
+from bftsym.runtime.result import PEOPLE, Posterior
 
 Curves = Mapping[str | None, Posterior]  # by condition; None for the only one
 
@@ -41,13 +42,15 @@ def draw_rates(
     if first._series:
         _draw_series(ax, first, clock, level)
         return draw_legend(ax, ax) if legend else None
-    per = per or (None if first._is_density else readable(first._mean_rate, clock))
+    per = Shown(first, clock, per=per).unit or (None if first._is_density else readable(first._mean_rate, clock))
     scale, seen = factor(clock, per), []
     for index, (name, fit) in enumerate(curves.items()):
         seen.append(_draw_curve(ax, fit, clock, level, scale, name, colour_of(index)))
     rate, low, high = np.concatenate(seen, axis=1)
     bars = len(curves) == 1 and (first._bins is not None or first._is_density)
-    if bars:
+    if bars and Shown(first, clock).has_outlook:
+        low, high = _draw_counts(ax, first, clock, level, scale, low, high)
+    elif bars:
         high = np.append(high, min(_draw_bars(ax, first, clock, scale), 2 * high.max()))
     elif rug and len(curves) == 1:
         _draw_events(ax, first, clock)
@@ -56,7 +59,7 @@ def draw_rates(
     label_time(ax, first.t_start, first.t_stop, clock)
     if first._is_density and clock.unit is None:
         ax.set_xlabel("value")
-    ax.set_ylabel("density" if first._is_density else rate_label(per or clock.unit, first.trials))
+    ax.set_ylabel("density" if first._is_density else rate_label(per or clock.unit, first.trials, first._per_people))
     if legend:
         draw_legend(ax, ax)
 
@@ -64,7 +67,7 @@ def draw_rates(
 def draw_legend(ax: Axes, of: Axes) -> None:
     handles, labels = of.get_legend_handles_labels()
     style: dict[str, Any] = {"frameon": False, "borderaxespad": 0, "fontsize": "small", "handlelength": 1.4}
-    legend = ax.legend(handles, labels, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, columnspacing=1, **style)
+    legend = ax.legend(handles, labels, loc="lower right", bbox_to_anchor=(1, 1), ncols=7, columnspacing=1, **style)
     for text in legend.get_texts():
         text.set_parse_math(False)
 
@@ -83,10 +86,11 @@ def draw_raster(ax: Axes, curves: Curves, clock: Clock) -> None:
     ax.tick_params(labelbottom=False)
 
 
-def rate_label(unit: str | None, trials: int = 1) -> str:
+def rate_label(unit: str | None, trials: int = 1, per_people: bool = False) -> str:
     """Short lines, since a row is low."""
     measure = f"(events/{symbol(unit)})" if unit else "(per unit of time)"
-    return f"rate {measure}" if unit and trials == 1 else f"rate{' per trial' * (trials > 1)}\n{measure}"
+    of = " per trial" * (trials > 1) + f" per {PEOPLE:,}" * per_people
+    return f"rate {measure}" if unit and not of else f"rate{of}\n{measure}"
 
 
 def _draw_curve(
@@ -115,6 +119,9 @@ def _draw_series(ax: Axes, fit: Posterior, clock: Clock, level: float) -> None:
     _, low, high = _draw_curve(ax, fit, clock, level, 1.0, None, COLOUR)
     times, values = fit._alone(MOST_VALUES)
     bottom, top = (float(end(own[np.isfinite(own)])) for end, own in ((np.min, low), (np.max, high)))
+    if Shown(fit, clock).has_outlook:
+        lower, upper = _draw_outlook(ax, fit, clock, level, 1.0, 1.0)
+        bottom, top = max(lower.min(initial=bottom), 2 * bottom - top), min(upper.max(initial=top), 2 * top - bottom)
     if (finite := values[np.isfinite(values)]).size:
         near = np.quantile(finite, [0.005, 0.995] if finite.size > 200 else [0, 1])
         bottom, top = min(bottom, near[0]), max(top, near[1])
@@ -134,6 +141,48 @@ def _draw_series(ax: Axes, fit: Posterior, clock: Clock, level: float) -> None:
     label_time(ax, fit.t_start, fit.t_stop, clock)
     of = f"\n({printable(fit._series.name, 24)})" if fit._series.name and len(fit._series.name) > 1 else ""
     ax.set_ylabel(printable(fit._series.likelihood.label, 30) + of, parse_math=False)
+
+
+def _draw_counts(
+    ax: Axes, fit: Posterior, clock: Clock, level: float, scale: float, low: Floats, high: Floats
+) -> tuple[Floats, Floats]:
+    """Each count over its exposure as a dot, with the outlook. Returns the ends of the band, widened to show those."""
+    bins = fit._bins
+    assert bins is not None
+    rows = np.flatnonzero(~np.isnan(bins.counts))
+    x, values = positions(clock.restore(bins.centres), clock), scale * bins.counts / np.maximum(bins.exposure, 1e-300)
+    rows, size = rows[:: 1 + rows.size // MOST_DOTS], 3 if rows.size < 250 else 2 if rows.size < 2000 else 1
+    style: dict[str, Any] = {"color": "0.35", "zorder": 1.5, "markeredgewidth": 0, "rasterized": rows.size > 2000}
+    ax.plot(x[rows], values[rows], "o", markersize=size, label="counts", **style)
+    reported = bins.reported
+    exposure = reported.exposure[np.searchsorted(reported.spans[:-1, 1], fit._offsets, side="right")]
+    _, upper = _draw_outlook(ax, fit, clock, level, scale, scale / np.where(exposure > 0, exposure, np.nan))
+    top = min(np.nanmax(np.r_[values[rows], upper]), 2 * high.max())
+    if bins.wild:
+        centres, counts = np.array(bins.wild).T
+        places = bins.centres.searchsorted(centres)
+        heights = np.minimum(scale * counts / bins.exposure[places], max(top, high.max()))
+        ax.plot(x[places], heights, "x", color=COLOURS[3], markersize=4, label="left out")
+    return low, np.append(high, top)
+
+
+def _draw_outlook(ax: Axes, fit: Posterior, clock: Clock, level: float, scale: float, of_data: Any) -> Floats:
+    """The trend; and past the data, the band of the data to come, which it returns. `of_data` scales that."""
+    order = np.argsort(fit.t)
+    if fit._has_terms:
+        ax.plot(
+            positions(fit.t[order], clock), scale * fit.trend[order], color=COLOURS[1], linewidth=1.3, label="trend"
+        )
+    if not (ahead := order[fit._offsets[order] > fit._now]).size:
+        return np.empty((2, 0))
+    ax.axvline(positions(clock.restore(np.array([fit._now])), clock)[0], color="0.4", linewidth=0.7, linestyle="dotted")
+    band = np.array(
+        fit._predictive(level, ahead) if fit._has_replicates else [own[ahead] for own in fit.interval(level)]
+    )
+    band *= np.broadcast_to(of_data, fit.t.size)[ahead]
+    style: dict[str, Any] = {"color": COLOURS[2], "alpha": 0.25, "linewidth": 0, "zorder": 0.8, "label": "forecast"}
+    ax.fill_between(positions(fit.t[ahead], clock), *band, **style)
+    return band
 
 
 def _draw_bars(ax: Axes, fit: Posterior, clock: Clock, scale: float) -> float:
@@ -185,7 +234,8 @@ def _draw_events(ax: Axes, fit: Posterior, clock: Clock) -> None:
 
 
 def _shade_gaps(ax: Axes, fit: Posterior, clock: Clock) -> None:
-    gaps = difference(np.array([[fit.t_start, fit.t_stop]]), fit.intervals)
+    stop = fit.intervals[-1, 1] if Shown(fit, clock).has_outlook else fit.t_stop  # a forecast has its own band
+    gaps = difference(np.array([[fit.t_start, stop]]), fit.intervals)
     if len(gaps):
         style: dict[str, Any] = {"facecolors": "0.93", "linewidths": 0, "zorder": 0, "label": "not observed"}
         boxes = PolyCollection(_boxes(positions(gaps, clock), 1), transform=ax.get_xaxis_transform(), **style)

@@ -10,13 +10,14 @@ import numpy as np
 
 from bftsym.display.shown import Shown
 from bftsym.readers.clock import Clock
-from bftsym.runtime.result import Posterior
+from bftsym.runtime.result import PEOPLE, Posterior
 
 _SCALARS = ("sigma", "sigma_mode", "log_evidence", "method", "order", "count", "t_start", "t_stop", "trials")
 _DETAILS = ("intervals", "resolution", "ks_distance", "ks_pvalue", "notes", "warnings", "sigma_grid", "sigma_density")
 _COLUMNS = ("t", "rate", "low", "high", "ml", "mean", "variance", "third_cumulant", "error")
 _MODEL = ("prior", "prior_margin", "dispersion", "gain_sd", "likelihood", "parameters")
 _COMPARED = {"ratio": "ratio", "low": "ratio_low", "high": "ratio_high", "probability": "probability"}
+_OUTLOOK = ("trend", "growth", "growth_low", "growth_high", "growth_probability", "predictive_low", "predictive_high")
 _DIFFERENCES = ("difference", "difference_low", "difference_high")  # of a series
 
 
@@ -30,10 +31,26 @@ def columns_of(fit: Posterior, level: float, scale: float = 1.0) -> dict[str, np
     return columns
 
 
-def csv_header(clock: Clock, labels: Sequence[str], compared: bool, series: bool) -> str:
+def outlook_of(shown: Shown) -> dict[str, np.ndarray]:
+    """The columns of the trend, its growth and the data's own band, if they are shown."""
+    return _outlook(shown)[0]
+
+
+def _outlook(shown: Shown) -> tuple[dict[str, np.ndarray], float | None]:
+    """With the span of the growth. Counts are per bin, whatever the unit of the rates."""
+    fit = shown.fit
+    if not (shown.has_outlook if shown.extended is None else shown.extended):
+        return {}, None
+    found = fit._growth(shown.level)
+    band = fit.predictive(shown.level) if fit._has_replicates else [np.full(fit.t.size, np.nan)] * 2
+    columns = [own * shown.scale for own in (fit.trend, *found[:3])] + [found.probability, *band]
+    return dict(zip(_OUTLOOK, columns, strict=True)), found.span
+
+
+def csv_header(clock: Clock, labels: Sequence[str], compared: bool, series: bool, extended: bool) -> str:
     first, *rest = _COLUMNS
     names = [*labels, first, *["timestamp"] * (clock.origin is not None), *rest, *[*_COMPARED.values()] * compared]
-    return ",".join(names + [*_DIFFERENCES] * (compared and series)) + "\n"
+    return ",".join(names + [*_DIFFERENCES] * (compared and series) + [*_OUTLOOK] * extended) + "\n"
 
 
 def csv_rows(shown: Shown, labels: Sequence[str] = ()) -> str:
@@ -44,8 +61,9 @@ def csv_rows(shown: Shown, labels: Sequence[str] = ()) -> str:
         cells.insert(1, clock.iso(fit.t))
     prefix = "".join(f"{text_cell(label)}," for label in labels)
     compared = shown.comparison or {}
-    suffix = "".join(f",{compared[name]!r}" for name in (*_COMPARED, *_DIFFERENCES) if name in compared)
-    return "".join(f"{prefix}{','.join(row)}{suffix}\n" for row in zip(*cells, strict=True))
+    cells += [[repr(compared[name])] * fit.t.size for name in (*_COMPARED, *_DIFFERENCES) if name in compared]
+    cells += [map(repr, column.tolist()) for column in outlook_of(shown).values()]
+    return "".join(f"{prefix}{','.join(row)}\n" for row in zip(*cells, strict=True))
 
 
 def text_cell(label: str) -> str:
@@ -67,6 +85,11 @@ def json_object(shown: Shown, **extra: str | None) -> str:
     fields["kind"] = "density" if fit._is_density else fit._kind
     fields["rate_unit"] = None if fit._series else shown.per or clock.unit
     fields["quantity"] = fit._series.likelihood.label if fit._series else "density" if fit._is_density else "rate"
+    fields["per_population"] = PEOPLE if fit._per_people else None
+    for key, found in (("cycles", fit._cycles(level)), ("effects", fit._effects(level))):
+        fields[key] = {name: {k: _strict(v) for k, v in own._asdict().items()} for name, own in found.items()}
+    if (outlook := _outlook(shown))[0]:
+        fields |= outlook[0] | {"growth_span": outlook[1]}
     if shown.comparison:
         fields["compare"] = {name: _strict(value) for name, value in shown.comparison.items()}
     if fit.effective_damping is not None:

@@ -7,12 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from bftsym.display import outlook
 from bftsym.display.shown import Shown
-from bftsym.display.units import readable
+from bftsym.display.units import factor, readable, spoken_duration
 from bftsym.readers.clock import Clock
 from bftsym.readers.wording import counted, printable
 from bftsym.runtime.result import Posterior
 
+NEXT_LINE = "\n" + 10 * " "
 _SIGMA_MODES = {"given": "as given", "max": "at the evidence's maximum", "integrate": "averaged over its posterior"}
 _TESTS = {
     "events": ("events", "time rescaling", "time-rescaling"),
@@ -35,16 +37,20 @@ def summary(shown: Shown) -> str:
     lines = {
         _items(fit): tally + f" in {fit.trials:,} trials" * (fit.trials > 1),
         "bounds" if fit._is_density else "window": _window(fit, clock) + _observed(fit, clock),
-        "time 0": "" if clock.origin is None else clock.iso(np.zeros(1))[0],
+        "time 0": "" if clock.origin is None or shown.is_dated else clock.iso(np.zeros(1))[0],
         "tick": "" if fit.resolution is None else f"{fit.resolution:.6g}{_suffix(clock)}",
         "density" if fit._is_density else "estimate" if fit._series else "rate": _rates(shown),
+        "cycles": NEXT_LINE.join(outlook.cycles(shown)),
+        "effects": NEXT_LINE.join(outlook.effects(shown)),
+        "growth": outlook.growth(shown) if shown.has_outlook else "",
+        "forecast": outlook.forecast(shown) if shown.has_outlook else "",
         "compare": _comparison(shown),
         "history": _history(fit, clock),
         "variance": _dispersion(fit),
         "noise": _noise(fit),
         "prior": _prior(fit),
-        "reverts": _reversion(fit, clock),
-        "sigma": _sigma(fit, clock),
+        "reverts": _reversion(shown),
+        "sigma": _sigma(shown),
         "evidence": f"ln p = {fit.log_evidence:.2f}",
         "method": f"{_method(fit)}, with an estimated error of at most {_worst(fit)}",
         "fit": _goodness(fit),
@@ -54,12 +60,15 @@ def summary(shown: Shown) -> str:
 
 def table_row(shown: Shown) -> dict[str, str]:
     """One fit in a table of many, by heading."""
-    fit = shown.fit
+    fit, shown = shown.fit, replace(shown, per=shown.per if shown.fit._series else shown.unit)
     model = ["history"] * (fit.history is not None) + [f"dispersion {fit.dispersion:.3g}"] * (fit.dispersion != 1)
     mean = "average" if fit._series else "mean rate"
     row = {_items(fit): f"{fit.count:,}", "trials": f"{fit.trials:,}" * (fit.trials > 1)}
     row |= {"window": _window(fit, shown.clock), mean + f" per {shown.per}" * bool(shown.per): _mean(shown)}
-    row |= {"model": ", ".join(model + [fit.prior] * (fit.prior != "brownian")), "sigma": f"{fit.sigma:.4g}"}
+    row |= {
+        "model": ", ".join([*fit.cycles, *model] + [fit.prior] * (fit.prior != "brownian")),
+        "sigma": f"{fit.sigma:.4g}",
+    }
     row |= {"method": _method(fit), "error": _worst(fit), "KS": "", "p": ""}
     if fit.ks_pvalue is not None:
         row |= {"KS": f"{fit.ks_distance:.3f}", "p": f"{fit.ks_pvalue:.2g}"}
@@ -115,6 +124,12 @@ def _time(time: float, fit: Posterior) -> str:
 
 
 def _window(fit: Posterior, clock: Clock) -> str:
+    """Whole days are named through the last one."""
+    if Shown(fit, clock).is_dated:
+        ends = np.array([fit.t_start, fit.t_stop])
+        through = fit._bins is not None and clock.holds_dates(ends)
+        first, last = clock.dates(ends - [0, 43_200 * through])
+        return f"{first[:10]} to {last[:10]}" if through else f"{first} to {last}"
     return f"{_time(fit.t_start, fit)} to {_time(fit.t_stop, fit)}{_suffix(clock)}"
 
 
@@ -130,26 +145,33 @@ def _observed(fit: Posterior, clock: Clock) -> str:
 
 
 def _mean(shown: Shown) -> str:
-    return f"{shown.fit._mean_rate * shown.scale:.4g}"
+    return _figure(shown.fit._mean_rate * shown.scale, shown)
+
+
+def _figure(value: float, shown: Shown) -> str:
+    return outlook.number(value) if shown.is_dated else f"{value:.4g}"
 
 
 def _rates(shown: Shown) -> str:
     fit, clock = shown.fit, shown.clock
-    extremes = f"{fit.rate.min() * shown.scale:.4g} to {fit.rate.max() * shown.scale:.4g}"
+    shown = shown if fit._series else replace(shown, per=shown.unit)
+    extremes = " to ".join(_figure(own * shown.scale, shown) for own in (fit.rate.min(), fit.rate.max()))
     if fit._is_density:
         return f"{extremes}, highest at {_time(fit.t[fit.rate.argmax()].item(), fit)}"
     if fit._series:
         return f"{printable(fit._series.likelihood.label)}: {_mean(shown)} on average; {extremes} at the output times"
     other = None if shown.per else readable(fit._mean_rate, clock)
     also = f" ({_mean(replace(shown, per=other))} per {other})" if other else ""
-    unit = shown.per or clock.unit or "unit of time"
-    return f"{_mean(shown)} per {unit} on average{also}; {extremes} at the output times"
+    return f"{_mean(shown)} {shown.measure} on average{also}; {extremes} at the output times"
 
 
 def _comparison(shown: Shown) -> str:
     if not shown.comparison:
         return ""
-    first, second = ("{}..{}".format(*(_time(t, shown.fit) for t in shown.comparison[k])) for k in ("first", "second"))
+    first, second = (
+        "..".join(shown.clock.dates(np.array(ends)) if shown.is_dated else (_time(t, shown.fit) for t in ends))
+        for ends in (shown.comparison["first"], shown.comparison["second"])
+    )
     if (series := shown.fit._series) and (series.likelihood.growth == 0 or math.isnan(shown.comparison["ratio"])):
         numbers = "{difference:.4g} ({level:g}%: {difference_low:.4g} to {difference_high:.4g})"
         text = (numbers + "; probability {probability:.3f}").format(**shown.comparison, level=100 * shown.level)
@@ -172,6 +194,8 @@ def _history(fit: Posterior, clock: Clock) -> str:
 
 def _dispersion(fit: Posterior) -> str:
     gains = f", with trials' gains that differ by {fit.gain_sd:.0%}" if fit.gain_sd and fit.gain_sd >= 0.005 else ""
+    if fit._bins and "size" in fit.parameters:
+        gains = f" at the mean count: a negative binomial of size {fit.parameters['size']:.3g}"
     return f"a dispersion of {fit.dispersion:.3g} times Poisson's{gains}" * (fit.dispersion != 1)
 
 
@@ -183,10 +207,18 @@ def _noise(fit: Posterior) -> str:
     return printable(fit.likelihood, 200) + f", with {' and '.join(fitted)}" * bool(fitted)
 
 
-def _reversion(fit: Posterior, clock: Clock) -> str:
+def _reversion(shown: Shown) -> str:
     """What was fitted of it."""
-    parts = {"baseline": "to a baseline of s = {:.4g}", "memory": "with a memory of {:.4g}" + _suffix(clock)}
-    return ", ".join(text.format(fit.parameters[name]) for name, text in parts.items() if name in fit.parameters)
+    found, parts = shown.fit.parameters, []
+    if "baseline" in found and shown.is_dated and not shown.fit._series:
+        parts.append(
+            f"to {outlook.number(math.exp(found['baseline']) * factor(shown.clock, shown.unit))} {shown.measure}"
+        )
+    elif "baseline" in found:
+        parts.append(f"to a baseline of s = {found['baseline']:.4g}")
+    if "memory" in found:
+        parts.append(f"with a memory of {spoken_duration(found['memory'], shown.clock, shown.unit)}")
+    return ", ".join(parts)
 
 
 def _prior(fit: Posterior) -> str:
@@ -205,11 +237,14 @@ def _worst(fit: Posterior) -> str:
     return f"{fit.error.max():.2g}"
 
 
-def _sigma(fit: Posterior, clock: Clock) -> str:
-    unit = f"sqrt({clock.unit})" if fit._time_power < 1 else f"{clock.unit}^{fit._time_power:g}"
-    text = f"{fit.sigma:.4g}" + f" per {unit}" * bool(clock.unit)
+def _sigma(shown: Shown) -> str:
+    """With dates, in the unit of the bins."""
+    fit, per = shown.fit, replace(shown, per=None).unit
+    unit, scale = per or shown.clock.unit, factor(shown.clock, per) ** fit._time_power
+    power = f"sqrt({unit})" if fit._time_power < 1 else f"{unit}^{fit._time_power:g}"
+    text = f"{fit.sigma * scale:.4g}" + f" per {power}" * bool(unit)
     if fit.sigma_grid is not None:
-        text += " (95%: {:.3g} to {:.3g})".format(*sigma_interval(fit))
+        text += " (95%: {:.3g} to {:.3g})".format(*(end * scale for end in sigma_interval(fit)))
     return f"{text}, {_SIGMA_MODES[fit.sigma_mode]}"
 
 

@@ -79,7 +79,7 @@ def _usual_span(solution: Solution, longest: float) -> float:
     if isinstance(source, Events):
         return min(span, longest)
     steps = np.diff(source.reported.spans).ravel() if isinstance(source, Counts) else np.diff(source.stamps)
-    step = float(np.median(steps))
+    step = float(steps[abs(steps / np.quantile(steps, 0.5, method="lower") - 1) < 0.15].mean())  # of months too
     return step * max(round(min(max(span, SPAN_STEPS * step), longest) / step), 1)
 
 

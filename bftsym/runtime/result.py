@@ -16,7 +16,7 @@ from bftsym.runtime.observations.history import History
 from bftsym.runtime.observations.series import Series
 from bftsym.runtime.posterior.band import density, gram_charlier, quantiles
 from bftsym.runtime.posterior.marginals import Coefficients
-from bftsym.runtime.posterior.quantiles import Distribution
+from bftsym.runtime.posterior.quantiles import Distribution, Reordered
 from bftsym.runtime.settings import PAPERS_METHODS, checked_level
 from bftsym.runtime.solution import Solution
 from bftsym.runtime.solvers.general import SiteSolver
@@ -90,7 +90,12 @@ class Posterior:
 
     def predictive(self, level: float = 0.95) -> Band:
         """The band of the data themselves at `t`, as `low` and `high`."""
-        return predictive(self._solution, self._offsets, self._distribution, self._solvers, checked_level(level))
+        return self._predictive(checked_level(level), np.arange(self.t.size))
+
+    def _predictive(self, level: float, rows: Integers) -> Band:
+        return predictive(
+            self._solution, self._offsets[rows], Reordered(self._distribution, rows), self._solvers, level
+        )
 
     def _growth(self, level: float, span: float | None = None, now: bool = False) -> Growth:
         """At `t`, or at the last observation alone."""
@@ -112,6 +117,17 @@ class Posterior:
     def _now(self) -> float:
         """The time of the last observation, on the runtime's clock."""
         return last_observed(self._solution)
+
+    @property
+    def _step(self) -> float | None:
+        """The usual width of a bin, or time between values."""
+        if isinstance(source := self._source, Events):
+            return None
+        return float(np.median(np.diff(source.reported.spans if isinstance(source, Counts) else source.stamps)))
+
+    @property
+    def _has_terms(self) -> bool:
+        return bool(self._solution.model.terms)
 
     @property
     def _is_additive(self) -> bool:

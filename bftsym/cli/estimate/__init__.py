@@ -21,6 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         ("what was observed", _observation),
         ("trials", _trials),
         ("the model", _model),
+        ("cycles, covariates and a forecast", _calendar),
         ("the estimate", _estimate),
         ("output", _output),
     ):
@@ -85,6 +86,19 @@ def _model(group: argparse._ArgumentGroup) -> None:
     add("--density", action="store_true", help="the values are samples: give their density, from --start to --stop")
 
 
+def _calendar(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add(
+        "--cycles",
+        metavar="C,C",
+        help="day, week, year or periods such as 12 or 28d; no; or auto (default with --model auto)",
+    )
+    add("--covariates", metavar="A,B", help="columns of numbers or categories, each with an effect on the rate")
+    add("--ahead", type=int, metavar="N", help="forecast N more bins or values")
+    add("--accumulate", action="store_true", help="a missing bin's events are in the next bin's count")
+    add("--population", metavar="N|COLUMN", help="give rates per 100,000 people")
+
+
 def _estimate(group: argparse._ArgumentGroup) -> None:
     group.add_argument("--sigma", default="auto", metavar="S", help="a number, max, integrate or auto (default)")
     group.add_argument("--method", default="auto", metavar="M", help="local, shape, loops, exact or auto (default)")
@@ -98,7 +112,9 @@ def _output(group: argparse._ArgumentGroup) -> None:
     times.add_argument("--points", type=int, metavar="N", help="an even grid of N output times")
     group.add_argument("--level", type=float, default=0.95, metavar="P", help="of the band (default: 0.95)")
     group.add_argument("--compare", metavar="T..T,T..T", help="the mean rate in the second stretch over the first")
-    group.add_argument("--per", choices=("s", "min", "h", "day", "week", "year"), help="the rates' unit of time")
+    group.add_argument(
+        "--per", choices=("s", "min", "h", "day", "week", "month", "year"), help="the rates' unit of time"
+    )
     group.add_argument("--format", choices=("text", "csv", "json"), help="default: by the name after -o, else text")
     group.add_argument("-o", "--output", metavar="FILE", help="write the result here, and print the summary")
     group.add_argument("--plot", metavar="FILE", help="a .png, .pdf or .svg; with {unit} in it, one for each unit")

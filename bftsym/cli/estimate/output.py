@@ -13,7 +13,7 @@ from bftsym.display import results
 from bftsym.display.summary import table
 from bftsym.files import whole_file
 from bftsym.readers.clock import Clock
-from bftsym.readers.recording import ONLY
+from bftsym.readers.recording import ONLY, Train
 
 EACH_UNIT = "{unit}"
 _FORMATS = {".csv": "csv", ".json": "json"}
@@ -31,6 +31,8 @@ class Output:
         self.compared, self.grouped = arguments.compare is not None, arguments.by is not None
         self.series = arguments.likelihood is not None or bool(arguments.values)
         self.with_values = arguments.at is not None or arguments.points is not None
+        self.extended = bool(arguments.ahead or arguments.covariates or arguments.cycles not in (None, "no"))
+        self.density: bool = arguments.density
         self.pictures: dict[Path, list[str]] = {}  # the units in each
         if not 0 < self.level < 1:
             raise ValueError(f"--level must lie between 0 and 1, as 0.95 does, not {self.level:g}")
@@ -56,8 +58,11 @@ class Output:
         for target in targets:
             _check_writable(target)
 
-    def style(self, several: bool, compare: object) -> Style:
-        return Style(self.format, self.level, several, self.with_values, self.plot is not None, self.per, compare)
+    def style(self, several: bool, compare: object, first: Train) -> Style:
+        self.extended |= first.clock.origin is not None and bool(first.bins or first.measured) and not self.density
+        return Style(
+            self.format, self.level, several, self.with_values, self.plot is not None, self.per, compare, self.extended
+        )
 
     def write(
         self,
@@ -74,7 +79,7 @@ class Output:
         pieces: Iterable[str]
         if self.format == "csv":
             labels = ["unit"] * several + ["condition"] * self.grouped
-            pieces = [results.csv_header(clock, labels, self.compared, self.series), *bodies.values()]
+            pieces = [results.csv_header(clock, labels, self.compared, self.series, self.extended), *bodies.values()]
         elif self.format == "json":
             whole = results.json_document("units", bodies, failed=failed, excluded=excluded)
             pieces = [*(whole if several else [bodies[first]]), "\n"]

@@ -59,7 +59,7 @@ def estimate_file(arguments: Namespace) -> None:
     if not trains:
         raise ValueError("no unit passes the filter; leave out --quality or --label")
     several = len(recording) > 1
-    style = output.style(several, compare)
+    style = output.style(several, compare, first)
     tasks: Tasks = {unit: partial(report, unit, own, settings, style, conditions[unit]) for unit, own in trains.items()}
     with announce_compilation(lambda: messages.notes(["compiling the numerical kernels; later runs reuse them"])):
         outcomes = _outcomes(tasks, trains, arguments)
@@ -93,10 +93,11 @@ def _settings(arguments: Namespace, train: Train | None = None) -> Settings:
         "at": None if arguments.at is None else arguments.at.strip(", ").split(","),
         "intervals": _intervals(arguments.intervals),
         "window": _stretches(arguments.window, "--window", "START..STOP, such as -0.5..1", 1),
+        "covariates": None,  # they are read with the file
         "own_trials": arguments.trials is None,
         "model": arguments.model or ("auto" if new_kind else "paper"),
     }
-    given |= {name: ANSWERS.get(given[name], given[name]) for name in ("history", "dispersion")}
+    given |= {name: ANSWERS.get(given[name], given[name]) for name in ("history", "dispersion", "cycles")}
     return Settings(**{name: value for name, value in given.items() if value is not None})
 
 
