@@ -48,7 +48,7 @@ SIBLINGS = {
     "cli.estimate": "",
 }
 # These use the folders beside them, so are not shared.
-JOINERS = {"runtime.pipeline", "runtime.solution", "runtime.forecast"}
+JOINERS = {"runtime.pipeline", "runtime.solution", "runtime.forecast", "runtime.weighing"}
 JOINERS |= {f"symbolic.{name}" for name in ("derivation", "diagrams", "prior_routes", "routes", "values")}
 WITHOUT_SYMPY = ("runtime", "sampler", "readers", "generated")
 MOST_FILES = 18

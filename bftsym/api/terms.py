@@ -22,7 +22,8 @@ from bftsym.runtime.settings import Settings
 def with_terms(data: Source, train: Train, clock: Clock, settings: Settings) -> tuple[Source, Terms, list[str]]:
     """With notes."""
     rows, notes, ahead = rows_of(train, settings.covariates), list[str](), int(settings.ahead or 0)
-    terms = Terms(data.t_start, cycles_of(settings.choice("cycles"), clock))
+    whole_days = isinstance(data, Counts) and clock.zone is not None and clock.holds_dates(data.spans.ravel())
+    terms = Terms(data.t_start, cycles_of(settings.choice("cycles"), clock, whole_days))
     _refuse(data, train, settings, rows)
     if isinstance(data, Events):
         return replace(data, live=data.live * float(train.population or PEOPLE) / PEOPLE), terms, notes

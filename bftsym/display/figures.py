@@ -93,7 +93,7 @@ def draw_fits(figure: Figure, rows: Rows, level: float, per: str | None = None) 
         ax.set_xlabel("")
     for ax in figure.axes:
         ax.spines[["top", "right"]].set_visible(False)
-    figure.align_ylabels()
+    figure.align_ylabels([ax for ax in figure.axes if ax.get_gridspec() is grid])
     return main
 
 

@@ -50,6 +50,7 @@ def draw_rates(
     bars = len(curves) == 1 and (first._bins is not None or first._is_density)
     if bars and Shown(first, clock).has_outlook:
         low, high = _draw_counts(ax, first, clock, level, scale, low, high)
+        rate = scale * first.rate
     elif bars:
         high = np.append(high, min(_draw_bars(ax, first, clock, scale), 2 * high.max()))
     elif rug and len(curves) == 1:
@@ -157,7 +158,7 @@ def _draw_counts(
     reported = bins.reported
     exposure = reported.exposure[np.searchsorted(reported.spans[:-1, 1], fit._offsets, side="right")]
     _, upper = _draw_outlook(ax, fit, clock, level, scale, scale / np.where(exposure > 0, exposure, np.nan))
-    top = min(np.nanmax(np.r_[values[rows], upper]), 2 * high.max())
+    top = min(np.nanmax(np.r_[values[rows], upper]), 2 * max(high.max(), scale * fit.rate.max()))
     if bins.wild:
         centres, counts = np.array(bins.wild).T
         places = bins.centres.searchsorted(centres)

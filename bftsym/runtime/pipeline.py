@@ -2,49 +2,30 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from types import ModuleType
-from typing import NamedTuple
 
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.evidence.model import Model, Source
-from bftsym.runtime.evidence.priors import Candidate, candidates
+from bftsym.runtime.evidence.model import Source
+from bftsym.runtime.evidence.priors import candidates
 from bftsym.runtime.goodness import goodness, unaccounted
 from bftsym.runtime.model.terms import Terms
-from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
-from bftsym.runtime.outputs import checked_times, even_times
+from bftsym.runtime.outputs import checked_times
 from bftsym.runtime.posterior.local import doubts
 from bftsym.runtime.posterior.marginals import Request, evidence_tolerance, shipped_loops, shipped_messages
-from bftsym.runtime.posterior.methods import HOPELESS
 from bftsym.runtime.posterior.quantiles import Reordered
 from bftsym.runtime.result import Posterior
 from bftsym.runtime.selection.pilot import model_of
 from bftsym.runtime.settings import PAPERS_METHODS, Settings
-from bftsym.runtime.solution import Part, Solution, Solved
-from bftsym.runtime.solvers.solver import NO_TIMES, Curve
+from bftsym.runtime.solution import Solution
+from bftsym.runtime.solvers.solver import NO_TIMES
 from bftsym.runtime.stages import stage
+from bftsym.runtime.weighing import weighed
 
 PAPER_TOL = 0.05  # the paper's formulas have a fixed order, so only an error that shows in a plot earns a warning
-DECIDED = 3.0  # nats: a prior that trails by more has under 5% of the weight, and is left out of the average
-STRICTER = 0.5  # of tol, on a second try
-FAR_BETTER = 20.0  # nats
 DENSITY_SHARE = 0.25  # of tol, for s: taking out the normalisation leaves a smaller variance, with the same error
-SERIES_FAILS = "the {} prior may fit better, but its series does not meet tol here, so it was not used"
-
-
-class Weighed(NamedTuple):
-    """The priors that the evidence leaves open, averaged."""
-
-    solution: Solution
-    best: Candidate
-    curve: Curve
-    t: Floats
-    solved: Solved
-    rival: Candidate | None  # the best of the others whose evidence can be trusted
-    notes: list[str]
 
 
 def estimate_rate(
@@ -74,7 +55,7 @@ def estimate_rate(
         messages,
     )
     unweighed = Solution(model, (), settings.method, request)
-    solution, best, curve, t, solved, rival, remarks = _weighed(unweighed, ranked, at, settings.points)
+    solution, best, curve, t, solved, rival, remarks = weighed(unweighed, ranked, at, settings.points)
     (offsets, places, of_drive, solvers), search = solved, best.search
     result = solution.reported(of_drive)
 
@@ -131,63 +112,6 @@ def estimate_rate(
         _coefficients=result.coefficients,
         _offsets=t,
     )
-
-
-def _weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, points: int | None) -> Weighed:
-    """Priors without an exact method are solved first, since one whose series falls short may have to give way."""
-    request, notes, passed_over = unweighed.request, [], []
-    while True:
-        best, close = ranked[0], [own for own in ranked if own.score > ranked[0].score - DECIDED]
-        odds = np.exp([own.score - best.score for own in close])
-        weights = (odds / odds.sum()).tolist()
-        solution = unweighed.over(
-            [Part(own.solver, own.sigma, own.grid, w) for own, w in zip(close, weights, strict=True)]
-        )
-        curves = [own.solver.curve(own.sigma, request.tol, own.search and own.search.curve) for own in close]
-        t, sparse = _output_times(unweighed.model, curves[0], at, points)
-        (offsets, places), results = solution.offsets(t), {}
-        for place, own in sorted(enumerate(close), key=lambda each: each[1].solver.has_exact):
-            results[place] = solution.of_part(solution.parts[place], offsets, curves[place])
-            if (error := float(results[place].error.max())) > request.tol and _gives_way(own, error, ranked):
-                notes += [SERIES_FAILS.format(own.solver.process.name)] * (own is best)
-                passed_over += [own] * (error <= HOPELESS)  # past it, its evidence is in doubt too
-                ranked = [other for other in ranked if other is not own]
-                break
-        else:
-            rival = max([*passed_over, *ranked[1:]], key=lambda own: own.log_integral, default=None)
-            solved = solution.joined(offsets, places, [results[place] for place in sorted(results)])
-            if len(close) > 1 and solved.result.error.max() > request.tol > max(
-                own.error.max() for own in results.values()
-            ):
-                stricter = replace(
-                    solution, request=request.loosened(STRICTER)
-                )  # the parts' distance adds to their errors
-                solved = stricter.joined(
-                    offsets,
-                    places,
-                    [
-                        stricter.of_part(*each)
-                        for each in zip(solution.parts, [offsets] * len(close), curves, strict=True)
-                    ],
-                )
-            return Weighed(solution, best, curves[0], t, solved, rival, notes + sparse)
-
-
-def _gives_way(own: Candidate, error: float, ranked: list[Candidate]) -> bool:
-    """To a prior that meets the tolerance; unless its own error would hardly show, and the others are far worse."""
-    others = [other.score for other in ranked if other is not own]
-    return (
-        bool(others) and not own.solver.has_exact and not (error <= HOPELESS and own.score > max(others) + FAR_BETTER)
-    )
-
-
-def _output_times(model: Model, curve: Curve, at: Floats | None, points: int | None) -> tuple[Floats, list[str]]:
-    source = model.source
-    if at is not None or points is not None:
-        return np.linspace(source.t_start, source.t_stop, points or 0) if at is None else at, []
-    if isinstance(source, Events):
-        return even_times(source.t_start, source.t_stop, curve.speed(), model.size)
-    return source.reported.centres if isinstance(source, Counts) else source.stamps, []
 
 
 def _shortfalls(solution: Solution, tol: float, offsets: Floats, ml: Floats, error: Floats, rate: Floats) -> list[str]:

@@ -12,6 +12,7 @@ from bftsym.runtime.evidence.model import Model
 from bftsym.runtime.evidence.search import SigmaPosterior, sigma_posterior
 from bftsym.runtime.evidence.setup import solver_for
 from bftsym.runtime.model.prior import NAMED, PAPERS, Process, process_of
+from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.posterior.exact_plan import OutOfReach
 from bftsym.runtime.settings import Settings
@@ -19,6 +20,7 @@ from bftsym.runtime.solvers.general import SiteSolver
 from bftsym.runtime.solvers.solver import Curve, Solver, Unbounded
 
 WIDE = 0.1  # "auto" averages over sigma where the sd of the root that is even in its prior exceeds this share of it
+FEWEST_FOR_A_MEMORY = 20  # bins with events; fewer do not bound a variance about the baseline
 HOPELESS = 8.0  # nats by which a prior may trail in a rough evidence, and still be searched
 NARROW_BAND = 'sigma is poorly determined, so the band at its maximum is too narrow; "auto" averages over it'
 
@@ -83,7 +85,8 @@ def processes(model: Model, settings: Settings) -> list[Process]:
         asked = next(name for name, process in NAMED.items() if process.has_memory)
     if asked == "auto":
         alone = settings.given_sigma is not None or settings.method != "auto"
-        flat = model.is_density or isinstance(model.source, Events)
+        few = isinstance(model.source, Counts) and np.count_nonzero(model.source.counts > 0) < FEWEST_FOR_A_MEMORY
+        flat = model.is_density or isinstance(model.source, Events) or few
         return [PAPERS] if alone else [process for process in NAMED.values() if process.has_level or not flat]
     process = process_of(asked)
     for name in given:

@@ -52,7 +52,7 @@ def unfitted_solver(model: Model, process: Process, settings: Settings) -> SiteS
     solver = first_solver(model.start, process, settings, duration, float(np.diff(source.intervals).sum()) or duration)
     if model.is_density and process.papers:
         solver = replace(solver, half_normal=model.observations.sigma_scale)
-    if isinstance(source, Series) and settings.given_sigma is None:
+    if (isinstance(source, Series) or process.stationary) and settings.given_sigma is None:
         step = math.sqrt(process.variance(solver.observed_time / solver.sites.size, solver.parameters.memory[0]))
         solver = replace(solver, ceiling=model.start.widest_step / step)
     if process.size > 1 and not process.stationary and math.isfinite(model.start.widest_step):

@@ -25,7 +25,7 @@ from bftsym.runtime.solvers.general import EXCERPT, SiteCurve
 from bftsym.runtime.solvers.solver import Unbounded
 
 CYCLE_CHARGE = 3.0  # nats, for its amplitude and its decay
-CLEAR_CYCLE = 25.0  # a smaller gain may be one that another sigma would make as well, so it is tried in full
+CLEAR_CYCLE = 25.0  # a smaller gain may be one that another sigma or prior would make as well, so it is tried in full
 NOISE_CHARGE = 1.5  # Poisson counts gain that by chance in one record of 25
 CLEAR_NOISE = 0.2  # the sd of the log of the noise's parameter, below which Poisson's is not worth a fit
 FIRST_GAIN, LAST_GAIN = 0.005, 0.2  # nats that a fit may fall short: the first for each bin, and any other in all
@@ -103,6 +103,8 @@ def _selected(model: Model, settings: Settings) -> Model:
             break
         assert isinstance(counts, Counts)
         pilot = _with_cycles(pilot.refitted(source=counts.without(rows)))
+    if found[0].process is not first:
+        found[0] = _with_cycles(found[0])
     chosen = found[0].model
     if settings.method in PAPERS_METHODS:
         return replace(chosen, noise=None, dispersion=1 + found[0].best.symbols.get("excess", 0.0))
@@ -133,9 +135,18 @@ def _with_cycles(pilot: Pilot) -> Pilot:
     for place in sorted((place for place, gain in gains.items() if gain < CLEAR_CYCLE), reverse=True):
         with suppress(Unbounded):
             rest = pilot.refitted(terms=parabola.without(place).terms or None)
-            if pilot.best.height - rest.best.height < CYCLE_CHARGE:
+            if pilot.score() - rest.score() < CYCLE_CHARGE or _best_score(pilot) - _best_score(rest) < CYCLE_CHARGE:
                 pilot, parabola = rest, parabola.without(place)
     return pilot
+
+
+def _best_score(pilot: Pilot) -> float:
+    """Under any prior. Where the first does not suit the trend, a cycle can gain by standing in for it."""
+    scores = [pilot.score()]
+    for process in processes(pilot.model, pilot.settings):
+        with suppress(Unbounded):
+            scores += [] if process is pilot.process else [pilot.refitted(process).score()]
+    return max(scores)
 
 
 def _ranked(pilot: Pilot, others: list[Process], kinds: list[str]) -> list[Pilot]:

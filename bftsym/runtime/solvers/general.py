@@ -117,6 +117,10 @@ class SiteSolver(Solver):
         )
 
     @property
+    def has_terms(self) -> bool:  # type: ignore[override]
+        return self.sites.terms is not None
+
+    @property
     def fitted(self) -> dict[str, float]:
         return dict(self.found)
 

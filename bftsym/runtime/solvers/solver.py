@@ -63,6 +63,7 @@ class Solver(ABC):
     information: float  # α: −ℓ″ in a unit of time, which for a log rate is the mean rate
     observed_time: float
     doubts: tuple[str, ...] = ()  # warnings on its fitted parameters
+    has_terms = False  # cycles or covariates
     mode_tol: float  # in y: how far the loops that are left out may move sigma's mode
 
     @property

@@ -9,7 +9,7 @@ from support.records import BURSTS, events_of, worst_error
 
 import bftsym
 from bftsym.runtime.model.prior import NAMED
-from bftsym.runtime.pipeline import DECIDED
+from bftsym.runtime.weighing import DECIDED
 
 LEAN = NAMED["smooth"].charge
 T, U = np.linspace(0, 10, 11), np.linspace(0, 10, 20_000)

@@ -1,0 +1,88 @@
+"""The posterior, averaged over the priors that the evidence leaves open."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.evidence.model import Model
+from bftsym.runtime.evidence.priors import Candidate
+from bftsym.runtime.observations.counts import Counts
+from bftsym.runtime.observations.events import Events
+from bftsym.runtime.outputs import even_times
+from bftsym.runtime.posterior.marginals import Marginals
+from bftsym.runtime.posterior.methods import HOPELESS
+from bftsym.runtime.solution import Part, Solution, Solved
+from bftsym.runtime.solvers.solver import Curve, Unbounded
+
+DECIDED = 3.0  # nats: a prior that trails by more has under 5% of the weight, and is left out of the average
+STRICTER = 0.5  # of tol, on a second try
+FAR_BETTER = 20.0  # nats
+SERIES_FAILS = "the {} prior may fit better, but its series does not meet tol here, so it was not used"
+
+
+class Weighed(NamedTuple):
+    solution: Solution
+    best: Candidate
+    curve: Curve
+    t: Floats
+    solved: Solved
+    rival: Candidate | None  # the best of the others whose evidence can be trusted
+    notes: list[str]
+
+
+def weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, points: int | None) -> Weighed:
+    """Priors without an exact method are solved first, since one whose series falls short may have to give way."""
+    tol, notes, passed_over = unweighed.request.tol, [], []
+    while True:
+        best, close = ranked[0], [own for own in ranked if own.score > ranked[0].score - DECIDED]
+        odds = np.exp([own.score - best.score for own in close])
+        parts = zip(close, (odds / odds.sum()).tolist(), strict=True)
+        solution = unweighed.over([Part(own.solver, own.sigma, own.grid, weight) for own, weight in parts])
+        curves = [own.solver.curve(own.sigma, tol, own.search and own.search.curve) for own in close]
+        t, sparse = _output_times(unweighed.model, curves[0], at, points)
+        (offsets, places), results = solution.offsets(t), dict[int, Marginals]()
+        for place, own in sorted(enumerate(close), key=lambda each: each[1].solver.has_exact):
+            try:
+                results[place] = solution.of_part(solution.parts[place], offsets, curves[place])
+                error = float(results[place].error.max())
+            except Unbounded:
+                if not _gives_way(own, error := math.inf, ranked):
+                    raise
+            if error > tol and _gives_way(own, error, ranked):
+                notes += [SERIES_FAILS.format(own.solver.process.name)] * (own is best)
+                passed_over += [own] * (error <= HOPELESS)  # past it, its evidence is in doubt too
+                ranked = [other for other in ranked if other is not own]
+                break
+        else:
+            rival = max([*passed_over, *ranked[1:]], key=lambda own: own.log_integral, default=None)
+            solved = solution.joined(offsets, places, [results[place] for place in sorted(results)])
+            if solved.result.error.max() > tol > max(own.error.max() for own in results.values()):
+                strict = replace(
+                    solution, request=solution.request.loosened(STRICTER)
+                )  # the parts' distance adds error
+                again = [
+                    strict.of_part(part, offsets, curve) for part, curve in zip(solution.parts, curves, strict=True)
+                ]
+                solved = strict.joined(offsets, places, again)
+            return Weighed(solution, best, curves[0], t, solved, rival, notes + sparse)
+
+
+def _gives_way(own: Candidate, error: float, ranked: list[Candidate]) -> bool:
+    """To a prior that meets the tolerance; unless its own error would hardly show, and the others are far worse, or
+    have terms, with which no method is exact."""
+    others = [other.score for other in ranked if other is not own]
+    if not others or own.solver.has_exact:
+        return False
+    return error > HOPELESS or not (own.score > max(others) + FAR_BETTER or own.solver.has_terms)
+
+
+def _output_times(model: Model, curve: Curve, at: Floats | None, points: int | None) -> tuple[Floats, list[str]]:
+    source = model.source
+    if at is not None or points is not None:
+        return np.linspace(source.t_start, source.t_stop, points or 0) if at is None else at, []
+    if isinstance(source, Events):
+        return even_times(source.t_start, source.t_stop, curve.speed(), model.size)
+    return source.reported.centres if isinstance(source, Counts) else source.stamps, []
