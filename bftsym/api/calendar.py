@@ -20,19 +20,19 @@ A_MONDAY, ONE_DAY = np.datetime64("1970-01-05"), np.timedelta64(1, "D")
 LAST_STEPS = 24  # that show how a record goes on
 
 
-def cycles_of(asked: Any, clock: Clock, whole_days: bool) -> tuple[Cycle, ...]:
-    """From "auto", False, or names and periods. `whole_days` is whether the data are local days, or runs of them."""
+def cycles_of(asked: Any, clock: Clock, grain: str | None) -> tuple[Cycle, ...]:
+    """From "auto", False, or names and periods. `grain` is "month" or "day" where the data are whole ones."""
     if asked is False or (isinstance(asked, str) and asked == "auto"):
-        return tuple(_cycle(name, clock, whole_days, True) for name in PERIODS if asked and clock.origin is not None)
+        return tuple(_cycle(name, clock, grain, True) for name in PERIODS if asked and clock.origin is not None)
     several = isinstance(asked, Iterable) and not isinstance(asked, str) and np.ndim(np.array(asked, dtype=object))
     names = asked.split(",") if isinstance(asked, str) else asked if several else [asked]
-    return tuple({cycle.period: cycle for cycle in (_cycle(name, clock, whole_days, False) for name in names)}.values())
+    return tuple({cycle.period: cycle for cycle in (_cycle(name, clock, grain, False) for name in names)}.values())
 
 
-def _cycle(asked: Any, clock: Clock, whole_days: bool, optional: bool) -> Cycle:
+def _cycle(asked: Any, clock: Clock, grain: str | None, optional: bool) -> Cycle:
     name, period = asked.strip().casefold() if isinstance(asked, str) else None, None
     if name in PERIODS and clock.origin is not None:
-        return Cycle(name, PERIODS[name], partial(_wall_phase, clock, whole_days, name), optional)
+        return Cycle(name, PERIODS[name], partial(_wall_phase, clock, grain, name), optional)
     with_unit = re.fullmatch(rf"(\d+\.?\d*) ?({'|'.join(UNITS)})", name or "")
     if name in PERIODS or with_unit:
         if clock.unit not in UNITS:
@@ -48,10 +48,12 @@ def _cycle(asked: Any, clock: Clock, whole_days: bool, optional: bool) -> Cycle:
     return Cycle(name or f"{period:g}", period, partial(_even_phase, clock, period), optional)
 
 
-def _wall_phase(clock: Clock, whole_days: bool, name: str, t: Floats) -> Floats:
+def _wall_phase(clock: Clock, grain: str | None, name: str, t: Floats) -> Floats:
     """From midnight, from Monday, or from the first of January."""
     wall = clock.wall(t)
-    if whole_days:  # the middle of a day of 23 hours is half an hour off its noon
+    if grain == "month" and name == "year":  # a month has the same place in every year
+        return np.asarray((wall.astype("M8[M]").astype(np.int64) % 12 + 0.5) / 12)
+    if grain == "day":  # the middle of a day of 23 hours is half an hour off its noon
         wall = (wall + np.timedelta64(6, "h")).astype("M8[12h]").astype("M8[s]")
     if name != "year":
         return np.asarray((wall - A_MONDAY) / ONE_DAY * (DAY / PERIODS[name]) % 1)
@@ -70,14 +72,22 @@ def following(marks: Floats, count: int, clock: Clock) -> Floats:
     marks, steps = marks[-LAST_STEPS - 1 :], np.arange(1, count + 1)
     if clock.origin is not None:
         wall = clock.wall(marks)
-        for shift in (0 * ONE_DAY, ONE_DAY):  # the last day of a month is the day before a first
-            months = (wall + shift).astype("M8[M]")
-            if np.ptp(within := wall + shift - months.astype("M8[D]")) == 0 * ONE_DAY:
-                later = months[-1] + _usual(np.diff(months)) * steps
-                return clock.from_wall(later.astype("M8[D]") + within[-1] - shift)
+        if (found := monthly(marks, clock)) is not None:
+            months, within = found
+            return clock.from_wall((months[-1] + _usual(np.diff(months)) * steps).astype("M8[D]") + within)
         if (np.diff(wall) % ONE_DAY == 0 * ONE_DAY).all():
             return clock.from_wall(wall[-1] + _usual(np.diff(wall)) * steps)
     return np.asarray(marks[-1] + _usual(np.diff(marks)) * steps)
+
+
+def monthly(marks: Floats, clock: Clock) -> tuple[np.ndarray, np.timedelta64] | None:
+    """Months, and the one distance of these times from their starts; None if they have no such distance."""
+    wall = clock.wall(marks)
+    for shift in (0 * ONE_DAY, ONE_DAY):  # the last day of a month is the day before a first
+        months = (wall + shift).astype("M8[M]")
+        if np.ptp(within := wall - months.astype("M8[D]")) == 0 * ONE_DAY:
+            return months, within[0]
+    return None
 
 
 def _usual(steps: np.ndarray) -> Any:

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from bftsym.api.calendar import cycles_of, following
+from bftsym.api.calendar import cycles_of, following, monthly
 from bftsym.api.covariates import Rows, by_bin, covariates_of, rows_of
-from bftsym.readers.clock import Clock
+from bftsym.readers.clock import DAY, Clock
 from bftsym.readers.recording import Train
 from bftsym.readers.wording import counted
 from bftsym.runtime.arrays import Floats
@@ -22,8 +22,7 @@ from bftsym.runtime.settings import Settings
 def with_terms(data: Source, train: Train, clock: Clock, settings: Settings) -> tuple[Source, Terms, list[str]]:
     """With notes."""
     rows, notes, ahead = rows_of(train, settings.covariates), list[str](), int(settings.ahead or 0)
-    whole_days = isinstance(data, Counts) and clock.zone is not None and clock.holds_dates(data.spans.ravel())
-    terms = Terms(data.t_start, cycles_of(settings.choice("cycles"), clock, whole_days))
+    terms = Terms(data.t_start, cycles_of(settings.choice("cycles"), clock, _grain(data, clock)))
     _refuse(data, train, settings, rows)
     if isinstance(data, Events):
         return replace(data, live=data.live * float(train.population or PEOPLE) / PEOPLE), terms, notes
@@ -44,6 +43,15 @@ def with_terms(data: Source, train: Train, clock: Clock, settings: Settings) -> 
         )
         data = _accumulated(data, notes) if settings.accumulate else data
     return data, terms, notes
+
+
+def _grain(data: Source, clock: Clock) -> str | None:
+    if isinstance(data, Events) or clock.origin is None:
+        return None
+    marks = data.spans[:, 0] if isinstance(data, Counts) else data.stamps
+    if np.diff(marks).min(initial=np.inf) > 27 * DAY and monthly(marks, clock) is not None:
+        return "month"
+    return "day" if isinstance(data, Counts) and clock.zone and clock.holds_dates(data.spans.ravel()) else None
 
 
 def _refuse(data: Source, train: Train, settings: Settings, rows: Rows | None) -> None:

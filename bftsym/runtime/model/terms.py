@@ -130,7 +130,7 @@ class Terms:
         """With the harmonics that data so far apart can show. An optional cycle needs two periods in the record."""
         kept: list[Cycle] = []
         for cycle in sorted(self.cycles, key=lambda cycle: cycle.period):
-            highest = math.floor(cycle.period / (2 * step) + 0.1)  # a month may be a little over a twelfth of a year
+            highest = math.floor(cycle.period / (2 * step) + 0.15)  # a month may be a little over a twelfth of a year
             if cycle.optional and (highest < 2 or span < 1.99 * cycle.period):
                 continue
             if not highest:
