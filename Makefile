@@ -14,6 +14,7 @@ demo: .venv/.core
 	$(BIN)/bftsym estimate examples/grasshopper.txt --time-unit us --model auto -o demo/grasshopper.csv --plot demo/grasshopper.png
 	$(BIN)/bftsym estimate examples/discoveries.csv -o demo/discoveries.csv --plot demo/discoveries.png
 	$(BIN)/bftsym estimate examples/dax.csv --likelihood variance -o demo/dax.csv --plot demo/dax.png
+	$(BIN)/bftsym estimate examples/seatbelts.csv --covariates law --stop 1984-01-01 --ahead 12 -o demo/seatbelts.csv --plot demo/seatbelts.png
 	@echo "The tables and plots are in demo/."
 
 pictures: .venv/.test

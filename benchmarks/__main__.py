@@ -9,6 +9,7 @@ from pathlib import Path
 NAMES = (
     "speed",
     "series",
+    "forecasts",
     "commands",
     "reading",
     "compare",

@@ -12,10 +12,9 @@ from scipy import signal, special
 from scipy.linalg.lapack import dptsv
 
 import bftsym
-from benchmarks.measuring import ROOT, duration, header, peak_bytes, row, seconds, verdict
-from benchmarks.records import Floats
+from benchmarks.measuring import duration, header, peak_bytes, row, seconds, verdict
+from benchmarks.records import DATA, Floats
 
-DATA = ROOT.parent / "shared" / "data"
 SIGMA, PATHS, LENGTH = 0.05, 60, 500
 FORMULA = """
 import time; start = time.perf_counter()

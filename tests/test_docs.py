@@ -12,7 +12,7 @@ from matplotlib import pyplot
 from bftsym.cli import main
 
 ROOT = Path(__file__).parents[1]
-TASKS = ["rate", "psth", "counts", "series", "change", "density"]
+TASKS = ["rate", "psth", "counts", "cycles", "series", "change", "density"]
 PAGES = [ROOT / "README.md", *(ROOT / f"docs/{name}.md" for name in [*TASKS, "estimating", "priors", "sampling"])]
 
 

@@ -17,7 +17,7 @@ from bftsym.runtime.solvers.solver import Solver
 
 SPAN_STEPS, SPAN_TAUS = 7, 2.0  # a slope is taken over at least so many steps of the data, and correlation times
 SLOPE_DRAWS, BAND_DRAWS = (200, 4000), (500, 8000)  # at the most times, and at the fewest
-VALUES = 4_000_000  # times × draws, between those; and of a band, at a time
+VALUES = 2_000_000  # times × draws, between those; and of a band, at a time
 
 
 class Slopes(NamedTuple):

@@ -102,11 +102,11 @@ def test_ahead_is_the_same_as_missing_bins_and_its_bands_agree():
 
 
 def test_a_monday_may_hold_the_weekend():
-    means = 300 * np.exp(np.sin(np.arange(141) / 30)) * np.where(INDEX[:141].dayofweek == 2, 1.3, 1)
+    means = 300 * np.exp(np.sin(np.arange(141) / 30)) * np.where(INDEX[:141].day_of_week == 2, 1.3, 1)
     daily = pd.Series(clustered(means, np.random.default_rng(3)), INDEX[:141])
-    piled = daily.cumsum()[daily.index.dayofweek < 5].diff().fillna(daily)
+    piled = daily.cumsum()[daily.index.day_of_week < 5].diff().fillna(daily)
     fit = quietly(piled.reindex(daily.index), accumulate=True)
-    rates, monday = 86400 * fit.rate, np.flatnonzero(daily.index.dayofweek == 0)[1:]
+    rates, monday = 86400 * fit.rate, np.flatnonzero(daily.index.day_of_week == 0)[1:]
     assert fit.t.size == 141 and fit.count == daily.sum() and fit.dispersion == 1
     found, true = (sum(own[monday - back] for back in range(3)) for own in (rates, means))
     assert np.mean((found - true) ** 2 / true) < 1  # closer than the counts themselves

@@ -11,7 +11,7 @@ import bftsym
 
 INDEX, RANDOM = days(105), np.random.default_rng(0)
 SKY, PEOPLE = RANDOM.choice(["sun", "rain"], 105), np.where(np.arange(105) < 50, 200_000, 400_000)
-MEANS = PEOPLE / 1000 * np.exp(WEEK[INDEX.dayofweek] + 0.02 * np.arange(105)) * np.where(SKY == "sun", 1.5, 1)
+MEANS = PEOPLE / 1000 * np.exp(WEEK[INDEX.day_of_week] + 0.02 * np.arange(105)) * np.where(SKY == "sun", 1.5, 1)
 CASES = np.where(np.arange(105) < 98, clustered(MEANS, RANDOM), np.nan)
 FULL = ["--covariates", "sky", "--population", "people", "--ahead", 7]
 

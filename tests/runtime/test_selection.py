@@ -19,11 +19,11 @@ def wander(size, generator, kept=1.0):
 def test_a_week_is_found_with_its_factors_and_its_trend():
     generator, index = np.random.default_rng(0), days(210, "2021-01-06")
     trend = 200 * np.exp(wander(210, generator))
-    fit = bftsym.estimate_counts(pd.Series(clustered(trend * np.exp(WEEK[index.dayofweek]), generator, 100), index))
+    fit = bftsym.estimate_counts(pd.Series(clustered(trend * np.exp(WEEK[index.day_of_week]), generator, 100), index))
     period, t, factor, low, high = fit.cycles["week"]
     assert [*fit.cycles] == ["week"] and period == 7 * 86400 and t / 86400 == pytest.approx(np.arange(7) + 0.5)
     assert factor == pytest.approx(np.exp(WEEK), rel=0.06) and ((low < np.exp(WEEK)) & (np.exp(WEEK) < high)).sum() > 5
-    assert fit.rate / fit.trend == pytest.approx(factor[index.dayofweek], rel=2e-3)
+    assert fit.rate / fit.trend == pytest.approx(factor[index.day_of_week], rel=2e-3)
     assert np.std(np.log(86400 * fit.trend / trend)) < 0.07 and not fit.warnings
 
 
@@ -106,7 +106,7 @@ def test_events_with_dates_take_cycles():
 
 def test_a_series_takes_cycles_and_a_named_model_gains_none():
     index = days(280)
-    hits = np.random.default_rng(8).binomial(50, 1 / (1 + np.exp(-WEEK[index.dayofweek])))
+    hits = np.random.default_rng(8).binomial(50, 1 / (1 + np.exp(-WEEK[index.day_of_week])))
     fit = bftsym.estimate_series(hits, index, "binomial", {"n": 50}, ahead=7)
     assert fit.cycles["week"].factor == pytest.approx(np.exp(WEEK), rel=0.12)
     assert fit.replicates(4000, 0)[:, -7:].mean(axis=0) == pytest.approx(50 * fit.rate[-7:], rel=0.02)

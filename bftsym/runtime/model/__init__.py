@@ -1,4 +1,4 @@
-"""The model as data: a `Likelihood`, which is a formula, and a `Prior`, which is two matrices.
+"""The model as data: a `Likelihood` is a formula, a `Prior` two matrices, and `Terms` are columns.
 
-The solver knows nothing else of either. Start at `prior.py`.
+The solver knows nothing else of them. Start at `prior.py`.
 """
