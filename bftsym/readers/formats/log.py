@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import islice, pairwise
 from string import ascii_letters, digits
 
 import numpy as np
@@ -40,6 +40,7 @@ _COMMIT = re.compile(rf"(?:author)?date: +(?P<stamp>{_STAMP})", re.IGNORECASE)  
 _ZONE = re.compile(rf" +([(\[])?({zones.BARE_ZONE})(?(1)[)\]]|(?!\w|\.\d))", re.IGNORECASE)
 _AFTER_THE_TIME = re.compile(r"(?<=[\dm]) (?![ap]m)(?:[a-z]{1,5}|[-+]\d+)$", re.IGNORECASE)  # a zone, or a first word
 _SURELY_A_ZONE = re.compile(r" (?:[-+][01]\d[034][05]|[A-Z]+)$")
+_LATE_OFFSET = re.compile(rb":\d\d(?:[.,]\d+)?( [-+][01]\d:?[034][05])(?![\w.])")
 _NEARLY = re.compile(r"\W?(?:[a-z]{3} +)?[\w/.-]*\d[\w/.-]*[ T:].{0,9}\d:\d", re.IGNORECASE)
 _FORM = bytes.maketrans((digits + " " + ascii_letters).encode(), b"0" * 11 + b"a" * 52)
 
@@ -88,6 +89,7 @@ def read_log(data: bytes, finder: Finder, options: ReadOptions) -> Recording:
     data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
     data = data if data.isascii() else data.replace("\u00a0".encode(), b" ")
     edges = np.r_[0, np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1, len(data)]
+    _refuse_late_offsets(data, edges, finder)
     rows, alike = (
         (np.empty(0, np.int64), None) if len(edges) < LONG or options.date_format else _alike(data, edges, finder)
     )
@@ -115,6 +117,22 @@ def read_log(data: bytes, finder: Finder, options: ReadOptions) -> Recording:
     ]
     trains = {unit: replace(train, ordered=True) for unit, train in recording.items()}
     return replace(recording, trains=trains).adding(notes, warnings)
+
+
+def _refuse_late_offsets(data: bytes, edges: Integers, finder: Finder) -> None:
+    """The first lines decide whether timestamps have a zone. An offset after later ones must not pass for a word."""
+    if not any(sign + digit in data for sign in (b" +", b" -") for digit in (b"0", b"1")):
+        return
+    dropped = []
+    for match in islice(_LATE_OFFSET.finditer(data), SAMPLE):
+        row = int(edges.searchsorted(match.start(), side="right")) - 1
+        line = data[edges[row] : edges[row + 1]].decode()
+        dropped += [row] if (place := finder(line)) and line.startswith(match[1].decode(), place[2]) else []
+    if len(dropped) > 1:
+        raise ValueError(
+            f"line {dropped[0] + 1}: from here on timestamps have an offset from UTC, which the first ones lack; "
+            "give them all one, or split the log"
+        )
 
 
 def _alike(data: bytes, edges: Integers, finder: Finder) -> tuple[Integers, Packed | None]:

@@ -70,3 +70,10 @@ def test_colours_and_fixed_spaces(read_text):
     lines = log("\x1b[32m%b %d %T\x1b[0m {}")
     lines[3] = lines[3].replace(" ", "\u00a0")
     assert len(read_text("".join(lines))["events"]) == 60
+
+
+def test_offsets_that_begin_late_are_not_dropped(read_text):
+    stamps = (datetime(2021, 1, 1) + timedelta(seconds=977 * line) for line in range(600))
+    text = "".join(f"{stamp}{' +0500' * (line > 450)} GET /a\n" for line, stamp in enumerate(stamps))
+    with pytest.raises(ValueError, match="line 452: from here on timestamps have an offset"):
+        read_text(text)
