@@ -83,7 +83,7 @@ def test_counts_and_the_unit_of_rates(run, run_json, tmp_path):
     assert daily["high"] == pytest.approx(86400 * np.array(plain["high"]))
     assert daily["mean"] == pytest.approx(np.log(86400) + np.array(plain["mean"]))
     assert all(word in (tmp_path / "a.svg").read_text() for word in ("counts", "events/day"))
-    assert "in 60 bins" in run(path).out and " per h)" in run(path).out
+    assert "in 60 bins" in run(path).out and "41.47 per day on average" in run(path).out
 
 
 def test_a_density(run, run_json, tmp_path):

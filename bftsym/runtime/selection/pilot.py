@@ -108,6 +108,8 @@ def _selected(model: Model, settings: Settings) -> Model:
     chosen = found[0].model
     if settings.method in PAPERS_METHODS:
         return replace(chosen, noise=None, dispersion=1 + found[0].best.symbols.get("excess", 0.0))
+    if not (chosen.terms or model.noise):  # a cycle that was tried in vain leaves no trace
+        return replace(chosen, pilots=())
     return replace(
         chosen, pilots=tuple(own.best.curves for own in sorted(found, key=lambda own: own.model.noise != chosen.noise))
     )

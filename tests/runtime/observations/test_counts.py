@@ -8,7 +8,7 @@ from support.fits import covers, estimate_rate
 from support.records import worst_error
 
 import bftsym
-from bftsym.runtime.evidence import dispersion
+from bftsym.runtime.solvers import general
 
 EDGES = np.arange(201.0)
 
@@ -66,7 +66,7 @@ def test_the_band_covers_clustered_counts_and_poisson_ones(mean, ratio):
 
 
 def test_an_excerpt_of_many_bins_gives_their_dispersion(monkeypatch):
-    monkeypatch.setattr(dispersion, "EXCERPT", 800)
+    monkeypatch.setattr(general, "EXCERPT", 800)
     counts, _ = drawn(0, 50, 5, 3000)
     assert bftsym.estimate_counts(counts, np.arange(3001), prior="brownian").dispersion == pytest.approx(5, rel=0.15)
 
