@@ -51,6 +51,7 @@ def estimate(
     memory: float | str = "auto",
     baseline: float | str = "auto",
     cycles: Any = None,
+    adaptive: bool | str | None = None,
 ) -> Fit:
     """The posterior of the rate behind a train of events, whose logarithm is a Brownian motion of volatility sigma.
 
@@ -69,12 +70,13 @@ def estimate(
         trials: How many repeats of one rate `times` pools.
         resolution: The clock's tick; 0 if the times are exact. By default detected where ties are common.
         points: The size of the even grid, in place of `at`.
-        model: "paper", Poisson events with a Brownian log rate; or "auto", which lets the data choose the next three.
+        model: "paper", Poisson events with a Brownian log rate; or "auto", which lets the data choose the options below.
         history: Whether the time since the last event matters, as with refractoriness or bursts; or "auto".
         prior: "brownian", for rough or sudden changes; "smooth"; "reverting"; a `Prior`; or "auto".
         dispersion: The variance of counts over Poisson's; or "auto", from the spread between trials.
         memory, baseline: Of the reverting prior: the time in which the log rate returns, and the value it returns to.
         cycles: "auto", which with dates tries the day, the week and the year; False; or a list of those and periods.
+        adaptive: Whether sigma varies in time, for sharp changes on a quiet baseline; or "auto".
 
     Options that are times take numbers in the unit of the result, or timestamps, or quantities with a unit.
     """
@@ -159,7 +161,7 @@ def estimate_series(
         prior: "brownian", "smooth", "reverting", a `Prior`, or "auto", which weighs the three by their evidence.
         sigma: As for `estimate`.
         memory, baseline: Of the reverting prior: the time in which s returns, and the value that it returns to.
-        options: `t_start`, `t_stop`, `intervals`, `at`, `points`, `method`, `order`, `tol` and `cycles`, as for
+        options: `t_start`, `t_stop`, `intervals`, `at`, `points`, `method`, `order`, `tol`, `cycles` and `adaptive`, as for
             `estimate`; `covariates` and `ahead`, as for `estimate_counts`.
     """
     options |= {"likelihood": likelihood, "quantity": quantity, "sigma": sigma, "memory": memory, "baseline": baseline}

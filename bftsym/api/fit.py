@@ -40,6 +40,7 @@ class Fit(Posterior):
         rate: The posterior mean of r. `interval()` gives its band.
         error: The estimated max(mean error / sd, relative variance error) against the true posterior.
         sigma, log_evidence: The sigma given, or its posterior's mode; and ln p(events | sigma).
+        adaptive, local_sigma: Whether sigma varies in time, and its value at `t`.
         sigma_grid, sigma_density: Sigma's posterior, unless it was given.
         method, order, count, t_start, t_stop, intervals, trials, resolution, events: What was used.
         prior, prior_margin: The prior that was used, and ln of its evidence over the next best's if several were tried.

@@ -74,8 +74,8 @@ def growth(solution: Solution, t: Floats, level: float, span: float | None) -> G
 
 
 def _usual_span(solution: Solution, longest: float) -> float:
-    source, best = solution.model.source, solution.parts[0]
-    span = SPAN_TAUS / (best.solver.curve(best.sigma, solution.request.tol).speed() + 1e-300)
+    source = solution.model.source
+    span = SPAN_TAUS / (solution.curve().speed() + 1e-300)
     if isinstance(source, Events):
         return min(span, longest)
     steps = np.diff(source.reported.spans).ravel() if isinstance(source, Counts) else np.diff(source.stamps)

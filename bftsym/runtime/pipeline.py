@@ -17,6 +17,7 @@ from bftsym.runtime.posterior.local import doubts
 from bftsym.runtime.posterior.marginals import Request, evidence_tolerance, shipped_loops, shipped_messages
 from bftsym.runtime.posterior.quantiles import Reordered
 from bftsym.runtime.result import Posterior
+from bftsym.runtime.selection.adaptive import with_varying_sigma
 from bftsym.runtime.selection.pilot import model_of
 from bftsym.runtime.settings import PAPERS_METHODS, Settings
 from bftsym.runtime.solution import Solution
@@ -42,7 +43,7 @@ def estimate_rate(
     model = model_of(source, terms, settings)
 
     stage("searching for sigma")
-    ranked = candidates(model, settings)
+    ranked = with_varying_sigma(model, candidates(model, settings), settings)
 
     stage("computing the posterior")
     tol = float(settings.tol)
@@ -56,7 +57,7 @@ def estimate_rate(
     )
     unweighed = Solution(model, (), settings.method, request)
     solution, best, curve, t, solved, rival, remarks = weighed(unweighed, ranked, at, settings.points)
-    (offsets, places, of_drive, solvers), search = solved, best.search
+    (offsets, places, of_drive, solvers), search, local = solved, best.search, best.solver.local
     result = solution.reported(of_drive)
 
     fit = goodness(model, curve, (offsets, of_drive.variance))
@@ -81,6 +82,8 @@ def estimate_rate(
         error=error,
         effective_damping=None if result.effective_damping is None else result.effective_damping[places],
         sigma=best.sigma,
+        local_sigma=best.sigma * (np.ones(t.size) if local is None else local.factor(t - source.t_start)),
+        adaptive=local is not None,
         sigma_mode="given" if search is None else "max" if best.grid is None else "integrate",
         sigma_grid=sigmas,
         sigma_density=density,

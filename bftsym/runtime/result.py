@@ -37,7 +37,9 @@ class Posterior:
     rate: Floats
     error: Floats
     effective_damping: Floats | None  # methods "local" and "shape" only
-    sigma: float
+    sigma: float  # where it varies and was not given, its root mean square
+    local_sigma: Floats
+    adaptive: bool  # whether it varies
     sigma_mode: str  # "given", "max" or "integrate"
     sigma_grid: Floats | None  # sigma's posterior curve; None if sigma was given
     sigma_density: Floats | None
@@ -144,7 +146,13 @@ class Posterior:
     @property
     def _other_priors(self) -> dict[str, float]:
         """The weight of each, where the posterior is an average over several."""
-        return {part.solver.process.name: part.weight for part in self._solution.parts[1:]}
+
+        def name(solver: Solver) -> str:
+            if solver.local is not None:
+                return "a sigma that varies"
+            return "one sigma" if self.adaptive and solver.process.papers else solver.process.name
+
+        return {name(part.solver): part.weight for part in self._solution.parts[1:]}
 
     @property
     def _time_power(self) -> float:

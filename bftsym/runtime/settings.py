@@ -50,6 +50,7 @@ class Settings:
     history: bool | str | None = None
     dispersion: float | str | None = None  # True demands an estimate, where "auto" may fall back to 1
     prior: str | Prior | None = None
+    adaptive: bool | str | None = None
     cycles: Any = None  # "auto", False, or names and periods
     covariates: Any = None
     ahead: int = 0
@@ -99,8 +100,11 @@ class Settings:
             )
         if not _is_auto(self.baseline):
             finite_number(self.baseline, 'baseline, unless it is "auto",')
-        if not (self.history is None or isinstance(self.history, bool) or _is_auto(self.history)):
-            raise ValueError(f'history must be True, False or "auto", not {self.history!r}')
+        for name in ("history", "adaptive"):
+            if not ((answer := getattr(self, name)) is None or isinstance(answer, bool) or _is_auto(answer)):
+                raise ValueError(f'{name} must be True, False or "auto", not {answer!r}')
+        if self.adaptive is True:
+            self._refuse_constant_sigma()
         given = self.dispersion
         number = isinstance(given, Real) and DISPERSIONS[0] <= float(given) <= DISPERSIONS[1]
         if not (number or given is None or _is_auto(given)):
@@ -110,18 +114,26 @@ class Settings:
         if self.density and not (self.align is None and self.window is None):
             raise ValueError("a density has no trials to align; give its bounds as the start and the stop")
 
+    def _refuse_constant_sigma(self) -> None:
+        if self.prior not in (None, "auto", PAPERS.name) or (self.memory, self.baseline) != ("auto", "auto"):
+            raise ValueError("only the Brownian prior's sigma can vary; leave out adaptive, or the other prior")
+        if self.method in PAPERS_METHODS:
+            raise ValueError(f'method "{self.method}" has one sigma; use "auto", or leave out adaptive')
+
     @property
     def given_sigma(self) -> float | None:
         return None if isinstance(self.sigma, str) else float(self.sigma)
 
     def choice(self, name: str) -> Any:
-        """`history`, `dispersion`, `cycles` or `prior`: as given, or else as the model has it."""
+        """`history`, `dispersion`, `cycles`, `adaptive` or `prior`: as given, or else as the model has it."""
         given = getattr(self, name)
-        paper = {"history": False, "dispersion": 1.0, "cycles": False, "prior": PAPERS.name}[name]
+        paper = {"history": False, "dispersion": 1.0, "cycles": False, "adaptive": False, "prior": PAPERS.name}[name]
         named = None not in (self.given_sigma, self.prior) and not _is_auto(self.prior)
         if name == "cycles" and given is None and named and (self.likelihood or isinstance(self.dispersion, Real)):
             return paper  # a call that names its whole model gains nothing unasked
-        if self.density and name != "prior":
+        if name == "adaptive" and given is None and (self.given_sigma is not None or self.method != "auto"):
+            return paper
+        if (self.density and name not in ("prior", "adaptive")) or (name == "adaptive" and self.method in PAPERS_METHODS):
             return paper
         return given if given is not None else "auto" if self.model == "auto" else paper
 

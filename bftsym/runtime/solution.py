@@ -17,7 +17,7 @@ from bftsym.runtime.observations.series import Series
 from bftsym.runtime.observations.sites import Rows
 from bftsym.runtime.outputs import even_times, with_probes
 from bftsym.runtime.posterior.joint import chained
-from bftsym.runtime.posterior.links import NORMAL, mapped, normalised, shifted, with_mean_of
+from bftsym.runtime.posterior.links import NORMAL, mapped, normalised, shifted, with_cumulants, with_mean_of
 from bftsym.runtime.posterior.marginals import Marginals, Request
 from bftsym.runtime.posterior.quantiles import SCORES, at_scores
 from bftsym.runtime.solvers.solver import Curve, Solver
@@ -106,9 +106,16 @@ class Solution:
         )
 
     def of_part(self, part: Part, offsets: Floats, curve: Curve | None = None) -> Marginals:
-        curve = curve or part.solver.curve(part.sigma, self.request.tol)
-        result = posterior_over(part.solver, replace(self.request, offsets=offsets), curve, part.grid, self.method)
-        return replace(result, log_evidence=result.log_evidence - float(part.solver.log_prior(part.sigma)))
+        solver, source = part.solver, self.model.source
+        request = replace(self.request, offsets=solver.on_own_clock(offsets))
+        result = posterior_over(solver, request, curve or solver.curve(part.sigma, request.tol), part.grid, self.method)
+        result = replace(result, log_evidence=result.log_evidence - float(solver.log_prior(part.sigma)))
+        if solver.local is None:
+            return result
+        growth = source.likelihood.growth or 0.0 if isinstance(source, Series) else 1.0
+        added = solver.local.added_variance(offsets, result.variance)
+        result = with_cumulants(result, -growth * added / 2, added, 0 * added, growth)  # which keeps the mean rate
+        return replace(result, log_evidence=result.log_evidence + solver.local.log_volume)
 
     def joined(self, offsets: Floats, places: Rows, results: list[Marginals]) -> Solved:
         """The average of one result for each part."""
@@ -139,7 +146,7 @@ class Solution:
         refuse_too_many(size, t)
         model, source, whole = self.model, self.model.source, t[:0]
         if model.is_density:
-            whole = even_times(source.t_start, source.t_stop, self._curve().speed(), model.size)[0]
+            whole = even_times(source.t_start, source.t_stop, self.curve().speed(), model.size)[0]
         rates, doubts = np.empty((size, t.size)), list[str]()
         rows, done = rng.permutation(size), 0  # the draws come sigma by sigma
         for batch in self._quantities(np.r_[t, whole], size, rng, doubts):
@@ -152,7 +159,7 @@ class Solution:
 
     def compare(self, first: Floats, second: Floats, level: float) -> tuple[Comparison, list[str]]:
         """From draws on a grid of its own, which are the same on every run."""
-        curve = self._curve()
+        curve = self.curve()
         (early, early_weights), (late, late_weights) = (self._quadrature(ends, curve) for ends in (first, second))
         t, doubts, shares = np.r_[early, late], list[str](), [0.5, (1 - level) / 2, (1 + level) / 2]
         size = int(np.clip(COMPARED_VALUES // t.size, *COMPARED_DRAWS))
@@ -171,8 +178,10 @@ class Solution:
         found.difference = Difference(*np.quantile(after - before, shares).tolist())
         return found, doubts
 
-    def _curve(self) -> Curve:
-        return self.parts[0].solver.curve(self.parts[0].sigma, self.request.tol)
+    def curve(self) -> Curve:
+        """The heaviest part's ML curve."""
+        solver, sigma, *_ = self.parts[0]
+        return solver.in_real_time(solver.curve(sigma, self.request.tol))
 
     def _quadrature(self, stretch: Floats, curve: Curve) -> tuple[Floats, Floats]:
         """Times and weights for the mean over a stretch. Bins count by their overlap with it."""
@@ -207,7 +216,7 @@ class Solution:
             variance = dot(np.gradient(table, SCORES, axis=1) ** 2, NORMAL)  # what a small step in the score moves s by
             while share:
                 share -= (taken := min(share, max(BATCH // rows.size, 1)))
-                s = at_scores(table, solver.scores(sigma, offsets[rows], variance, taken, rng))
+                s = at_scores(table, solver.scores(sigma, solver.on_own_clock(offsets[rows]), variance, taken, rng))
                 if level:
                     s += rng.normal(-level / 2, math.sqrt(level), taken)
                 if slow and model.spread:

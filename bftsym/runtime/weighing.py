@@ -8,7 +8,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.evidence.model import Model
-from bftsym.runtime.evidence.priors import Candidate
+from bftsym.runtime.evidence.priors import DECIDED, Candidate
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.outputs import even_times
@@ -17,7 +17,6 @@ from bftsym.runtime.posterior.methods import HOPELESS
 from bftsym.runtime.solution import Part, Solution, Solved
 from bftsym.runtime.solvers.solver import Curve, Unbounded
 
-DECIDED = 3.0  # nats: a prior that trails by more has under 5% of the weight, and is left out of the average
 STRICTER = 0.5  # of tol, on a second try
 FAR_BETTER = 20.0  # nats
 SERIES_FAILS = "the {} prior may fit better, but its series does not meet tol here, so it was not used"
@@ -42,7 +41,8 @@ def weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, poi
         parts = zip(close, (odds / odds.sum()).tolist(), strict=True)
         solution = unweighed.over([Part(own.solver, own.sigma, own.grid, weight) for own, weight in parts])
         curves = [own.solver.curve(own.sigma, tol, own.search and own.search.curve) for own in close]
-        t, sparse = _output_times(unweighed.model, curves[0], at, points)
+        curve = best.solver.in_real_time(curves[0])
+        t, sparse = _output_times(unweighed.model, curve, at, points)
         (offsets, places), results = solution.offsets(t), dict[int, Marginals]()
         for place, own in sorted(enumerate(close), key=lambda each: each[1].solver.has_exact):
             try:
@@ -57,17 +57,18 @@ def weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, poi
                 ranked = [other for other in ranked if other is not own]
                 break
         else:
-            rival = max([*passed_over, *ranked[1:]], key=lambda own: own.log_integral, default=None)
+            others = [own for own in (*passed_over, *ranked) if own.solver.process is not best.solver.process]
+            rival = max(others, key=lambda own: own.log_integral, default=None)
             solved = solution.joined(offsets, places, [results[place] for place in sorted(results)])
             if solved.result.error.max() > tol > max(own.error.max() for own in results.values()):
                 strict = replace(
                     solution, request=solution.request.loosened(STRICTER)
                 )  # the parts' distance adds error
                 again = [
-                    strict.of_part(part, offsets, curve) for part, curve in zip(solution.parts, curves, strict=True)
+                    strict.of_part(part, offsets, own) for part, own in zip(solution.parts, curves, strict=True)
                 ]
                 solved = strict.joined(offsets, places, again)
-            return Weighed(solution, best, curves[0], t, solved, rival, notes + sparse)
+            return Weighed(solution, best, curve, t, solved, rival, notes + sparse)
 
 
 def _gives_way(own: Candidate, error: float, ranked: list[Candidate]) -> bool:

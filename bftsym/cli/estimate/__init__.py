@@ -68,12 +68,13 @@ def _model(group: argparse._ArgumentGroup) -> None:
     add(
         "--model",
         choices=("auto", "paper"),
-        help="auto lets the data choose the next three; paper is Poisson events and a Brownian log rate "
+        help="auto lets the data choose the next four; paper is Poisson events and a Brownian log rate "
         "(default: paper for event times; auto for counts and series, and with --align, --window, --by or --density)",
     )
     add("--history", nargs="?", const="yes", choices=("auto", "yes", "no"), help="fit refractoriness and bursts")
     add("--dispersion", metavar="X", help="the variance of counts over Poisson's: a number, auto, or yes to insist")
     add("--prior", metavar="NAME", help="brownian, which suits rough and sudden changes; smooth; reverting; or auto")
+    add("--adaptive", nargs="?", const="yes", choices=("auto", "yes", "no"), help="let sigma vary in time")
     add("--memory", metavar="T", help="the time in which the reverting prior returns (default: fitted)")
     add("--baseline", metavar="S", help="the value of s that it returns to (default: fitted)")
     add(

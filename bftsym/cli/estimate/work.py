@@ -97,7 +97,7 @@ def _settings(arguments: Namespace, train: Train | None = None) -> Settings:
         "own_trials": arguments.trials is None,
         "model": arguments.model or ("auto" if new_kind else "paper"),
     }
-    given |= {name: ANSWERS.get(given[name], given[name]) for name in ("history", "dispersion", "cycles")}
+    given |= {name: ANSWERS.get(given[name], given[name]) for name in ("history", "dispersion", "cycles", "adaptive")}
     return Settings(**{name: value for name, value in given.items() if value is not None})
 
 

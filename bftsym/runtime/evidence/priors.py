@@ -21,6 +21,7 @@ from bftsym.runtime.solvers.solver import Curve, Solver, Unbounded
 
 WIDE = 0.1  # "auto" averages over sigma where the sd of the root that is even in its prior exceeds this share of it
 FEWEST_FOR_A_MEMORY = 20  # bins with events; fewer do not bound a variance about the baseline
+DECIDED = 3.0  # nats: a prior that trails by more has under 5% of the weight, and is left out of the average
 HOPELESS = 8.0  # nats by which a prior may trail in a rough evidence, and still be searched
 NARROW_BAND = 'sigma is poorly determined, so the band at its maximum is too narrow; "auto" averages over it'
 
@@ -34,10 +35,11 @@ class Candidate(NamedTuple):
     grid: Grid | None = None  # to average over
     notes: tuple[str, ...] = ()
     log_integral: float = 0.0  # of the evidence over proper priors, where several were tried
+    charge: float = 0.0  # nats, beyond its prior's own
 
     @property
     def score(self) -> float:
-        return self.log_integral - self.solver.process.charge
+        return self.log_integral - self.solver.process.charge - self.charge
 
 
 def candidates(model: Model, settings: Settings) -> list[Candidate]:
@@ -50,7 +52,7 @@ def candidates(model: Model, settings: Settings) -> list[Candidate]:
     found = []
     for solver in _contenders(solvers):
         with suppress(*(Unbounded, OutOfReach) * (solver.process is not first)):
-            found.append(_searched(solver, settings))
+            found.append(searched(solver, settings))
     if others:
         found = [own._replace(log_integral=_log_integral(own)) for own in found]
     return sorted((own for own in found if math.isfinite(own.log_integral)), key=lambda own: -own.score)
@@ -84,7 +86,7 @@ def processes(model: Model, settings: Settings) -> list[Process]:
     if asked == "auto" and given:
         asked = next(name for name, process in NAMED.items() if process.has_memory)
     if asked == "auto":
-        alone = settings.given_sigma is not None or settings.method != "auto"
+        alone = settings.given_sigma is not None or settings.method != "auto" or settings.adaptive is True
         few = isinstance(model.source, Counts) and np.count_nonzero(model.source.counts > 0) < FEWEST_FOR_A_MEMORY
         flat = model.is_density or isinstance(model.source, Events) or few
         return [PAPERS] if alone else [process for process in NAMED.values() if process.has_level or not flat]
@@ -99,7 +101,7 @@ def processes(model: Model, settings: Settings) -> list[Process]:
     return [process]
 
 
-def _searched(solver: Solver, settings: Settings) -> Candidate:
+def searched(solver: Solver, settings: Settings) -> Candidate:
     if settings.given_sigma is not None:
         return Candidate(solver, settings.given_sigma)
     search = sigma_posterior(solver, settings.sigma == "integrate")

@@ -112,6 +112,13 @@ class Observations:
         """Even times from the window's start, and the ends of those stretches."""
         return np.concatenate([np.linspace(0, self.duration, PROBES), self.stretches.ravel()])
 
+    def weight_before(self, offsets: Floats) -> Floats:
+        """That of the sources before each time from the window's start; at its end, of all."""
+        if self.spread is not None:
+            return self.spread.up_to(offsets)
+        places = np.where(offsets < self.duration, self.times.searchsorted(offsets + self.t_start), self.times.size)
+        return self.passed[places] if self.passed.size else places * self.weights[0]
+
     def unobserved(self, offsets: Floats) -> Any:
         """Which times lie in a gap."""
         return self.observed_time < self.duration and ~(self.exposure.at(offsets) > 0)

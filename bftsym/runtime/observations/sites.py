@@ -10,6 +10,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats, Integers
 from bftsym.runtime.model.likelihood import Likelihood
+from bftsym.runtime.model.local_sigma import LocalSigma
 from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.model.prior import Process
 from bftsym.runtime.model.terms import Design, Terms
@@ -25,20 +26,35 @@ class Chain:
     """Rising times, and the distinct steps between them."""
 
     times: Floats
+    local: LocalSigma | None = None  # if sigma varies: the steps are then taken on its clock
+    given_steps: Floats | None = None  # the same, where they are at hand
     _last: dict[Process, Any] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def steps(self) -> tuple[Floats, Integers]:
         """The lengths, and the place among them of the step that reaches each time. The first's is past the last."""
-        lengths, places = np.diff(self.times), np.zeros(self.times.size, dtype=np.int64)
+        if self.given_steps is not None:
+            return self.given_steps, np.arange(-1, self.times.size - 1) % self.times.size
+        times = self.times if self.local is None else self.local.rising_clock(self.times)
+        lengths, places = np.diff(times), np.zeros(times.size, dtype=np.int64)
         if lengths.size and np.ptp(lengths) <= EVEN * lengths[0]:
-            lengths = np.array([(self.times[-1] - self.times[0]) / lengths.size])
+            lengths = np.array([(times[-1] - times[0]) / lengths.size])
         elif len(set(lengths[:SAMPLED].tolist())) < SAMPLED / 8:  # a few lengths, as where values are missing
             lengths, places[1:] = np.unique(lengths, return_inverse=True)
         else:
             places[1:] = np.arange(lengths.size)
         places[0] = lengths.size
         return lengths, places
+
+    @cached_property
+    def elapsed(self) -> float:
+        """The sum of the steps."""
+        ends = self.times[[0, -1]]
+        return float(np.ptp(ends if self.local is None else self.local.clock(ends)))
+
+    def at(self, times: Floats) -> "Chain":
+        """Other times, on the same clock."""
+        return Chain(times, self.local)
 
     def transitions(self, process: Process, memories: Floats) -> tuple[Floats, Floats]:
         """The prior's A and Q for those steps. The last that were asked for are kept, since a search asks again."""
@@ -134,7 +150,7 @@ class Sites:
         columns = {name: column[values] if np.ndim(column) else column for name, column in self.columns.items()}
         bounds = None if repeats is None else np.r_[0, repeats.cumsum()]
         design = None if self.design is None else self.design.only(rows)
-        return replace(self, chain=Chain(self.times[rows]), columns=columns, bounds=bounds, design=design)
+        return replace(self, chain=self.chain.at(self.times[rows]), columns=columns, bounds=bounds, design=design)
 
     def thinned(self, run: int, parameters: Parameters, level: float) -> tuple["Sites", int]:
         """One site for each run of so many, and the number that it stands for. It has their mean values where ℓ is
@@ -146,7 +162,7 @@ class Sites:
                 for own in (self.times, *self.columns.values())
             )
             pooled = replace(
-                self, chain=Chain(times), columns=dict(zip(self.columns, means, strict=True)), constant=0.0
+                self, chain=self.chain.at(times), columns=dict(zip(self.columns, means, strict=True)), constant=0.0
             )
             rows = np.linspace(0, pooled.size - 1, SAMPLED).astype(np.int64)
             each, joint = (

@@ -125,7 +125,7 @@ def _merged(own: Chain, offsets: Floats | None) -> tuple[Chain, Rows, Rows]:
     if not fresh.any():
         return own, ALL, places
     times = np.insert(own.times, places[fresh], offsets[fresh])
-    return Chain(times), times.searchsorted(own.times), places + fresh.cumsum() - fresh
+    return own.at(times), times.searchsorted(own.times), places + fresh.cumsum() - fresh
 
 
 def _on_chain(values: Floats, observed: Rows, chain: Chain) -> Floats:

@@ -114,7 +114,7 @@ def cells_for(data: Observations, process: Process, sigma: float, memory: float,
     first, last = knots[np.argmax(exposed)], knots[exposed.size - np.argmax(exposed[::-1])]
     edges = np.linspace(first, last, FEWEST_CELLS + 1)
     while True:  # on longer cells, whose counts are less noisy
-        own = _lengths(process, sigma, memory, np.diff(edges), np.diff(_passed(data, edges)))
+        own = _lengths(process, sigma, memory, np.diff(edges), np.diff(data.weight_before(edges)))
         if (counts := _pieces(edges, own, SURVEY * step)).max() == 1:
             break
         edges = _cut(edges, counts)
@@ -156,14 +156,6 @@ def _cut(edges: Floats, counts: Integers) -> Floats:
     """The edges after each cell is cut into equal pieces."""
     places = np.concatenate([[0], np.cumsum(counts)])
     return np.interp(np.arange(places[-1] + 1), places, edges)
-
-
-def _passed(data: Observations, edges: Floats) -> Floats:
-    """The sources' weight before each edge."""
-    if data.spread is not None:
-        return data.spread.up_to(edges)
-    places = np.searchsorted(data.times, edges + data.t_start)
-    return data.passed[places] if data.passed.size else places * data.weights[0]
 
 
 def _step_moments(steps: Steps, edges: Floats) -> Floats:

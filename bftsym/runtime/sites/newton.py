@@ -74,7 +74,7 @@ def ml_curves(
         near = start if start is None or len(start) == 1 else start[rows]
         with np.errstate(all="ignore"):
             _Newton(sites, process, own, level).solve(near, precision, s[rows], found[:, rows])
-    drift = parameters.sigma**2 * sites.span / 8 if sites.drift and process.papers else 0.0
+    drift = parameters.sigma**2 * sites.chain.elapsed / 8 if sites.drift and process.papers else 0.0
     log_weight = found[0] + sites.constants(parameters, s) - drift
     return Curves(sites, process, parameters, s, np.where(np.isfinite(log_weight), log_weight, -np.inf), found[1])
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats, Integers, dot
 from bftsym.runtime.axis import Axis
+from bftsym.runtime.model.local_sigma import LocalSigma
 from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.model.prior import Process
 from bftsym.runtime.observations.sites import Sites
@@ -78,7 +79,8 @@ class SiteCurve:
     def speed(self) -> float:
         curves, bends = self.curves, abs(self.gaussian.terms[2, 0])
         widths = np.gradient(curves.sites.times) if bends.size > 1 else np.array([self.duration])
-        fast = float(np.quantile(bends / widths, 0.9))
+        local = curves.sites.chain.local
+        fast = float(np.quantile(bends / widths * (1 if local is None else local.squares_at(curves.sites.times)), 0.9))
         return float(curves.process.speed(self.sigma, fast)) + curves.process.own_speed(curves.parameters.memory[0])
 
     def nu(self) -> float:
@@ -119,6 +121,10 @@ class SiteSolver(Solver):
     @property
     def has_terms(self) -> bool:  # type: ignore[override]
         return self.sites.terms is not None
+
+    @property
+    def local(self) -> LocalSigma | None:  # type: ignore[override]
+        return self.sites.chain.local
 
     @property
     def fitted(self) -> dict[str, float]:

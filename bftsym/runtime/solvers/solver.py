@@ -2,12 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.axis import Axis
+from bftsym.runtime.model.local_sigma import LocalSigma
 from bftsym.runtime.model.prior import Process
 from bftsym.runtime.posterior.marginals import Marginals, Request
 
@@ -63,6 +64,7 @@ class Solver(ABC):
     information: float  # α: −ℓ″ in a unit of time, which for a log rate is the mean rate
     observed_time: float
     doubts: tuple[str, ...] = ()  # warnings on its fitted parameters
+    local: LocalSigma | None = None  # where sigma varies
     has_terms = False  # cycles or covariates
     mode_tol: float  # in y: how far the loops that are left out may move sigma's mode
 
@@ -144,6 +146,14 @@ class Solver(ABC):
     def log_volume(self, curve: Any, sigmas: Floats) -> Any:
         """What proper priors on the start and on the prior's other parameters add to the log evidence at these
         sigmas, for a comparison of priors. The level keeps its flat prior, which all share."""
+
+    def on_own_clock(self, offsets: Floats) -> Floats:
+        """Sorted and distinct times as its methods take them. Only `probes` are in real time whatever its clock."""
+        return offsets
+
+    def in_real_time(self, curve: Any) -> Curve:
+        """One of its curves, for those who read it."""
+        return cast(Curve, curve)
 
     def of_trend(self) -> "Solver":
         """The same, with outputs that leave out any cycles and covariates."""
