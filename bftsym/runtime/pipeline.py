@@ -18,6 +18,7 @@ from bftsym.runtime.posterior.marginals import Request, evidence_tolerance, ship
 from bftsym.runtime.posterior.quantiles import Reordered
 from bftsym.runtime.result import Posterior
 from bftsym.runtime.selection.adaptive import with_varying_sigma
+from bftsym.runtime.selection.bell import with_bell
 from bftsym.runtime.selection.pilot import model_of
 from bftsym.runtime.settings import PAPERS_METHODS, Settings
 from bftsym.runtime.solution import Solution
@@ -40,7 +41,7 @@ def estimate_rate(
     """As `bftsym.estimate`, for settled data. `loops` and `messages` supply the generated code of any order."""
     at = None if at is None else checked_times(at, source.t_start, source.t_stop)
     stage("fitting the model of the events")
-    model = model_of(source, terms, settings)
+    model = with_bell(model_of(source, terms, settings), settings)
 
     stage("searching for sigma")
     ranked = with_varying_sigma(model, candidates(model, settings), settings)
@@ -58,7 +59,7 @@ def estimate_rate(
     unweighed = Solution(model, (), settings.method, request)
     solution, best, curve, t, solved, rival, remarks = weighed(unweighed, ranked, at, settings.points)
     (offsets, places, of_drive, solvers), search, local = solved, best.search, best.solver.local
-    result = solution.reported(of_drive)
+    result = solution.reported(solved)
 
     fit = goodness(model, curve, (offsets, of_drive.variance))
     notes = [*model.notes, *best.notes, *remarks]

@@ -78,7 +78,7 @@ class Posterior:
         if not self._solution.model.terms:
             return self.rate
         solved = (solution := self._solution.of_trend()).at(self._offsets)
-        return solution.reported(solved.result).rate[solved.places]
+        return solution.reported(solved).rate[solved.places]
 
     @property
     def cycles(self) -> dict[str, CycleFactor | AdditiveCycle]:

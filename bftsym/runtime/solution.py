@@ -12,6 +12,7 @@ from bftsym.runtime.evidence.average import posterior_over
 from bftsym.runtime.evidence.grid import Grid
 from bftsym.runtime.evidence.mixture import inherited_error, mixed
 from bftsym.runtime.evidence.model import Model
+from bftsym.runtime.model.bell import Bell
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.series import Series
 from bftsym.runtime.observations.sites import Rows
@@ -128,16 +129,16 @@ class Solution:
             offsets, places, replace(result, error=inherited_error(weights, results, result), sigmas=sigmas), solvers
         )
 
-    def reported(self, result: Marginals) -> Marginals:
+    def reported(self, solved: Solved) -> Marginals:
         """From s to the log of the rate of events or of the density; for a series, with the mean of its quantity."""
-        model = self.model
+        model, result = self.model, solved.result
         if isinstance(model.source, Series):
             likelihood = model.source.likelihood
             if likelihood.growth:
                 return replace(result, rate=result.rate * likelihood.quantity(np.zeros(1)))
             return with_mean_of(result, likelihood.quantity, likelihood.growth == 0)
         if model.is_density:
-            return normalised(result, model.source.count)
+            return normalised(result if model.bell is None else _times_bell(solved, model.bell), model.source.count)
         result = shifted(result, sum(model.extra()))
         return result if model.hazard is None else mapped(result, model.hazard.log_rate)
 
@@ -146,7 +147,7 @@ class Solution:
         refuse_too_many(size, t)
         model, source, whole = self.model, self.model.source, t[:0]
         if model.is_density:
-            whole = even_times(source.t_start, source.t_stop, self.curve().speed(), model.size)[0]
+            whole = even_times(source.t_start, source.t_stop, model.speed(self.curve()), model.size)[0]
         rates, doubts = np.empty((size, t.size)), list[str]()
         rows, done = rng.permutation(size), 0  # the draws come sigma by sigma
         for batch in self._quantities(np.r_[t, whole], size, rng, doubts):
@@ -193,7 +194,7 @@ class Solution:
                 return source.centres[overlaps > 0], overlaps[overlaps > 0] / overlaps.sum()
             speed = 1 / float(np.median(np.diff(source.spans)))
         else:
-            speed = PER_TAU * curve.speed()
+            speed = PER_TAU * self.model.speed(curve)
         size = min(max(math.ceil(speed * (stop - start)), FEWEST_TIMES), MOST_TIMES)
         return start + (stop - start) * (np.arange(size) + 0.5) / size, np.full(size, 1 / size)
 
@@ -219,6 +220,10 @@ class Solution:
                 s = at_scores(table, solver.scores(sigma, solver.on_own_clock(offsets[rows]), variance, taken, rng))
                 if level:
                     s += rng.normal(-level / 2, math.sqrt(level), taken)
+                if model.bell:
+                    loadings = model.bell.loadings(offsets[rows])
+                    centre = model.bell.log(offsets[rows]) - (loadings**2).sum(axis=1) / 2
+                    s += centre[:, None] + loadings @ rng.standard_normal((loadings.shape[1], taken))
                 if slow and model.spread:
                     decays = np.diff(offsets[rows]) / model.spread.slow_time
                     s += math.sqrt(slow) * chained(decays, taken, rng) - slow / 2
@@ -237,6 +242,13 @@ class Solution:
             return [ROUGH_DRAWS.format("skewness of s", skew, TRUSTED_SKEW)] * bool(skew > TRUSTED_SKEW)
         largest, most = variance[observed].max(initial=0), 2 * TRUSTED_NU  # it is 2ν at a border
         return [ROUGH_DRAWS.format("variance of the log rate", largest, most)] * bool(largest > most)
+
+
+def _times_bell(solved: Solved, bell: Bell) -> Marginals:
+    """The posterior of s + ln q. The doubt in q widens it, and keeps the mean density."""
+    log, added = bell.log(solved.offsets), (bell.loadings(solved.offsets) ** 2).sum(axis=1)
+    result = with_cumulants(solved.result, log - added / 2, added, 0 * added, 1.0)
+    return replace(result, ml=result.ml + log)
 
 
 def shared_out(weights: Floats, size: int, rng: np.random.Generator) -> list[int]:

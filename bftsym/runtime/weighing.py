@@ -47,7 +47,7 @@ def weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, poi
         for place, own in sorted(enumerate(close), key=lambda each: each[1].solver.has_exact):
             try:
                 results[place] = solution.of_part(solution.parts[place], offsets, curves[place])
-                error = float(results[place].error.max())
+                error = float(np.nan_to_num(results[place].error, nan=np.inf).max())
             except Unbounded:
                 if not _gives_way(own, error := math.inf, ranked):
                     raise
@@ -85,5 +85,5 @@ def _output_times(model: Model, curve: Curve, at: Floats | None, points: int | N
     if at is not None or points is not None:
         return np.linspace(source.t_start, source.t_stop, points or 0) if at is None else at, []
     if isinstance(source, Events):
-        return even_times(source.t_start, source.t_stop, curve.speed(), model.size)
+        return even_times(source.t_start, source.t_stop, model.speed(curve), model.size)
     return source.reported.centres if isinstance(source, Counts) else source.stamps, []

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.evidence.dispersion import FEWEST_BINS, FEWEST_TRIALS, between_trials
+from bftsym.runtime.evidence.dispersion import FEWEST_BINS, FEWEST_TRIALS, between_trials, held_out
 from bftsym.runtime.evidence.history import FEWEST_GAPS, fit_history
 from bftsym.runtime.evidence.profile import best_fit
 from bftsym.runtime.evidence.start import Start, start_of
+from bftsym.runtime.model.bell import Bell
 from bftsym.runtime.model.likelihood import Likelihood, named_likelihood
 from bftsym.runtime.model.prior import PAPERS
 from bftsym.runtime.model.quasi import quasi_poisson
@@ -21,16 +22,19 @@ from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.gaps import Gaps
 from bftsym.runtime.observations.history import Hazard, History
-from bftsym.runtime.observations.likelihood import Observations
+from bftsym.runtime.observations.likelihood import Observations, Steps
 from bftsym.runtime.observations.series import Series
 from bftsym.runtime.observations.spread import Spread, Trials
 from bftsym.runtime.settings import Settings
 from bftsym.runtime.sites.newton import Curves
+from bftsym.runtime.solvers.solver import Curve
 
 DENSITY_NU = 0.5  # the scale of a prior on ν for densities, whose evidence for m samples falls only as σ^(1 − m)
+BELL_DEPARTURE = 0.2  # the same under a bell curve, for the change of s over its width
 MAX_COUNT = 2e11  # past it, round-off in the evidence misleads the search for sigma
 CROWDED_TICK = 5.0  # events to a tick; with fewer, the model of a coarse clock holds well enough
 LONG_TICK = 0.5  # in τ: past it, that model has lowered sigma by a sixth, and the band no longer covers
+HELD_OUT_MARGIN = 2.0  # nats
 NOISES: dict[str, Callable[[], Likelihood]] = {  # by how the variance of a count grows with its mean
     "quadratic": partial(named_likelihood, "negative_binomial"),
     "linear": quasi_poisson,
@@ -50,6 +54,7 @@ class Model:
     terms: Terms | None = None
     noise: str | None = None  # of counts: one of NOISES, which has a parameter to fit; or "auto", until that is chosen
     may_be_wild: bool = False  # whether a lone bin may be left out
+    bell: Bell | None = None  # of a density: the curve that exp(s) multiplies
     pilots: tuple[Curves, ...] = ()  # the fits that chose the noise and the terms, best first
 
     @property
@@ -96,7 +101,8 @@ class Model:
         assert not isinstance(self.source, Series)
         if self.is_density:
             data = self.source.observations()
-            return replace(data, sigma_scale=2 * DENSITY_NU * math.sqrt(_typical_density(data)))
+            data = replace(data, sigma_scale=2 * DENSITY_NU * math.sqrt(_typical_density(data)))
+            return data if self.bell is None else _under(self.bell, data)
         if isinstance(self.source, Counts):
             return self.source.observations(self.dispersion)
         plain = self.source.observations() if not (self.hazard and self.gaps) else self.hazard.observations(self.gaps)
@@ -130,6 +136,10 @@ class Model:
             level += self.hazard.level(math.log(data.count / data.exposure.integral)) / data.count
         return level, slow
 
+    def speed(self, curve: Curve) -> float:
+        """1/τ of what is reported, which a bell curve can make faster than s."""
+        return curve.speed() if self.bell is None else max(curve.speed(), 1 / self.bell.width)
+
     def history(self) -> History | None:
         """The hazard as it is shown, at the typical rate."""
         if not (self.hazard and self.gaps):
@@ -138,6 +148,14 @@ class Model:
 
     def noted(self, note: str) -> "Model":
         return replace(self, notes=(*self.notes, note))
+
+
+def _under(bell: Bell, data: Observations) -> Observations:
+    knots, heights = bell.steps
+    whole = np.union1d(knots, [0.0, data.duration])
+    exposure = Steps(whole, np.r_[0.0, heights, 0.0][knots.searchsorted(whole[:-1], side="right")])
+    scale = min(data.sigma_scale, BELL_DEPARTURE / math.sqrt(bell.width))
+    return replace(data, exposure=exposure, constant=float(bell.log(data.times - data.t_start).sum()), sigma_scale=scale)
 
 
 def _typical_density(data: Observations) -> float:
@@ -202,8 +220,7 @@ def _with_dispersion(model: Model, settings: Settings) -> Model:
     if asked is not True and not isinstance(asked, str):
         return replace(model, dispersion=float(asked))
     if trials := model.trials():
-        spread = between_trials(trials, model.observations, model.hazard is not None)
-        return replace(model, dispersion=spread.local, spread=spread)
+        return _with_spread(model, trials, settings)
     if isinstance(source, Counts):
         if source.counts[source.seen].size >= FEWEST_BINS:
             return replace(model, noise="auto", may_be_wild=source.trials == 1 and not model.ticks)
@@ -213,6 +230,23 @@ def _with_dispersion(model: Model, settings: Settings) -> Model:
         return _without(model, settings, "dispersion", "the trials are pooled, so their spread is lost", True)
     reason = f"there are too few trials: it takes {FEWEST_TRIALS}, and these events have {source.trials}"
     return _without(model, settings, "dispersion", reason, source.trials > 1 or source.trial is not None)
+
+
+def _with_spread(model: Model, trials: Trials, settings: Settings) -> Model:
+    """A history that changes with the rate misleads the curve, though it still explains the gaps better than none.
+    Pooled trials assume nothing of it, so they replace it where they clearly predict other trials better."""
+    spread, sigma = between_trials(trials, model.observations, model.hazard is not None)
+    own, pooled = replace(model, dispersion=spread.local, spread=spread), replace(model, hazard=None, gaps=None)
+    if model.hazard is None or settings.history is True or not (plain := pooled.trials()):
+        return own
+    assert isinstance(model.source, Events)
+    with_history = held_out(model.source, model.hazard, 1.0, sigma)
+    spread, sigma = between_trials(plain, pooled.observations, False)
+    if not held_out(model.source, None, spread.local, sigma) > with_history + HELD_OUT_MARGIN:
+        return own
+    return replace(pooled, dispersion=spread.local, spread=spread).noted(
+        "the events have a history, but it was left out, since trials predict each other better with a dispersion alone"
+    )
 
 
 def _without(model: Model, settings: Settings, name: str, reason: str, expected: bool = False) -> Model:

@@ -87,6 +87,7 @@ def processes(model: Model, settings: Settings) -> list[Process]:
         asked = next(name for name, process in NAMED.items() if process.has_memory)
     if asked == "auto":
         alone = settings.given_sigma is not None or settings.method != "auto" or settings.adaptive is True
+        alone = alone or model.bell is not None  # which is smooth already
         few = isinstance(model.source, Counts) and np.count_nonzero(model.source.counts > 0) < FEWEST_FOR_A_MEMORY
         flat = model.is_density or isinstance(model.source, Events) or few
         return [PAPERS] if alone else [process for process in NAMED.values() if process.has_level or not flat]

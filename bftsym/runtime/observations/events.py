@@ -76,6 +76,16 @@ class Events:
         union = np.column_stack([starts[np.r_[True, apart]], reach[np.r_[apart, True]]])
         return replace(self, intervals=union, own_runs=runs)
 
+    def of_trials(self, chosen: Integers) -> "Events":
+        """Those of these trials, whose numbers rise."""
+        assert self.trial is not None
+        kept = np.isin(self.trial, chosen)
+        own = replace(self, times=self.times[kept], trial=chosen.searchsorted(self.trial[kept]), trials=chosen.size)
+        if self.own_runs is None:
+            return own
+        runs = np.isin(self.own_runs.trial, chosen)
+        return own.observed_in(Runs(self.own_runs.spans[runs], chosen.searchsorted(self.own_runs.trial[runs])))
+
     def excerpt(self, count: int, parts: int) -> "Events":
         """About `count` events of one long train, in `parts` stretches that are spread over it."""
         if self.count <= 2 * count or self.trials > 1:

@@ -9,7 +9,7 @@ import numpy as np
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.evidence.model import Model
 from bftsym.runtime.evidence.parameters import with_parameters
-from bftsym.runtime.evidence.priors import DECIDED, Candidate, searched
+from bftsym.runtime.evidence.priors import Candidate, searched
 from bftsym.runtime.model.likelihood import named_likelihood
 from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.model.prior import PAPERS
@@ -29,16 +29,16 @@ FEWEST_SITES = 8
 
 
 def with_varying_sigma(model: Model, ranked: list[Candidate], settings: Settings) -> list[Candidate]:
-    """The candidates, best first, with that one if it was demanded or the evidence favours it over one sigma."""
+    """The candidates, best first, with that one if it was demanded or the evidence favours it over all."""
     asked, plain = settings.choice("adaptive"), next((own for own in ranked if own.solver.process is PAPERS), None)
     if asked is False or plain is None:
         return ranked
-    least = -math.inf if asked is True else ADAPTIVE_CHARGE + max(ranked[0].score - plain.score - DECIDED, 0)
+    least = -math.inf if asked is True else ADAPTIVE_CHARGE + ranked[0].score - plain.score
     with suppress(*(Unbounded, OutOfReach) * (asked is not True)):
         if found := _varying(plain, settings, least):
             own = searched(_solver(plain, found, settings, model), settings)
             own = own._replace(log_integral=plain.log_integral + found.gain, charge=ADAPTIVE_CHARGE)
-            return [own] if asked is True else sorted([own, *ranked], key=lambda own: -own.score)
+            return [own] if asked is True else [own, *ranked]
         if asked is True:
             raise Unbounded("these data give no evidence for how sigma varies; leave out adaptive")
     return ranked

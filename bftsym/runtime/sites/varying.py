@@ -20,13 +20,13 @@ from bftsym.runtime.sites.laplace import Laplace, laplace
 from bftsym.runtime.sites.newton import Curves, ml_curves
 
 # Of λ's walk, with its memory in correlation times. They are from `python -m benchmarks adaptive`, on other seeds.
-WALK_SD, WALK_MEMORY = 2.0, 2.0
+WALK_SD, WALK_MEMORY = 2.25, 1.5
 FEWEST_TAUS = 100
 MAX_ROUNDS, LAST_GAIN = 25, 0.05  # a round must promise so many nats, and as many for each thousand steps
 LONGEST_MOVE = 2.0  # of λ in a round
 NEWTON_PRECISION = 0.05
 PAIRS = 6  # of opposite draws of λ, which show what its doubt does to s
-OPTIMISM = 1.8  # the gain in the end over that which the first round promises: 1.3 to 1.9 on the benchmarks
+OPTIMISM = 2.0  # the most that the gain in the end exceeds that which the first round promises
 STEPS_BEYOND = 2.0 ** np.arange(-2, 4)  # in memories, from the first site and from the last
 
 
