@@ -70,7 +70,7 @@ def estimate(
         trials: How many repeats of one rate `times` pools.
         resolution: The clock's tick; 0 if the times are exact. By default detected where ties are common.
         points: The size of the even grid, in place of `at`.
-        model: "paper", Poisson events with a Brownian log rate; or "auto", which lets the data choose the options below.
+        model: "paper", Poisson events with a Brownian log rate; or "auto", which lets the data choose the rest.
         history: Whether the time since the last event matters, as with refractoriness or bursts; or "auto".
         prior: "brownian", for rough or sudden changes; "smooth"; "reverting"; a `Prior`; or "auto".
         dispersion: The variance of counts over Poisson's; or "auto", from the spread between trials.
@@ -161,8 +161,8 @@ def estimate_series(
         prior: "brownian", "smooth", "reverting", a `Prior`, or "auto", which weighs the three by their evidence.
         sigma: As for `estimate`.
         memory, baseline: Of the reverting prior: the time in which s returns, and the value that it returns to.
-        options: `t_start`, `t_stop`, `intervals`, `at`, `points`, `method`, `order`, `tol`, `cycles` and `adaptive`, as for
-            `estimate`; `covariates` and `ahead`, as for `estimate_counts`.
+        options: `t_start`, `t_stop`, `intervals`, `at`, `points`, `method`, `order`, `tol`, `cycles` and `adaptive`,
+            as for `estimate`; `covariates` and `ahead`, as for `estimate_counts`.
     """
     options |= {"likelihood": likelihood, "quantity": quantity, "sigma": sigma, "memory": memory, "baseline": baseline}
     settings = _settings(

@@ -120,6 +120,8 @@ class Fit(Posterior):
         """One row for each output time, with the band at `level` as `low` and `high`."""
         pandas = require("pandas", "a DataFrame")
         frame = pandas.DataFrame(columns_of(self, level) | outlook_of(Shown(self, self._clock, level)))
+        if self.adaptive:
+            frame["local_sigma"] = self.local_sigma
         if self.timestamps is not None:
             stamps = pandas.DatetimeIndex(self.timestamps)
             zone = self._clock.zone

@@ -26,7 +26,8 @@ class Style:
     keep_fit: bool  # for a plot
     per: str | None = None
     compare: Any = None  # two stretches
-    extended: bool = False  # as in `Shown`
+    extended: bool = False  # these two as in `Shown`
+    with_sigma: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +87,10 @@ def _fits(train: Train, settings: Settings, conditions: np.ndarray | None) -> tu
 
 def _shown(fit: Fit, style: Style) -> tuple[Shown, list[str]]:
     if style.compare is None:
-        return Shown(fit, fit._clock, style.level, style.per, None, style.extended), []
+        return Shown(fit, fit._clock, style.level, style.per, None, style.extended, style.with_sigma), []
     comparison, doubts = fit._compared(style.compare[0], style.compare[1], style.level)
     first, second = fit._clock.restore(on_clock(style.compare, fit._clock, "the stretches")).tolist()
     values = {"first": first, "second": second} | comparison._asdict()
     if isinstance(comparison, SeriesComparison):
         values |= dict(zip(("difference", "difference_low", "difference_high"), comparison.difference, strict=True))
-    return Shown(fit, fit._clock, style.level, style.per, values, style.extended), doubts
+    return Shown(fit, fit._clock, style.level, style.per, values, style.extended, style.with_sigma), doubts

@@ -26,7 +26,7 @@ class Row(NamedTuple):
 Rows = Mapping[str | None, Row]  # by title
 
 MOST_ROWS = 8
-RASTER_HEIGHT, CYCLE_HEIGHT = 0.6, 0.55  # of a rate's
+RASTER_HEIGHT, SIGMA_HEIGHT, CYCLE_HEIGHT = 0.6, 0.35, 0.55  # of a rate's
 WIDTH = 7.2  # inches: two columns of a journal
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 _STYLE: dict[Any, Any] = {"font.size": 9, "text.usetex": False, "pdf.fonttype": 42, "ps.fonttype": 42}
@@ -49,24 +49,25 @@ def save(path: Path, rows: Rows, level: float, kind: str, per: str | None = None
 
 
 def draw_fits(figure: Figure, rows: Rows, level: float, per: str | None = None) -> list[Axes]:
-    """Each unit's rates under its raster, with the history and sigma's posterior beside them and the cycles
-    below. Returns their axes."""
+    """Each unit's rates under its raster, with the history and sigma's posterior beside them, and a sigma that
+    varies and the cycles below. Returns their axes."""
     every = [fit for row in rows.values() for fit in row.curves.values()]
     with_history = any(fit.history for fit in every)
     with_sigma = any(fit.sigma_grid is not None for fit in every) and len(every) == len(rows)
     rastered = [all(fit._trial is not None for fit in row.curves.values()) for row in rows.values()]
     cycles = [[*next(iter(row.curves.values())).cycles] * (len(row.curves) == 1) for row in rows.values()]
+    varying = [any(fit.adaptive for fit in row.curves.values()) for row in rows.values()]
     parts = (
-        [RASTER_HEIGHT] * raster + [1] + [CYCLE_HEIGHT] * bool(own)
-        for raster, own in zip(rastered, cycles, strict=True)
+        [RASTER_HEIGHT] * raster + [1] + [SIGMA_HEIGHT] * varies + [CYCLE_HEIGHT] * bool(own)
+        for raster, varies, own in zip(rastered, varying, cycles, strict=True)
     )
     heights = [height for own in parts for height in own]
     figure.set_size_inches(WIDTH + 1.3 * (with_history and with_sigma), 1.1 + 1.7 * sum(heights))
     figure.set_layout_engine("constrained")
     widths = [4.5, *[1.1] * with_history, *[1] * with_sigma]
     grid = figure.add_gridspec(len(heights), len(widths), width_ratios=widths, height_ratios=heights)
-    line, main = 0, list[Axes]()
-    for (title, (curves, clock)), raster, names in zip(rows.items(), rastered, cycles, strict=True):
+    line, main, lowest = 0, list[Axes](), list[Axes]()
+    for (title, (curves, clock)), raster, varies, names in zip(rows.items(), rastered, varying, cycles, strict=True):
         line += raster
         ax = top = figure.add_subplot(grid[line, 0])
         plots.draw_rates(ax, curves, clock, level, per, legend=False, rug=not raster)
@@ -77,19 +78,26 @@ def draw_fits(figure: Figure, rows: Rows, level: float, per: str | None = None) 
         if title:
             top.set_title(printable(title, 28), loc="left", fontsize="medium", **AS_TEXT)
         if any(fit.history for fit in curves.values()):
-            beside = figure.add_subplot(grid[line, 1])
+            beside = figure.add_subplot(grid[line : line + 1 + varies, 1])
             for index, fit in enumerate(curves.values()):
                 if fit.history:
                     panels.draw_history(beside, fit, clock, plots.colour_of(index))
         if with_sigma and (only := next(iter(curves.values()))).sigma_grid is not None:
-            panels.draw_sigma(figure.add_subplot(grid[line, -1]), only, clock)
+            panels.draw_sigma(figure.add_subplot(grid[line : line + 1 + varies, -1]), only, clock)
         main.append(ax)
+        if varies:
+            panels.draw_local_sigma(under := figure.add_subplot(grid[(line := line + 1), 0], sharex=ax), curves, clock)
+            under.set_xlabel(ax.get_xlabel(), **AS_TEXT)
+            ax.set_xlabel("")
+            ax.tick_params(labelbottom=False)
+            ax.xaxis.offsetText.set_visible(False)
+        lowest.append(under if varies else ax)
         if names:
             below = grid[line + 1, :].subgridspec(1, max(len(names), 2))
             for place, name in enumerate(names):
                 panels.draw_cycle(figure.add_subplot(below[place]), next(iter(curves.values())), name, clock, level)
         line += 1 + bool(names)
-    for ax in main[:-1]:
+    for ax in lowest[:-1]:
         ax.set_xlabel("")
     for ax in figure.axes:
         ax.spines[["top", "right"]].set_visible(False)

@@ -1,10 +1,11 @@
-"""The small panels beside a rate: sigma's posterior, the history, and each cycle."""
+"""The small panels beside a rate: sigma's posterior and its course, the history, and each cycle."""
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from bftsym.display.plots import COLOUR
+from bftsym.display.axis import positions
+from bftsym.display.plots import COLOUR, Curves, colour_of
 from bftsym.display.shown import Shown
 from bftsym.display.summary import sigma_interval
 from bftsym.display.units import factor, symbol
@@ -37,6 +38,17 @@ def draw_sigma(ax: Axes, fit: Posterior, clock: Clock, colour: str = COLOUR) -> 
     power = f"-{2 * fit._time_power:.0f}/2"
     ax.set_xlabel(r"$\sigma$" + rf" ({unit}$^{{{power}}}$)" * bool(unit))
     ax.set_ylabel("posterior density")
+
+
+def draw_local_sigma(ax: Axes, curves: Curves, clock: Clock) -> None:
+    per = Shown(next(iter(curves.values())), clock).unit
+    unit, scale = per or clock.unit, factor(clock, per) ** 0.5
+    for index, fit in enumerate(curves.values()):
+        if fit.adaptive:
+            order = np.argsort(fit.t, kind="stable")
+            ax.plot(positions(fit.t[order], clock), scale * fit.local_sigma[order], color=colour_of(index), linewidth=1)
+    ax.set_ylim(bottom=0)
+    ax.set_ylabel(r"$\sigma$" + rf" ({symbol(unit or '')}$^{{-1/2}}$)" * bool(unit))
 
 
 def draw_history(ax: Axes, fit: Posterior, clock: Clock, colour: str = COLOUR) -> None:

@@ -15,7 +15,7 @@ from bftsym.runtime.result import PEOPLE, Posterior
 _SCALARS = ("sigma", "sigma_mode", "log_evidence", "method", "order", "count", "t_start", "t_stop", "trials")
 _DETAILS = ("intervals", "resolution", "ks_distance", "ks_pvalue", "notes", "warnings", "sigma_grid", "sigma_density")
 _COLUMNS = ("t", "rate", "low", "high", "ml", "mean", "variance", "third_cumulant", "error")
-_MODEL = ("prior", "prior_margin", "dispersion", "gain_sd", "likelihood", "parameters")
+_MODEL = ("prior", "prior_margin", "dispersion", "gain_sd", "likelihood", "parameters", "adaptive")
 _COMPARED = {"ratio": "ratio", "low": "ratio_low", "high": "ratio_high", "probability": "probability"}
 _OUTLOOK = ("trend", "growth", "growth_low", "growth_high", "growth_probability", "predictive_low", "predictive_high")
 _DIFFERENCES = ("difference", "difference_low", "difference_high")  # of a series
@@ -47,10 +47,13 @@ def _outlook(shown: Shown) -> tuple[dict[str, np.ndarray], float | None]:
     return dict(zip(_OUTLOOK, columns, strict=True)), found.span
 
 
-def csv_header(clock: Clock, labels: Sequence[str], compared: bool, series: bool, extended: bool) -> str:
+def csv_header(
+    clock: Clock, labels: Sequence[str], compared: bool, series: bool, extended: bool, with_sigma: bool
+) -> str:
     first, *rest = _COLUMNS
     names = [*labels, first, *["timestamp"] * (clock.origin is not None), *rest, *[*_COMPARED.values()] * compared]
-    return ",".join(names + [*_DIFFERENCES] * (compared and series) + [*_OUTLOOK] * extended) + "\n"
+    names += [*_DIFFERENCES] * (compared and series) + [*_OUTLOOK] * extended + ["local_sigma"] * with_sigma
+    return ",".join(names) + "\n"
 
 
 def csv_rows(shown: Shown, labels: Sequence[str] = ()) -> str:
@@ -63,6 +66,7 @@ def csv_rows(shown: Shown, labels: Sequence[str] = ()) -> str:
     compared = shown.comparison or {}
     cells += [[repr(compared[name])] * fit.t.size for name in (*_COMPARED, *_DIFFERENCES) if name in compared]
     cells += [map(repr, column.tolist()) for column in outlook_of(shown).values()]
+    cells += [map(repr, fit.local_sigma.tolist())] * shown.with_sigma
     return "".join(f"{prefix}{','.join(row)}\n" for row in zip(*cells, strict=True))
 
 
@@ -82,6 +86,7 @@ def json_object(shown: Shown, **extra: str | None) -> str:
     fields |= {name: getattr(fit, name) for name in _SCALARS} | {"time_unit": clock.unit, "level": level}
     fields |= {name: getattr(fit, name) for name in _DETAILS + _MODEL} | columns_of(fit, level, shown.scale)
     fields["history"] = fit.history and {name: _strict(values) for name, values in fit.history._asdict().items()}
+    fields["local_sigma"] = fit.local_sigma if fit.adaptive else None
     fields["kind"] = "density" if fit._is_density else fit._kind
     fields["rate_unit"] = None if fit._series else shown.per or clock.unit
     fields["quantity"] = fit._series.likelihood.label if fit._series else "density" if fit._is_density else "rate"

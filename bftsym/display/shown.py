@@ -16,9 +16,8 @@ class Shown:
     level: float = 0.95
     per: str | None = None  # the unit of the rates, if not the clock's
     comparison: Mapping[str, Any] | None = None  # `first` and `second`, and what `Fit.compare` gives for them
-    extended: bool | None = (
-        None  # whether the trend, its growth and the data's band are stored; by default `has_outlook`
-    )
+    extended: bool | None = None  # whether the trend, growth and the data's band are stored; by default `has_outlook`
+    with_sigma: bool = False  # whether a CSV has the column `local_sigma`
 
     @property
     def is_dated(self) -> bool:

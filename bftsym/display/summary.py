@@ -48,9 +48,11 @@ def summary(shown: Shown) -> str:
         "history": _history(fit, clock),
         "variance": _dispersion(fit),
         "noise": _noise(fit),
+        "shape": _bell(fit, clock),
         "prior": _prior(fit),
         "reverts": _reversion(shown),
         "sigma": _sigma(shown),
+        "varies": _variation(shown),
         "evidence": f"ln p = {fit.log_evidence:.2f}",
         "method": f"{_method(fit)}, with an estimated error of at most {_worst(fit)}",
         "fit": _goodness(fit),
@@ -66,7 +68,9 @@ def table_row(shown: Shown) -> dict[str, str]:
     row = {_items(fit): f"{fit.count:,}", "trials": f"{fit.trials:,}" * (fit.trials > 1)}
     row |= {"window": _window(fit, shown.clock), mean + f" per {shown.per}" * bool(shown.per): _mean(shown)}
     row |= {
-        "model": ", ".join([*fit.cycles, *model] + [fit.prior] * (fit.prior != "brownian")),
+        "model": ", ".join(
+            [*fit.cycles, *model] + [fit.prior] * (fit.prior != "brownian") + ["adaptive"] * fit.adaptive
+        ),
         "sigma": f"{fit.sigma:.4g}",
     }
     row |= {"method": _method(fit), "error": _worst(fit), "KS": "", "p": ""}
@@ -246,6 +250,36 @@ def _sigma(shown: Shown) -> str:
     if fit.sigma_grid is not None:
         text += " (95%: {:.3g} to {:.3g})".format(*(end * scale for end in sigma_interval(fit)))
     return f"{text}, {_SIGMA_MODES[fit.sigma_mode]}"
+
+
+def _variation(shown: Shown) -> str:
+    fit, clock = shown.fit, shown.clock
+    if not fit.adaptive:
+        return ""
+    (time, largest), scale = fit._fastest, factor(clock, replace(shown, per=None).unit) ** 0.5
+    when = np.array([time])
+    where = (
+        f"{clock.restore(when)[0]:.{_digits(fit)}g}{_suffix(clock)}" if clock.origin is None else clock.dates(when)[0]
+    )
+    return (
+        f"sigma follows the data, and is {scale * np.median(fit.local_sigma):.3g} at the median; the fastest change is "
+        f"at {where}, where it is {scale * largest:.3g}"
+    )
+
+
+def _digits(fit: Posterior) -> int:
+    """That place a time within a thousandth of the window."""
+    return 4 + int(math.log10(max(abs(fit.t_start), abs(fit.t_stop)) / (fit.t_stop - fit.t_start) + 1))
+
+
+def _bell(fit: Posterior, clock: Clock) -> str:
+    if (bell := fit._solution.model.bell) is None:
+        return ""
+    centre = clock.restore(np.array([fit._source.t_start + bell.centre]))[0]
+    return (
+        f"near Student's curve of centre {centre:.{_digits(fit)}g}, scale {bell.width:.3g} and {bell.degrees:.3g} "
+        "degrees of freedom; sigma is of the departures from it"
+    )
 
 
 def _goodness(fit: Posterior) -> str:

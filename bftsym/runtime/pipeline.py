@@ -58,7 +58,7 @@ def estimate_rate(
     )
     unweighed = Solution(model, (), settings.method, request)
     solution, best, curve, t, solved, rival, remarks = weighed(unweighed, ranked, at, settings.points)
-    (offsets, places, of_drive, solvers), search, local = solved, best.search, best.solver.local
+    (offsets, places, of_drive, solvers), search = solved, best.search
     result = solution.reported(solved)
 
     fit = goodness(model, curve, (offsets, of_drive.variance))
@@ -83,8 +83,6 @@ def estimate_rate(
         error=error,
         effective_damping=None if result.effective_damping is None else result.effective_damping[places],
         sigma=best.sigma,
-        local_sigma=best.sigma * (np.ones(t.size) if local is None else local.factor(t - source.t_start)),
-        adaptive=local is not None,
         sigma_mode="given" if search is None else "max" if best.grid is None else "integrate",
         sigma_grid=sigmas,
         sigma_density=density,

@@ -38,8 +38,6 @@ class Posterior:
     error: Floats
     effective_damping: Floats | None  # methods "local" and "shape" only
     sigma: float  # where it varies and was not given, its root mean square
-    local_sigma: Floats
-    adaptive: bool  # whether it varies
     sigma_mode: str  # "given", "max" or "integrate"
     sigma_grid: Floats | None  # sigma's posterior curve; None if sigma was given
     sigma_density: Floats | None
@@ -71,6 +69,19 @@ class Posterior:
     _coefficients: Coefficients | None = field(repr=False)
     _offsets: Floats = field(repr=False)  # `t` on the runtime's clock
     _per_people: bool = field(default=False, repr=False)  # whether rates are for so many PEOPLE
+
+    @property
+    def adaptive(self) -> bool:
+        """Whether sigma varies in time."""
+        return self._solution.parts[0].solver.local is not None
+
+    @property
+    def local_sigma(self) -> Floats:
+        """Sigma at `t`."""
+        local = self._solution.parts[0].solver.local
+        return self.sigma * (
+            np.ones(self.t.size) if local is None else local.factor(self._offsets - self._source.t_start)
+        )
 
     @cached_property
     def trend(self) -> Floats:
@@ -121,6 +132,14 @@ class Posterior:
         return last_observed(self._solution)
 
     @property
+    def _fastest(self) -> tuple[float, float]:
+        """Where sigma varies: the time at which it is largest, on the runtime's clock, and its value there."""
+        local = self._solution.parts[0].solver.local
+        assert local is not None
+        piece = int(local.squares.argmax())
+        return self._source.t_start + local.knots[piece : piece + 2].mean(), self.sigma * local.squares[piece] ** 0.5
+
+    @property
     def _step(self) -> float | None:
         """The usual width of a bin, or time between values."""
         if isinstance(source := self._source, Events):
@@ -148,8 +167,6 @@ class Posterior:
         """The weight of each, where the posterior is an average over several."""
 
         def name(solver: Solver) -> str:
-            if solver.local is not None:
-                return "a sigma that varies"
             return "one sigma" if self.adaptive and solver.process.papers else solver.process.name
 
         return {name(part.solver): part.weight for part in self._solution.parts[1:]}

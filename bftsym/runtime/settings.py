@@ -133,7 +133,9 @@ class Settings:
             return paper  # a call that names its whole model gains nothing unasked
         if name == "adaptive" and given is None and (self.given_sigma is not None or self.method != "auto"):
             return paper
-        if (self.density and name not in ("prior", "adaptive")) or (name == "adaptive" and self.method in PAPERS_METHODS):
+        if (self.density and name not in ("prior", "adaptive")) or (
+            name == "adaptive" and self.method in PAPERS_METHODS
+        ):
             return paper
         return given if given is not None else "auto" if self.model == "auto" else paper
 

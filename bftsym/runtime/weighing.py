@@ -8,7 +8,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.evidence.model import Model
-from bftsym.runtime.evidence.priors import DECIDED, Candidate
+from bftsym.runtime.evidence.priors import Candidate
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.outputs import even_times
@@ -17,6 +17,7 @@ from bftsym.runtime.posterior.methods import HOPELESS
 from bftsym.runtime.solution import Part, Solution, Solved
 from bftsym.runtime.solvers.solver import Curve, Unbounded
 
+DECIDED = 3.0  # nats: a prior that trails by more has under 5% of the weight, and is left out of the average
 STRICTER = 0.5  # of tol, on a second try
 FAR_BETTER = 20.0  # nats
 SERIES_FAILS = "the {} prior may fit better, but its series does not meet tol here, so it was not used"
@@ -64,9 +65,7 @@ def weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, poi
                 strict = replace(
                     solution, request=solution.request.loosened(STRICTER)
                 )  # the parts' distance adds error
-                again = [
-                    strict.of_part(part, offsets, own) for part, own in zip(solution.parts, curves, strict=True)
-                ]
+                again = [strict.of_part(part, offsets, own) for part, own in zip(solution.parts, curves, strict=True)]
                 solved = strict.joined(offsets, places, again)
             return Weighed(solution, best, curve, t, solved, rival, notes + sparse)
 

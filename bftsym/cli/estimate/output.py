@@ -31,6 +31,7 @@ class Output:
         self.compared, self.grouped = arguments.compare is not None, arguments.by is not None
         self.series = arguments.likelihood is not None or bool(arguments.values)
         self.with_values = arguments.at is not None or arguments.points is not None
+        self.with_sigma = arguments.adaptive not in (None, "no")
         self.extended = bool(arguments.ahead or arguments.covariates or arguments.cycles not in (None, "no"))
         self.density: bool = arguments.density
         self.pictures: dict[Path, list[str]] = {}  # the units in each
@@ -61,7 +62,15 @@ class Output:
     def style(self, several: bool, compare: object, first: Train) -> Style:
         self.extended |= first.clock.origin is not None and bool(first.bins or first.measured) and not self.density
         return Style(
-            self.format, self.level, several, self.with_values, self.plot is not None, self.per, compare, self.extended
+            self.format,
+            self.level,
+            several,
+            self.with_values,
+            self.plot is not None,
+            self.per,
+            compare,
+            self.extended,
+            self.with_sigma,
         )
 
     def write(
@@ -79,7 +88,10 @@ class Output:
         pieces: Iterable[str]
         if self.format == "csv":
             labels = ["unit"] * several + ["condition"] * self.grouped
-            pieces = [results.csv_header(clock, labels, self.compared, self.series, self.extended), *bodies.values()]
+            pieces = [
+                results.csv_header(clock, labels, self.compared, self.series, self.extended, self.with_sigma),
+                *bodies.values(),
+            ]
         elif self.format == "json":
             whole = results.json_document("units", bodies, failed=failed, excluded=excluded)
             pieces = [*(whole if several else [bodies[first]]), "\n"]

@@ -6,13 +6,13 @@ import numpy as np
 
 from bftsym.runtime.curve.ml import ROUGH, ml_curve
 from bftsym.runtime.evidence.profile import ROUGH_GRAIN, best_fit
+from bftsym.runtime.observations.drive import Drive
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.gaps import Gaps
 from bftsym.runtime.observations.history import Hazard
-from bftsym.runtime.posterior.refinement import LONGEST_STEP
-from bftsym.runtime.observations.drive import Drive
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.observations.spread import Spread, Trials
+from bftsym.runtime.posterior.refinement import LONGEST_STEP
 
 FEWEST_TRIALS, FEWEST_BINS = 3, 8  # fewer leave the variance uncertain by more than its own size
 MAX_ROUNDS, SETTLED = 8, 0.03  # a round that changes ln F by less than this is the last

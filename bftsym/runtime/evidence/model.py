@@ -155,7 +155,9 @@ def _under(bell: Bell, data: Observations) -> Observations:
     whole = np.union1d(knots, [0.0, data.duration])
     exposure = Steps(whole, np.r_[0.0, heights, 0.0][knots.searchsorted(whole[:-1], side="right")])
     scale = min(data.sigma_scale, BELL_DEPARTURE / math.sqrt(bell.width))
-    return replace(data, exposure=exposure, constant=float(bell.log(data.times - data.t_start).sum()), sigma_scale=scale)
+    return replace(
+        data, exposure=exposure, constant=float(bell.log(data.times - data.t_start).sum()), sigma_scale=scale
+    )
 
 
 def _typical_density(data: Observations) -> float:

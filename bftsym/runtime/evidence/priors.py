@@ -21,7 +21,6 @@ from bftsym.runtime.solvers.solver import Curve, Solver, Unbounded
 
 WIDE = 0.1  # "auto" averages over sigma where the sd of the root that is even in its prior exceeds this share of it
 FEWEST_FOR_A_MEMORY = 20  # bins with events; fewer do not bound a variance about the baseline
-DECIDED = 3.0  # nats: a prior that trails by more has under 5% of the weight, and is left out of the average
 HOPELESS = 8.0  # nats by which a prior may trail in a rough evidence, and still be searched
 NARROW_BAND = 'sigma is poorly determined, so the band at its maximum is too narrow; "auto" averages over it'
 

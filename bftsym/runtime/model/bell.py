@@ -19,7 +19,8 @@ def log_shape(t: Floats, centre: Any, width: Any, degrees: Any) -> Floats:
 
 def nodes_for(centre: float, width: float, bounds: Floats) -> Floats:
     """From one bound to the other, in steps that lengthen away from the centre."""
-    nodes = centre + width * np.sinh(np.linspace(*np.arcsinh((bounds - centre) / width), STEPS + 1))
+    low, high = np.arcsinh((bounds - centre) / width)
+    nodes = centre + width * np.sinh(np.linspace(low, high, STEPS + 1))
     nodes[[0, -1]] = bounds
     return np.asarray(nodes)
 

@@ -13,6 +13,8 @@ from bftsym.runtime.evidence.priors import Candidate, searched
 from bftsym.runtime.model.likelihood import named_likelihood
 from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.model.prior import PAPERS
+from bftsym.runtime.observations.counts import Counts
+from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.sites import Chain, Sites
 from bftsym.runtime.posterior.exact_plan import OutOfReach
 from bftsym.runtime.settings import Settings
@@ -25,15 +27,16 @@ from bftsym.runtime.solvers.solver import Curve, Guess, Solver, Unbounded
 
 BINS_PER_TAU = 3  # in which events are counted, to fit how sigma varies
 ADAPTIVE_CHARGE = 0.7  # nats: with few events the evidence ties, and one sigma then serves better
+OVERTAKING = 2.0  # times another prior's lead: a sigma that varies can mimic a smooth curve, but estimates it worse
 FEWEST_SITES = 8
 
 
 def with_varying_sigma(model: Model, ranked: list[Candidate], settings: Settings) -> list[Candidate]:
     """The candidates, best first, with that one if it was demanded or the evidence favours it over all."""
     asked, plain = settings.choice("adaptive"), next((own for own in ranked if own.solver.process is PAPERS), None)
-    if asked is False or plain is None:
+    if asked is False or plain is None or (settings.adaptive is None and _has_outlook(model)):
         return ranked
-    least = -math.inf if asked is True else ADAPTIVE_CHARGE + ranked[0].score - plain.score
+    least = -math.inf if asked is True else ADAPTIVE_CHARGE + OVERTAKING * (ranked[0].score - plain.score)
     with suppress(*(Unbounded, OutOfReach) * (asked is not True)):
         if found := _varying(plain, settings, least):
             own = searched(_solver(plain, found, settings, model), settings)
@@ -42,6 +45,16 @@ def with_varying_sigma(model: Model, ranked: list[Candidate], settings: Settings
         if asked is True:
             raise Unbounded("these data give no evidence for how sigma varies; leave out adaptive")
     return ranked
+
+
+def _has_outlook(model: Model) -> bool:
+    """Whether there are cycles or a forecast. Holidays and late reports then pass for fast changes, which raises the
+    evidence and spoils the trend's growth and the forecast."""
+    source = model.source
+    if isinstance(source, Events):
+        return False
+    last = source.reported.centres[-1] if isinstance(source, Counts) else source.stamps[-1]
+    return bool((model.terms and model.terms.cycles) or last > source.intervals[-1, 1])
 
 
 def _varying(plain: Candidate, settings: Settings, least_gain: float) -> Varying | None:

@@ -140,7 +140,9 @@ class _Fit:
         draws, gaussian = lapack.dpttrs(pivots, lower, forces.T)[0].T, now.gaussian
         curves, sums = gaussian.curves, np.zeros((2, self.times.size))
         for draw in (*draws, *-draws):
-            smoother = Smoother(replace(curves.sites, chain=self._chain(now.walk + draw)), curves.process, curves.parameters)
+            smoother = Smoother(
+                replace(curves.sites, chain=self._chain(now.walk + draw)), curves.process, curves.parameters
+            )
             found = smoother(curves.s, gaussian.terms[1], gaussian.terms[2], spread=True)
             shift = found.path[0] - gaussian.ml[0]
             sums += np.nan_to_num([shift, found.sd[0] ** 2 + shift**2]) / (2 * PAIRS)
@@ -177,6 +179,9 @@ def _on_window(times: Floats, squares: Floats, taus: Floats, duration: float) ->
     squares = squares + in_gap * np.maximum(1 - squares, 0)
     left = np.r_[np.exp(-0.75 * STEPS_BEYOND), 0.0]  # of the last value's distance from the mean, up to each step
     knots = np.r_[0.0, times[0] - memory * STEPS_BEYOND[::-1], times, times[-1] + memory * STEPS_BEYOND, duration]
-    knots, squares = knots.clip(0, duration), np.r_[1 + left[::-1] * (squares[0] - 1), squares, 1 + left * (squares[-1] - 1)]
+    knots, squares = (
+        knots.clip(0, duration),
+        np.r_[1 + left[::-1] * (squares[0] - 1), squares, 1 + left * (squares[-1] - 1)],
+    )
     wide = knots[1:] > knots[:-1]
     return np.append(knots[:-1][wide], duration), squares[wide]
