@@ -14,6 +14,7 @@ NAMES = (
     "reading",
     "compare",
     "priors",
+    "adaptive",
     "accuracy",
     "coverage",
     "models",

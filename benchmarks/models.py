@@ -1,5 +1,6 @@
 """Error and coverage on data that the paper's model does not describe: spikes, trials, counts, ticks and samples."""
 
+import time
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -146,21 +147,24 @@ def comparisons() -> None:
 
 
 def densities() -> None:
-    header("Density", "Samples", "Ours: L1 error", "Cover", "Smooth chosen", "`gaussian_kde`: L1 error")
+    header("Density", "Samples", "Ours: L1 error", "Cover", "Seconds, at most", "`gaussian_kde`: L1 error")
     laws = {"normal": [stats.norm()], "two peaks": [stats.norm(), stats.norm(4, 0.5)], "exponential": [stats.expon()]}
+    laws |= {"Cauchy": [stats.cauchy()]}
     for name, parts in laws.items():
         for size in (200, 5000):
             found = []
             for generator in map(np.random.default_rng, range(20)):
                 samples = np.choose(generator.integers(len(parts), size=size), [p.rvs(size, generator) for p in parts])
+                start = time.perf_counter()
                 fit = bftsym.estimate_density(samples, (0 if name == "exponential" else None, None))
+                spent = time.perf_counter() - start
                 truth = np.mean([part.pdf(fit.t) for part in parts], axis=0)
                 errors = [
                     np.trapezoid(abs(own - truth), fit.t) for own in (fit.rate, stats.gaussian_kde(samples)(fit.t))
                 ]
-                found.append([*errors, covered(fit, truth) @ truth / truth.sum(), fit.prior == "smooth"])
-            ours, theirs, cover, smooth = np.mean(found, axis=0)
-            row(name, f"{size:,}", f"{ours:.3f}", f"{cover:.1%}", f"{smooth:.0%}", f"{theirs:.3f}")
+                found.append([*errors, covered(fit, truth) @ truth / truth.sum(), spent])
+            (ours, theirs, cover, _), longest = np.mean(found, axis=0), max(own[-1] for own in found)
+            row(name, f"{size:,}", f"{ours:.3f}", f"{cover:.1%}", f"{longest:.2f}", f"{theirs:.3f}")
 
 
 def main() -> None:

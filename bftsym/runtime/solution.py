@@ -193,6 +193,13 @@ class Solution:
             if overlaps.sum() > (1 - 1e-6) * (stop - start) and np.count_nonzero(overlaps) <= MOST_TIMES:
                 return source.centres[overlaps > 0], overlaps[overlaps > 0] / overlaps.sum()
             speed = 1 / float(np.median(np.diff(source.spans)))
+        elif (
+            self.parts[0].solver.local is not None
+        ):  # its own nodes follow τ, where an even grid would need the shortest
+            knots = curve.table()[0] + source.t_start
+            knots = knots[(knots > start) & (knots < stop)]
+            edges = np.union1d(np.linspace(start, stop, FEWEST_TIMES + 1), knots[:: 1 + knots.size // MOST_TIMES])
+            return (edges[1:] + edges[:-1]) / 2, np.diff(edges) / (stop - start)
         else:
             speed = PER_TAU * self.model.speed(curve)
         size = min(max(math.ceil(speed * (stop - start)), FEWEST_TIMES), MOST_TIMES)

@@ -27,7 +27,9 @@ from bftsym.runtime.solvers.solver import Curve, Guess, Solver, Unbounded
 
 BINS_PER_TAU = 3  # in which events are counted, to fit how sigma varies
 ADAPTIVE_CHARGE = 0.7  # nats: with few events the evidence ties, and one sigma then serves better
-OVERTAKING = 2.0  # times another prior's lead: a sigma that varies can mimic a smooth curve, but estimates it worse
+# Where another prior is that near to the Brownian one or ahead, the curve is likely smooth. A sigma that varies can then
+# mimic it, but estimates it worse, so it must lead by so many more nats.
+NEAR_RIVAL, RIVAL_CHARGE = 1.0, 4.0
 FEWEST_SITES = 8
 
 
@@ -36,7 +38,8 @@ def with_varying_sigma(model: Model, ranked: list[Candidate], settings: Settings
     asked, plain = settings.choice("adaptive"), next((own for own in ranked if own.solver.process is PAPERS), None)
     if asked is False or plain is None or (settings.adaptive is None and _has_outlook(model)):
         return ranked
-    least = -math.inf if asked is True else ADAPTIVE_CHARGE + OVERTAKING * (ranked[0].score - plain.score)
+    rivalled = any(own.score > plain.score - NEAR_RIVAL for own in ranked if own is not plain)
+    least = -math.inf if asked is True else ranked[0].score - plain.score + ADAPTIVE_CHARGE + RIVAL_CHARGE * rivalled
     with suppress(*(Unbounded, OutOfReach) * (asked is not True)):
         if found := _varying(plain, settings, least):
             own = searched(_solver(plain, found, settings, model), settings)

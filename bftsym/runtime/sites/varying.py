@@ -69,8 +69,11 @@ def varying_sigma(
     if not (gain := now.log_evidence + log_volume - fit.first.log_evidence) > least_gain:
         return None
     mean_square = float(dot(np.exp(now.walk), fit.lengths) / fit.lengths.sum())
-    knots, squares = _on_window(fit.times, np.exp(now.walk) / mean_square, fit.taus, duration)
-    local = LocalSigma(knots, squares * (mean_square if fixed else 1), log_volume, fit.times, fit.inflation(now))
+    far = min(
+        mean_square, math.exp(WALK_SD**2 / 2)
+    )  # the record's mean, unless a few moments raise that past the prior's
+    knots, squares = _on_window(fit.times, np.exp(now.walk) / far, fit.taus, duration)
+    local = LocalSigma(knots, squares * far / (1 if fixed else mean_square), log_volume, fit.times, fit.inflation(now))
     sigma = math.sqrt(math.exp(now.level) * (1 if fixed else mean_square))
     return Varying(local, sigma, (now.freedom.sum() + 4) ** -0.5, gain, now.gaussian.curves)
 
@@ -132,16 +135,21 @@ class _Fit:
     def inflation(self, now: _Round) -> Floats:
         """E Var(s | λ) + Var E(s | λ) over Var(s | best λ), less 1, with the likelihood's parabolas held.
 
-        The draws of λ are the same on every run.
+        The variance of s goes as g, whose mean over τ the data fix, so the draws keep that mean. They are the same on
+        every run.
         """
-        pivots, lower, _ = lapack.dpttrf(self.diagonal + self._resolved_information(now), self.beside)
+        diagonal = self.diagonal + self._resolved_information(now)
+        pivots, lower, _ = lapack.dpttrf(diagonal, self.beside)
+        variance = 1 / (pivots + lapack.dpttrf(diagonal[::-1], self.beside[::-1])[0][::-1] - diagonal)
         forces = np.random.default_rng(0).standard_normal((PAIRS, pivots.size)) * np.sqrt(pivots)
         forces[:, 1:] += lower * forces[:, :-1]  # their covariance is the precision L D Lᵀ
         draws, gaussian = lapack.dpttrs(pivots, lower, forces.T)[0].T, now.gaussian
         curves, sums = gaussian.curves, np.zeros((2, self.times.size))
         for draw in (*draws, *-draws):
             smoother = Smoother(
-                replace(curves.sites, chain=self._chain(now.walk + draw)), curves.process, curves.parameters
+                replace(curves.sites, chain=self._chain(now.walk + draw - variance / 4)),
+                curves.process,
+                curves.parameters,
             )
             found = smoother(curves.s, gaussian.terms[1], gaussian.terms[2], spread=True)
             shift = found.path[0] - gaussian.ml[0]
