@@ -1,11 +1,13 @@
 # Each target makes .venv and installs what it needs. PYTHON names the interpreter to make it from.
 PYTHON ?= python3
 BIN := .venv/bin
+# pip would fetch a second numba to compile the kernels, so that of .venv does it.
+export BFTSYM_PRECOMPILE := 0
 unexport PYTHONDONTWRITEBYTECODE  # without byte code, each new process would take seconds to import SymPy
 
 .PHONY: demo pictures test test-long lint bench
 
-demo: .venv/.core
+demo: .venv/.core generated/precompiled
 	@mkdir -p demo
 	$(BIN)/bftsym derive --shape
 	$(BIN)/bftsym check --digits 30
@@ -20,7 +22,8 @@ demo: .venv/.core
 pictures: .venv/.test
 	BFTSYM_PICTURES=docs/pictures $(BIN)/pytest -q tests/test_docs.py
 
-test: lint
+test: .venv/.test
+	$(MAKE) --no-print-directory -j 2 lint generated/precompiled
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 test-long: lint
@@ -30,8 +33,11 @@ lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/mypy
 
-bench: .venv/.bench
+bench: .venv/.bench generated/precompiled
 	$(BIN)/python -m benchmarks $(ONLY)
+
+generated/precompiled: $(wildcard generated/*.py)
+	$(BIN)/python -m bftsym.api.precompiling
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

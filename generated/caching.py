@@ -19,7 +19,14 @@ from numba.core.compiler_lock import global_compiler_lock
 class _Cache(FunctionCache):
     """numba's cache, in which a damaged file or a full disk costs a compilation and nothing more."""
 
+    precompiled: Any = None  # if set, it gives another index to look in first
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with contextlib.suppress(Exception):
+            key = self._index_key(sig, target_context.codegen())
+            if _Cache.precompiled and (data := _Cache.precompiled(self).load(key)):
+                target_context.refresh()
+                return self._impl.rebuild(target_context, data)
         try:
             return super().load_overload(sig, target_context)
         except Exception:  # a damaged pickle can raise anything

@@ -30,10 +30,11 @@ def files_of(folder):
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="git is absent")
-def test_a_wheel_and_a_git_url_install_the_same_files_and_they_work_read_only(root, tmp_path):
+def test_a_wheel_and_a_git_url_install_the_same_files_and_they_work_read_only(root, tmp_path, monkeypatch):
     source, wheel, git = tmp_path / "source", tmp_path / "wheel", tmp_path / "git"
-    for name in ("bftsym", "generated"):
-        shutil.copytree(root / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setenv("BFTSYM_PRECOMPILE", "0")
+    for name in ("bftsym", "generated", "install"):
+        shutil.copytree(root / name, source / name, ignore=shutil.ignore_patterns("__pycache__", "precompiled"))
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(root / name, source)
     for words in (["init"], ["add", "."], ["commit", "-m", "Copy"]):

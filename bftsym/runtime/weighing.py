@@ -38,6 +38,8 @@ def weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, poi
     tol, notes, passed_over = unweighed.request.tol, [], []
     while True:
         best, close = ranked[0], [own for own in ranked if own.score > ranked[0].score - DECIDED]
+        if isinstance(unweighed.model.source, Events):  # with no forecast to make, a second prior's mesh would not pay
+            close = [own for own in close if own.solver.process is best.solver.process]
         odds = np.exp([own.score - best.score for own in close])
         parts = zip(close, (odds / odds.sum()).tolist(), strict=True)
         solution = unweighed.over([Part(own.solver, own.sigma, own.grid, weight) for own, weight in parts])

@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -55,3 +56,17 @@ def test_the_generated_series_survive_a_damaged_cache(tmp_path):
     (index,) = tmp_path.rglob("*.nbi")
     index.write_bytes(b"")
     assert run(tmp_path, code) == [b"-0.25"] and index.stat().st_size
+
+
+def test_a_precompiled_kernel_serves_an_empty_cache_until_its_source_changes(tmp_path):
+    (source := tmp_path / "own.py").write_text(MODULE.format(factor=2))
+    setup = (
+        "import sys, own; from bftsym.runtime import jit; folder = jit.Path('kept'); sys.modules['bftsym.own'] = own; "
+    )
+    run(tmp_path, setup + "jit.keep_compiled(lambda: own.scaled(1), folder); ")
+    setup += "jit.caching._Cache.precompiled = lambda cache: jit._index(cache, folder); "
+    shutil.rmtree(tmp_path / "cache")
+    os.utime(source, (0, 0))
+    assert run(tmp_path, setup) == [b"2", b"1"]
+    source.write_text(MODULE.format(factor=3))
+    assert run(tmp_path, setup) == [b"3", b"0"]

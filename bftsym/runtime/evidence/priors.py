@@ -14,10 +14,9 @@ from bftsym.runtime.evidence.setup import solver_for
 from bftsym.runtime.model.prior import NAMED, PAPERS, Process, process_of
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
-from bftsym.runtime.posterior.exact_plan import OutOfReach
 from bftsym.runtime.settings import Settings
 from bftsym.runtime.solvers.general import SiteSolver
-from bftsym.runtime.solvers.solver import Curve, Solver, Unbounded
+from bftsym.runtime.solvers.solver import BEYOND_A_SOLVER, Curve, Solver, Unbounded
 
 WIDE = 0.1  # "auto" averages over sigma where the sd of the root that is even in its prior exceeds this share of it
 FEWEST_FOR_A_MEMORY = 20  # bins with events; fewer do not bound a variance about the baseline
@@ -46,11 +45,11 @@ def candidates(model: Model, settings: Settings) -> list[Candidate]:
     first, *others = processes(model, settings)
     solvers = [solver_for(model, first, settings)]
     for process in others:
-        with suppress(Unbounded, OutOfReach):
+        with suppress(*BEYOND_A_SOLVER):
             solvers.append(solver_for(model, process, settings))
     found = []
     for solver in _contenders(solvers):
-        with suppress(*(Unbounded, OutOfReach) * (solver.process is not first)):
+        with suppress(*BEYOND_A_SOLVER * (solver.process is not first)):
             found.append(searched(solver, settings))
     if others:
         found = [own._replace(log_integral=_log_integral(own)) for own in found]
@@ -87,6 +86,9 @@ def processes(model: Model, settings: Settings) -> list[Process]:
     if asked == "auto":
         alone = settings.given_sigma is not None or settings.method != "auto" or settings.adaptive is True
         alone = alone or model.bell is not None  # which is smooth already
+        alone = alone or (
+            isinstance(model.source, Counts) and model.source.deep_silence is not None
+        )  # it lets a rate die
         few = isinstance(model.source, Counts) and np.count_nonzero(model.source.counts > 0) < FEWEST_FOR_A_MEMORY
         flat = model.is_density or isinstance(model.source, Events) or few
         return [PAPERS] if alone else [process for process in NAMED.values() if process.has_level or not flat]

@@ -7,11 +7,14 @@ import numpy as np
 
 from bftsym.runtime.evidence.model import Model
 from bftsym.runtime.evidence.parameters import with_parameters
+from bftsym.runtime.evidence.profile import best_fit
 from bftsym.runtime.evidence.start import Start, shape_about, start_of
 from bftsym.runtime.model.prior import Process
+from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.observations.series import Series
+from bftsym.runtime.posterior.marginals import USUAL_TOL
 from bftsym.runtime.settings import PAPERS_METHODS, Settings
 from bftsym.runtime.sites.mesh import cells_for
 from bftsym.runtime.sites.methods import HIGHEST_ORDER
@@ -21,6 +24,7 @@ from bftsym.runtime.solvers.meshed import MAX_CELLS, STEP, MeshSolver
 from bftsym.runtime.solvers.solver import Solver, Unbounded
 
 FITTING_STEP, REMESHES = STEP / 8, 3  # cells in τ, and the most meshes, for the memory and the baseline of events
+LARGEST_BIN_VARIANCE = 0.2  # σ² × a bin's width, at the usual tolerance, up to which a silence may be observed evenly
 ONE_SIDED = (
     "no value bounds s from {}, as where every one is 0, or a formula lacks a term; check the values and the "
     'likelihood, or give prior "reverting" with a baseline'
@@ -28,10 +32,12 @@ ONE_SIDED = (
 
 
 def solver_for(model: Model, process: Process, settings: Settings) -> Solver:
-    """The tuned path serves events under the paper's prior, and the paper's formulas."""
+    """The tuned path serves events under the paper's prior, the paper's formulas, and counts that fall silent."""
     source, method = model.source, settings.method
     if process.papers and not isinstance(source, Series) and (isinstance(source, Events) or method in PAPERS_METHODS):
         return EventSolver(model.observations)
+    if process.papers and settings.adaptive is not True and (solver := _of_silent_counts(model, settings)):
+        return solver
     if method in PAPERS_METHODS:
         raise ValueError(f'method "{method}" is for the Brownian prior, on events or counts; use "auto" or "loops"')
     if method == "exact" and process.size > 1:
@@ -40,10 +46,21 @@ def solver_for(model: Model, process: Process, settings: Settings) -> Solver:
         raise ValueError(f"order must be at most {HIGHEST_ORDER[process.size]} for this prior, not {settings.order}")
     if isinstance(source, Events):
         return meshed_solver(model.observations, process, settings)
-    solver = with_parameters(
-        unfitted_solver(model, process, settings), settings.given_sigma, free_parameters(process, settings)
-    )
-    return replace(solver, doubts=()) if model.noise else solver  # counts always have Poisson's noise
+    unfitted = unfitted_solver(model, process, settings)
+    fitted = with_parameters(unfitted, settings.given_sigma, free_parameters(process, settings))
+    return replace(fitted, doubts=()) if model.noise else fitted  # counts always have Poisson's noise
+
+
+def _of_silent_counts(model: Model, settings: Settings) -> EventSolver | None:
+    """The tuned path crosses a last silence in a few steps, where the exact grid would take a wide one for each bin."""
+    counts = model.source
+    if not isinstance(counts, Counts) or counts.deep_silence is None or model.terms or model.noise:
+        return None
+    data = counts.observations(model.dispersion, counts.deep_silence)
+    variance = (settings.given_sigma or best_fit(data).curve.sigma) ** 2 * np.diff(
+        counts.spans[counts.deep_silence :]
+    ).max()
+    return EventSolver(data) if variance < LARGEST_BIN_VARIANCE * math.sqrt(settings.tol / USUAL_TOL) else None
 
 
 def unfitted_solver(model: Model, process: Process, settings: Settings) -> SiteSolver:

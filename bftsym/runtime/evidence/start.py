@@ -46,11 +46,13 @@ def _as_in(pilot: Curves, sites: Sites) -> tuple[Parameters, float]:
     level = float(pilot.s.mean()) if sites.level is None else sites.level
     if pilot.sites.likelihood is sites.likelihood or not sites.free:
         return Parameters(np.ones(1), symbols={name: pilot.parameters.symbols[name] for name in sites.free}), level
-    rows, (name,) = even_rows(sites, FEW), sites.free
+    filled, (name,) = np.flatnonzero(sites.columns["y"] > 0), sites.free  # in a long silence no bin says anything
+    rows = filled[:: 1 + filled.size // FEW]
     s = pilot.spread_to(sites)[:, rows].repeat(LADDER.size, axis=0)
     bends = np.median(sites.derivatives(s, Parameters(np.ones(1), symbols={name: LADDER}), 2, rows)[2], axis=1)
-    misses = abs(bends / np.median(pilot.sites.derivatives(pilot.s, pilot.parameters, 2)[2]) - 1)
-    rungs = np.flatnonzero(misses < misses.min() + 0.02)  # near Poisson's limit many do, and the mildest is taken
+    before = pilot.sites.derivatives(pilot.s, pilot.parameters, 2)[2, 0, pilot.sites.columns["y"] > 0]
+    misses = np.nan_to_num(abs(bends / np.median(before) - 1), nan=np.inf)
+    rungs = np.flatnonzero(misses <= misses.min() + 0.02)  # near Poisson's limit many do, and the mildest is taken
     return Parameters(np.ones(1), symbols={name: LADDER[[rungs[abs(rungs - LADDER.size // 2).argmin()]]]}), level
 
 

@@ -15,6 +15,9 @@ from bftsym.runtime.observations.likelihood import Observations, Steps
 from bftsym.runtime.observations.sites import Sites
 
 BOX = 2.0**-47  # the width that stands for a point, over its distance from the window's start: 32 steps of a float
+# So many bins after the last event the rate, which falls as 2/σ²t², is too low to feel where in a bin it is observed.
+BINS_INTO_SILENCE = 40
+LONG_SILENCE = 200  # bins, and events that the earlier rate would have put there
 TABULATED = 4096  # counts below this share their factorials; above it, Stirling's series is exact to 1e-13
 
 
@@ -99,8 +102,28 @@ class Counts:
         rows = np.add.reduceat(shares[:, None] * design, firsts)[self.seen] / totals[:, None]
         return rows, totals * np.exp(-rows @ estimate)
 
-    def observations(self, dispersion: float = 1.0) -> Observations:
-        """The same as events with a narrow box of exposure at each centre, for the methods that know only events."""
+    @cached_property
+    def deep_silence(self) -> int | None:
+        """The first bin that lies far into a long last run of zeros, if that has one exposure and no gap."""
+        first = int(np.flatnonzero(self.counts > 0)[-1]) + 1 + BINS_INTO_SILENCE
+        if not self.drift or self.counts.size - first < LONG_SILENCE or self.spans[-1, 1] < self.t_stop:
+            return None
+        spans, exposure = self.spans[first:], self.exposure[first:]
+        shares, expected = exposure / np.diff(spans)[:, 0], self.count * exposure.sum() / self.exposure[:first].sum()
+        whole = (self.counts[first:] == 0).all() and np.diff(spans).sum() > (1 - 1e-9) * np.ptp(spans)
+        return first if whole and np.ptp(shares) < 1e-6 * shares[0] and expected > LONG_SILENCE else None
+
+    def observations(self, dispersion: float = 1.0, even_from: int | None = None) -> Observations:
+        """The same as events with a narrow box of exposure at each centre, for the methods that know only events.
+        From the bin `even_from` on, which must be in a `deep_silence`, the exposure is spread evenly instead."""
+        if even_from is not None:
+            rows, start = slice(even_from), self.spans[even_from, 0] - self.t_start
+            head = replace(self, spans=self.spans[rows], counts=self.counts[rows], exposure=self.exposure[rows])
+            data = head.observations(dispersion)
+            height = self.exposure[even_from:].sum() / (dispersion * (data.duration - start))
+            knots, heights = np.insert(data.exposure.knots, -1, start), np.append(data.exposure.heights, height)
+            constant = data.constant - (self.counts.size - even_from) / 2 * math.log(dispersion)
+            return replace(data, exposure=Steps(knots, heights), constant=constant)
         centres, counts = self.centres[self.seen], self.counts[self.seen]
         knots, heights = np.empty(2 * centres.size + 2), np.zeros(2 * centres.size + 1)
         starts, stops = knots[1:-1:2], knots[2:-1:2]

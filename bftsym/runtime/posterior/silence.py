@@ -17,6 +17,7 @@ from bftsym.runtime.posterior.links import NORMAL
 from bftsym.runtime.posterior.quantiles import SCORES
 
 SETTLED = 4.0  # θ after which z has left the wall's steep part, however high the rate was
+LATEST_STEADY = 16.0  # θ by which the exposure must stop changing, while all paths still lie within BOX
 FADING = 10.0  # θ over which the wall loses its hold; the smoother's steps grow as the square of θ over it
 FREE, FREE_AMID_GAPS = 100.0, 600.0  # θ after which the wall is 5 and 12 standard deviations above the mean
 BOX, SPACING = (-60.0, 5.0), 0.3  # of z; the far side shows only from θ = 600, where the rate is under 1e-35
@@ -38,7 +39,7 @@ def last_silence(data: Observations, sigma: float) -> Silence:
     since = max(int(data.exposure.knots.searchsorted(last)) - 1, 0)
     changes = np.flatnonzero(abs(heights[since:] - heights[-1]) > 1e-6 * heights[-1])
     steady = max(last, data.exposure.knots[since + changes[-1] + 1]) if changes.size else last
-    if heights[-1] == 0 or sigma**2 * (steady - last) > SETTLED / 2:
+    if heights[-1] == 0 or sigma**2 * (steady - last) > LATEST_STEADY:
         return Silence(math.inf, last + FREE_AMID_GAPS / sigma**2)
     return Silence(steady + SETTLED / sigma**2, steady + FREE / sigma**2)
 

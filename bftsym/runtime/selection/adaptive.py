@@ -16,19 +16,18 @@ from bftsym.runtime.model.prior import PAPERS
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.sites import Chain, Sites
-from bftsym.runtime.posterior.exact_plan import OutOfReach
 from bftsym.runtime.settings import Settings
 from bftsym.runtime.sites.newton import Curves
 from bftsym.runtime.sites.varying import Varying, varying_sigma, with_floor
 from bftsym.runtime.solvers.clocked import ClockedSolver
 from bftsym.runtime.solvers.events import EventSolver
 from bftsym.runtime.solvers.general import SiteCurve, SiteSolver
-from bftsym.runtime.solvers.solver import Curve, Guess, Solver, Unbounded
+from bftsym.runtime.solvers.solver import BEYOND_A_SOLVER, Curve, Guess, Solver, Unbounded
 
 BINS_PER_TAU = 3  # in which events are counted, to fit how sigma varies
 ADAPTIVE_CHARGE = 0.7  # nats: with few events the evidence ties, and one sigma then serves better
-# Where another prior is that near to the Brownian one or ahead, the curve is likely smooth. A sigma that varies can then
-# mimic it, but estimates it worse, so it must lead by so many more nats.
+# Where another prior is that near to the Brownian one or ahead, the curve is likely smooth. A sigma that varies can
+# then mimic it, but estimates it worse, so it must lead by so many more nats.
 NEAR_RIVAL, RIVAL_CHARGE = 1.0, 4.0
 FEWEST_SITES = 8
 
@@ -38,9 +37,11 @@ def with_varying_sigma(model: Model, ranked: list[Candidate], settings: Settings
     asked, plain = settings.choice("adaptive"), next((own for own in ranked if own.solver.process is PAPERS), None)
     if asked is False or plain is None or (settings.adaptive is None and _has_outlook(model)):
         return ranked
+    if isinstance(plain.solver, EventSolver) and not isinstance(model.source, Events):
+        return ranked  # counts that fall silent, whose boxes of exposure are too narrow to move to another clock
     rivalled = any(own.score > plain.score - NEAR_RIVAL for own in ranked if own is not plain)
     least = -math.inf if asked is True else ranked[0].score - plain.score + ADAPTIVE_CHARGE + RIVAL_CHARGE * rivalled
-    with suppress(*(Unbounded, OutOfReach) * (asked is not True)):
+    with suppress(*BEYOND_A_SOLVER * (asked is not True)):
         if found := _varying(plain, settings, least):
             own = searched(_solver(plain, found, settings, model), settings)
             own = own._replace(log_integral=plain.log_integral + found.gain, charge=ADAPTIVE_CHARGE)

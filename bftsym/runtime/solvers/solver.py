@@ -10,6 +10,7 @@ from bftsym.runtime.arrays import Floats
 from bftsym.runtime.axis import Axis
 from bftsym.runtime.model.local_sigma import LocalSigma
 from bftsym.runtime.model.prior import Process
+from bftsym.runtime.posterior.exact_plan import OutOfReach
 from bftsym.runtime.posterior.marginals import Marginals, Request
 
 MAX_PEAKS = 3
@@ -19,6 +20,9 @@ NO_TIMES = np.empty(0)
 
 class Unbounded(ValueError):
     """The data do not bound the curve or sigma under this prior, or floats cannot hold them."""
+
+
+BEYOND_A_SOLVER = Unbounded, OutOfReach  # errors on which a candidate that was not demanded is dropped
 
 
 class Guess(NamedTuple):
