@@ -15,6 +15,7 @@ FEWEST_GAPS = 30  # below this, not even a dead time as long as the mean gap sta
 NEIGHBOURS = 32  # events to each value of the first curve: many more than a burst holds
 MAX_ROUNDS, SETTLED = 6, 0.5  # a round that gains fewer nats than this is the last
 EXCERPT, PARTS = 16_000, 8  # events of a long record that settle the bins and the choice, and their stretches
+FIRST_EXCERPT, CLEAR_MARGIN = 300, 10.0  # events, and the nats by which they alone settle the choice
 EARLY = 0.75  # the share of the gaps within which a history must first change
 MARGIN = 1.0  # in nats, beyond the bins' cost: a tie goes to the simpler model
 
@@ -37,13 +38,22 @@ def fit_history(events: Events, gaps: Gaps, demanded: bool) -> Hazard | None:
     if not (demanded or _acts_early(first, bins)):
         return None
     fitted = _in_turns(bins, first)
-    if not (demanded or (_acts_early(fitted.hazard, bins) and fitted.score > best_fit(plain).log_evidence + MARGIN)):
+    if not (demanded or (_acts_early(fitted.hazard, bins) and _beats_poisson(fitted, bins.gaps.events))):
         return None
     if excerpt is events:
         return fitted.hazard
     data = fitted.hazard.observations(gaps)
     drive = Drive.of(*ml_curve(data, fitted.best.curve.sigma, LONGEST_STEP, ROUGH_GRAIN).table(), data)
     return LagBins(gaps, fitted.hazard.edges).hazard(drive, _burst_end(fitted.hazard), join=False)
+
+
+def _beats_poisson(fitted: Fitted, events: Events) -> bool:
+    """Poisson's best curve follows every burst, which is slow; so a few of the events decide first, if they can."""
+    if (few := events.excerpt(FIRST_EXCERPT, 1)) is not events:
+        with_history = best_fit(fitted.hazard.observations(Gaps.of(few)), fitted.best.curve.sigma).log_evidence
+        if with_history - cost(fitted.hazard) > best_fit(few.observations()).log_evidence + CLEAR_MARGIN:
+            return True
+    return fitted.score > best_fit(events.observations()).log_evidence + MARGIN
 
 
 def _acts_early(hazard: Hazard, bins: LagBins) -> bool:

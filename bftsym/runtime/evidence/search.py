@@ -81,7 +81,7 @@ def _converged(solver: Solver, evidence: Evidence, peak: Peak) -> bool:
 def _peaks(solver: Solver, evidence: Evidence, starts: list[float]) -> list[Peak]:
     """The peaks that carry weight, highest first."""
     found, sigma_at = [], solver.axis.sigma_at
-    for start in starts:
+    for start in reversed(starts):  # the likeliest last, whose mesh the evidence then still holds
         for step in CLIMBS:
             evidence.curve(sigma_at(start))
             meshes = evidence.meshes

@@ -56,7 +56,7 @@ class Gaps:
     def integrals(self, edges: Floats, factors: Floats, drive: Drive) -> tuple[Floats, Floats]:
         """∫exp(s) dt over each bin of lags, as (2, bins) for unknown and for known starts; and for each gap, the sum
         of its own parts of these times `factors`, which has the same shape."""
-        tables = drive.knots, drive.rates, drive.cumulative
+        tables = drive.knots, drive.rates, np.diff(drive.rates) / (2 * np.diff(drive.knots)), drive.cumulative
         places = np.minimum(np.searchsorted(drive.knots, self.starts, side="right"), drive.knots.size - 1) - 1
         return _integrals(self.starts, self.stops, self.known, places, edges, factors, *tables)
 
@@ -99,6 +99,7 @@ def _integrals(
     factors: Floats,
     knots: Floats,
     rates: Floats,
+    half_slopes: Floats,
     cumulative: Floats,
 ) -> tuple[Floats, Floats]:
     by_lag, by_gap = np.zeros(factors.shape), np.zeros(starts.size)
@@ -109,7 +110,7 @@ def _integrals(
             while i + 2 < knots.size and knots[i + 1] < time:
                 i += 1
             past = time - knots[i]
-            clock = cumulative[i] + past * (rates[i] + (rates[i + 1] - rates[i]) * past / (knots[i + 1] - knots[i]) / 2)
+            clock = cumulative[i] + past * (rates[i] + half_slopes[i] * past)
             if edge:
                 by_lag[kind, edge - 1] += clock - before
                 by_gap[gap] += (clock - before) * factors[kind, edge - 1]

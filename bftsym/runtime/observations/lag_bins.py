@@ -49,7 +49,11 @@ class LagBins:
     @cached_property
     def times(self) -> Floats:
         """The time spent in each bin, by the gaps whose start is known."""
-        return self._integrals(Drive(np.array([0.0, self.gaps.events.duration]), np.ones(2)))[1]
+        lengths = np.sort(self.gaps.lengths[self.gaps.known])
+        edges = np.minimum(self.edges, lengths[-1])
+        shorter = lengths.searchsorted(edges)
+        within = np.r_[0.0, lengths.cumsum()][shorter] + edges * (lengths.size - shorter)  # Σ min(length, edge)
+        return np.asarray(self.gaps.events.live * np.diff(within))
 
     def hazard(self, drive: Drive, burst: float = 0.0, join: bool = True) -> Hazard:
         """`burst` is the edge below which the hazard does not follow the curve."""
@@ -66,7 +70,7 @@ class LagBins:
         seen, spent = np.add.reduceat(counts, firsts), np.add.reduceat(spent, firsts)
         seen[-1] += self.counts[0, last:].sum()
         spent[-1] += integrals[0, last:].sum()
-        usual = np.where(in_burst, counts.sum() / self.times.sum(), seen[~in_burst].sum() / spent[~in_burst].sum())
+        usual = np.where(in_burst, counts.sum() / self.times.sum() if split else 0.0, seen[~in_burst].sum() / spent[~in_burst].sum())
         values = np.maximum(seen, PSEUDO_EVENTS) / (spent + (seen == 0) * PSEUDO_EVENTS / usual)
         overall = counts.sum() / integrals[1].sum()  # what a first event meets, on average
         unknown = (self.counts[0, :last].sum() + 1) / (integrals[0, :last].sum() + 1 / overall)
