@@ -8,11 +8,12 @@ import tomllib
 import pytest
 
 DATA_TYPES = "readers.choices readers.clock readers.intervals readers.wording runtime.arrays runtime.result"
-ALL = "symbolic codegen generated runtime sampler readers display api"
+ALL = "symbolic codegen checking generated runtime sampler readers display api"
 # Each folder may import itself, the small modules at the top, and these: a folder with all in it, or one module.
 ALLOWED = {
     "symbolic": "",
     "codegen": "symbolic",
+    "checking": "symbolic codegen",
     "generated": "",
     "runtime": "generated",
     "sampler": "runtime",

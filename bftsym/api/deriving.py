@@ -1,13 +1,40 @@
 """`bftsym.derive`: exact corrections to the posterior, at any order and for any potential."""
 
+from typing import TYPE_CHECKING
+
 import sympy
 
-from bftsym.symbolic.derivation import Derivation
+from bftsym.symbolic import derivation
 from bftsym.symbolic.formulas.parsing import Value
 from bftsym.symbolic.potential import POISSON
+from bftsym.symbolic.progress import showing_progress
 from bftsym.symbolic.symbols import nu
 
+if TYPE_CHECKING:
+    from bftsym.checking.table import Checks
+
 __all__ = ["derive", "nu"]
+
+
+class Derivation(derivation.Derivation):
+    """The posterior of x = s − s*, exact through ν**order. Each result is worked out when it is first asked for."""
+
+    def check(self, digits: int | None = None, level: Value | None = None, **parameters: Value) -> "Checks":
+        """Hold every result against numerics that do not use it, each coefficient to `digits` digits (30 by default).
+
+        `level` is an energy to hold, as a number or a name. The potential's parameters are tried at the values given,
+        and at others. The result is a sequence of rows with `passed` and `unchecked`, and prints as a table.
+        """
+        from bftsym.checking.derivation import checks_of
+        from bftsym.checking.table import Checks
+
+        options = {"digits": digits, "level": level}
+        for name in options.keys() & set(map(str, self.parameters)):  # the potential's own names come first
+            if options[name] is not None:
+                parameters[name], options[name] = options[name], None
+        with showing_progress(self._progress):
+            wanted = 30 if options["digits"] is None else options["digits"]
+            return Checks(checks_of(self, wanted, options["level"], parameters, self._request.force))
 
 
 def derive(

@@ -1,10 +1,12 @@
-"""The options that choose what `derive` and `generate` work on: a prior, and a well of a potential."""
+"""The options that choose what `derive`, `check` and `generate` work on: a prior, and a well of a potential."""
 
 import argparse
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from bftsym.symbolic.potential import Potential
+
+ROUTES = "auto", "langevin", "graphs", "operator", "loops"
 
 
 def configure_model(parser: argparse.ArgumentParser, potential: str | None) -> None:

@@ -63,8 +63,19 @@ def module_source(
     imports its cache from `bftsym.generated`.
     """
     derivation = Derivation(order, potential, shape=shape, around=around, prior=prior, force=force)
-    printer = Printer(derivation.parameters)
     parts = parts or ["series", *["kernels", "shape"] * shape, *["correlator"] * correlator]
+    return printed_module(derivation, parts, count, scale, alone)
+
+
+def printed_module(
+    derivation: Derivation,
+    parts: Collection[str],
+    count: int,
+    scale: Mapping[Index, float] | None = None,
+    alone: bool = True,
+) -> str:
+    """`module_source`, for a derivation that is at hand."""
+    printer, order = Printer(derivation.parameters), derivation.order
     blocks = [correlator_function(printer, derivation.correlator_terms())] if "correlator" in parts else []
     terms = _terms(derivation, whole_number("the number of moments", count, 1, MAX_MOMENTS), scale or {})
     if "series" in parts:
@@ -75,7 +86,8 @@ def module_source(
     if "kernels" in parts:
         blocks += [kernel_function(printer, kernel) for (_, _, b), kernel in terms.items() if b]
     if "shape" in parts:
-        blocks += shape_functions(printer, list(terms.values()), count, Potential(potential, around).frequency)
+        frequency = Potential(derivation.potential, derivation.around).frequency
+        blocks += shape_functions(printer, list(terms.values()), count, frequency)
     summary = (
         f"Order {order}: {'; '.join(PARTS[part] for part in parts)}.\n\n"
         "Written by `bftsym generate`: do not edit.\n"

@@ -1,5 +1,6 @@
 """The result of `bftsym.derive`."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -117,6 +118,10 @@ class Derivation:
         """
         if digits is not None and "digits" in map(str, self.parameters):  # the potential's own name comes first
             parameters["digits"], digits = digits, None
+        return self.values(nu, method, digits, parameters)
+
+    def values(self, nu: Value, method: str, digits: int | None, parameters: Mapping[str, Value]) -> Values:
+        """`at`, for parameters of any name. Not public."""
         return values_at(self._request, nu, method, digits, parameters, self._progress)
 
     def kernel(self, n: int, a: int, b: int) -> sympy.Lambda:

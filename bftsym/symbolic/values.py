@@ -76,14 +76,15 @@ class Values:
         return self._value("the energy", lambda route: route.energy(level), Eigenproblem.energy, True, floor, level)
 
     @cached_property
-    def _operator(self) -> OperatorRoute:
+    def _operator(self) -> Route:
         # xᵏ alone enters every k/2 − 1 orders.
         lowest = next((k for k in range(3, 2 * self.order + 50) if self.potential.taylor(k) != 0), 3)
-        return OperatorRoute(self.potential, self.order + max(LOOK_AHEAD, 3 * (lowest - 2) // 2))
+        order = self.order + max(LOOK_AHEAD, 3 * (lowest - 2) // 2)
+        return _route(self.potential.formula, self.potential.around, BROWNIAN, order)
 
     @cached_property
     def _loops(self) -> Route:
-        return prior_route(self.prior, "loops", self.potential, self.order + LOOPS_AHEAD)
+        return _route(self.potential.formula, self.potential.around, self.prior, self.order + LOOPS_AHEAD)
 
     def _value(
         self,
@@ -189,6 +190,12 @@ def values_at(
         replace(request, potential=potential).require("operator" if request.prior == BROWNIAN else "loops")
     digits = whole_number("digits", DIGITS if digits is None else digits, 1, MAX_DIGITS)
     return Values(potential, request.order, _fraction(point, 2 * MAX_DIGITS), method, progress, digits, request.prior)
+
+
+@lru_cache(maxsize=2)  # the methods share its series
+def _route(formula: sympy.Expr, around: sympy.Expr, prior: Prior, order: int) -> Route:
+    potential = Potential(formula, around)
+    return OperatorRoute(potential, order) if prior == BROWNIAN else prior_route(prior, "loops", potential, order)
 
 
 @lru_cache(maxsize=4)  # the methods and the observables share its grids

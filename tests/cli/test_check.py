@@ -4,10 +4,10 @@ import mpmath
 import pytest
 import sympy
 
+from bftsym.checking.comparison import Comparison
 from bftsym.cli import main
 from bftsym.codegen.package import package_folder
 from bftsym.validation.check import rows
-from bftsym.validation.check.comparison import Comparison
 
 
 def test_the_digits_asked_for_agree_and_none_is_claimed_falsely(capsys):
@@ -16,7 +16,7 @@ def test_the_digits_asked_for_agree_and_none_is_claimed_falsely(capsys):
     known = {"GC2": "1/9", "GGC2": "11/18 - sqrt(3)/3", "GGCC": "sqrt(3)/3 - 1/2", "minus the third moment": "11/6"}
     known |= {"K1(0, 0)": "2 - sqrt(2)", "K2(0, 0)": "sqrt(2) - 1", "J(-1)": "-exp(-2)", "K(1/4, 1)": "exp(-2)"}
     assert all(sympy.sympify(found[name]["exact"]) == sympy.sympify(exact) for name, exact in known.items())
-    assert [row["required"] for name, row in found.items() if "through nu^20" in name] == [45] * 8
+    assert [row["required"] for name, row in found.items() if name.startswith("order 20")] == [45] * 4
     shipped = {path.stem for path in package_folder().glob("*.py")} - {
         "__init__",
         "caching",
@@ -29,9 +29,9 @@ def test_the_digits_asked_for_agree_and_none_is_claimed_falsely(capsys):
         for row in found.values():
             exact = mpmath.mpf(sympy.sympify(row["exact"], rational=True).evalf(100))
             assert row["digits"] >= row["required"] >= 5
-            assert abs(mpmath.mpf(row["quadrature"]) - exact) <= (abs(exact) or 1) / mpmath.mpf(10) ** min(
-                row["digits"], 15 if "." in row["exact"] else 99
-            )
+            if exact and "printed" not in row["name"]:  # the digits of those count from the terms' sizes
+                digits = min(row["digits"], 15 if "." in row["exact"] else 99)
+                assert abs(mpmath.mpf(row["quadrature"]) / exact - 1) <= mpmath.mpf(10) ** -digits, row
 
 
 def test_a_failed_row_or_a_crash_exits_1(monkeypatch, capsys):
@@ -40,7 +40,7 @@ def test_a_failed_row_or_a_crash_exits_1(monkeypatch, capsys):
         yield Comparison("wrong", sympy.S.One, 1.001)
         raise ArithmeticError("no sum")
 
-    monkeypatch.setattr(rows, "GROUPS", [broken])
+    monkeypatch.setattr(rows, "GROUPS", {"broken": broken})
     assert main(["check", "--digits", "8"]) == 1
     output, errors = capsys.readouterr()
     assert [line.split()[-1] for line in output.splitlines()[1:]] == ["ok", "FAILED", "FAILED"]
@@ -51,3 +51,11 @@ def test_a_failed_row_or_a_crash_exits_1(monkeypatch, capsys):
 def test_digits_are_limited(capsys, digits):
     assert main(["check", "--digits", digits]) == 2
     assert "digits" in capsys.readouterr().err
+
+
+def test_the_options_of_derive_choose_what_is_checked(capsys):
+    words = "--order 1 --potential (x^2-c)^2 --around sqrt(c) --set c=2 --level 7 --route graphs --digits 8"
+    assert main(["check", *words.split()]) == 0
+    output, errors = capsys.readouterr()
+    assert "level 7" in output and "diagrams of" in output and "shipped" not in output
+    assert errors.startswith("not checked: the method exact: it counts the levels of another well")

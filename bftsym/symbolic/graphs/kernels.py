@@ -7,7 +7,7 @@ between neighbours. The factors on one side of 0, read from the outside in, form
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from math import factorial, prod
 
 import sympy
@@ -47,6 +47,15 @@ class Kernel:
 
     def sector(self, negative: int, gaps: tuple[sympy.Expr, ...]) -> sympy.Expr:
         """The kernel where so many of its arguments are below 0, in the gaps from left to right."""
+        if (negative, gaps) not in self._sectors:
+            self._sectors[negative, gaps] = self._sector(negative, gaps)
+        return self._sectors[negative, gaps]
+
+    @cached_property
+    def _sectors(self) -> dict[tuple, sympy.Expr]:
+        return {}
+
+    def _sector(self, negative: int, gaps: tuple[sympy.Expr, ...]) -> sympy.Expr:
         gaps, density = tuple(self.frequency * g for g in gaps), self.frequency ** len(gaps) / factorial(len(gaps))
         polynomials: dict[tuple[int, ...], list[sympy.Expr]] = defaultdict(list)
         for (left, right), value in self.terms.items():

@@ -1,4 +1,4 @@
-"""Theory against numerics that do not use it. In: the digits asked for. Out: rows that pass or fail.
+"""Plain `bftsym check`. In: the digits asked for. Out: rows that pass or fail, on the engine and the shipped code.
 
-Start at `rows.py`, which lists the groups of comparisons; each other file holds one, but for `transfer.py`.
+Start at `rows.py`, which lists the groups of comparisons. `derivations.py` runs `bftsym.checking` on a few derivations.
 """

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 import mpmath
 import sympy
 
+from bftsym.checking.comparison import Comparison
 from bftsym.symbolic.graphs.closed_forms import closed_form
 from bftsym.symbolic.langevin.expansion import Pairing, diagrams
 from bftsym.symbolic.langevin.fourier import exact_value, frequency_integrand, k, momentum_integrand, q, value_at_origin
 from bftsym.symbolic.potential import Potential
 from bftsym.symbolic.routes import DiagramRoute
 from bftsym.symbolic.symbols import nu, rational
-from bftsym.validation.check.comparison import Comparison
 
 J_POINTS = ("0", "1/4", "-1", "5/2")
 K_POINTS = (("0", "0"), ("1/4", "1"), ("-1/2", "1/2"), ("3/2", "3/2"), ("-2", "1/3"))

@@ -11,6 +11,7 @@ import numpy as np
 import sympy
 from scipy import linalg
 
+from bftsym.checking.comparison import Comparison, worst
 from bftsym.runtime.model.likelihood import named_likelihood
 from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.model.prior import Prior, Process
@@ -21,7 +22,6 @@ from bftsym.runtime.sites.newton import ml_curves
 from bftsym.runtime.sites.sweep import expand
 from bftsym.symbolic.likelihoods import NAMED, read
 from bftsym.symbolic.messages import ONE, Row, message_maps, name, unknowns
-from bftsym.validation.check.comparison import Comparison, worst
 
 DERIVED_ORDERS = {1: 4, 2: 2, 3: 2}  # for each size of the state
 FLOAT_DIGITS, HIGHEST_DERIVATIVE = 8, 10

@@ -9,56 +9,64 @@ from importlib import import_module
 
 import pytest
 
+from bftsym.checking import trial
+from bftsym.checking.table import run_group
 from bftsym.codegen.package import package_folder
 from bftsym.runtime.model import likelihood
-from bftsym.validation.check import rows
-from bftsym.validation.check.rows import run_group
+from bftsym.validation.check.rows import GROUPS
 
 # The function, the edit, and the group of rows that must notice.
 FAULTS = [
-    ("symbolic.formulas.taylor:_composed", "sympy.Rational(k, n)", "sympy.Rational(k, min(n, 6))", "direct_series"),
+    ("symbolic.formulas.taylor:_composed", "sympy.Rational(k, n)", "sympy.Rational(k, min(n, 6))", "loops"),
     ("symbolic.potential:Potential.coupling", "math.factorial(k)", "math.factorial(k) // (1 + (k == 5))", "kernels"),
-    ("symbolic.langevin.trees:field", "-coefficient", "coefficient", "routes"),
-    ("symbolic.langevin.trees:field", "factorial(k - 1)", "factorial(k)", "routes"),
-    ("symbolic.langevin.trees:field", "-coefficient", "(1 if kind == PHI else -1) * coefficient", "kernels"),
-    ("symbolic.langevin.pairings:pairings", "2**loops * ", "", "routes"),
-    ("symbolic.langevin.pairings:_partners", "comb(leaves[w], m)", "leaves[w] ** m", "routes"),
-    ("symbolic.langevin.fictitious_time:u_integral", "value * gap(earlier)", "value * gap(earlier) * 2", "routes"),
+    ("symbolic.langevin.trees:field", "-coefficient", "coefficient", "langevin"),
+    ("symbolic.langevin.trees:field", "factorial(k - 1)", "factorial(k)", "langevin"),
+    ("symbolic.langevin.trees:field", "-coefficient", "(1 if kind == PHI else -1) * coefficient", "langevin_kernels"),
+    ("symbolic.langevin.pairings:pairings", "2**loops * ", "", "langevin"),
+    ("symbolic.langevin.pairings:_partners", "comb(leaves[w], m)", "leaves[w] ** m", "langevin"),
+    ("symbolic.langevin.fictitious_time:u_integral", "value * gap(earlier)", "value * gap(earlier) * 2", "langevin"),
     ("symbolic.langevin.residues:line_integral", "+ value *", "+ 2 * value *", "paper_integrals"),
-    ("symbolic.graphs.enumeration:_distinct", "len(automorphisms) * ", "", "routes"),
-    ("symbolic.graphs.enumeration:weighted_graphs", ", count)", ", count * (1 + (b > 0)))", "kernels"),
-    ("symbolic.graphs.multigraph:Graph.line_symmetries", "2**m", "2", "routes"),
-    ("symbolic.graphs.integrals:_sum_over_orderings", "scale**size", "scale**size * (1 + (size > 4))", "routes"),
+    ("symbolic.graphs.enumeration:_distinct", "len(automorphisms) * ", "", "graphs"),
+    ("symbolic.graphs.multigraph:Graph.line_symmetries", "2**m", "2", "kernels"),
+    ("symbolic.graphs.integrals:_sum_over_orderings", "scale**size", "scale**size * (1 + (size > 4))", "graphs"),
     ("symbolic.graphs.kernels:_convolved", "-(ratio ** (p + 1 - q))", "ratio ** (p + 1 - q)", "kernels"),
-    ("symbolic.graphs.kernels:kernel_of", "weight * value", "weight * value * (1 + (index == (1, 1, 1)))", "kernels"),
-    ("symbolic.graphs.two_points:two_point_integral", "rest * value", "value", "routes"),
+    ("symbolic.graphs.kernels:Kernel._sector", "factorial(len(gaps))", "max(len(gaps), 1)", "kernels"),
+    ("symbolic.graphs.two_points:two_point_integral", "rest * value", "value", "graphs"),
     (
         "symbolic.spectrum.operator:Eigenstate._solved",
         "top * (a - 1) + slope",
         "top * (a - 1) + slope * (a != 19)",
-        "last_orders",
+        "operator",
     ),
-    ("symbolic.spectrum.transitions:spectral_terms", "decay) / k", "decay) / min(k, 4)", "last_orders"),
-    ("symbolic.routes:Route.__init__", "1 / potential.frequency", "1 / potential.curvature", "direct_series"),
-    ("symbolic.routes:OperatorRoute.energy", "2 * level + 1", "level + 1", "direct_series"),
-    ("symbolic.prior_routes:PriorRoute.__init__", "factorial(k)", "factorial(k - (k == 3))", "smooth_series"),
+    ("symbolic.spectrum.transitions:spectral_terms", "decay) / k", "decay) / min(k, 4)", "correlator"),
+    ("symbolic.correlator:Correlator.coefficients", "self.frequency * abs(z)", "abs(z)", "correlator"),
+    ("symbolic.routes:Route.__init__", "1 / potential.frequency", "1 / potential.curvature", "langevin"),
+    ("symbolic.routes:OperatorRoute.energy", "2 * level + 1", "level + 1", "parameters"),
+    ("symbolic.routes:OperatorRoute.energy", "self.order + 1, ring.from", "self.order, ring.from", "parameters"),
+    ("symbolic.prior_routes:PriorRoute.__init__", "factorial(k)", "factorial(k - (k == 3))", "smooth_graphs"),
     ("symbolic.messages:_flow", "range(3 * order + 1)", "range(3 * order - 1)", "messages"),
     ("symbolic.messages:_products", "1 + ((own, i) != (other, j))", "1 + (own != other)", "messages"),
     ("symbolic.messages:_powers_of_product", 'f"r{a}{b}"', 'f"r{b}{a}"', "messages"),
     ("runtime.sites.sweep:_tables", "-1 / math.factorial(k)", "-1 / math.factorial(min(k, 9))", "shipped_messages"),
-    ("codegen.series:horner_steps", "common[a] / common[a - 1]", "common[a]", "printed_code"),
+    ("codegen.series:horner_steps", "common[a] / common[a - 1]", "common[a]", "kernels_with_parameters"),
 ]
 SHIPPED_FAULTS = [
-    ("kernels", "1 / 6 * math.exp", "1 / 7 * math.exp", "kernels"),
-    ("series", "13 / 36", "13 / 35", "printed_code"),
-    ("correlator", "-2 * _lag", "-3 * _lag", "printed_code"),
-    ("shape", "late = (1 - gain", "late = (1.001 - gain", "printed_code"),
+    ("kernels", "1 / 6 * math.exp", "1 / 7 * math.exp", "shipped_formulas"),
+    ("series", "13 / 36", "13 / 35", "shipped_formulas"),
+    ("correlator", "-2 * _lag", "-3 * _lag", "shipped_formulas"),
+    ("shape", "late = (1 - gain", "late = (1.001 - gain", "shipped_formulas"),
     ("loops5", "1, 1\n", "1, 1.001\n", "shipped_loops"),
     ("smooth4", "1, 1\n", "1, 1.001\n", "shipped_smooth_loops"),
     ("messages1", " 10*v0_5", " 11*v0_5", "shipped_messages"),
     ("messages3", "-1*r00*r10", "-1*r00*r01", "shipped_messages"),
     ("likelihoods", "yield -t2  # order 9", "yield t2", "shipped_likelihoods"),
 ]
+
+
+@pytest.fixture(autouse=True)
+def one_try(monkeypatch):
+    """These groups pass at their first ν when nothing is broken. That more tries mend no fault is tested elsewhere."""
+    monkeypatch.setattr(trial, "TRIES", 1)
 
 
 def forget():
@@ -92,8 +100,7 @@ def edited(place, old, new):
 
 def first_failure(group):
     """It must come from a wrong number, or from the Langevin route's own test of its sums."""
-    assert getattr(rows, group) in rows.GROUPS
-    with closing(run_group(getattr(rows, group), 10)) as checks:
+    with closing(run_group(group, GROUPS[group], 10)) as checks:
         failure = next((check for check in checks if not check.passed), None)
     assert failure is not None
     assert "stopped" not in failure.name or "do not sum to that graph" in failure.name

@@ -5,7 +5,6 @@ import sympy
 from bftsym.symbolic.potential import Potential
 from bftsym.symbolic.routes import DiagramRoute
 from bftsym.validation.check import integrals
-from bftsym.validation.check.comparison import Comparison, measured, worst
 
 
 @pytest.mark.parametrize(
@@ -22,15 +21,3 @@ def test_the_two_halves_of_k_away_from_the_origin(roots, at, value):
     z = tuple(map(sympy.Rational, at if diagram.arrows[1] == 0 else at[::-1]))
     with mpmath.workdps(20):
         assert integrals._held(diagram, 4 * diagrams[diagram], z) == pytest.approx(value, abs=1e-15)
-
-
-@pytest.mark.parametrize(("error", "digits"), [("2e-7", 6), ("5e-23", 22), ("0", 39), ("3", 0), ("nan", 0)])
-def test_digits_are_the_measured_agreement(error, digits):
-    with mpmath.workdps(60):
-        check = measured(Comparison("a third", sympy.Rational(1, 3), (1 + mpmath.mpf(error)) / 3), 30)
-    assert (check.digits, check.passed) == (digits, digits >= 30)
-
-
-def test_the_worst_pair_stands_for_all():
-    assert worst("three", [(1.0, 1.0), (2.0, 2.001), (0.0, 1e-9)], 7) == ("three, worst of 3", 2.0, 2.001, 7)
-    assert not measured(worst("two", [(1.0, 1.0), (float("nan"), 1.0)], 7), 7).passed
