@@ -6,7 +6,8 @@ import sympy
 
 from bftsym.codegen.kernels import kernel_formula
 from bftsym.codegen.printing import WIDTH, Printer, wrapped
-from bftsym.symbolic.graphs.kernels import Kernel, Word
+from bftsym.symbolic.graphs.kernels import Kernel
+from bftsym.symbolic.graphs.sweeping import Word
 
 TABLE = """\
 # State i obeys d(state)/dz = source - rate * state. Its source is an earlier state, times phi if the flag is set.

@@ -154,7 +154,7 @@ class Derivation:
 
         The Langevin route gives its own diagrams where each has a closed form, and else the graph that they share.
         """
-        self._request.require(self._diagrammatic.name)
+        self._request.require(self._diagrammatic.name, "list of diagrams")
         found: list[Diagram] = []
         for graph in (graph for a in range(1, self.order + 1) for graph in self.graphs(n, a)):
             found += graph.members if graph.members and all(member.share for member in graph.members) else [graph]
@@ -191,7 +191,7 @@ class Derivation:
 
     @cached_property
     def _flat(self) -> Route:
-        if self._flat_route == "loops" or self._request.prior != BROWNIAN:
+        if self._flat_route in GENERAL_ROUTES:
             return prior_route(self._request.prior, self._flat_route, self._well, self.order)
         return self._operator if self._flat_route == "operator" else self._diagrammatic
 
@@ -200,11 +200,11 @@ class Derivation:
         self._request.require_brownian("correlator")
         if z.name in map(str, self.parameters):
             raise ValueError("the correlator is written in z; rename the parameter z")
-        if not isinstance(self._flat, OperatorRoute | DiagramRoute):
+        if self._flat_route == "loops":
             raise ValueError("the loops route has no correlator; use the route operator or graphs")
         self._request.require(self._flat_route, "correlator")
         with showing_progress(self._progress):
-            return self._flat.correlator()
+            return (self._operator if self._flat_route == "operator" else self._diagrammatic).correlator()
 
     def _index(self, n: int, a: int, b: int) -> tuple[int, int, int]:
         n, a, b = whole_number("n", n, 1), whole_number("a", a, 0), whole_number("b", b, 0)
@@ -213,7 +213,7 @@ class Derivation:
         if b:
             self._require_shape(a + b / 2)
         else:
-            replace(self._request, order=a).require(self._diagrammatic.name)
+            replace(self._request, order=a).require(self._diagrammatic.name, "list of diagrams")
         return n, a, b
 
     def _require_shape(self, order: float) -> None:

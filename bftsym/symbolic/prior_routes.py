@@ -1,18 +1,18 @@
 """Moments and cumulants on a flat curve under any prior, by two routes that share nothing but the prior's SDE."""
 
-from collections import defaultdict
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
 from math import factorial, prod
 
 import sympy
 from flint import fmpq, fmpq_mat
 
-from bftsym.symbolic.graphs.enumeration import weighted_graphs
+from bftsym.symbolic.graphs.dressing import DressedBlocks
+from bftsym.symbolic.graphs.integrals import graph_integral
 from bftsym.symbolic.graphs.modes import modal_integral
 from bftsym.symbolic.loops import Marginal, diffusion, direction, free_slopes, unknowns_of
 from bftsym.symbolic.potential import Potential
-from bftsym.symbolic.prior import Prior, prior_named
+from bftsym.symbolic.prior import BROWNIAN, Prior, prior_named
 from bftsym.symbolic.progress import tracked
 from bftsym.symbolic.ring import Series
 from bftsym.symbolic.routes import Route
@@ -40,14 +40,15 @@ class PriorRoute(Route):
 
 
 class GraphRoute(PriorRoute):
-    """The graphs that serve every prior, with this one's line."""
+    """The blocks that serve every prior, with this one's line."""
 
     def _term(self, n: int, a: int) -> Series:
-        sums: dict[tuple[int, ...], fmpq] = defaultdict(fmpq)
-        graphs = weighted_graphs(n, a, 0, self.potential.degrees(2 * a - n + 2))
-        for graph, weight in tracked(graphs.items(), f"integrals of cumulant {n} at nu^{a}"):
-            sums[graph.degrees()] += weight * modal_integral(graph, self.prior.modes)
-        return sum((value * prod(self.couplings[k] for k in ks) for ks, value in sums.items()), self.ring.zero)
+        return self.ring.split(self._cumulants[n]).get(a, self.ring.zero)
+
+    @cached_property
+    def _cumulants(self) -> list[Series]:
+        integral = graph_integral if self.prior == BROWNIAN else partial(modal_integral, modes=self.prior.modes)
+        return DressedBlocks(self.ring, self.couplings, integral).cumulants(self.order)
 
 
 class StationaryRoute(PriorRoute):

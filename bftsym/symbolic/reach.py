@@ -1,4 +1,4 @@
-"""What each route can answer in a few minutes, and the limits that hold even when it is forced."""
+"""What each route can answer in a quarter of an hour, and the limits that hold even when it is forced."""
 
 import numbers
 from dataclasses import dataclass
@@ -22,19 +22,20 @@ MAX_DIGITS = 1000
 # From `python -m benchmarks.derive --far`. A potential without odd powers has far fewer diagrams, so their reach is a
 # pair: for any potential, and for an even one. That of a recursion falls with `_dimension`, and is listed by it.
 REACH = {
-    ("brownian", "operator", "series"): (250, 80, 35, 24, 16, 12, 8),
+    ("brownian", "operator", "series"): (500, 80, 35, 24, 16, 12, 8),
     ("brownian", "operator", "symbolic level"): (100, 35, 24, 16, 12, 8, 6),
     ("brownian", "operator", "correlator"): (40, 24, 14, 10, 8, 6, 5),
     ("brownian", "loops", "series"): (12, 12, 10, 8),
-    ("brownian", "graphs", "series"): (6, 8),
+    ("brownian", "graphs", "series"): (7, 8),
+    ("brownian", "graphs", "list of diagrams"): (6, 8),
     ("brownian", "graphs", "correlator"): (5, 7),
-    ("brownian", "langevin", "series"): (5, 7),
+    ("brownian", "langevin", "series"): (6, 7),
+    ("brownian", "langevin", "list of diagrams"): (5, 7),
     ("brownian", "langevin", "correlator"): (5, 7),
     ("smooth", "loops", "series"): (8, 8, 7, 6),
     ("smooth", "graphs", "series"): (4, 6),
 }
-POLYNOMIAL_REACH, POLYNOMIAL_DEGREE = 500, 12  # of the operator's series, without parameters
-KERNEL_REACH = 4
+KERNEL_REACH = 5
 JUDGED_DEGREE = 24  # higher vertices do not change the cost's growth
 
 
@@ -53,7 +54,7 @@ def whole_number(name: str, value: object, lowest: int, highest: int | None = No
 
 @dataclass(frozen=True)
 class Request:
-    """What is to be derived. Its `work` is a flat curve's "series", its "correlator", or a "symbolic level"."""
+    """What is to be derived. Its `work` is one of those in `REACH`."""
 
     potential: Potential
     order: int
@@ -67,8 +68,6 @@ class Request:
         if route in DIAGRAM_ROUTES:
             return table[not any(k % 2 for k in degrees)]
         dimension = _dimension({k: self.potential.taylor(k) for k in degrees})
-        if (route, work, dimension) == ("operator", "series", 0) and max(degrees, default=0) <= POLYNOMIAL_DEGREE:
-            return table[0] and POLYNOMIAL_REACH
         return table[min(dimension, len(table) - 1)]
 
     def require(self, route: str, work: str = "series") -> None:

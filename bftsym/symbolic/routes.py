@@ -14,7 +14,7 @@ from bftsym.symbolic.graphs.integrals import graph_integral
 from bftsym.symbolic.graphs.kernels import Kernel, kernel_of
 from bftsym.symbolic.graphs.multigraph import Graph
 from bftsym.symbolic.graphs.two_points import two_point_integral
-from bftsym.symbolic.langevin import expansion
+from bftsym.symbolic.langevin import summation
 from bftsym.symbolic.potential import Potential
 from bftsym.symbolic.progress import tracked
 from bftsym.symbolic.ring import Series, SeriesRing, combined
@@ -23,7 +23,7 @@ from bftsym.symbolic.spectrum.transitions import spectral_terms
 from bftsym.symbolic.symbols import nu, x
 
 Enumeration = Callable[[int, int, int, tuple[int, ...]], dict[Graph, fmpq]]
-ENUMERATIONS: dict[str, Enumeration] = {"langevin": expansion.weighted_graphs, "graphs": enumeration.weighted_graphs}
+ENUMERATIONS: dict[str, Enumeration] = {"langevin": summation.weighted_graphs, "graphs": enumeration.weighted_graphs}
 LAG = sympy.Dummy("lag")
 
 

@@ -152,5 +152,5 @@ def test_a_long_derivation_shows_progress_and_stops_cleanly(tmp_path):
         first = process.stderr.readline()
         process.send_signal(signal.SIGINT)
         rest = process.stderr.read()
-    assert b"of cumulant" in first
+    assert b" at nu^" in first
     assert (process.returncode, b"Traceback" in rest, list(tmp_path.iterdir())) == (130, False, [])

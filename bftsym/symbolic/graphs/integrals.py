@@ -4,13 +4,15 @@ Once the vertices are ordered in z, each gap between neighbours gives 1/(the num
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations
 from math import lcm
 
 from flint import fmpq
 
 from bftsym.symbolic.graphs.multigraph import PLAIN, Graph, Line, canonical
+
+REMEMBERED = 2**16  # blocks; each takes about 2 kB
 
 
 def graph_integral(graph: Graph) -> fmpq:
@@ -39,14 +41,25 @@ def cuts(size: int, lines: Sequence[Line], weights: Sequence[int] | None = None)
 
 def blocks(graph: Graph) -> Iterator[Graph]:
     """The largest pieces that no single vertex splits, without the lines that return to their own vertex."""
+    return (_within(graph, vertices, (PLAIN,) * len(vertices)) for vertices in block_vertices(graph))
+
+
+def core_of(graph: Graph) -> tuple[Graph, fmpq]:
+    """The blocks that lie between the root and the φ vertices, in canonical form, and the integral of the others."""
+    needed, rest = {v for v, kind in enumerate(graph.kinds) if kind != PLAIN}, fmpq(1)
     for vertices in block_vertices(graph):
-        new = {v: i for i, v in enumerate(vertices)}
-        lines = sorted((new[v], new[w]) for v, w in graph.lines if v != w and v in new and w in new)
-        yield Graph((PLAIN,) * len(vertices), tuple(lines))
+        if needed.isdisjoint(vertices[1:]):
+            rest *= _block_integral(_within(graph, vertices, (PLAIN,) * len(vertices)))
+        else:
+            needed.update(vertices)
+    return canonical(_within(graph, kept := sorted(needed), tuple(graph.kinds[v] for v in kept)))[0], rest
 
 
 def block_vertices(graph: Graph) -> list[list[int]]:
-    """The vertices of each block, by Hopcroft and Tarjan's depth-first search."""
+    """The vertices of each block, by Hopcroft and Tarjan's depth-first search.
+
+    A block starts with its vertex nearest to the root, and comes after those that hang from it.
+    """
     neighbours = graph.neighbours()
     number, stack = {0: 0}, [0]
     found: list[list[int]] = []
@@ -69,12 +82,17 @@ def block_vertices(graph: Graph) -> list[list[int]]:
     return found
 
 
-@cache
+def _within(graph: Graph, vertices: list[int], kinds: tuple[int, ...]) -> Graph:
+    new = {v: i for i, v in enumerate(vertices)}
+    return Graph(kinds, tuple(sorted((new[v], new[w]) for v, w in graph.lines if v != w and v in new and w in new)))
+
+
+@lru_cache(maxsize=REMEMBERED)
 def _block_integral(block: Graph) -> fmpq:
     return _sum_over_orderings(canonical(block)[0])
 
 
-@cache
+@lru_cache(maxsize=REMEMBERED)
 def _sum_over_orderings(block: Graph) -> fmpq:
     """A recursion over the set of vertices to the left, in integers, from both ends to the middle."""
     size = len(block.kinds)

@@ -7,22 +7,24 @@ between neighbours. The factors on one side of 0, read from the outside in, form
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from math import factorial, prod
 
 import sympy
 from flint import fmpq
 
 from bftsym.symbolic.formulas.fractions import lowest_terms
-from bftsym.symbolic.graphs.integrals import cuts
-from bftsym.symbolic.graphs.multigraph import PLAIN, ROOT, Graph
+from bftsym.symbolic.graphs.integrals import core_of
+from bftsym.symbolic.graphs.multigraph import Graph
+from bftsym.symbolic.graphs.sweeping import Sides, Sweep
+from bftsym.symbolic.parallel import shared_out
 from bftsym.symbolic.potential import Potential
 from bftsym.symbolic.progress import tracked
 from bftsym.symbolic.symbols import rational
 
-Gap = tuple[int, int]  # (c, p)
-Word = tuple[Gap, ...]
-Sides = tuple[Word, Word]
+Shares = dict[sympy.Expr, fmpq]  # a sum of formulas, each with its rational factor
+
+BATCH = 500  # graphs in one task, which share their sweep and its memory
 
 
 @dataclass(frozen=True)
@@ -73,54 +75,28 @@ class Kernel:
 
 def kernel_of(index: tuple[int, int, int], graphs: Mapping[Graph, fmpq], potential: Potential) -> Kernel:
     """Sum weighted graphs, with V⁽ᵏ⁾(0)/2 on each vertex of degree k."""
-    by_degrees: dict[tuple[int, ...], dict[Sides, fmpq]] = defaultdict(lambda: defaultdict(fmpq))
-    for graph, weight in tracked(graphs.items(), f"integrals of k{list(index)}"):
-        terms, weight = by_degrees[graph.degrees()], weight / 2 ** (len(graph.kinds) - 1)
-        for sides, value in swept(graph).items():
-            terms[sides] += weight * value
-    total: dict[Sides, sympy.Expr] = defaultdict(int)
-    for degrees, terms in by_degrees.items():
-        coupling = potential.coupling(degrees) / potential.frequency ** index[1]
-        for sides, value in terms.items():
-            total[sides] += rational(value) * coupling
-    values = {sides: lowest_terms(total[sides]) for sides in sorted(total)}
+    couplings = {degrees: potential.coupling(degrees) for degrees in set(map(Graph.degrees, graphs))}
+    parts = {degrees: value.as_coeff_Mul(rational=True) for degrees, value in couplings.items()}
+    cores: dict[Graph, Shares] = defaultdict(lambda: defaultdict(fmpq))
+    for graph, weight in tracked(graphs.items(), f"cores of k{list(index)}"):
+        (core, rest), (number, formula) = core_of(graph), parts[graph.degrees()]
+        cores[core][formula] += weight * rest * fmpq(number.p, number.q * 2 ** (len(graph.kinds) - 1))
+    listed = sorted(cores.items(), key=lambda item: (len(item[0].kinds), item[0].degrees(), item[0]))
+    batches = [listed[i : i + BATCH] for i in range(0, len(listed), BATCH)]
+    total: dict[Sides, Shares] = defaultdict(lambda: defaultdict(fmpq))
+    for _, found in shared_out(_swept, batches, f"integrals of k{list(index)}"):
+        for formula, terms in found.items():
+            for sides, value in terms.items():
+                total[sides][formula] += value
+    scale = potential.frequency ** -index[1]
+    sums = {sides: sympy.Add(*(rational(c) * scale * f for f, c in total[sides].items())) for sides in sorted(total)}
+    values = {sides: lowest_terms(value) for sides, value in sums.items()}
     return Kernel(index, {sides: value for sides, value in values.items() if value != 0}, potential.frequency)
 
 
-def swept(graph: Graph) -> dict[Sides, fmpq]:
-    """Lay the vertices down from left to right, in every order, by a recursion over the set laid so far.
-
-    A state is the number of gaps left of the root, and the gaps so far, of which the last is still growing.
-    """
-    size = len(graph.kinds)
-    cut, pinned = cuts(size, graph.lines), sum(1 << v for v, kind in enumerate(graph.kinds) if kind != PLAIN)
-    states: list[dict[tuple[int, Word], fmpq]] = [defaultdict(fmpq) for _ in cut]
-    states[0][0, ()] = fmpq(1)
-    for subset, state in enumerate(states):
-        for v, kind in enumerate(graph.kinds):
-            if (grown := subset | 1 << v) == subset:
-                continue
-            c, target, outside = cut[grown], states[grown], grown & pinned in (0, pinned)
-            for (negative, gaps), value in state.items():
-                place = len(gaps) if kind == ROOT else negative
-                if outside:
-                    target[place, gaps] += value / (c or 1)
-                elif kind != PLAIN:
-                    target[place, (*gaps, (c, 0))] += value
-                else:
-                    for gap, share in _convolved(gaps[-1], c):
-                        target[place, (*gaps[:-1], gap)] += value * share
-    return {(gaps[:negative], gaps[negative:][::-1]): value for (negative, gaps), value in states[-1].items()}
-
-
-@cache
-def _convolved(gap: Gap, rate: int) -> list[tuple[Gap, fmpq]]:
-    """gᵖ e^(−cg)/p! convolved with e^(−rate g): the partial fractions of 1/((s + c)^(p + 1) (s + rate))."""
-    c, p = gap
-    if c == rate:
-        return [((c, p + 1), fmpq(1))]
-    ratio = fmpq(1, c - rate)
-    return [((rate, 0), ratio ** (p + 1)), *(((c, q), -(ratio ** (p + 1 - q))) for q in range(p + 1))]
+def _swept(cores: list[tuple[Graph, Shares]]) -> dict[sympy.Expr, dict[Sides, fmpq]]:
+    sweep, formulas = Sweep(), {formula for _, shares in cores for formula in shares}
+    return {f: sweep.summed((core, shares[f]) for core, shares in cores if f in shares) for f in formulas}
 
 
 def kernel_indices(order: int, count: int) -> list[tuple[int, int, int]]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from bftsym.symbolic.graphs.multigraph import Graph, Line, canonical
-from bftsym.symbolic.langevin.fictitious_time import Arrows, graph_weight
+from bftsym.symbolic.langevin.fictitious_time import Arrows
 from bftsym.symbolic.langevin.pairings import pairings
 from bftsym.symbolic.langevin.trees import LEAF, Forest, Tree, numbered, power
 from bftsym.symbolic.progress import tracked
@@ -57,15 +57,6 @@ def diagrams(n: int, a: int, b: int, degrees: tuple[int, ...]) -> Iterator[tuple
     for forest, coefficient in tracked(power(n, 2 * a, b, degrees).items(), f"pairings of cumulant {n} at nu^{a}"):
         for pairing, multiplicity in paired(forest).items():
             yield pairing, multiplicity, coefficient
-
-
-def weighted_graphs(n: int, a: int, b: int, degrees: tuple[int, ...]) -> dict[Graph, fmpq]:
-    """Do the u integrals, and sum the diagrams that share a graph."""
-    shared: dict[Graph, dict[Arrows, fmpq]] = defaultdict(dict)
-    for (graph, arrows), multiplicity, coefficient in diagrams(n, a, b, degrees):
-        shared[graph][arrows] = multiplicity * coefficient
-    label = f"u integrals of cumulant {n} at nu^{a}"
-    return {graph: graph_weight(graph, weights) for graph, weights in tracked(shared.items(), label)}
 
 
 def _renumbered(parents: Arrows, new: list[int]) -> Arrows:

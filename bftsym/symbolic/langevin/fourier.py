@@ -24,10 +24,10 @@ def momentum_integrand(diagram: Pairing) -> sympy.Expr:
         flow = sum(_flow(diagram, line[1], loop) * p for loop, p in zip(correlators, momenta, strict=True))
         carried.append((line, 1 + flow**2))
 
-    def gap(earlier: int) -> sympy.Expr:
-        return sympy.S.One / sum(omega for (v, w), omega in carried if (earlier >> v ^ earlier >> w) & 1)
+    def passed(value: sympy.Expr, earlier: int) -> sympy.Expr:
+        return value / sum(omega for (v, w), omega in carried if (earlier >> v ^ earlier >> w) & 1)
 
-    integrand *= u_integral(diagram.arrows, gap)
+    integrand *= u_integral(diagram.arrows, passed)
     return _reduced(integrand, momenta[1]) if len(momenta) > 1 else integrand
 
 

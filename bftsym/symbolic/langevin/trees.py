@@ -50,6 +50,12 @@ def power(n: int, leaves: int, phis: int, degrees: tuple[int, ...]) -> dict[Fore
     return dict(terms)
 
 
+def vertices_of(forest: Forest) -> list[tuple[int, int]]:
+    """The kind of each vertex, and its number of branches."""
+    inner = (tree for tree in forest if tree != LEAF)
+    return [own for kind, branches in inner for own in ((kind, len(branches)), *vertices_of(branches))]
+
+
 def numbered(forest: Forest) -> tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...]]:
     """For the root and then each vertex: its kind, the vertex that its G leads to, and its number of leaves."""
     vertices = [(Tree(ROOT, forest), 0)]

@@ -12,7 +12,7 @@ Both theorems hold in every eigenstate, and only the energy's first term tells t
 from functools import reduce
 from itertools import zip_longest
 from operator import mul
-from typing import Any
+from typing import Any, NamedTuple
 
 import flint
 from flint import fmpq, fmpz
@@ -21,6 +21,15 @@ from bftsym.symbolic.progress import tracked
 from bftsym.symbolic.ring import Series, SeriesRing
 
 Integer = Any  # fmpz, or fmpz_mpoly if the potential has parameters
+
+
+class Vertex(NamedTuple):
+    """cⱼ = top/scale, where the scale is `step` times that of the vertex before."""
+
+    degree: int
+    top: Integer
+    step: fmpz
+    scale: fmpz
 
 
 class Eigenstate:
@@ -32,8 +41,12 @@ class Eigenstate:
 
     def __init__(self, ring: SeriesRing, taylor: list[Series], order: int, quanta: int | Series = 1) -> None:
         self._ring = ring
-        self._scale = reduce(fmpz.lcm, (number.q for c in taylor[3:] for number in c.coeffs()), fmpz(1))
-        self._vertices = [(j, self._integer(c * self._scale)) for j, c in enumerate(taylor) if j > 2 and c != 0]
+        # The denominators so far grow by a small step at each vertex, so Horner's scheme multiplies by no long number.
+        self._vertices, scale = [], fmpz(1)
+        for j, c in ((j, c) for j, c in enumerate(taylor) if j > 2 and c != 0):
+            before, scale = scale, reduce(fmpz.lcm, (number.q for number in c.coeffs()), scale)
+            self._vertices.append(Vertex(j, self._integer(c * scale), scale / before, scale))
+        self._stretch = fmpz(1)
         self._zero = self._integer(ring.zero)
         self._moments: list[tuple[list[Integer], fmpz]] = [([self._zero + 1], fmpz(1))]
         self._energies: list[tuple[Integer, fmpz]] = [(self._integer(ring.zero + quanta), fmpz(2))]  # harmonic
@@ -51,21 +64,30 @@ class Eigenstate:
     def _solved(self, a: int) -> tuple[list[Integer], fmpz]:
         """The coefficients of νᵃ in M₀ to M₂ₐ."""
         known, denominator = self._right_hand_sides(a)
-        row, stretch = [self._zero] * (2 * a + 1), fmpz(1)
+        # The last order's denominator is a good guess, and spares most rescalings of the row.
+        row, stretch = [self._zero] * (2 * a + 1), self._stretch
         for m in range(2 * a - 1, -1, -1):
-            vertices = [(j, c) for j, c in self._vertices if m + j <= len(row)]
-            top = known[m] * (stretch * self._scale) - sum(c * (2 * m + j) * row[m + j - 1] for j, c in vertices)
-            below = self._scale * (m + 1)
+            vertices = [vertex for vertex in self._vertices if m + vertex.degree <= len(row)]
+            scale = vertices[-1].scale if vertices else fmpz(1)
+            top, below = known[m] * (stretch * scale) - self._summed(vertices, row, 2 * m, m - 1), scale * (m + 1)
             if m == 1 and a > 1:  # the newest energy enters here alone, and needs only the moments above M₂
-                slope = sum((c * (j - 2) * row[j] for j, c in vertices if j < len(row)), self._zero)
-                self._energies.append(_lowest_terms(slope, 4 * (a - 1) * self._scale * denominator * stretch))
+                slope = self._summed(vertices, row, -2, 0)
+                self._energies.append(_lowest_terms(slope, 4 * (a - 1) * scale * denominator * stretch))
                 top, below = top * (a - 1) + slope, below * (a - 1)
             top, below = _lowest_terms(top, below)
             if below != 1:
                 row, stretch = [value * below for value in row], stretch * below
             row[m + 1] = top
         common = reduce(fmpz.gcd, map(_content, row), denominator * stretch)
+        self._stretch = stretch / stretch.gcd(common)
         return [value / common for value in row], denominator * stretch / common
+
+    def _summed(self, vertices: list[Vertex], row: list[Integer], offset: int, shift: int) -> Integer:
+        """Σⱼ (j + offset) cⱼ row[j + shift], times the last vertex's scale."""
+        total = self._zero
+        for j, top, step, _ in vertices:
+            total = total * step + top * (j + offset) * row[j + shift]
+        return total
 
     def _right_hand_sides(self, a: int) -> tuple[list[Integer], fmpz]:
         """For m below 2a, from the lower orders, over one denominator."""

@@ -4,8 +4,7 @@ from hypothesis import strategies as st
 from sympy import factorial2
 
 from bftsym.symbolic.graphs import enumeration
-from bftsym.symbolic.langevin import expansion
-from bftsym.symbolic.langevin.fictitious_time import graph_weight
+from bftsym.symbolic.langevin import expansion, summation
 from bftsym.symbolic.langevin.pairings import pairings
 from bftsym.symbolic.langevin.trees import field, power
 
@@ -35,15 +34,11 @@ def test_each_diagram_remembers_its_trees():
 
 @pytest.mark.parametrize("index", [(1, 3, 0), (2, 3, 0), (3, 3, 0), (1, 2, 2), (2, 1, 4), (3, 2, 2)])
 def test_the_two_enumerations_agree_graph_by_graph(index):
-    assert expansion.weighted_graphs(*index, DEGREES) == enumeration.weighted_graphs(*index, DEGREES)
+    assert summation.weighted_graphs(*index, DEGREES) == enumeration.weighted_graphs(*index, DEGREES)
 
 
 def test_the_u_integrals_notice_a_wrong_multiplicity():
-    shared = {}
-    for (graph, arrows), multiplicity, coefficient in expansion.diagrams(2, 2, 0, DEGREES):
-        shared.setdefault(graph, {})[arrows] = multiplicity * coefficient
-    graph, diagrams = max(shared.items(), key=lambda item: len(item[1]))
-    assert 2 * graph_weight(graph, diagrams) == 1
-    diagrams[next(iter(diagrams))] *= 2
+    (forest, coefficient), *others = power(2, 4, 0, (3,)).items()
+    assert summation.summed([(forest, coefficient), *others]) == enumeration.weighted_graphs(2, 2, 0, (3,))
     with pytest.raises(ArithmeticError, match="do not sum"):
-        graph_weight(graph, diagrams)
+        summation.summed([(forest, 2 * coefficient), *others])
