@@ -1,9 +1,11 @@
 # Each target makes .venv and installs what it needs. PYTHON names the interpreter to make it from.
 PYTHON ?= python3
 BIN := .venv/bin
+SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
+TEX := texlive-latex-base texlive-pictures
 unexport PYTHONDONTWRITEBYTECODE  # without byte code, each new process would take seconds to import SymPy
 
-.PHONY: demo pictures test test-long lint bench
+.PHONY: demo pictures test test-long test-printed lint bench mutants
 
 demo: .venv/.core
 	@mkdir -p demo
@@ -25,12 +27,27 @@ test: lint
 test-long: lint
 	HYPOTHESIS_PROFILE=long $(BIN)/pytest -q -n auto
 
+test-printed: .venv/.test .venv/julia/bin/julia .venv/mathics/bin/mathics
+	kpsewhich tikz.sty || { $(SUDO) apt-get update && $(SUDO) apt-get install --yes --no-install-recommends $(TEX); }
+	PATH="$$PATH:$(CURDIR)/.venv/julia/bin:$(CURDIR)/.venv/mathics/bin" $(BIN)/pytest -q -rs tests/codegen/test_printed.py
+
 lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/mypy
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+mutants: .venv/.core
+	$(BIN)/python -m benchmarks.mutants $(OPTIONS)
+
+.venv/julia/bin/julia: | $(BIN)/python
+	micromamba create --yes --quiet --prefix $(CURDIR)/.venv/julia --channel conda-forge julia
+
+# Mathics3 pins SymPy, so it gets an environment of its own. It needs packaging, and does not say so.
+.venv/mathics/bin/mathics: | $(BIN)/python
+	$(PYTHON) -m venv .venv/mathics
+	.venv/mathics/bin/python -m pip install --quiet --disable-pip-version-check Mathics3 packaging
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

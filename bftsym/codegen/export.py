@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy
 from sympy.printing.c import C99CodePrinter
@@ -20,7 +20,7 @@ from bftsym.symbolic.symbols import nu
 _TAKEN = re.compile(
     r"total|pi|pow|fabs|fmax|fmin|abs|max|min|exp|log|sqrt|cbrt|erfc?|[lt]?gamma|loggamma|a?(sin|cos|tan|cot|sec|csc)h?"
     r"|asm|linux|unix|bool|true|false|baremodule|begin|catch|elseif|end|export|finally|function|global|import|in|isa"
-    r"|let|local|macro|module|quote|try|using|where"
+    r"|ccall|let|local|macro|module|quote|try|using|where"
 )
 SHORT = 2**31  # whole numbers below this are literals of every language
 
@@ -86,8 +86,21 @@ class _C(_Language):
     head, argument, statement, tail = "double {}({})\n{{", "double {}", "    {};", "}"
 
 
+class _JuliaPrinter(JuliaCodePrinter):
+    """For Julia without packages. SymPy's own names functions that it lacks, and takes minutes over Min and Max."""
+
+    def __init__(self, settings: dict[str, bool]) -> None:
+        super().__init__(settings)
+        names = {name: own for name, own in self.known_functions.items() if name not in ("polygamma", "zeta")}
+        self.known_functions: dict[str, Any] = names | {"Max": "max", "Min": "min"}
+        for name, own in {"gamma": "tgamma", "loggamma": "lgamma", "erf": "erf", "erfc": "erfc"}.items():
+            self.known_functions[name] = f"(t -> ccall((:{own}, Base.Math.libm), Float64, (Float64,), t))"
+
+    _print_Max = _print_Min = JuliaCodePrinter._print_Function
+
+
 class _Julia(_Language):
-    printer, comment, start = JuliaCodePrinter, "# {}", "total = 0.0"
+    printer, comment, start = _JuliaPrinter, "# {}", "total = 0.0"
     head, argument, tail = "function {}({})", "{}::Real", "end"
 
     def body(self, formula: Formula, order: int) -> Iterator[str]:

@@ -1,5 +1,4 @@
 import json
-import shutil
 import signal
 import subprocess
 import sys
@@ -93,20 +92,6 @@ def test_the_smooth_prior_and_the_correlator_are_printed(capsys):
 
 def test_numbers_too_long_for_pythons_default_are_printed(capsys):
     assert "0" * 5000 in printed(capsys, "--order 6 --potential x^2/2+1e1000*x^4")
-
-
-@pytest.mark.skipif(shutil.which("pdflatex") is None, reason="needs pdflatex")
-@pytest.mark.parametrize(
-    "words",
-    ["--shape --steps --at 0.1", "--order 30 --potential cosh(x)-1", "--route graphs --potential x^2/2+λ*x^3+g_4*x^4"],
-)
-def test_latex_compiles_with_its_diagrams(tmp_path, capsys, words):
-    assert printed(capsys, words, "-o", str(tmp_path / "result.tex")) == ""
-    assert (tmp_path / "result.tex").read_text().count(r"\begin{tikzpicture}") > 5
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "result.tex"]
-    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
-    assert result.returncode == 0, result.stdout
-    assert "Overfull" not in result.stdout
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
-import ctypes
+"""The exports as text, for where `test_printed.py` has no program to run them."""
+
 import re
-import shutil
-import subprocess
 
 import pytest
 import sympy
@@ -13,26 +12,11 @@ from bftsym.cli import main
 AWKWARD = "int*x^2/2 + I*x^3/(1 + end) + exp(λ)*g_4*x^4 + pi"
 WORDS = ["--potential", AWKWARD, "--shape", "--correlator", "--level", "n", "--moments", "2"]
 VALUES = (0.3, 0.4, 0.5, 2.0, 0.7)  # I, end, g_4, int and λ
-needs_cc = pytest.mark.skipif(shutil.which("cc") is None, reason="needs a C compiler")
 
 
 def exported(path, *words):
     assert main(["derive", *words, "-o", str(path)]) == 0
     return path.read_text(encoding="utf-8")
-
-
-def compiled(path, *words):
-    exported(path, *words)
-    flags = ["-std=c99", "-Wall", "-Werror", "-shared", "-fPIC"]
-    subprocess.run(["cc", *flags, path, "-o", path.with_suffix(".so"), "-lm"], check=True)
-    library = ctypes.CDLL(str(path.with_suffix(".so")))
-
-    def call(name, *arguments):
-        function = getattr(library, name)
-        function.restype = ctypes.c_double
-        return function(*map(ctypes.c_double, arguments))
-
-    return call
 
 
 @pytest.fixture(scope="module")
@@ -48,20 +32,6 @@ def expected():
     ]
     values = dict(zip(d.parameters, VALUES, strict=True)) | {nu: 0.1}
     return [(name, first, pytest.approx(float(formula.subs(values)), rel=1e-12)) for name, first, formula in cases]
-
-
-@needs_cc
-def test_the_c_compiles_and_gives_the_derived_values(tmp_path, expected):
-    call = compiled(tmp_path / "own.c", *WORDS)
-    for name, first, value in expected:
-        assert call(name, *first, *VALUES) == value
-
-
-@needs_cc
-def test_the_c_of_a_high_order_neither_overflows_nor_divides_integers(tmp_path):
-    call = compiled(tmp_path / "own.c", "--order", "130", "--potential", "x^2/2 + g*x^4*7/3", "--moments", "1")
-    exact = derive(130, "x^2/2 + x^4*7/3").energy().subs(nu, sympy.Rational(1, 10000))
-    assert call("energy", 1e-10, 1e6) == pytest.approx(float(exact), rel=1e-14)
 
 
 def test_the_mathematica_reads_back_exactly(tmp_path, expected):
