@@ -12,6 +12,7 @@ from bftsym.runtime.evidence.model import Model
 from bftsym.runtime.evidence.search import SigmaPosterior, sigma_posterior
 from bftsym.runtime.evidence.setup import solver_for
 from bftsym.runtime.model.prior import NAMED, PAPERS, Process, process_of
+from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.posterior.exact_plan import OutOfReach
 from bftsym.runtime.settings import Settings
@@ -19,6 +20,7 @@ from bftsym.runtime.solvers.general import SiteSolver
 from bftsym.runtime.solvers.solver import Curve, Solver, Unbounded
 
 WIDE = 0.1  # "auto" averages over sigma where the sd of the root that is even in its prior exceeds this share of it
+FEWEST_FOR_A_MEMORY = 20  # bins with events; fewer do not bound a variance about the baseline
 HOPELESS = 8.0  # nats by which a prior may trail in a rough evidence, and still be searched
 NARROW_BAND = 'sigma is poorly determined, so the band at its maximum is too narrow; "auto" averages over it'
 
@@ -40,7 +42,7 @@ class Candidate(NamedTuple):
 
 def candidates(model: Model, settings: Settings) -> list[Candidate]:
     """The priors that could be fitted, best first."""
-    first, *others = _processes(model, settings)
+    first, *others = processes(model, settings)
     solvers = [solver_for(model, first, settings)]
     for process in others:
         with suppress(Unbounded, OutOfReach):
@@ -70,7 +72,7 @@ def _contenders(solvers: list[Solver]) -> list[Solver]:
     return [own for place, (own, score) in enumerate(zip(solvers, scores, strict=True)) if score >= least or not place]
 
 
-def _processes(model: Model, settings: Settings) -> list[Process]:
+def processes(model: Model, settings: Settings) -> list[Process]:
     """Sigma has another unit under each prior, so a given sigma is the paper's prior's unless another is named.
 
     Events keep to priors whose level is free, since one with a baseline would need a mesh too fine to try unasked.
@@ -83,7 +85,8 @@ def _processes(model: Model, settings: Settings) -> list[Process]:
         asked = next(name for name, process in NAMED.items() if process.has_memory)
     if asked == "auto":
         alone = settings.given_sigma is not None or settings.method != "auto"
-        flat = model.is_density or isinstance(model.source, Events)
+        few = isinstance(model.source, Counts) and np.count_nonzero(model.source.counts > 0) < FEWEST_FOR_A_MEMORY
+        flat = model.is_density or isinstance(model.source, Events) or few
         return [PAPERS] if alone else [process for process in NAMED.values() if process.has_level or not flat]
     process = process_of(asked)
     for name in given:
