@@ -22,6 +22,7 @@ from benchmarks.mutants.drawing import Mutant, drawn
 LIBRARIES = "sympy", "numba", "flint", "scipy.integrate", "scipy.special"  # loaded once, before the forks
 SLOWER, GRACE_SECONDS, MOST_BYTES = 2, 5, 6e9  # a step that takes so much longer, or so much memory, has hung
 TARGET = 0.95
+BY_TEXT = "shipped_sources"  # this group compares no numbers, so it runs last and is counted apart
 
 
 class Step(NamedTuple):
@@ -110,7 +111,7 @@ def altered(mutant: Mutant, kind: Callable[[], dict], steps: list[Step], first: 
     def run() -> list[str]:
         sys.meta_path.insert(0, Loader(mutant))
         found: list[str] = []
-        for step in sorted(steps, key=lambda step: step.seconds):
+        for step in sorted(steps, key=lambda step: (step.name == BY_TEXT, step.seconds)):
             signal.setitimer(signal.ITIMER_PROF, GRACE_SECONDS + SLOWER * step.seconds * (10 if first else 1))
             found += [step.name] * (not same(kind()[step.name](), step.result))
             if found and first:
@@ -131,13 +132,16 @@ def same(one: object, other: object) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.mutants")
     parser.add_argument("--count", type=int, default=300)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=2)
+    parser.add_argument("--only", type=int, nargs="+", metavar="N", help="run these of the numbered mutants")
     arguments = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     for name in LIBRARIES:
         importlib.import_module(name)
     results, checks, tally = list(recorded(probes)), list(recorded(groups)), Counter()
     for number, mutant in enumerate(drawn(arguments.count, arguments.seed), 1):
+        if arguments.only and number not in arguments.only:
+            continue
         if not (wrong := altered(mutant, probes, results, first=False)):
             outcome, detail = "stopped" if wrong is None else "harmless", ""
         else:
@@ -145,11 +149,13 @@ def main() -> int:
             outcome = "MISSED" if failed == [] else "caught"
             failure = "to finish" if failed is None else "".join(failed) or "none"
             detail = f"  [alters {', '.join(wrong)}; fails {failure}]"
+            tally[BY_TEXT] += failed == [BY_TEXT]
         tally[outcome] += 1
         print(f"{number:3} {outcome:8} {mutant}{detail}", flush=True)
     silent = tally["caught"] + tally["MISSED"]
     print(f"{tally['stopped']} raised an error or hung, and {tally['harmless']} altered no result.")
     print(f"Of the other {silent}, check caught {tally['caught']}: {tally['caught'] / max(silent, 1):.1%}.")
+    print(f"{tally[BY_TEXT]} of those only in that the engine no longer prints the shipped code.")
     return int(tally["caught"] < TARGET * silent)
 
 

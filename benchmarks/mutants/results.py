@@ -58,6 +58,7 @@ def operator():
 
 def potentials():
     written = "log(sinh(x)/x)", "x*coth(x)", "sqrt(1 + 2.5*x²) − erf(x)^3", "abs(x)^2 + tan(x)^3"
+    written += "x*cot(x/2) + x^2*csc(x)^2*x^2 + x^2", "x^3*csch(x) + x^4*sec(pi/2 - x) + x^5*tan(pi/2 - x)"
     for potential in (*written, "x^2*gamma(1 + x) + x^4*gamma(x)", "2^x - x*ln(2) + 1e-1*x**4"):
         yield value(bftsym.derive(2, potential).cumulant(2))
     yield from flat(bftsym.derive(2, "log1p(exp(x)) - p*x", around="log(p/(1 - p))"))

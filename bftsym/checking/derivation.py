@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 import sympy
 
-from bftsym.checking import flat, printed, shape, sums
+from bftsym.checking import diagrams, flat, printed, shape, sums
 from bftsym.checking.comparison import Check, Unchecked
 from bftsym.checking.parameters import SETS, settings
 from bftsym.checking.table import run_group
@@ -55,7 +55,7 @@ def _groups(d: Derivation) -> list[Group]:
     groups: list[Group] = [flat.cumulants, flat.moments, flat.expectations]
     if d.prior == "brownian":
         groups += [flat.energies, *[flat.correlator] * (d.route != "loops")]
-        groups += [flat.diagrams] * (d.route not in ("operator", "loops"))
+        groups += [diagrams.diagrams] * (d.route not in ("operator", "loops"))
     return [*groups, *[shape.kernels, shape.kernel_integrals] * d.shape, sums.sums, printed.module]
 
 

@@ -16,7 +16,6 @@ from bftsym.symbolic.spectrum.precision import ball
 from bftsym.symbolic.symbols import rational, x, z
 
 MOST_MOMENTS = 12
-DIAGRAM_ORDER = 3  # past it, a list of diagrams takes longer than all the other results
 LAGS = fmpq(2, 7), fmpq(-9, 4)  # as ωz
 NAMED_LEVELS = 0, 2, 5  # the values of a level's symbols
 
@@ -89,14 +88,3 @@ def correlator(trial: Trial) -> Found:
             series, value = terms.get((m, p), sympy.S.Zero), strength * slowing**p / factorial(p)
             rows += trial.coefficients(f"correlator's terms, z^{p} exp(-{m}z)", terms_of(series), value, 2)
     yield worst_of("correlator's terms", rows)
-
-
-def diagrams(trial: Trial) -> Found:
-    """Their values sum to the cumulants."""
-    d = trial.derivation
-    if d.order > DIAGRAM_ORDER:
-        yield Unchecked("the lists of diagrams", f"they are tried through order {DIAGRAM_ORDER}")
-        return
-    for n, value in enumerate(trial.marginal.flat_cumulants(d.order + 1), 1):
-        total = sympy.Add(*(diagram.value for diagram in d.diagrams(n)))
-        yield trial.held(f"diagrams of cumulant {n}", total, value, n)

@@ -38,7 +38,11 @@ def pade(terms: Sequence[mpmath.mpf]) -> mpmath.mpf:
 
 
 def borel(terms: Sequence[mpmath.mpf]) -> mpmath.mpf:
-    """By the trapezoid rule in u, along the ray t = exp(u − e^(−u) + i TILT)."""
+    return laplace_of_pade(terms).real
+
+
+def laplace_of_pade(terms: Sequence[mpmath.mpf]) -> mpmath.mpc:
+    """Of the Borel transform, by the trapezoid rule in u, along the ray t = exp(u − e^(−u) + i TILT)."""
     transform = _approximant([term / math.factorial(a) for a, term in enumerate(terms)])
     with working_digits(digits := mpmath.mp.dps // 3):
         top, below = (acb_poly([arb(c) for c in part]) for part in transform)
@@ -49,7 +53,7 @@ def borel(terms: Sequence[mpmath.mpf]) -> mpmath.mpf:
                 total += (weight := (-t).exp() * t * (1 + bend)) * top(t) / below(t)
                 if abs(weight) < small:
                     break
-        return mpmath.mpf((step * total.real).mid())
+        return mpmath.mpc((step * total.real).mid(), (step * total.imag).mid())
 
 
 DEFINITIONS = {"truncation": truncation, "pade": pade, "borel": borel}

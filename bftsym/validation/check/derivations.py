@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from bftsym.checking import flat, printed, shape, sums
 from bftsym.checking.comparison import Check, Unchecked
 from bftsym.checking.derivation import Group, rows_of, trials_of
+from bftsym.checking.diagrams import diagrams
 from bftsym.symbolic.derivation import Derivation
 
 WELL = {"potential": "x - 2*log(x)", "around": 2}
@@ -45,8 +46,8 @@ SAMPLES = {
     "graphs": Sample(4, WELL | {"route": "graphs"}, (*SERIES, flat.correlator)),
     "langevin": Sample(4, WELL | {"route": "langevin"}, (flat.cumulants, flat.correlator)),
     "loops": Sample(4, WELL | {"route": "loops"}, (flat.cumulants,)),
-    "kernels": Sample(3, {"potential": "exp(3*x/2) - 3*x/2", "shape": True}, (*KERNELS, flat.diagrams, printed.module)),
-    "langevin_kernels": Sample(3, WELL | {"route": "langevin", "shape": True}, (shape.kernel_integrals, flat.diagrams)),
+    "kernels": Sample(3, {"potential": "exp(3*x/2) - 3*x/2", "shape": True}, (*KERNELS, diagrams, printed.module)),
+    "langevin_kernels": Sample(3, WELL | {"route": "langevin", "shape": True}, (shape.kernel_integrals, diagrams)),
     "kernels_with_parameters": Sample(2, FAMILY | {"route": "langevin", "shape": True}, (*KERNELS, printed.module)),
     "smooth_graphs": Sample(3, WELL | {"prior": "smooth", "route": "graphs"}, (flat.cumulants,)),
     "smooth_loops": Sample(2, WELL | {"prior": "smooth"}, (*SERIES, sums.sums)),

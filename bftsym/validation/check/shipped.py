@@ -10,18 +10,19 @@ import numpy as np
 import sympy
 from flint import arb, fmpq
 
-from bftsym.checking.comparison import Comparison, worst
+from bftsym.checking.comparison import Comparison, Unchecked, worst
 from bftsym.checking.direct import Direct, by_powers
 from bftsym.checking.oscillator import levels_within
 from bftsym.checking.printed import FLOAT_DIGITS, STEPPED_DIGITS, filtered, sides, stepped_cumulants, steps
 from bftsym.checking.shape import layouts
-from bftsym.codegen.package import PAPER_ORDER, SHIPPED
+from bftsym.codegen.package import PAPER_ORDER, SHIPPED, drift, package_folder, package_sources
 from bftsym.symbolic.potential import Potential
 from bftsym.symbolic.spectrum.eigenproblem import moments_of
 from bftsym.symbolic.spectrum.precision import ball
 
 FAR, STEP = 45, 0.002  # in τ; a border's effect falls as e^(−FAR), and Runge and Kutta's error as STEP⁴
 CELL_COUNTS = (900, 90_000)  # long records may run other code than short ones
+PRINTING_SYMPY = "1.14."  # wrote the shipped code; another version may order the terms of a sum otherwise
 LEVELS = range(36)  # of the oscillator; enough for 12 digits of five loops, with weights from 0 to 2
 
 
@@ -72,6 +73,17 @@ def shipped_loops(digits: int) -> Iterator[Comparison]:
             for found, wanted in zip([shaped - flat, *terms], [integral, *direct], strict=False):
                 pairs += zip(found, wanted[:order], strict=True)
         yield worst(f"shipped {name}{order}", pairs, STEPPED_DIGITS)
+
+
+def shipped_sources(digits: int) -> Iterator[Comparison | Unchecked]:
+    """The engine still prints the shipped code, so the rows on that code hold the printers too."""
+    sources = package_sources()
+    stale = sorted(drift(package_folder(), sources).keys() & sources.keys())
+    if stale and not sympy.__version__.startswith(PRINTING_SYMPY):
+        yield Unchecked("the shipped sources", f"SymPy {sympy.__version__} prints {', '.join(stale)} differently")
+        return
+    name = "shipped sources: files that the engine prints again" + f", all but {', '.join(stale)}" * bool(stale)
+    yield Comparison(name, sympy.Integer(len(sources)), len(sources) - len(stale), FLOAT_DIGITS, FLOAT_DIGITS)
 
 
 def _shipped(name: str) -> Any:

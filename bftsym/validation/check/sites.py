@@ -24,7 +24,7 @@ from bftsym.symbolic.likelihoods import NAMED, read
 from bftsym.symbolic.messages import ONE, Row, message_maps, name, unknowns
 
 DERIVED_ORDERS = {1: 4, 2: 2, 3: 2}  # for each size of the state
-FLOAT_DIGITS, HIGHEST_DERIVATIVE = 8, 10
+SITE_DIGITS, HIGHEST_DERIVATIVE = 8, 10
 TIMES, SUCCESSES, TRIES, SIGMA = np.array([0.0, 0.7, 1.9]), np.array([1.0, 4.0, 2.0]), 5.0, 1.3
 PRIORS = (
     Prior([[-0.6]], [1]),
@@ -69,13 +69,13 @@ def shipped_messages(digits: int) -> Iterator[Comparison]:
         height = slopes[0].sum() + sites.constants(curves.parameters, curves.s)[0] - ml @ inverse @ ml / 2
         pairs = [*zip(slopes[1], inverse @ ml, strict=True), *zip(gaussian.sd[0], sd, strict=True)]
         yield worst(
-            f"shipped kalman{size}: against dense matrices", [*pairs, (loops[0, 0], height + volume)], FLOAT_DIGITS
+            f"shipped kalman{size}: against dense matrices", [*pairs, (loops[0, 0], height + volume)], SITE_DIGITS
         )
         couplings = (slopes * sd ** np.arange(len(slopes))[:, None]).T.tolist()
         cumulants, evidence = wick(couplings, (covariance / np.outer(sd, sd)).tolist(), 1, order)
         pairs = [(terms[n - 1, loop - 1, 0, 1], value) for (n, loop), value in cumulants.items()]
         pairs += [(loops[0, loop - 1], value) for loop, value in evidence.items()]
-        yield worst(f"shipped messages{size}: against Wick's theorem", pairs, FLOAT_DIGITS)
+        yield worst(f"shipped messages{size}: against Wick's theorem", pairs, SITE_DIGITS)
 
 
 def shipped_likelihoods(digits: int) -> Iterator[Comparison]:
@@ -87,7 +87,7 @@ def shipped_likelihoods(digits: int) -> Iterator[Comparison]:
         numeric = mpmath.diffs(lambda x, f=formula, own=arguments: f(x, *map(mpmath.mpf, own)), s, HIGHEST_DERIVATIVE)
         printed = [float(term) for term in likelihood.derivatives(np.float64(s), *arguments)]
         printed[0] += float(likelihood.constant(*arguments))
-        yield worst(f"shipped likelihoods, {key}: derivatives", zip(printed, numeric, strict=False), FLOAT_DIGITS)
+        yield worst(f"shipped likelihoods, {key}: derivatives", zip(printed, numeric, strict=False), SITE_DIGITS)
 
 
 def wick(
