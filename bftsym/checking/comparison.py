@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import mpmath
 import sympy
 
-SPARE_DIGITS = 10  # shown beyond those required
+EXTRA_SHOWN_DIGITS = 10  # shown beyond those required
 
 
 class Comparison(NamedTuple):
@@ -52,7 +52,7 @@ def measured(comparison: Comparison, digits: int) -> Check:
     """The agreement between the closed form and the decimal string, as a reader would find it."""
     name, exact, numeric, most, least, unit = comparison
     required = max(min(digits, most or digits), least)
-    shown = required + SPARE_DIGITS
+    shown = required + EXTRA_SHOWN_DIGITS
     with mpmath.workdps(shown + 10):
         value = _number(exact)
         size = abs(value if unit is None else _number(unit)) or 1

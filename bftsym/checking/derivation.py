@@ -6,7 +6,7 @@ import sympy
 
 from bftsym.checking import diagrams, flat, printed, shape, sums
 from bftsym.checking.comparison import Check, Unchecked
-from bftsym.checking.parameters import SETS, settings
+from bftsym.checking.parameters import PARAMETER_SETS, settings
 from bftsym.checking.table import run_group
 from bftsym.checking.trial import Found, Trial
 from bftsym.symbolic.derivation import Derivation
@@ -14,7 +14,7 @@ from bftsym.symbolic.formulas.parsing import Value, value_of
 from bftsym.symbolic.progress import tracked
 from bftsym.symbolic.reach import MAX_DIGITS, whole_number
 
-REACH = 100  # the highest order that is held, unless the derivation is forced
+MAX_CHECKED_ORDER = 100  # the highest order that is held, unless the derivation is forced
 Group = Callable[[Trial], Found]
 
 
@@ -25,7 +25,7 @@ def checks_of(
     trials = trials_of(d, digits, level, given, force)
     if (order := trials[0].order) < d.order:
         yield Unchecked(f"the coefficients past nu^{order}", "they would take hours; use --force (force=True) and wait")
-    if d.parameters and len(trials) < SETS:
+    if d.parameters and len(trials) < PARAMETER_SETS:
         yield Unchecked("further values of the parameters", "no others that were tried leave a well")
     # `at` puts the values in before it derives, so one set is enough for it.
     work = [(trial, group) for trial in trials for group in _groups(d) if group != sums.sums or trial is trials[0]]
@@ -43,7 +43,7 @@ def trials_of(
     force: bool = False,
 ) -> list[Trial]:
     """One for each set of values of the parameters."""
-    digits, order = whole_number("digits", digits, 1, MAX_DIGITS), d.order if force else min(d.order, REACH)
+    digits, order = whole_number("digits", digits, 1, MAX_DIGITS), d.order if force else min(d.order, MAX_CHECKED_ORDER)
     return [Trial(d, values, order, _levels(d, level), digits) for values in settings(d, given or {})]
 
 

@@ -11,15 +11,15 @@ from bftsym.checking.trial import Found, Trial, terms_of
 from bftsym.symbolic.spectrum.precision import ball
 from bftsym.symbolic.symbols import nu
 
-MAX_DIAGRAM_ORDER = 3  # past it, a list of diagrams takes longer than all the other results
+MAX_LISTED_ORDER = 3  # past it, a list of diagrams takes longer than all the other results
 MAX_INTEGRATED_ORDER = 2  # each ordering of a graph's vertices is integrated apart; and each member has a value
 
 
 def diagrams(trial: Trial) -> Found:
     """Their values sum to the cumulants."""
     d = trial.derivation
-    if d.order > MAX_DIAGRAM_ORDER:
-        yield Unchecked("the lists of diagrams", f"they are tried through order {MAX_DIAGRAM_ORDER}")
+    if d.order > MAX_LISTED_ORDER:
+        yield Unchecked("the lists of diagrams", f"they are tried through order {MAX_LISTED_ORDER}")
         return
     for n, value in enumerate(trial.marginal.flat_cumulants(d.order + 1), 1):
         total = sympy.Add(*(diagram.value for diagram in d.diagrams(n)))
@@ -31,8 +31,9 @@ def _parts(trial: Trial) -> Found:
     """A graph's value is its multiplicity × coefficient × integral, and the sum of its members' values."""
     d, rows = trial.derivation, []
     at = {**trial.values, nu: trial.nu}
-    for a in range(1, min(d.order, MAX_INTEGRATED_ORDER) + 1):
-        for n, graph in ((n, graph) for n in range(1, a + 2) for graph in d.graphs(n, a)):
+    indices = [(n, a) for a in range(1, min(d.order, MAX_INTEGRATED_ORDER) + 1) for n in range(1, a + 2)]
+    for n, a in indices:
+        for graph in d.graphs(n, a):
             totals = [graph.multiplicity * ball(graph.coefficient.xreplace(at)) * _integrated(graph.integral, at)]
             if d.route == "langevin":
                 totals.append(sum((Evaluation(at)(member.value) for member in graph.members), arb(0)))

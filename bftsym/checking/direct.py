@@ -23,8 +23,8 @@ from bftsym.symbolic.spectrum.eigenproblem import cumulants_of, moments_of
 from bftsym.symbolic.spectrum.landscape import Landscape
 from bftsym.symbolic.spectrum.precision import ball, working_digits
 
-SPARE_DIGITS = 15  # that rounding may take
-PATIENCE = 10  # rounds of an iteration, within which it must gain a digit
+GUARD_DIGITS = 15  # that rounding may take
+MAX_STALLED_ROUNDS = 10  # rounds of an iteration, within which it must gain a digit
 FIT_DECIMALS = 16  # a fit is made at so small a number and its multiples, and gives about 15 digits
 
 
@@ -65,13 +65,13 @@ class Marginal:
         """The fixed point of a contraction. The early rounds need few digits."""
         gained = [0]
         for _ in tracked(count(), "rounds of a direct solution"):
-            with working_digits(digits := min(self.digits, 2 * max(gained[-1], 0) + 10 * SPARE_DIGITS)):
+            with working_digits(digits := min(self.digits, 2 * max(gained[-1], 0) + 10 * GUARD_DIGITS)):
                 before, vectors = vectors, step(vectors).mid()
                 change = max(abs(entry.mid()) for entry in (vectors - before).entries()) + arb(10) ** -digits
             gained.append(int(-float(change.log_base(10))))
-            if gained[-1] >= self.digits - SPARE_DIGITS:
+            if gained[-1] >= self.digits - GUARD_DIGITS:
                 break
-            if len(gained) > PATIENCE and gained[-1] <= gained[-PATIENCE]:
+            if len(gained) > MAX_STALLED_ROUNDS and gained[-1] <= gained[-MAX_STALLED_ROUNDS]:
                 raise ArithmeticError("the direct solution does not settle")
         return vectors
 
@@ -179,7 +179,7 @@ def by_powers(measure: Callable[[sympy.Rational], Sequence[arb]], order: int, sm
     The fit is made at multiples of a tiny t, which is `smaller` by so many decimals more.
     """
     decimals = FIT_DECIMALS + smaller
-    with working_digits(decimals * (order + 2) + 2 * SPARE_DIGITS):
+    with working_digits(decimals * (order + 2) + 2 * GUARD_DIGITS):
         multiples, tiny = range(1, order + 2), sympy.Rational(1, 10**decimals)
         powers = arb_mat([[multiple**a for a in multiples] for multiple in multiples])
         fitted = powers.solve(arb_mat([list(measure(multiple * tiny)) for multiple in multiples]).mid())

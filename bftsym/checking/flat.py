@@ -15,14 +15,14 @@ from bftsym.symbolic.reach import OutOfReach
 from bftsym.symbolic.spectrum.precision import ball
 from bftsym.symbolic.symbols import rational, x, z
 
-MOST_MOMENTS = 12
-LAGS = fmpq(2, 7), fmpq(-9, 4)  # as ωz
-NAMED_LEVELS = 0, 2, 5  # the values of a level's symbols
+MAX_CHECKED_MOMENTS = 12
+CHECKED_LAGS = fmpq(2, 7), fmpq(-9, 4)  # as ωz
+SYMBOLIC_LEVEL_VALUES = 0, 2, 5  # the values of a level's symbols
 
 
 def cumulants(trial: Trial) -> Found:
     """All that do not vanish at this order, and the first that does."""
-    d, count = trial.derivation, min(trial.order + 2, MOST_MOMENTS)
+    d, count = trial.derivation, min(trial.order + 2, MAX_CHECKED_MOMENTS)
     for n, value in enumerate(trial.marginal.flat_cumulants(count), 1):
         yield trial.held(f"cumulant {n}", d.cumulant(n), value + ball(trial.well.around) * (n == 1), n)
     if d.order + 1 > count:
@@ -30,7 +30,7 @@ def cumulants(trial: Trial) -> Found:
 
 
 def moments(trial: Trial) -> Found:
-    d, marginal, count = trial.derivation, trial.marginal, min(2 * trial.order + 1, MOST_MOMENTS)
+    d, marginal, count = trial.derivation, trial.marginal, min(2 * trial.order + 1, MAX_CHECKED_MOMENTS)
     points = [point + ball(trial.well.around) for point in marginal.points]
     for n in range(1, count + 1):
         yield trial.held(f"moment {n}", d.moment(n), marginal.mean(point**n for point in points), n)
@@ -57,7 +57,7 @@ def energies(trial: Trial) -> Found:
             yield Unchecked(f"level {level}", str(refusal), refused=True)
             continue
         symbols = sorted(level.free_symbols, key=str)
-        for value in NAMED_LEVELS if symbols else [0]:
+        for value in SYMBOLIC_LEVEL_VALUES if symbols else [0]:
             at = {symbol: sympy.Integer(value + i) for i, symbol in enumerate(symbols)}
             if not ((number := level.xreplace(at)).is_Integer and number >= 0):
                 yield Unchecked(f"level {level} = {number}", "that is no level of the operator")
@@ -78,7 +78,7 @@ def correlator(trial: Trial) -> Found:
         yield Unchecked("the correlator", str(refusal), refused=True)
         return
     direct = Direct(trial.well, trial.nu, levels_within(0, 0, trial.order), range(trial.order + 1))
-    for lag in LAGS:
+    for lag in CHECKED_LAGS:
         at = {z: rational(lag) / trial.well.frequency}
         yield trial.held(f"correlator({at[z]})", formula, direct.correlator(abs(lag)), 2, at)
     rows = []

@@ -10,7 +10,7 @@ from bftsym.symbolic.derivation import Derivation
 from bftsym.symbolic.formulas.parsing import Value, value_of
 from bftsym.symbolic.potential import Potential
 
-SETS, DRAWS = 3, 60  # so many sets of values are sought, in so many draws
+PARAMETER_SETS, MAX_PARAMETER_DRAWS = 3, 60  # so many sets of values are sought, in so many draws
 Setting = dict[sympy.Symbol, sympy.Expr]
 
 
@@ -30,7 +30,7 @@ def settings(derivation: Derivation, given: Mapping[str, Value]) -> list[Setting
         with suppress(ValueError):
             if setting not in found and well.given({symbol.name: value for symbol, value in setting.items()}):
                 found.append(setting)
-        if len(found) == SETS:
+        if len(found) == PARAMETER_SETS:
             break
     if not found:
         names = ", ".join(symbol.name for symbol in well.parameters if symbol not in fixed)
@@ -41,13 +41,13 @@ def settings(derivation: Derivation, given: Mapping[str, Value]) -> list[Setting
 def _draws(symbols: tuple[sympy.Symbol, ...], fixed: Setting) -> Iterator[Setting]:
     """Below 1, above it and of either sign, in turn; in the end near the values given."""
     generator = random.Random(0)
-    for turn in range(DRAWS):
+    for turn in range(MAX_PARAMETER_DRAWS):
         drawn = {}
         for symbol in symbols:
             share = sympy.Rational(generator.randrange(5, 36), 41)
             value = (share, 1 + 3 * share, -share if turn < 3 else generator.choice((-3, -1, 1, 30)) * share)[turn % 3]
-            if turn >= DRAWS // 2 and symbol in fixed:
-                value = fixed[symbol] * (1 + value / 2 ** (turn - DRAWS // 2))
+            if turn >= MAX_PARAMETER_DRAWS // 2 and symbol in fixed:
+                value = fixed[symbol] * (1 + value / 2 ** (turn - MAX_PARAMETER_DRAWS // 2))
             drawn[symbol] = _allowed(symbol, value, generator.randrange(1, 8))
         if None not in drawn.values():
             yield drawn

@@ -13,7 +13,7 @@ from flint import arb, fmpq
 from bftsym.checking.comparison import Comparison, Unchecked, worst_of
 from bftsym.checking.direct import FIT_DECIMALS, Direct, Side, Stretch, by_powers
 from bftsym.checking.evaluation import Evaluation
-from bftsym.checking.flat import LAGS
+from bftsym.checking.flat import CHECKED_LAGS
 from bftsym.checking.oscillator import levels_within
 from bftsym.checking.shape import layouts, shuffled
 from bftsym.checking.trial import Found, Trial, terms_of
@@ -24,16 +24,16 @@ from bftsym.symbolic.spectrum.precision import ball
 from bftsym.symbolic.symbols import positions, rational, z
 
 FLOAT_DIGITS, STEPPED_DIGITS = 12, 7  # of a formula in floats, and of code that steps along z
-FLOAT_RANGE = 250  # in decimals either way, with room for what a sum holds on its way
-COUNT = 4  # of the moments and cumulants
+MAX_FLOAT_EXPONENT = 250  # in decimals either way, with room for what a sum holds on its way
+PRINTED_MOMENTS = 4  # and as many cumulants
 # φ is 1, −1 (a gap) and −1/2 between these edges in ωz, and 0 outside them.
-EDGES, PHI = [fmpq(edge, 10) for edge in (-5, -2, 0, 4)], [fmpq(1), fmpq(-1), fmpq(-1, 2)]
-SAMPLES = 100  # in each unit of ωz, on the coarsest of three grids
+PHI_EDGES, PHI_STEPS = [fmpq(edge, 10) for edge in (-5, -2, 0, 4)], [fmpq(1), fmpq(-1), fmpq(-1, 2)]
+SAMPLES_PER_TAU = 100  # in each unit of ωz, on the coarsest of three grids
 
 
 def module(trial: Trial) -> Found:
     """Each function against the exact result, which the other rows hold. The filters meet the direct solution too."""
-    d, count = trial.derivation, max(COUNT, trial.derivation.order * trial.derivation.shape)
+    d, count = trial.derivation, max(PRINTED_MOMENTS, trial.derivation.order * trial.derivation.shape)
     parts = ["series", *["kernels", "shape"] * _offers(d.kernel_indices), *["correlator"] * _offers(d.correlator_terms)]
     try:
         functions = _plain(d, tuple(parts), count)
@@ -50,7 +50,7 @@ def module(trial: Trial) -> Found:
     yield worst_of("printed series", rows)
     if "correlator" in parts:
         rows = []
-        for lag in (rational(lag) / trial.well.frequency for lag in LAGS):
+        for lag in (rational(lag) / trial.well.frequency for lag in CHECKED_LAGS):
             for point, exact, unit in _ladder(d.correlator().expr, {**trial.values, z: lag}):
                 rows.append(_row("printed correlator", functions["correlator"](point, float(lag), *last), exact, unit))
         yield worst_of("printed correlator", rows)
@@ -61,13 +61,15 @@ def module(trial: Trial) -> Found:
 
 def sides(size: fmpq) -> tuple[Side, Side]:
     """The curve with steps, its φ multiplied by `size`."""
-    stretches = [Stretch(1 + size * phi, end - start) for phi, (start, end) in zip(PHI, pairwise(EDGES), strict=True)]
-    return tuple(stretches[: EDGES.index(fmpq(0))]), tuple(stretches[EDGES.index(fmpq(0)) :][::-1])
+    stretches = [
+        Stretch(1 + size * phi, end - start) for phi, (start, end) in zip(PHI_STEPS, pairwise(PHI_EDGES), strict=True)
+    ]
+    return tuple(stretches[: PHI_EDGES.index(fmpq(0))]), tuple(stretches[PHI_EDGES.index(fmpq(0)) :][::-1])
 
 
 def steps(points: np.ndarray) -> np.ndarray:
     """Its φ."""
-    return np.array([0, *map(float, PHI), 0])[np.searchsorted([*map(float, EDGES)], points)]
+    return np.array([0, *map(float, PHI_STEPS), 0])[np.searchsorted([*map(float, PHI_EDGES)], points)]
 
 
 def stepped_cumulants(well: Potential, order: int, decimals: int, count: int, smaller: int = 0) -> list[arb]:
@@ -86,7 +88,7 @@ def stepped_cumulants(well: Potential, order: int, decimals: int, count: int, sm
 def filtered(function: Any, point: float, frequency: float, last: list[float]) -> np.ndarray:
     """`cumulants_of_shape` on that curve. Richardson's extrapolation takes out the errors in dz² and dz³."""
     found = []
-    for samples in (SAMPLES, 2 * SAMPLES, 4 * SAMPLES):
+    for samples in (SAMPLES_PER_TAU, 2 * SAMPLES_PER_TAU, 4 * SAMPLES_PER_TAU):
         grid, dz = np.linspace(-0.6, 0.6, 12 * samples // 10 + 1, retstep=True)
         found.append(function(point, (steps(grid - dz / 2) + steps(grid + dz / 2)) / 2, dz / frequency, *last))
     return (found[0] - 12 * found[1] + 32 * found[2]) / 21
@@ -131,7 +133,7 @@ def _ladder(series: sympy.Expr, values: Mapping) -> Iterator[tuple[float, arb, a
     bits = {a: float(size.log_base(2)) for a, (_, size) in terms.items()}
     for exponent in sorted({round((bits[a] - bits[b]) / (b - a)) for a, b in pairwise(bits)} | {-1}):
         reached = max((own + a * exponent for a, own in bits.items()), default=0)
-        if max(abs(exponent), abs(reached)) * math.log10(2) < FLOAT_RANGE:
+        if max(abs(exponent), abs(reached)) * math.log10(2) < MAX_FLOAT_EXPONENT:
             total, size = (
                 sum((pair[i] * arb(2) ** (a * exponent) for a, pair in terms.items()), arb(0)) for i in (0, 1)
             )

@@ -10,10 +10,10 @@ import sympy
 from flint import acb, acb_poly, arb
 
 from bftsym.checking.comparison import Comparison, Unchecked
-from bftsym.checking.direct import SPARE_DIGITS, Direct
+from bftsym.checking.direct import GUARD_DIGITS, Direct
 from bftsym.checking.evaluation import Evaluation
 from bftsym.checking.oscillator import levels_within
-from bftsym.checking.trial import FEWEST_DIGITS, Found, Trial, terms_of
+from bftsym.checking.trial import MIN_REQUIRED_DIGITS, Found, Trial, terms_of
 from bftsym.errors import AccuracyWarning
 from bftsym.symbolic.reach import OutOfReach
 from bftsym.symbolic.spectrum.eigenproblem import NoLevel
@@ -21,10 +21,10 @@ from bftsym.symbolic.spectrum.landscape import Landscape
 from bftsym.symbolic.spectrum.precision import ball, working_digits
 from bftsym.symbolic.values import Estimate, Values
 
-DECIMALS = 4  # of ν, in the well's own scale: so few that the methods differ
+NU_DECIMALS = 4  # of ν, in the well's own scale: so few that the methods differ
 DIRECT_DIGITS, DIRECT_ORDER = 30, 20  # the direct solution has those digits in the basis of that order
-HIGHEST_LEVEL = 100  # the grids of `at` hold no level that is much higher
-TILT = 0.5  # of Borel's path, in radians. Its real part is the principal value
+MAX_SUMMED_LEVEL = 100  # the grids of `at` hold no level that is much higher
+RAY_ANGLE = 0.5  # of Borel's path, in radians. Its real part is the principal value
 
 
 def truncation(terms: Sequence[mpmath.mpf]) -> mpmath.mpf:
@@ -42,14 +42,14 @@ def borel(terms: Sequence[mpmath.mpf]) -> mpmath.mpf:
 
 
 def laplace_of_pade(terms: Sequence[mpmath.mpf]) -> mpmath.mpc:
-    """Of the Borel transform, by the trapezoid rule in u, along the ray t = exp(u − e^(−u) + i TILT)."""
+    """Of the Borel transform, by the trapezoid rule in u, along the ray t = exp(u − e^(−u) + i RAY_ANGLE)."""
     transform = _approximant([term / math.factorial(a) for a, term in enumerate(terms)])
     with working_digits(digits := mpmath.mp.dps // 3):
         top, below = (acb_poly([arb(c) for c in part]) for part in transform)
-        step, total, small = arb(2 * TILT / digits).mid(), acb(0), arb(10) ** -digits
+        step, total, small = arb(2 * RAY_ANGLE / digits).mid(), acb(0), arb(10) ** -digits
         for indices in (count(0), count(-1, -1)):
             for i in indices:
-                t = acb(i * step - (bend := (-i * step).exp()), TILT).exp()
+                t = acb(i * step - (bend := (-i * step).exp()), RAY_ANGLE).exp()
                 total += (weight := (-t).exp() * t * (1 + bend)) * top(t) / below(t)
                 if abs(weight) < small:
                     break
@@ -63,10 +63,10 @@ def sums(trial: Trial) -> Found:
     """Of the first two cumulants, a moment and a level."""
     d, brownian = trial.derivation, trial.derivation.prior == "brownian"
     level = max((int(level) for level in trial.levels if level.is_Integer), default=0)
-    if level > HIGHEST_LEVEL:
-        yield Unchecked(f"the sums of level {level}", f"they are tried through level {HIGHEST_LEVEL}")
+    if level > MAX_SUMMED_LEVEL:
+        yield Unchecked(f"the sums of level {level}", f"they are tried through level {MAX_SUMMED_LEVEL}")
         level = 0
-    point = sympy.Integer(10) ** -(trial.smallness + trial.refinement * DECIMALS + len(str(level + d.order)))
+    point = sympy.Integer(10) ** -(trial.smallness + trial.refinement * NU_DECIMALS + len(str(level + d.order)))
     asked = [("cumulant", 1), ("cumulant", 2), ("moment", 2), *[("energy", level)] * brownian]
     direct = _direct(trial, point, level) if brownian else {}
     given = {symbol.name: value for symbol, value in trial.values.items()}
@@ -100,9 +100,11 @@ def _defined(
         rising = [terms.get(a, mpmath.mpf(0)) for a in range(trial.derivation.order + 1)]
         total = terms.get(-1, 0) + (definition(rising) if any(rising) else 0)
         unit = (
-            max(abs(terms[max(terms)]), abs(total) * 10 ** mpmath.mpf(FEWEST_DIGITS + 8 - digits // 3)) if terms else 1
+            max(abs(terms[max(terms)]), abs(total) * 10 ** mpmath.mpf(MIN_REQUIRED_DIGITS + 8 - digits // 3))
+            if terms
+            else 1
         )
-    return Comparison(name, value, total, FEWEST_DIGITS, FEWEST_DIGITS, unit)
+    return Comparison(name, value, total, MIN_REQUIRED_DIGITS, MIN_REQUIRED_DIGITS, unit)
 
 
 def _covered(name: str, estimate: Estimate, direct: tuple[arb, arb], trial: Trial, exact: bool) -> Comparison:
@@ -117,7 +119,7 @@ def _covered(name: str, estimate: Estimate, direct: tuple[arb, arb], trial: Tria
 
 def _direct(trial: Trial, point: sympy.Rational, level: int) -> dict[tuple[str, int], tuple[arb, arb]]:
     """Each value, and the size by which a zero is measured."""
-    with working_digits(DIRECT_DIGITS + 3 * SPARE_DIGITS + 2 * abs(trial.smallness)):
+    with working_digits(DIRECT_DIGITS + 3 * GUARD_DIGITS + 2 * abs(trial.smallness)):
         ground, excited = (Direct(trial.well, point, levels_within(m, m, DIRECT_ORDER), (m,)) for m in (0, level))
         (shift, variance), around = ground.flat_cumulants(2), ball(trial.well.around)
         return {

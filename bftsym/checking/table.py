@@ -5,7 +5,7 @@ from typing import Any
 
 import mpmath
 
-from bftsym.checking.comparison import SPARE_DIGITS, Check, Comparison, Unchecked, measured
+from bftsym.checking.comparison import EXTRA_SHOWN_DIGITS, Check, Comparison, Unchecked, measured
 from bftsym.symbolic.formulas.typesetting import long_numbers
 
 Rows = Iterator[Comparison | Check | Unchecked]
@@ -56,7 +56,7 @@ class Checks(Sequence[Check]):
 
 def run_group(name: str, group: Callable[[int], Rows], digits: int) -> Iterator[Check | Unchecked]:
     """A broken engine may raise anything. That is one failed row, and the other groups still run."""
-    with long_numbers(), mpmath.workdps(digits + SPARE_DIGITS + 5):
+    with long_numbers(), mpmath.workdps(digits + EXTRA_SHOWN_DIGITS + 5):
         try:
             for row in group(digits):
                 yield measured(row, digits) if isinstance(row, Comparison) else row

@@ -13,7 +13,7 @@ import sympy
 from flint import arb
 
 from bftsym.checking.comparison import Comparison, Unchecked, measured, worst_of
-from bftsym.checking.direct import SPARE_DIGITS, Direct, Marginal
+from bftsym.checking.direct import GUARD_DIGITS, Direct, Marginal
 from bftsym.checking.evaluation import Evaluation, decimal
 from bftsym.checking.oscillator import levels_within
 from bftsym.checking.smooth import SmoothDirect
@@ -24,9 +24,10 @@ from bftsym.symbolic.spectrum.landscape import Landscape
 from bftsym.symbolic.spectrum.precision import ball, working_digits
 from bftsym.symbolic.symbols import nu
 
-FEWEST_DIGITS = 20  # however few are asked for, so that the small terms of a coefficient count too
-WORK, LAST_DIGITS = 20_000, 6  # an order gets WORK/order² digits at most, or else these; the cost grows as order³
-TRIES = 3  # each at the square of the last one's ν, since the first order left out may be very large
+MIN_REQUIRED_DIGITS = 20  # however few are asked for, so that the small terms of a coefficient count too
+# An order gets DIGIT_BUDGET/order² digits at most, or else these; the cost grows as order³.
+DIGIT_BUDGET, HIGH_ORDER_DIGITS = 20_000, 6
+MAX_NU_TRIES = 3  # each at the square of the last one's ν, since the first order left out may be very large
 
 Terms = Mapping[int, sympy.Expr]  # the coefficient of each power of ν
 Found = Iterator[Comparison | Unchecked]
@@ -51,7 +52,7 @@ class Trial:
     @cached_property
     def required(self) -> int:
         """The digits of each coefficient."""
-        return min(max(self.digits, FEWEST_DIGITS), max(WORK // self.order**2, LAST_DIGITS))
+        return min(max(self.digits, MIN_REQUIRED_DIGITS), max(DIGIT_BUDGET // self.order**2, HIGH_ORDER_DIGITS))
 
     @cached_property
     def variance(self) -> sympy.Expr:
@@ -85,7 +86,7 @@ class Trial:
     def precision(self) -> int:
         step = math.ceil(-_decimals(self.nu)) - self.growth
         bulk = _decimals(1 + abs(self.well.bottom) + abs(self.well.around)) + abs(self.smallness)
-        return (self.order + 2) * step + math.ceil(bulk) + 3 * SPARE_DIGITS
+        return (self.order + 2) * step + math.ceil(bulk) + 3 * GUARD_DIGITS
 
     def direct(self, wanted: tuple[int, ...] = (0,)) -> Direct:
         """These levels, which are near each other."""
@@ -127,7 +128,7 @@ class Trial:
         with working_digits(self.precision):
             rows = list(group(self))
         failed = any(isinstance(row, Comparison) and not measured(row, self.digits).passed for row in rows)
-        return self._finer.refined(group) if failed and self.refinement < 2 ** (TRIES - 1) else rows
+        return self._finer.refined(group) if failed and self.refinement < 2 ** (MAX_NU_TRIES - 1) else rows
 
     @cached_property
     def _finer(self) -> "Trial":

@@ -3,10 +3,10 @@
 import re
 from importlib.resources import files
 
-STANDARD = "contextlib", "functools", "gc", "math", "os", "re", "sys", "time"
+STANDARD_MODULES = "contextlib", "functools", "gc", "math", "os", "re", "sys", "time"
 # Each group of imports, each line with a pattern that shows that a module needs it.
 IMPORTS = (
-    {f"import {name}": rf"\b{name}\.[a-z]" for name in STANDARD}
+    {f"import {name}": rf"\b{name}\.[a-z]" for name in STANDARD_MODULES}
     | {
         "from collections.abc import Callable": r"Callable\[",
         "from collections.abc import Iterator": r"Iterator\[",

@@ -14,8 +14,14 @@ from types import ModuleType
 from bftsym.codegen.messages import messages_source
 from bftsym.files import write_text
 
-LOOPS = "symbolic/loops.py", "symbolic/prior.py", "codegen/loops.py", "codegen/assembly.py", "codegen/templates/*"
-MESSAGES = "symbolic/messages.py", "codegen/messages.py"  # the files that generate each kind of module
+LOOP_SOURCES = (
+    "symbolic/loops.py",
+    "symbolic/prior.py",
+    "codegen/loops.py",
+    "codegen/assembly.py",
+    "codegen/templates/*",
+)
+MESSAGE_SOURCES = "symbolic/messages.py", "codegen/messages.py"  # the files that generate each kind of module
 _lock = threading.Lock()
 
 
@@ -34,12 +40,12 @@ def derived_loops(order: int, prior: str = "brownian") -> ModuleType:
 
         return loops_source(order, prior=prior, alone=False)
 
-    return _module(f"bftsym_loops{order}_{prior}_{_digest(LOOPS)}", source)
+    return _module(f"bftsym_loops{order}_{prior}_{_digest(LOOP_SOURCES)}", source)
 
 
 def derived_messages(size: int, order: int) -> ModuleType:
     """The tables of any order for data at separate times."""
-    return _module(f"bftsym_messages{size}_{order}_{_digest(MESSAGES)}", partial(messages_source, size, order))
+    return _module(f"bftsym_messages{size}_{order}_{_digest(MESSAGE_SOURCES)}", partial(messages_source, size, order))
 
 
 def _module(name: str, derive: Callable[[], str]) -> ModuleType:

@@ -17,12 +17,12 @@ from bftsym.symbolic.ring import coefficients
 from bftsym.symbolic.symbols import nu
 
 # Names that the exported code may use itself, and the words of the languages that SymPy does not list.
-_TAKEN = re.compile(
+_RESERVED_IN_EXPORTS = re.compile(
     r"total|pi|pow|fabs|fmax|fmin|abs|max|min|exp|log|sqrt|cbrt|erfc?|[lt]?gamma|loggamma|a?(sin|cos|tan|cot|sec|csc)h?"
     r"|asm|linux|unix|bool|true|false|baremodule|begin|catch|elseif|end|export|finally|function|global|import|in|isa"
     r"|ccall|let|local|macro|module|quote|try|using|where"
 )
-SHORT = 2**31  # whole numbers below this are literals of every language
+MAX_INTEGER_LITERAL = 2**31  # whole numbers below this are literals of every language
 
 
 class Formula(NamedTuple):
@@ -73,7 +73,7 @@ class _Language:
         if isinstance(value, sympy.Expr) and value.is_number:
             return (
                 value
-                if value.is_Rational and max(abs(value.p), value.q) < SHORT
+                if value.is_Rational and max(abs(value.p), value.q) < MAX_INTEGER_LITERAL
                 else sympy.Float(nearest_float(value), 17)
             )
         with sympy.evaluate(not value.has(sympy.Max, sympy.Min)):
@@ -159,7 +159,7 @@ def _names(symbols: Sequence[sympy.Symbol]) -> dict[sympy.Symbol, sympy.Symbol]:
     for symbol in symbols:
         spelled = (c if c.isascii() else unicodedata.name(c, "").split(" ")[-1].lower() for c in symbol.name)
         name = re.sub("[^A-Za-z0-9]", "", "".join(spelled))
-        while not name[:1].islower() or name in taken or _TAKEN.fullmatch(name):
+        while not name[:1].islower() or name in taken or _RESERVED_IN_EXPORTS.fullmatch(name):
             name = f"p{name}"
         taken.add(name)
         names[symbol] = symbol if name == symbol.name else sympy.Symbol(name, **symbol.assumptions0)

@@ -6,8 +6,7 @@ from string import Template
 from bftsym.codegen.assembly import imports_for, template
 from bftsym.symbolic.kalman import Steps, smoother
 
-WIDTH = 120
-BANNER = "# Written by `bftsym generate` from bftsym.symbolic.kalman. Do not edit."
+KALMAN_BANNER = "# Written by `bftsym generate` from bftsym.symbolic.kalman. Do not edit."
 
 
 def kalman_source(size: int) -> str:
@@ -39,7 +38,7 @@ def kalman_source(size: int) -> str:
     texts = {name: textwrap.indent("\n".join(lines), "    " * depth) for name, (depth, lines) in blocks.items()}
     body = Template(template("kalman")).substitute(texts, size=size)
     about = f"The Kalman smoother of Laplace's method, for a state of size {size}."
-    return f'{BANNER}\n"""{about}"""\n\n# fmt: off\n{imports_for(body)}\n\n{body}'
+    return f'{KALMAN_BANNER}\n"""{about}"""\n\n# fmt: off\n{imports_for(body)}\n\n{body}'
 
 
 def _lines(steps: Steps) -> list[str]:

@@ -7,7 +7,7 @@ from bftsym.codegen.printing import Printer, accumulated, promoted
 from bftsym.symbolic.graphs.closed_forms import readable_pieces
 from bftsym.symbolic.graphs.kernels import Kernel
 
-FAR = 1000.0  # every kernel falls at least like e^(−|z|), so it has underflowed here
+UNDERFLOW_DISTANCE = 1000.0  # every kernel falls at least like e^(−|z|), so it has underflowed here
 
 
 def kernel_formula(printer: Printer, kernel: Kernel) -> str:
@@ -26,7 +26,7 @@ def kernel_function(printer: Printer, kernel: Kernel) -> str:
     body = [promoted([*z, *printer.names.values()])]
     if kernel.frequency != 1:
         body.append(f"{', '.join(z)} = {', '.join(printer.product(kernel.frequency, name) for name in z)}")
-    body += [f"if {farthest} > {FAR}:", "    return 0.0"]
+    body += [f"if {farthest} > {UNDERFLOW_DISTANCE}:", "    return 0.0"]
     for last in range(len(z), 1, -1):
         for low, high in pairwise(z[:last]):
             body += [f"if {low} > {high}:", f"    {low}, {high} = {high}, {low}"]

@@ -11,23 +11,25 @@ import sympy
 from sympy.printing.pycode import PythonCodePrinter
 
 from bftsym.codegen.assembly import imports_for, template
+from bftsym.codegen.printing import LINE_WIDTH, RECIPROCALS
 from bftsym.symbolic.likelihoods import NAMED, Definition, derived_likelihood, s, y
 
-WIDTH = 120
-HIGHEST_DERIVATIVE = 22  # ten loops, and the next for their error
-BANNER = "# Written by `bftsym generate` from bftsym.symbolic.likelihoods. Do not edit."
-ABOUT = """Log likelihoods, for arrays. Each yields its value and then its derivatives in s, as far as they are read.
+MAX_PRINTED_DERIVATIVE = 22  # ten loops, and the next for their error
+LIKELIHOODS_BANNER = "# Written by `bftsym generate` from bftsym.symbolic.likelihoods. Do not edit."
+LIKELIHOODS_DOCSTRING = """\
+Log likelihoods, for arrays. Each yields its value and then its derivatives in s, as far as they are read.
 
 The terms without s are apart, in a function of their own.
 """
 _NUMPY = "exp log sqrt sin cos tan sinh cosh tanh"
-_FUNCTIONS = {name: f"np.{name}({{}})" for name in _NUMPY.split()}
-_FUNCTIONS |= {f"a{name}": f"np.arc{name}({{}})" for name in _NUMPY.split()[3:]}
-_FUNCTIONS |= {name: f"special.{name}({{}})" for name in ("erf", "erfc", "gamma", "polygamma")}
-_FUNCTIONS |= {name: f"{name}({{}})" for name in ("loggamma", "tail", "softplus", "logistic")} | {"Abs": "abs({})"}
-_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
-_FUNCTIONS |= {name: f"(1/np.{other}({{}}))" for name, other in _RECIPROCALS.items()}
-_TAKEN = re.compile(r"t\d+|np|special|loggamma|tail|softplus|logistic|LOG_FACTORIALS|abs|rng|p_.*")
+_NUMPY_FUNCTIONS = {name: f"np.{name}({{}})" for name in _NUMPY.split()}
+_NUMPY_FUNCTIONS |= {f"a{name}": f"np.arc{name}({{}})" for name in _NUMPY.split()[3:]}
+_NUMPY_FUNCTIONS |= {name: f"special.{name}({{}})" for name in ("erf", "erfc", "gamma", "polygamma")}
+_NUMPY_FUNCTIONS |= {name: f"{name}({{}})" for name in ("loggamma", "tail", "softplus", "logistic")} | {
+    "Abs": "abs({})"
+}
+_NUMPY_FUNCTIONS |= {name: f"(1/np.{other}({{}}))" for name, other in RECIPROCALS.items()}
+_RESERVED_IN_LIKELIHOOD = re.compile(r"t\d+|np|special|loggamma|tail|softplus|logistic|LOG_FACTORIALS|abs|rng|p_.*")
 
 
 def likelihoods_source(definitions: Mapping[str, Definition]) -> str:
@@ -35,7 +37,7 @@ def likelihoods_source(definitions: Mapping[str, Definition]) -> str:
     functions, entries = zip(*(_printed(name, definition) for name, definition in definitions.items()), strict=True)
     table = "LIKELIHOODS: dict[str, dict[str, Any]] = {{\n{}}}\n".format("".join(entries))
     body = "\n\n".join([template("likelihoods"), *(text for own in functions for text in own), table])
-    return f'{BANNER}\n"""{ABOUT}"""\n\n# fmt: off\n{imports_for(body)}\n\n{body}'
+    return f'{LIKELIHOODS_BANNER}\n"""{LIKELIHOODS_DOCSTRING}"""\n\n# fmt: off\n{imports_for(body)}\n\n{body}'
 
 
 def likelihood_fields(text: str, quantity: str | None) -> dict[str, Any]:
@@ -52,7 +54,7 @@ def likelihood_fields(text: str, quantity: str | None) -> dict[str, Any]:
 
 def _printed(name: str, definition: Definition) -> tuple[list[str], str]:
     """The functions of one likelihood, and its entry in the table."""
-    derived = derived_likelihood(definition, HIGHEST_DERIVATIVE)
+    derived = derived_likelihood(definition, MAX_PRINTED_DERIVATIVE)
     names = {symbol: _safe(symbol.name) for symbol in (s, y, *derived.symbols)}
     steps = (symbol for derivative in derived.derivatives for symbol, _ in derivative.steps)
     printer = _Printer(names | {symbol: f"t{number}" for number, symbol in enumerate(steps)})
@@ -62,7 +64,7 @@ def _printed(name: str, definition: Definition) -> tuple[list[str], str]:
         lines = [f"def {name}_{suffix}({', '.join(f'{own}: Any' for own in arguments)}) -> {result}:", *body]
         return "\n".join(lines) + "\n"
 
-    formula = textwrap.wrap(f'"""{derived.density}"""', WIDTH - 4, break_long_words=False, break_on_hyphens=False)
+    formula = textwrap.wrap(f'"""{derived.density}"""', LINE_WIDTH - 4, break_long_words=False, break_on_hyphens=False)
     body = [f"    {line}" for line in formula]
     for order, derivative in enumerate(derived.derivatives):
         body += [printer.statement(f"{printer.names[symbol]} =", value) for symbol, value in derivative.steps]
@@ -96,7 +98,7 @@ def _argument(printer: "_Printer", method: str, place: int, value: sympy.Expr) -
 
 def _safe(name: str) -> str:
     """The parser admits only letters, digits and underscores, so a name can at worst hide one of the module's."""
-    return f"p_{name}" if keyword.iskeyword(name) or _TAKEN.fullmatch(name) else name
+    return f"p_{name}" if keyword.iskeyword(name) or _RESERVED_IN_LIKELIHOOD.fullmatch(name) else name
 
 
 class _Printer(PythonCodePrinter):
@@ -106,9 +108,9 @@ class _Printer(PythonCodePrinter):
 
     def statement(self, start: str, value: sympy.Expr) -> str:
         text = self.doprint(value)
-        if len(line := f"    {start} {text}") <= WIDTH - 12:
+        if len(line := f"    {start} {text}") <= LINE_WIDTH - 12:
             return line
-        lines = textwrap.wrap(text, WIDTH - 8, break_long_words=False, break_on_hyphens=False)
+        lines = textwrap.wrap(text, LINE_WIDTH - 8, break_long_words=False, break_on_hyphens=False)
         return "\n".join([f"    {start} (", *(" " * 8 + line for line in lines), "    )"])
 
     def doprint(self, value: sympy.Expr) -> str:
@@ -116,9 +118,9 @@ class _Printer(PythonCodePrinter):
 
     def _print(self, part: sympy.Expr, **settings: object) -> str:
         if isinstance(part, sympy.Function):
-            if (name := type(part).__name__) not in _FUNCTIONS:
+            if (name := type(part).__name__) not in _NUMPY_FUNCTIONS:
                 raise ValueError(f"{name} cannot be evaluated in a likelihood; write it with other functions")
-            return _FUNCTIONS[name].format(", ".join(map(self._print, part.args)))
+            return _NUMPY_FUNCTIONS[name].format(", ".join(map(self._print, part.args)))
         if isinstance(part, sympy.NumberSymbol) or (
             isinstance(part, sympy.Rational) and max(abs(part.p), part.q) > 2**53
         ):

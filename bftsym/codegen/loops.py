@@ -8,7 +8,7 @@ import sympy
 from sympy.printing.pycode import PythonCodePrinter
 
 from bftsym.codegen.assembly import imports_for, template
-from bftsym.codegen.printing import parameter_order, wrapped
+from bftsym.codegen.printing import LINE_WIDTH, parameter_order, wrapped
 from bftsym.symbolic.loops import (
     LoopExpansion,
     Steps,
@@ -22,9 +22,9 @@ from bftsym.symbolic.loops import (
 from bftsym.symbolic.prior import Prior
 from bftsym.symbolic.symbols import x
 
-WIDTH = 120
-UNROLLED_ORDERS = 5  # of a prior with one component; the fifth takes 4 s to compile, and the sixth far longer
-BANNER = "# Written by `bftsym generate` from bftsym.symbolic.loops. Do not edit."
+MAX_UNROLLED_ORDER = 5  # of a prior with one component; the fifth takes 4 s to compile, and the sixth far longer
+LOOPS_BANNER = "# Written by `bftsym generate` from bftsym.symbolic.loops. Do not edit."
+
 
 def loops_source(
     order: int, potential: sympy.Expr | None = None, prior: str | Prior = "brownian", *, alone: bool = True
@@ -40,7 +40,7 @@ def loops_source(
     parameters = {symbol: sympy.Symbol("p_" + re.sub(r"\W", "_", str(symbol))) for symbol in symbols}
     declared = "".join(f", {name}: float" for name in parameters.values())
     arguments = {"declared": declared, "passed": "".join(f", {name}" for name in parameters.values())}
-    unrolled = size == 1 and order <= UNROLLED_ORDERS
+    unrolled = size == 1 and order <= MAX_UNROLLED_ORDER
     gaussian, first = expansion.log_integral[0].as_independent(*expansion.unknowns.values(), as_Add=True)
     derivatives = [slope.coeff(weight).xreplace(parameters) for slope in _sourced(expansion).values()]
     parts = [*map(template, ("caching", "compiling", "tables"))] if alone else []
@@ -61,8 +61,8 @@ def loops_source(
         prior=expansion.prior.name,
         order=order,
         potential="\n".join(
-            wrapped(parameter_order(map(str, parameters.values())), WIDTH)[:-1]
-            + textwrap.wrap(f"U(x) = {expansion.potential}", WIDTH)
+            wrapped(parameter_order(map(str, parameters.values())), LINE_WIDTH)[:-1]
+            + textwrap.wrap(f"U(x) = {expansion.potential}", LINE_WIDTH)
         ),
         primes="'" * size,
         state="x" if size == 1 else "({})".format(", ".join("x" + "'" * i for i in range(size))),
@@ -81,7 +81,7 @@ def shared_sources() -> dict[str, str]:
 def _module(about: str, parts: list[str]) -> str:
     body = "\n\n".join(parts)
     imports = imports_for(body) + "\n" * body.startswith("class")
-    return f'{BANNER}\n"""{about}"""\n\n# fmt: off\n{imports}\n\n{body}'
+    return f'{LOOPS_BANNER}\n"""{about}"""\n\n# fmt: off\n{imports}\n\n{body}'
 
 
 def _sourced(expansion: LoopExpansion) -> dict[sympy.Symbol, sympy.Expr]:
@@ -116,7 +116,7 @@ def _table(rows: Steps) -> str:
                 raise ValueError(f"a table holds products of two names, and {target} needs {term}")
             terms.append((names, f"{'-' if number < 0 else '+'}\0{abs(number)}*{'*'.join(names)}"))
         text = " ".join(term for _, term in sorted(terms)).removeprefix("+\0")
-        lines += textwrap.wrap(f"{target} = {text};", WIDTH, subsequent_indent="    ", break_long_words=False)
+        lines += textwrap.wrap(f"{target} = {text};", LINE_WIDTH, subsequent_indent="    ", break_long_words=False)
     return "\n".join(lines).replace("= -\0", "= -").replace("\0", " ")
 
 
@@ -149,18 +149,18 @@ def _code(expression: sympy.Expr) -> str:
 
 def _assignment(name: str, value: str) -> str:
     line = f"    {name} = {value}"
-    if len(line) <= WIDTH:
+    if len(line) <= LINE_WIDTH:
         return line
     return _block(f"{name} = ", re.sub(r"(?<=[-+*/]) | (?=[*/])", "\0", value), "")  # break before + and − alone
 
 
 def _tuple(before: str, items: list[str], after: str = "") -> str:
     line = f"    {before}{', '.join(items)}{after}"
-    if len(line) <= WIDTH:
+    if len(line) <= LINE_WIDTH:
         return line
     return _block(before, " ".join(item.replace(" ", "\0") + "," for item in items), after)
 
 
 def _block(before: str, words: str, after: str) -> str:
-    lines = textwrap.wrap(words, WIDTH - 8, break_long_words=False, break_on_hyphens=False)
+    lines = textwrap.wrap(words, LINE_WIDTH - 8, break_long_words=False, break_on_hyphens=False)
     return "\n".join([f"    {before}(", *(" " * 8 + line.replace("\0", " ") for line in lines), f"    ){after}"])

@@ -2,11 +2,12 @@
 
 import textwrap
 
-from bftsym.symbolic.messages import ONE, Row, message_maps, name, unknowns
+from bftsym.codegen.printing import LINE_WIDTH
+from bftsym.symbolic.messages import CONSTANT_TERM, Row, message_maps, name, unknowns
 
-WIDTH = 120
-BANNER = "# Written by `bftsym generate` from bftsym.symbolic.messages. Do not edit."
-ABOUT = """The loop expansion for data at separate times, for a state of size {size}, through order {order}.
+MESSAGES_BANNER = "# Written by `bftsym generate` from bftsym.symbolic.messages. Do not edit."
+MESSAGES_DOCSTRING = """\
+The loop expansion for data at separate times, for a state of size {size}, through order {order}.
 
 The message is exp(-V / hbar), where V is the sum of hbar^l v<l>_<k> z^k, and z is the state in units in which Laplace's
 approximation is a standard normal. A lower order takes only the rows that its results need.
@@ -19,10 +20,11 @@ approximation is a standard normal. A lower order takes only the rows that its r
 
 def messages_source(size: int, order: int) -> str:
     maps = message_maps(size, order)
-    names = "\n".join(textwrap.wrap(" ".join(name("v", index) for index in unknowns(size, order)), WIDTH))
+    names = "\n".join(textwrap.wrap(" ".join(name("v", index) for index in unknowns(size, order)), LINE_WIDTH))
     tables = {"UNKNOWNS": names, "STEP": _table(maps.step, "we"), "MARGINAL": _table(maps.marginal, "k")}
     body = "".join(f'\n{key} = """\n{text}\n"""\n' for key, text in tables.items())
-    return f'{BANNER}\n"""{ABOUT.format(size=size, order=order)}"""\n\nSIZE, ORDER = {size}, {order}\n{body}'
+    about = MESSAGES_DOCSTRING.format(size=size, order=order)
+    return f'{MESSAGES_BANNER}\n"""{about}"""\n\nSIZE, ORDER = {size}, {order}\n{body}'
 
 
 def _table(rows: list[Row], results: str) -> str:
@@ -32,6 +34,6 @@ def _table(rows: list[Row], results: str) -> str:
     for target, terms in rows:
         words.append(f"{short.get(target, target)} =")
         for number, *factors in terms:
-            words.append("*".join([str(number), *(short.get(own, own) for own in factors if own != ONE)]))
+            words.append("*".join([str(number), *(short.get(own, own) for own in factors if own != CONSTANT_TERM)]))
         words[-1] += ";"
-    return "\n".join(textwrap.wrap(" ".join(words), WIDTH, break_long_words=False, break_on_hyphens=False))
+    return "\n".join(textwrap.wrap(" ".join(words), LINE_WIDTH, break_long_words=False, break_on_hyphens=False))

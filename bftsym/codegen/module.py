@@ -24,7 +24,7 @@ PARTS = {
     "shape": "cumulants for a sampled phi",
     "correlator": "the covariance at two times on a flat curve",
 }
-MODELS = {
+MODEL_DOCSTRINGS = {
     "brownian": "With z = t / tau, a path weighs exp(-integral of [x'^2 / 2 + (1 + phi) U(x)] dz / (2 nu)), and "
     "cumulant n of x(0) is the sum of nu^a times the integral of k[n, a, b] against b factors of phi.\n",
     "smooth": "With z = t / tau, a path weighs exp(-integral of [x''^2 / 2 + U(x)] dz / (sqrt(8) nu)).\n",
@@ -92,7 +92,7 @@ def printed_module(
         f"Order {order}: {'; '.join(PARTS[part] for part in parts)}.\n\n"
         "Written by `bftsym generate`: do not edit.\n"
         + parameter_order(printer.names.values())
-        + MODELS[derivation.prior]
+        + MODEL_DOCSTRINGS[derivation.prior]
         + (f"The series are about the minimum x = {printer.exact(derivation.around)}.\n" * (derivation.around != 0))
         + (f"These terms (n, a, b) were rescaled: {dict(sorted(scale.items()))}.\n" if scale else "")
         + f"U(x) = {printer.exact(derivation.potential)}."

@@ -18,7 +18,7 @@ PAPER_ORDER = 2
 # For each prior, its modules' name and their highest order. The error of order N is estimated from order N + 1.
 SHIPPED = {"brownian": ("loops", 5), "smooth": ("smooth", 4)}
 SHIPPED_MESSAGES = {1: 4, 2: 3, 3: 2}  # for data at separate times: the highest order for each size of the state
-LOOP_REACH, MAX_LOOPS = {"brownian": 11, "smooth": 7}, 20
+LOOP_ORDER_LIMITS, MAX_LOOPS = {"brownian": 11, "smooth": 7}, 20
 
 
 def package_folder() -> Path:
@@ -42,7 +42,7 @@ def package_sources() -> dict[str, str]:
 
 def checked_loops_source(order: int, potential: sympy.Expr, force: bool, prior: str = "brownian") -> str:
     """The expansion about an ML curve, for an order as a user gave it."""
-    reach = LOOP_REACH[prior_named(prior).name]
+    reach = LOOP_ORDER_LIMITS[prior_named(prior).name]
     if whole_number("order", order, 1, MAX_LOOPS) > reach and not force:
         raise OutOfReach(f"{order} loops are too slow to derive; ask for {reach} or fewer, or --force")
     return loops_source(order, potential, prior)

@@ -10,14 +10,14 @@ import sympy
 
 from bftsym.symbolic.formulas.typesetting import long_numbers
 
-WIDTH = 120
-LONGEST_DOCSTRING = 1500
+LINE_WIDTH = 120
+MAX_DOCSTRING_LENGTH = 1500
 
 _MATH_NAMES = "exp log sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc gamma"
-_FUNCTIONS = {name: f"math.{name}" for name in _MATH_NAMES.split()} | {"loggamma": "math.lgamma", "Abs": "abs"}
-_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
+_NUMBA_FUNCTIONS = {name: f"math.{name}" for name in _MATH_NAMES.split()} | {"loggamma": "math.lgamma", "Abs": "abs"}
+RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
 # Names that the printed code uses itself, and those that linters refuse as ambiguous.
-_TAKEN = re.compile(
+_RESERVED_IN_MODULE = re.compile(
     r"nu|phi|dz|total|rows|table|terms|coefficients|functools|math|np|numba|sys|abs|max|float|range|len|l|I|O|(z|gap)[0-9]+|[A-Z]{4,}|_.*"
     r"|ValueError|(cumulant|moment|k)s?(_.*)?"
 )
@@ -32,7 +32,7 @@ class Printer:
             name = re.sub(r"[^A-Za-z0-9_α-ω]", "_", parameter.name).replace("ς", "σ")
             if keyword.iskeyword(name):
                 name += "_"
-            while not name.isidentifier() or _TAKEN.fullmatch(name) or name in self.names.values():
+            while not name.isidentifier() or _RESERVED_IN_MODULE.fullmatch(name) or name in self.names.values():
                 name = f"p_{name}"
             self.names[parameter] = name
 
@@ -85,10 +85,10 @@ class Printer:
             if base.is_Symbol and exponent.is_Integer and exponent > 0:
                 return f"{self.names[base]}**{exponent}"
             return f"math.pow({self._sum(base)}, {self._sum(exponent)})"
-        if name in _FUNCTIONS:
-            return f"{_FUNCTIONS[name]}({self._sum(factor.args[0])})"
-        if name in _RECIPROCALS:
-            return f"(1 / math.{_RECIPROCALS[name]}({self._sum(factor.args[0])}))"
+        if name in _NUMBA_FUNCTIONS:
+            return f"{_NUMBA_FUNCTIONS[name]}({self._sum(factor.args[0])})"
+        if name in RECIPROCALS:
+            return f"(1 / math.{RECIPROCALS[name]}({self._sum(factor.args[0])}))"
         raise ValueError(f"numba cannot evaluate {factor}; give its parameters values in the potential")
 
 
@@ -126,25 +126,25 @@ def accumulated(terms: Iterable[tuple[str, str]]) -> list[str]:
 
 def wrapped(text: str, width: int) -> list[str]:
     """The lines of a text, cut short where a formula is too long to read."""
-    if len(text) > LONGEST_DOCSTRING:
-        text = text[:LONGEST_DOCSTRING].rstrip() + " ..."
+    if len(text) > MAX_DOCSTRING_LENGTH:
+        text = text[:MAX_DOCSTRING_LENGTH].rstrip() + " ..."
     return [line for part in text.split("\n") for line in textwrap.wrap(part, width) or [""]]
 
 
 def docstring(text: str, indent: str = "") -> list[str]:
     """The lines of a docstring."""
-    lines = wrapped(text, WIDTH - len(indent) - 6)
+    lines = wrapped(text, LINE_WIDTH - len(indent) - 6)
     if len(lines) == 1:
         return [f'{indent}"""{lines[0]}"""']
     return [f'{indent}"""{lines[0]}', *((indent + line).rstrip() for line in lines[1:]), f'{indent}"""']
 
 
 def _definition(name: str, signature: str, result: str) -> list[str]:
-    if len(line := f"def {name}({signature}) -> {result}:") <= WIDTH:
+    if len(line := f"def {name}({signature}) -> {result}:") <= LINE_WIDTH:
         return [line]
     return [f"def {name}(", *(f"    {argument}," for argument in signature.split(", ")), f") -> {result}:"]
 
 
 def _fitted(line: str) -> str:
     """A row of a list cannot be skipped by the formatter, so its whole list must be."""
-    return line if len(line) <= WIDTH else line + "  # fmt: skip" * (line[-1] != ",") + "  # noqa: E501"
+    return line if len(line) <= LINE_WIDTH else line + "  # fmt: skip" * (line[-1] != ",") + "  # noqa: E501"

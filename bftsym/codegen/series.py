@@ -11,8 +11,8 @@ from bftsym.symbolic.formulas.fractions import whole_power
 from bftsym.symbolic.ring import coefficients
 from bftsym.symbolic.symbols import nu
 
-EXTREME = 200  # a number beyond 10 to this power, or its inverse, leaves too little of a float's range
-LARGEST_STEP = 300  # a float holds 10 to this power
+MAX_UNSCALED_EXPONENT = 200  # a number beyond 10 to this power, or its inverse, leaves too little of a float's range
+MAX_EXPONENT_STEP = 300  # a float holds 10 to this power
 
 
 def horner_steps(values: Sequence[sympy.Expr]) -> list[tuple[sympy.Expr, sympy.Expr]]:
@@ -85,12 +85,12 @@ def _common_powers(values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
 def _common_numbers(values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
     """Ones, unless a number is extreme. Then for each order the power of ten of its largest number."""
     sizes = {a: max(map(_exponent, sympy.Add.make_args(value))) for a, value in enumerate(values) if value != 0}
-    if all(abs(size) < EXTREME for size in sizes.values()):
+    if all(abs(size) < MAX_UNSCALED_EXPONENT for size in sizes.values()):
         return [sympy.S.One] * len(values)
     exponents = [sizes.get(0, 0)]
     for a in range(1, len(values)):
         b = min(b for b in sizes if b >= a)  # the orders that vanish share the way to the next
-        exponents.append(exponents[-1] + max((sizes[b] - exponents[-1]) // (b - a + 1), -LARGEST_STEP))
+        exponents.append(exponents[-1] + max((sizes[b] - exponents[-1]) // (b - a + 1), -MAX_EXPONENT_STEP))
     return [sympy.Integer(10) ** exponent for exponent in exponents]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import sympy
 
 from bftsym.codegen.kernels import kernel_formula
-from bftsym.codegen.printing import WIDTH, Printer, wrapped
+from bftsym.codegen.printing import LINE_WIDTH, Printer, wrapped
 from bftsym.symbolic.graphs.kernels import Kernel
 from bftsym.symbolic.graphs.sweeping import Word
 
@@ -101,14 +101,14 @@ def _row(word: Word, states: dict[Word, int]) -> str:
         return "        [0, 0, 0],  # 0: 1"
     c, p = word[-1]
     factors = ", ".join((f"g^{q}/{q}! " if q > 1 else "g " * q) + f"e^-{rate}g" for rate, q in word)
-    return f"        [{c}, {states[_source(word)]}, {int(p == 0)}],  # {states[word]}: {factors}"[:WIDTH].rstrip()
+    return f"        [{c}, {states[_source(word)]}, {int(p == 0)}],  # {states[word]}: {factors}"[:LINE_WIDTH].rstrip()
 
 
 def _terms(printer: Printer, kernels: Sequence[Kernel], states: dict[Word, int]) -> str:
     rows = []
     for kernel in kernels:
         n, a, _ = kernel.index
-        rows += [f"    # {line}" for line in wrapped(kernel_formula(printer, kernel), WIDTH - 10)]
+        rows += [f"    # {line}" for line in wrapped(kernel_formula(printer, kernel), LINE_WIDTH - 10)]
         for (left, right), value in kernel.terms.items():
             place = f"{n}, {a}, {states[left]}, {states[right]}"
             rows += [f"    ({place}, {sign.strip('+')}{product})," for sign, product in printer.terms(value)]

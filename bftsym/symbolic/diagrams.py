@@ -14,7 +14,7 @@ from bftsym.symbolic.graphs.kernels import Kernel, kernel_of
 from bftsym.symbolic.graphs.multigraph import PHI, Graph, Line
 from bftsym.symbolic.langevin.expansion import Pairing, diagrams
 from bftsym.symbolic.langevin.fictitious_time import Arrows
-from bftsym.symbolic.langevin.fourier import MOST_LOOPS, exact_value
+from bftsym.symbolic.langevin.fourier import MAX_RESIDUE_LOOPS, exact_value
 from bftsym.symbolic.potential import Potential
 from bftsym.symbolic.routes import DiagramRoute
 from bftsym.symbolic.symbols import nu, rational
@@ -119,7 +119,7 @@ def _valued(member: Diagram, whole: Kernel, members: int) -> Diagram:
     """The only diagram of a graph has that graph's value, and residues give those of few loops."""
     if members == 1:
         return replace(member, share=whole)
-    if whole.index[2] or member.order > MOST_LOOPS or member.arrows is None:
+    if whole.index[2] or member.order > MAX_RESIDUE_LOOPS or member.arrows is None:
         return member
     value = member.multiplicity * member.coefficient * exact_value(Pairing(member.graph, member.arrows))
     value /= member.frequency ** (member.order + 2 * len(member.graph.degrees()))  # from the unit well's G and C

@@ -14,7 +14,7 @@ from bftsym.symbolic.formulas.parsing import parse
 s, y = Symbol("s"), Symbol("y")
 Steps = list[tuple[Symbol, Expr]]
 Series = Callable[[int], Expr]  # the Taylor coefficients in s about any point
-MOST_MULTIPLIED = 8  # whole powers up to this are products, since the general rule divides by a base that may be 0
+MAX_MULTIPLIED_POWER = 8  # whole powers up to this are products, since the general rule divides by a base that may be 0
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Definition:
     scaled: str = "y"  # what to make of that method's draw
 
 
-LOGISTIC, COUNT = "1/(1 + exp(-s))", "y whole, y >= 0"
+LOGISTIC, COUNT_SUPPORT = "1/(1 + exp(-s))", "y whole, y >= 0"
 # fmt: off
 NAMED = {
     "gaussian": Definition(
@@ -38,14 +38,14 @@ NAMED = {
         "s", "centre", law="standard_t, df", scaled="s + scale*y"),
     "binomial": Definition(
         "y*s - n*log(1 + exp(s)) + loggamma(n + 1) - loggamma(y + 1) - loggamma(n - y + 1)",
-        LOGISTIC, "probability", f"{COUNT}, n whole, n >= 0, y <= n", {"n": 1}, f"binomial, n, {LOGISTIC}"),
+        LOGISTIC, "probability", f"{COUNT_SUPPORT}, n whole, n >= 0, y <= n", {"n": 1}, f"binomial, n, {LOGISTIC}"),
     "poisson": Definition(
         "y*s - exposure*exp(s) + y*log(exposure) - loggamma(y + 1)",
-        "exp(s)", "rate", f"{COUNT}, exposure >= 0", {"exposure": 1}, "poisson, exposure*exp(s)"),
+        "exp(s)", "rate", f"{COUNT_SUPPORT}, exposure >= 0", {"exposure": 1}, "poisson, exposure*exp(s)"),
     "negative_binomial": Definition(
         "y*s - (y + size)*log(1 + exposure*exp(s)/size) + y*log(exposure/size)"
         " + loggamma(y + size) - loggamma(size) - loggamma(y + 1)",
-        "exp(s)", "rate", f"{COUNT}, exposure >= 0", {"exposure": 1},
+        "exp(s)", "rate", f"{COUNT_SUPPORT}, exposure >= 0", {"exposure": 1},
         "negative_binomial, size, size/(size + exposure*exp(s))"),
     "gamma": Definition(
         "-shape*(s + y*exp(-s)) + shape*log(shape) + (shape - 1)*log(y) - loggamma(shape)",
@@ -186,7 +186,7 @@ class _Expansion:
             return self._product(*(part.as_two_terms() if factor == 1 else (factor, rest)))
         if part.is_Pow and part.exp.has(s):
             return lambda k: self.series(sympy.exp(part.exp * sympy.log(part.base), evaluate=False))(k)
-        if part.is_Pow and part.exp.is_Integer and 1 < part.exp <= MOST_MULTIPLIED:
+        if part.is_Pow and part.exp.is_Integer and 1 < part.exp <= MAX_MULTIPLIED_POWER:
             return self._product(part.base, part.base ** (part.exp - 1))
         return self._power(part) if part.is_Pow else self._composed(part)
 

@@ -20,10 +20,10 @@ from itertools import combinations_with_replacement, product, repeat
 from math import factorial
 
 Index = tuple[int, ...]  # the power of ħ, and then that of each component
-Term = tuple[Fraction, str, str]  # a number times two names, of which either may be ONE
+Term = tuple[Fraction, str, str]  # a number times two names, of which either may be CONSTANT_TERM
 Row = tuple[str, list[Term]]
 Polynomial = dict[Index, tuple[Fraction, str]]  # each coefficient as a number times a name
-ONE = "1"
+CONSTANT_TERM = "1"
 
 
 @dataclass(frozen=True)
@@ -58,14 +58,14 @@ def _step(message: Polynomial, size: int, order: int) -> list[Row]:
     covariance: dict[Index, str] = {}
     for a, b in combinations_with_replacement(range(size), 2):
         terms = [(Fraction(-1), f"r{a}{c}", f"r{b}{c}") for c in range(size)]
-        rows.append((f"g{a}{b}", [(Fraction(1), ONE, ONE)] * (a == b) + terms))
+        rows.append((f"g{a}{b}", [(Fraction(1), CONSTANT_TERM, CONSTANT_TERM)] * (a == b) + terms))
         covariance[a, b] = covariance[b, a] = f"g{a}{b}"
     if size == 1:  # G is a number, so it can stand for λ, which spares a third of the terms
         rows += [(f"g^{m + 1}", [(Fraction(1), f"g^{m}" if m > 1 else "g00", "g00")]) for m in range(1, 3 * order + 1)]
-        times = [ONE, "g00", *(target for target, _ in rows[1:])]
-        averaged = _averaged(_flow(message, {(0, 0): ONE}, size, order, rows), times, rows)
+        times = [CONSTANT_TERM, "g00", *(target for target, _ in rows[1:])]
+        averaged = _averaged(_flow(message, {(0, 0): CONSTANT_TERM}, size, order, rows), times, rows)
     else:
-        averaged = _averaged(_flow(message, covariance, size, order, rows), repeat(ONE), rows)
+        averaged = _averaged(_flow(message, covariance, size, order, rows), repeat(CONSTANT_TERM), rows)
     powers = _powers_of_product(size, 2 * order + 2, rows)
     for index in message:
         alike = (other for other in message if other[0] == index[0] and sum(other) == sum(index))
@@ -73,18 +73,20 @@ def _step(message: Polynomial, size: int, order: int) -> list[Row]:
         rows.append((name("w", index), terms))
     for loop in range(2, order + 2):
         number, constant = averaged[loop, *[0] * size]
-        rows.append((f"e{loop}", [(-number, constant, ONE)]))
+        rows.append((f"e{loop}", [(-number, constant, CONSTANT_TERM)]))
     return _without_unused(rows, "we")
 
 
 def _marginal(message: Polynomial, size: int, order: int) -> list[Row]:
     """The term ħˡ jⁿ belongs to loop l + n − 1. The Gaussian variance, which is the first loop's, is left out."""
     rows: list[Row] = []
-    averaged = _averaged(_flow(message, {(a, a): ONE for a in range(size)}, size, order, rows), repeat(ONE), rows)
+    averaged = _averaged(
+        _flow(message, {(a, a): CONSTANT_TERM for a in range(size)}, size, order, rows), repeat(CONSTANT_TERM), rows
+    )
     for loop in range(1, order + 2):
         for n in range(1, loop + 2):
             if (index := (loop + 1 - n, n, *[0] * (size - 1))) in averaged:
-                rows.append((f"k{n}_{loop}", [(-factorial(n) * averaged[index][0], averaged[index][1], ONE)]))
+                rows.append((f"k{n}_{loop}", [(-factorial(n) * averaged[index][0], averaged[index][1], CONSTANT_TERM)]))
     return _without_unused(rows, "k")
 
 
@@ -102,7 +104,7 @@ def _flow(start: Polynomial, covariance: dict[Index, str], size: int, order: int
         share = Fraction(1, 2 * (m + 1))
         for a in range(size):
             for (loop, *k), (number, flux) in _derivative(fluxes[m][a], a).items():
-                sums[loop + 1, *k].append((share * number, flux, ONE))
+                sums[loop + 1, *k].append((share * number, flux, CONSTANT_TERM))
             for i in range(m + 1):
                 for index, times, term in _products(slopes[i][a], fluxes[m - i][a], i, m - i, order):
                     sums[index].append((-share * times * term[0], term[1], term[2]))
@@ -147,7 +149,7 @@ def _derivative(polynomial: Polynomial, a: int) -> Polynomial:
 
 def _powers_of_product(size: int, highest: int, rows: list[Row]) -> dict[tuple[Index, Index], str]:
     """[k, j] is the coefficient of zʲ in (R z)ᵏ, which is one more factor (R z)ₐ times a lower power."""
-    found = {((0,) * size, (0,) * size): ONE}
+    found = {((0,) * size, (0,) * size): CONSTANT_TERM}
     for degree in range(1, highest + 1):
         monomials = [k for k in product(range(degree + 1), repeat=size) if sum(k) == degree]
         for k, j in product(monomials, repeat=2):
@@ -165,7 +167,7 @@ def _named(sums: dict[Index, list[Term]], prefix: str, rows: list[Row]) -> Polyn
         for number, a, b in terms:
             joined[max(a, b), min(a, b)] += number
         terms = [(number, a, b) for (a, b), number in joined.items()]
-        if len(terms) == 1 and terms[0][2] == ONE:
+        if len(terms) == 1 and terms[0][2] == CONSTANT_TERM:
             polynomial[index] = terms[0][:2]
         else:
             rows.append((name(prefix, index), terms))

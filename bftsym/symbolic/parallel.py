@@ -16,7 +16,7 @@ from bftsym.symbolic.progress import showing_progress, tracked
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-ALONE_SECONDS, MOST_WORKERS = 1.0, 8
+SERIAL_SECONDS, MAX_FORKS = 1.0, 8
 
 
 def shared_out(function: Callable[[Task], Result], tasks: Sequence[Task], label: str) -> Iterator[tuple[Task, Result]]:
@@ -30,7 +30,7 @@ def shared_out(function: Callable[[Task], Result], tasks: Sequence[Task], label:
 def _results(function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[tuple[Task, Result]]:
     # Only a fork needs no guard in the caller's script, and it is safe on Linux alone.
     can_fork = sys.platform == "linux" and not multiprocessing.current_process().daemon
-    workers, due = min(len(os.sched_getaffinity(0)), MOST_WORKERS) if can_fork else 1, time.monotonic() + ALONE_SECONDS
+    workers, due = min(len(os.sched_getaffinity(0)), MAX_FORKS) if can_fork else 1, time.monotonic() + SERIAL_SECONDS
     for done, task in enumerate(tasks):
         if workers > 1 and len(tasks) - done > 1 and time.monotonic() > due:
             yield from _forked(function, tasks[done:][::-1], workers)

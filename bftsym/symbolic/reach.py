@@ -21,7 +21,7 @@ MAX_DIGITS = 1000
 
 # From `python -m benchmarks.derive --far`. A potential without odd powers has far fewer diagrams, so their reach is a
 # pair: for any potential, and for an even one. That of a recursion falls with `_dimension`, and is listed by it.
-REACH = {
+ORDER_LIMITS = {
     ("brownian", "operator", "series"): (500, 80, 35, 24, 16, 12, 8),
     ("brownian", "operator", "symbolic level"): (100, 35, 24, 16, 12, 8, 6),
     ("brownian", "operator", "correlator"): (40, 24, 14, 10, 8, 6, 5),
@@ -35,8 +35,8 @@ REACH = {
     ("smooth", "loops", "series"): (8, 8, 7, 6),
     ("smooth", "graphs", "series"): (4, 6),
 }
-KERNEL_REACH = 5
-JUDGED_DEGREE = 24  # higher vertices do not change the cost's growth
+KERNEL_ORDER_LIMIT = 5
+MAX_COSTED_DEGREE = 24  # higher vertices do not change the cost's growth
 
 
 class OutOfReach(ValueError):
@@ -54,7 +54,7 @@ def whole_number(name: str, value: object, lowest: int, highest: int | None = No
 
 @dataclass(frozen=True)
 class Request:
-    """What is to be derived. Its `work` is one of those in `REACH`."""
+    """What is to be derived. Its `work` is one of those in `ORDER_LIMITS`."""
 
     potential: Potential
     order: int
@@ -63,8 +63,8 @@ class Request:
 
     def reach(self, route: str, work: str = "series") -> int:
         """The highest order that the route takes on, judged by the vertices of this order; 0 if it has no answer."""
-        table = REACH.get((self.prior.name, route, work), (0, 0))
-        degrees = self.potential.degrees(min(2 * self.order + 2, JUDGED_DEGREE))
+        table = ORDER_LIMITS.get((self.prior.name, route, work), (0, 0))
+        degrees = self.potential.degrees(min(2 * self.order + 2, MAX_COSTED_DEGREE))
         if route in DIAGRAM_ROUTES:
             return table[not any(k % 2 for k in degrees)]
         dimension = _dimension({k: self.potential.taylor(k) for k in degrees})
@@ -86,11 +86,11 @@ class Request:
 
     def require_kernels(self, order: float) -> None:
         """Refuse a shape kernel whose order a + b/2 is too high."""
-        if order > (MAX_DIAGRAM_ORDER if self.force else KERNEL_REACH):
+        if order > (MAX_DIAGRAM_ORDER if self.force else KERNEL_ORDER_LIMIT):
             forcing = ", or use --force (force=True) and wait" if order <= MAX_DIAGRAM_ORDER else ""
             raise OutOfReach(
                 f"shape kernels of order {order:g} are too slow: the graphs and langevin routes reach order "
-                f"{KERNEL_REACH}; ask for a lower order or for the flat series alone{forcing}"
+                f"{KERNEL_ORDER_LIMIT}; ask for a lower order or for the flat series alone{forcing}"
             )
 
     def require_brownian(self, result: str) -> None:

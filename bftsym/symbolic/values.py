@@ -25,9 +25,10 @@ from bftsym.symbolic.spectrum.resummation import SUMS
 from bftsym.symbolic.symbols import rational
 
 METHODS = (*SUMS, "exact")
-DIGITS, FEWEST_DIGITS = 15, 5  # of the method "exact": unless others are asked for, and before it gives up
-LOOK_AHEAD, LOOPS_AHEAD = 4, 2  # orders that estimate a sum's error: the operator's at least, and the costlier loops'
-FIRST_CONFIRMED, MOST_CONFIRMED = 10, 100  # the digits of the direct solutions that confirm a sum's error
+# Of the method "exact": unless others are asked for, and before it gives up.
+DEFAULT_EXACT_DIGITS, MIN_EXACT_DIGITS = 15, 5
+ERROR_ORDERS, ERROR_LOOPS = 4, 2  # orders that estimate a sum's error: the operator's at least, and the costlier loops'
+MIN_CONFIRMING_DIGITS, MAX_CONFIRMING_DIGITS = 10, 100  # the digits of the direct solutions that confirm a sum's error
 
 Measure = Callable[[Eigenproblem, int], Measured]
 
@@ -55,7 +56,7 @@ class Values:
     nu: sympy.Rational
     method: str
     progress: bool = True
-    digits: int = DIGITS
+    digits: int = DEFAULT_EXACT_DIGITS
     prior: Prior = BROWNIAN
 
     def moment(self, n: int) -> Estimate:
@@ -79,12 +80,12 @@ class Values:
     def _operator(self) -> Route:
         # xᵏ alone enters every k/2 − 1 orders.
         lowest = next((k for k in range(3, 2 * self.order + 50) if self.potential.taylor(k) != 0), 3)
-        order = self.order + max(LOOK_AHEAD, 3 * (lowest - 2) // 2)
+        order = self.order + max(ERROR_ORDERS, 3 * (lowest - 2) // 2)
         return _route(self.potential.formula, self.potential.around, BROWNIAN, order)
 
     @cached_property
     def _loops(self) -> Route:
-        return _route(self.potential.formula, self.potential.around, self.prior, self.order + LOOPS_AHEAD)
+        return _route(self.potential.formula, self.potential.around, self.prior, self.order + ERROR_LOOPS)
 
     def _value(
         self,
@@ -122,7 +123,7 @@ class Values:
         try:
             value, error, _, converged = measure(digits)
         except NoLevel:
-            if digits < 2 * FEWEST_DIGITS:
+            if digits < 2 * MIN_EXACT_DIGITS:
                 raise
             return self._solved(name, measure, digits // 2)
         if not converged or digits < self.digits:
@@ -150,12 +151,12 @@ class Values:
         self, name: str, value: sympy.Rational, error: sympy.Rational, measure: Callable[[int], Measured]
     ) -> sympy.Rational:
         """The error, raised where the well's direct solution shows more. No few terms foresee a steep wall."""
-        claimed = int(sympy.log(1 + abs(value) / error, 10).evalf()) if error else MOST_CONFIRMED
-        for digits in (FIRST_CONFIRMED, min(max(claimed, FIRST_CONFIRMED) + 2, MOST_CONFIRMED)):
+        claimed = int(sympy.log(1 + abs(value) / error, 10).evalf()) if error else MAX_CONFIRMING_DIGITS
+        for digits in (MIN_CONFIRMING_DIGITS, min(max(claimed, MIN_CONFIRMING_DIGITS) + 2, MAX_CONFIRMING_DIGITS)):
             try:
                 direct = measure(digits)
             except NoLevel:
-                if digits == FIRST_CONFIRMED:
+                if digits == MIN_CONFIRMING_DIGITS:
                     self._warn(f"nothing confirms {name}: the well may be too shallow to hold the level")
                 break
             miss, doubt = abs(value - direct.value), direct.error + direct.leak
@@ -188,7 +189,7 @@ def values_at(
         request.require_brownian("eigenproblem")
     else:
         replace(request, potential=potential).require("operator" if request.prior == BROWNIAN else "loops")
-    digits = whole_number("digits", DIGITS if digits is None else digits, 1, MAX_DIGITS)
+    digits = whole_number("digits", DEFAULT_EXACT_DIGITS if digits is None else digits, 1, MAX_DIGITS)
     return Values(potential, request.order, _fraction(point, 2 * MAX_DIGITS), method, progress, digits, request.prior)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-STANDARD_ERRORS = 4
+MAX_STANDARD_ERRORS = 4
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Claim:
     allowance: float = 0.0
     wrong: bool = False
 
-    def excess(self, standard_errors: float = STANDARD_ERRORS) -> float:
+    def excess(self, standard_errors: float = MAX_STANDARD_ERRORS) -> float:
         """How far the measurement lies outside the tolerance; negative inside."""
         return abs(self.measured - self.theory) - standard_errors * self.error - self.allowance
 

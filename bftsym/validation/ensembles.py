@@ -10,17 +10,18 @@ from bftsym.generated.kernels import k_2_1_1
 from bftsym.runtime.arrays import Floats
 from bftsym.sampler.kalman import smooth
 from bftsym.validation.claims import Claim
-from bftsym.validation.expectations import DZ, Z, event_moments, ml_mean_square, rate_moments, smoother
+from bftsym.validation.expectations import QUADRATURE_STEP, Z, event_moments, ml_mean_square, rate_moments, smoother
 from bftsym.validation.records import Record
 from bftsym.validation.run import Run, mark_values
 from bftsym.validation.theory import centred_grid
 
-LENGTH = 20  # in τ
-LAGS = np.arange(-250, 251) / 50  # in τ
-AT_TAU = np.flatnonzero(np.abs(LAGS) == 1)
-SIGMAS = 0.1, 0.05, 0.02, 0.005
+RECORD_LENGTH = 20  # in τ
+ENSEMBLE_LAGS = np.arange(-250, 251) / 50  # in τ
+AT_TAU = np.flatnonzero(np.abs(ENSEMBLE_LAGS) == 1)
+ENSEMBLE_SIGMAS = 0.1, 0.05, 0.02, 0.005
 KALMAN_SIGMA = 0.2  # large, so that the terms of order ν stand above the noise
-NEXT_ORDER = 5  # the relative correction to a limit, in units of ν; the exact expectations of `kalman` have up to 4
+# The relative correction to a limit, in units of ν; the exact expectations of `kalman` have up to 4.
+NEXT_ORDER_BOUND = 5
 
 
 def kalman(run: Run) -> list[Claim]:
@@ -28,7 +29,7 @@ def kalman(run: Run) -> list[Claim]:
     sigma, generator = KALMAN_SIGMA, run.generator("kalman")
     nu, tau, rows = sigma / 2, 1 / sigma, []
     for _ in run.track(range(run.size(20_000)), "records"):
-        record = Record.draw(sigma, LENGTH, generator)
+        record = Record.draw(sigma, RECORD_LENGTH, generator)
         h, velocity = (smooth(record.truth.events, tau, np.array([record.centre]), flag)[0] for flag in (False, True))
         lags = (record.truth.t - record.centre) / tau
         impact = nu * k_2_1_1(lags) @ np.expm1(record.truth.log_rate) * (lags[1] - lags[0])
@@ -56,12 +57,12 @@ class Ensemble:
 
 
 def displacement(run: Run) -> list[Claim]:
-    ensembles = [_ensemble(run, sigma) for sigma in SIGMAS]
+    ensembles = [_ensemble(run, sigma) for sigma in ENSEMBLE_SIGMAS]
     ratio = ml_mean_square(lambda z: smoother(z - 1) - smoother(z)) / 2
     velocity = ml_mean_square(lambda z: np.sign(z) * smoother(z))
     j = k_2_1_1(Z)
-    smoothed_j = fftconvolve(j, smoother(centred_grid(Z.size - 1, DZ)), "valid") * DZ
-    ml_impact = ml_mean_square(lambda z: smoothed_j - j.sum() * DZ * smoother(z))
+    smoothed_j = fftconvolve(j, smoother(centred_grid(Z.size - 1, QUADRATURE_STEP)), "valid") * QUADRATURE_STEP
+    ml_impact = ml_mean_square(lambda z: smoothed_j - j.sum() * QUADRATURE_STEP * smoother(z))
     true_impact = rate_moments(k_2_1_1, 1e-5)[1] / 1e-5
     run.draw("displacement", 11, 4.4, lambda figure: _paint_displacement(figure, ensembles, ratio))
     run.draw("jf_scaling", 6, 4.6, lambda figure: _paint_impact(figure, ensembles, true_impact, ml_impact))
@@ -75,16 +76,16 @@ def displacement(run: Run) -> list[Claim]:
         ("E[(Jf)²] / ν³ along the ML curve → 1/144", ml_impact, last.ml_impact, False),
     )
     nu = last.sigma / 2
-    return [Claim(f"ν = {nu:g}: {name}", t, *seen, NEXT_ORDER * nu * t, wrong) for name, t, seen, wrong in rows]
+    return [Claim(f"ν = {nu:g}: {name}", t, *seen, NEXT_ORDER_BOUND * nu * t, wrong) for name, t, seen, wrong in rows]
 
 
 def _ensemble(run: Run, sigma: float) -> Ensemble:
-    generator, count = run.generator(f"ensemble {sigma}"), run.size(6000 if sigma == SIGMAS[-1] else 1500, 50)
-    nu, squares, rows = sigma / 2, np.zeros((2, LAGS.size)), []
-    j = k_2_1_1(LAGS) * (LAGS[1] - LAGS[0])
+    generator, count = run.generator(f"ensemble {sigma}"), run.size(6000 if sigma == ENSEMBLE_SIGMAS[-1] else 1500, 50)
+    nu, squares, rows = sigma / 2, np.zeros((2, ENSEMBLE_LAGS.size)), []
+    j = k_2_1_1(ENSEMBLE_LAGS) * (ENSEMBLE_LAGS[1] - ENSEMBLE_LAGS[0])
     for _ in run.track(range(count), f"ML curves at sigma {sigma:g}"):
-        record = Record.draw(sigma, LENGTH, generator)
-        f, true = record.ml_rate(LAGS / sigma) - record.alpha, record.true_rate(LAGS / sigma) - 1
+        record = Record.draw(sigma, RECORD_LENGTH, generator)
+        f, true = record.ml_rate(ENSEMBLE_LAGS / sigma) - record.alpha, record.true_rate(ENSEMBLE_LAGS / sigma) - 1
         squares += f**2, true**2
         velocity = np.diff(np.log(record.ml_rate(np.array([0, 1e-4]) / sigma)))[0] / 1e-4
         rows.append((np.mean(f[AT_TAU] ** 2) / 2, velocity**2, (j @ f) ** 2, (j @ true) ** 2))
@@ -98,8 +99,8 @@ def _average(values: Floats) -> tuple[float, float]:
 
 def _paint_displacement(figure: Figure, ensembles: list[Ensemble], ratio: float) -> None:
     left, right = figure.subplots(1, 2)
-    shown, near = ensembles[1], np.abs(LAGS) <= 3
-    lags, sigma = LAGS[near], shown.sigma
+    shown, near = ensembles[1], np.abs(ENSEMBLE_LAGS) <= 3
+    lags, sigma = ENSEMBLE_LAGS[near], shown.sigma
     left.plot(lags / sigma, shown.true_displacement[near], color="0.6", label="true rate")
     left.plot(lags / sigma, shown.ml_displacement[near], "k", label="ML curve")
     short = lags[np.abs(lags) <= 1.5]
@@ -117,7 +118,7 @@ def _paint_displacement(figure: Figure, ensembles: list[Ensemble], ratio: float)
 
 
 def _paint_impact(figure: Figure, ensembles: list[Ensemble], true_limit: float, ml_limit: float) -> None:
-    axes, nu = figure.subplots(), np.array(SIGMAS) / 2
+    axes, nu = figure.subplots(), np.array(ENSEMBLE_SIGMAS) / 2
     for name, seen, limit, colour in (
         ("true rate", [ensemble.true_impact for ensemble in ensembles], true_limit, "0.5"),
         ("ML curve", [ensemble.ml_impact for ensemble in ensembles], ml_limit, "k"),

@@ -15,11 +15,11 @@ from bftsym.symbolic.potential import POISSON
 from bftsym.validation.claims import Claim
 from bftsym.validation.records import PAPER_LENGTH, PAPER_SIGMA, Record
 from bftsym.validation.run import Run
-from bftsym.validation.theory import REACH, centred_grid, compare, next_order
+from bftsym.validation.theory import PHI_RADIUS, centred_grid, compare, next_order
 
-CANDIDATES = 200
-DZ = 0.01
-BINS = np.linspace(-4, 4, 21)  # in √ν
+CANDIDATE_RECORDS = 200
+PHI_SPACING = 0.01
+HISTOGRAM_EDGES = np.linspace(-4, 4, 21)  # in √ν
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Example:
 def chosen_records(run: Run, count: int) -> list[Record]:
     """First the candidate with the largest shape correction, as most have one too small to see; then any others."""
     generator = run.generator("examples")
-    records = [Record.draw(PAPER_SIGMA, PAPER_LENGTH, generator) for _ in range(CANDIDATES)]
+    records = [Record.draw(PAPER_SIGMA, PAPER_LENGTH, generator) for _ in range(CANDIDATE_RECORDS)]
     strongest = max(records, key=lambda record: abs(_theory(record)[1] / record.nu - 1))
     return [strongest, *(record for record in records[:count] if record is not strongest)][:count]
 
@@ -50,13 +50,17 @@ def examples(run: Run, count: int = 10) -> list[Claim]:
 
 
 def _theory(record: Record) -> Floats:
-    return np.asarray(cumulants_of_shape(record.nu, record.phi(centred_grid(round(REACH / DZ), DZ)), DZ))
+    return np.asarray(
+        cumulants_of_shape(
+            record.nu, record.phi(centred_grid(round(PHI_RADIUS / PHI_SPACING), PHI_SPACING)), PHI_SPACING
+        )
+    )
 
 
 def _simulate(run: Run, number: int, record: Record) -> Example:
     size, generator = run.size(5_000_000 if number == 1 else 1_000_000), run.generator(f"example {number}")
     draws = sample(record.truth.events, record.sigma, 0, record.duration, [record.centre], size, generator)
-    edges = BINS * record.nu**0.5
+    edges = HISTOGRAM_EDGES * record.nu**0.5
     counts = np.histogram(draws.log_rate - draws.ml, edges)[0]
     scale = size * np.diff(edges)
     # The theory's line has no ends; a border 5τ away moves cumulant n by less than νⁿ exp(−5).
@@ -92,8 +96,11 @@ def _paint_curve(axes: Axes, record: Record, legend: bool = True) -> None:
 def _paint_densities(pair: list[Axes], example: Example, legend: bool = True) -> None:
     """δp from the local Gaussian; and with the flat curve's δp taken away, which leaves the shape correction."""
     nu = example.record.nu
-    width, centres = (BINS[1] - BINS[0]) * nu**0.5, (BINS[1:] + BINS[:-1]) / 2 * nu**0.5
-    local, flat, full = (0, nu, 0), cumulants_of_shape(nu, np.zeros(1), DZ)[:3], _theory(example.record)[:3]
+    width, centres = (
+        (HISTOGRAM_EDGES[1] - HISTOGRAM_EDGES[0]) * nu**0.5,
+        (HISTOGRAM_EDGES[1:] + HISTOGRAM_EDGES[:-1]) / 2 * nu**0.5,
+    )
+    local, flat, full = (0, nu, 0), cumulants_of_shape(nu, np.zeros(1), PHI_SPACING)[:3], _theory(example.record)[:3]
     x = np.linspace(centres[0], centres[-1], 300)
     for axes, base, name in zip(pair, (local, flat), ("δp", "δp − δp of a flat curve"), strict=True):
         for cumulants, style, label in ((full, "k", "with shape corrections"), (flat, "C3--", "without")):

@@ -11,9 +11,9 @@ from bftsym.validation.examples import chosen_records
 from bftsym.validation.run import Run
 from bftsym.validation.theory import centred_grid
 
-DZ = 0.04
-SHOWN, SMOOTHED = 100, 250  # samples on each side of 0
-TOLERANCE = 0.01  # relative to ∫|integrand|, for sums at DZ across the kernels' kinks
+PANEL_SPACING = 0.04
+PANEL_RADIUS, SMOOTHER_RADIUS = 100, 250  # samples on each side of 0
+SUM_TOLERANCE = 0.01  # relative to ∫|integrand|, for sums at PANEL_SPACING across the kernels' kinks
 
 _nodes, _weights = np.polynomial.legendre.leggauss(300)
 K, DK = np.sinh(8 * (_nodes + 1)), 8 * np.cosh(8 * (_nodes + 1)) * _weights  # ∫₀^∞ dk, with k = sinh u
@@ -37,20 +37,22 @@ def k_two(z: Floats | float, other: Floats | float, sine: bool = True) -> Floats
 
 def integrands(run: Run) -> list[Claim]:
     (record,) = chosen_records(run, 1)
-    samples = record.phi(centred_grid(SHOWN + 2 * SMOOTHED, DZ))
-    z = centred_grid(SHOWN, DZ)
+    samples = record.phi(centred_grid(PANEL_RADIUS + 2 * SMOOTHER_RADIUS, PANEL_SPACING))
+    z = centred_grid(PANEL_RADIUS, PANEL_SPACING)
     panels = _panels(z, samples)
     run.draw("kernel_integrands", 13, 7.5, lambda figure: _paint(figure, z, panels))
 
-    totals = np.array([values.sum() * DZ**values.ndim for values in panels.values()])
-    sizes = np.array([np.abs(values).sum() * DZ**values.ndim for values in panels.values()])
-    generated = (cumulants_of_shape(record.nu, samples, DZ) - cumulants_of_shape(record.nu, [0.0], DZ)) / record.nu
+    totals = np.array([values.sum() * PANEL_SPACING**values.ndim for values in panels.values()])
+    sizes = np.array([np.abs(values).sum() * PANEL_SPACING**values.ndim for values in panels.values()])
+    generated = (
+        cumulants_of_shape(record.nu, samples, PANEL_SPACING) - cumulants_of_shape(record.nu, [0.0], PANEL_SPACING)
+    ) / record.nu
     claims = []
     for name, theory, signs in (
         ("Eq. (16)'s three integrals, over ν", generated[0], np.array([0, -1, 1, 0, 0, -1]) / 2),
         ("Eq. (14)'s integrals of J, K⁽¹⁾ and K⁽²⁾, over ν", generated[1], np.array([1, 0, 0, 1, 1, 0])),
     ):
-        claims.append(Claim(name, theory, signs @ totals, 0, TOLERANCE * np.abs(signs) @ sizes))
+        claims.append(Claim(name, theory, signs @ totals, 0, SUM_TOLERANCE * np.abs(signs) @ sizes))
     return claims + _sine_term(-0.5, 0.5)
 
 
@@ -65,15 +67,16 @@ def _sine_term(z: float, other: float) -> list[Claim]:
 
 def _panels(z: Floats, samples: Floats) -> dict[str, Floats]:
     """Each integrand over ν, in z and φ, where the bar is the average under exp(−|z|)/2."""
-    smoothing = np.exp(-np.abs(centred_grid(SMOOTHED, DZ)))
+    smoothing = np.exp(-np.abs(centred_grid(SMOOTHER_RADIUS, PANEL_SPACING)))
     smoothing /= smoothing.sum()
-    phi, smooth = samples[SMOOTHED:-SMOOTHED], np.convolve(samples, smoothing, "valid")
+    phi, smooth = samples[SMOOTHER_RADIUS:-SMOOTHER_RADIUS], np.convolve(samples, smoothing, "valid")
     shifted, shifted_smooth = (np.lib.stride_tricks.sliding_window_view(f, z.size) for f in (phi, smooth))
-    here, j = shifted[SMOOTHED], k_2_1_1(z)
+    here, j = shifted[SMOOTHER_RADIUS], k_2_1_1(z)
     return {
         r"$J\,f$": j * here,
-        r"$J\,\bar f$": j * shifted_smooth[SMOOTHED],
-        r"$J\ \overline{f_0\,(\bar f - f/\alpha)}$": j * ((smoothing * shifted[:, SHOWN]) @ (shifted_smooth - shifted)),
+        r"$J\,\bar f$": j * shifted_smooth[SMOOTHER_RADIUS],
+        r"$J\ \overline{f_0\,(\bar f - f/\alpha)}$": j
+        * ((smoothing * shifted[:, PANEL_RADIUS]) @ (shifted_smooth - shifted)),
         r"$K^{(1)} f\,f$": np.array([k_one(point, z) for point in z]) / 4 * np.outer(here, here),
         r"$K^{(2)} f\,f$": np.array([k_two(point, z) for point in z]) / 4 * np.outer(here, here),
         r"$K\ \overline{f\,f}$": k_2_1_2(z[:, None], z) * ((shifted.T * smoothing) @ shifted),

@@ -23,8 +23,8 @@ from bftsym.validation.claims import Claim
 from bftsym.validation.run import Run
 
 NEURONS = 2  # the most active ones, as in the supplement
-SNIPPET, MARGIN = 24, 10  # in τ at the mean rate
-SAMPLED, STRIDE = 13, 40  # the sampler runs at so many of a snippet's times, so far apart
+SNIPPET_LENGTH, SNIPPET_MARGIN = 24, 10  # in τ at the mean rate
+SNIPPET_SAMPLES, SAMPLED_STRIDE = 13, 40  # the sampler runs at so many of a snippet's times, so far apart
 
 
 @dataclass(frozen=True)
@@ -84,18 +84,18 @@ def _snippet(run: Run, events: Events, sigma: float, place: float) -> Snippet:
     tau = 1 / (sigma * np.sqrt(events.count / events.duration))
     centre = events.times[int(place * events.count)]
     reach = np.array([-1, 1]) * tau
-    first, last = np.clip(centre + reach * SNIPPET / 2, events.t_start, events.t_stop)
-    start, stop = np.clip(centre + reach * (SNIPPET / 2 + MARGIN), events.t_start, events.t_stop)
-    at = np.linspace(first, last, STRIDE * (SAMPLED - 1) + 1)
+    first, last = np.clip(centre + reach * SNIPPET_LENGTH / 2, events.t_start, events.t_stop)
+    start, stop = np.clip(centre + reach * (SNIPPET_LENGTH / 2 + SNIPPET_MARGIN), events.t_start, events.t_stop)
+    at = np.linspace(first, last, SAMPLED_STRIDE * (SNIPPET_SAMPLES - 1) + 1)
     local, shape, exact = (_estimate(events, sigma, at, way, (start, stop)) for way in ("local", "shape", "exact"))
     train = Train(exact.events, intervals=exact.intervals, trials=events.trials, resolution=events.resolution or 0)
-    draws = sample(train, sigma, start, stop, at[::STRIDE], run.size(60_000), run.generator(f"snippet {place}"))
+    draws = sample(train, sigma, start, stop, at[::SAMPLED_STRIDE], run.size(60_000), run.generator(f"snippet {place}"))
     return Snippet(local, shape, exact, draws)
 
 
 def _claims(name: str, snippet: Snippet) -> list[Claim]:
-    exact, draws, middle = snippet.exact, snippet.draws, SAMPLED // 2
-    i = STRIDE * middle
+    exact, draws, middle = snippet.exact, snippet.draws, SNIPPET_SAMPLES // 2
+    i = SAMPLED_STRIDE * middle
     slack, label = exact.error[i] + draws.mesh_bias, f"{name} at t = {exact.t[i]:.6g}, exact smoother"
     variance = exact.variance[i]
     return [

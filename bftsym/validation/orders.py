@@ -21,8 +21,8 @@ from bftsym.validation.run import Run, mark_values
 from bftsym.validation.theory import Theory
 from bftsym.validation.transfer import lattice_cumulants
 
-ORDERS = 1, 2, 3
-SAMPLED = 3  # values of ν, from the largest
+TESTED_ORDERS = 1, 2, 3
+SAMPLED_NUS = 3  # values of ν, from the largest
 SLOPE_TOLERANCE = 0.15  # for the order after the next; half an order more or less would be 0.5
 
 
@@ -75,12 +75,13 @@ def orders(run: Run, families: tuple[Family, ...] = FAMILIES) -> list[Claim]:
 
 def _measure(run: Run, family: Family) -> Errors:
     series = {}
-    for order in ORDERS:
+    for order in TESTED_ORDERS:
         theory = Theory(order, family.potential)
         series[order] = np.array([theory.cumulants(nu, family.phi(nu), 0.025)[1] for nu in family.nus])
     generator = run.generator(family.name)
     sampled = [
-        sample_field(nu, family.potential, family.phi(nu), run.size(80_000), generator) for nu in family.nus[-SAMPLED:]
+        sample_field(nu, family.potential, family.phi(nu), run.size(80_000), generator)
+        for nu in family.nus[-SAMPLED_NUS:]
     ]
     return Errors(family, np.array([family.variance(nu) for nu in family.nus]), series, sampled)
 
@@ -103,9 +104,9 @@ def _paint(axes: Axes, errors: Errors) -> None:
         error, slope, colour = np.abs(series - errors.exact), errors.family.slope(order), f"C{order - 1}"
         axes.loglog(nus, error, "o", color=colour, fillstyle="none", markersize=8)
         axes.loglog(nus, error[0] * (nus / nus[0]) ** slope, color=colour, label=f"order {order}: slope {slope:g}")
-        seen = np.abs(series[-SAMPLED:] - variance)
-        clear = error[-SAMPLED:] > 3 * noise
-        axes.errorbar(nus[-SAMPLED:][clear], seen[clear], noise[clear], fmt=".", color=colour, capsize=2)
+        seen = np.abs(series[-SAMPLED_NUS:] - variance)
+        clear = error[-SAMPLED_NUS:] > 3 * noise
+        axes.errorbar(nus[-SAMPLED_NUS:][clear], seen[clear], noise[clear], fmt=".", color=colour, capsize=2)
     axes.plot([], [], "ko", fillstyle="none", label="against quadrature")
     axes.plot([], [], "k.", label="against the sampler, above its noise")
     mark_values(axes, nus)

@@ -12,7 +12,7 @@ from bftsym.sampler.simulation import Simulation, simulate_events
 
 PAPER_SIGMA = 0.02
 PAPER_LENGTH = 10  # in τ
-CELLS = 1000  # of the true path
+PATH_CELLS = 1000  # of the true path
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Record:
     @classmethod
     def draw(cls, sigma: float, length: float, generator: np.random.Generator) -> "Record":
         """A record of `length` times τ = 1/σ."""
-        return cls(sigma, simulate_events(sigma, 1.0, length / sigma, generator, anchor=0.5, cells=CELLS))
+        return cls(sigma, simulate_events(sigma, 1.0, length / sigma, generator, anchor=0.5, cells=PATH_CELLS))
 
     @property
     def duration(self) -> float:

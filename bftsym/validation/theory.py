@@ -18,10 +18,10 @@ from bftsym.validation.claims import Claim
 
 Fault = Mapping[tuple[int, int, int], float]  # a factor for each term (n, a, b)
 
-CUMULANTS = "mean", "variance", "third cumulant", "fourth cumulant"
-REACH = 12  # of φ, in τ
-DECAYS = 0.5, 1, 2  # per τ
-DEEPEST = -0.9  # a constant φ of −1 has no finite variance
+CUMULANT_NAMES = "mean", "variance", "third cumulant", "fourth cumulant"
+PHI_RADIUS = 12  # of φ, in τ
+DECAY_RATES = 0.5, 1, 2  # per τ
+MIN_PHI = -0.9  # a constant φ of −1 has no finite variance
 
 
 class Theory:
@@ -33,7 +33,7 @@ class Theory:
 
     def cumulants(self, nu: float, phi: Shape = np.zeros_like, dz: float = 0.05) -> Floats:
         """The filters' dz² error is extrapolated away."""
-        samples = phi(centred_grid(2 * round(REACH / dz / 2), dz))
+        samples = phi(centred_grid(2 * round(PHI_RADIUS / dz / 2), dz))
         return (4 * self._of_samples(nu, samples, dz) - self._of_samples(nu, samples[::2], 2 * dz)) / 3
 
     def claims(self, label: str, draws: Draws[float], nu: float, phi: Shape = np.zeros_like) -> list[Claim]:
@@ -59,7 +59,7 @@ def compare(label: str, theory: Floats, allowance: Floats, draws: Draws[Any]) ->
     measured = np.ravel([draws.mean - draws.ml, draws.variance, draws.third_cumulant, draws.fourth_cumulant])
     errors = np.ravel([draws.mean_error, draws.variance_error, draws.third_cumulant_error, draws.fourth_cumulant_error])
     slack = allowance + draws.mesh_bias * measured[1] ** (np.arange(1, 5) / 2)
-    rows = zip(CUMULANTS, theory, measured, errors, slack, strict=True)
+    rows = zip(CUMULANT_NAMES, theory, measured, errors, slack, strict=True)
     return [Claim(f"{label}: {name}", value, seen, error, allowed) for name, value, seen, error, allowed in rows]
 
 
@@ -70,13 +70,13 @@ def next_order(order: int, potential: str, nu: float, phi: Shape) -> Floats:
     higher powers count, since for φ < 0 they share one sign. For a φ that varies, that remainder is averaged under
     exponentials as wide as the widest and the narrowest kernels, and the largest average stands.
     """
-    z = centred_grid(1200, REACH / 1200)
-    values = np.maximum(phi(z), DEEPEST)
+    z = centred_grid(1200, PHI_RADIUS / 1200)
+    values = np.maximum(phi(z), MIN_PHI)
     total, coefficients = np.zeros(4), np.abs(flat_coefficients(order + 1, potential))
     for a in range(1, order + 2):
         kept = sum(binom(a / 2 + b - 1, b) * (-values) ** b for b in range(2 * (order - a) + 1))
         remainder = np.abs((1 + values) ** (-a / 2) - kept)
-        size = max(np.average(remainder, weights=np.exp(-decay * np.abs(z))) for decay in DECAYS)
+        size = max(np.average(remainder, weights=np.exp(-decay * np.abs(z))) for decay in DECAY_RATES)
         total += coefficients[:, a] * nu**a * size
     return total
 

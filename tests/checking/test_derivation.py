@@ -70,7 +70,7 @@ def test_a_wrong_sum_or_a_wrong_print_fails(monkeypatch):
 
 
 def test_it_says_what_it_leaves_out(monkeypatch):
-    monkeypatch.setattr(derivation, "REACH", 3)
+    monkeypatch.setattr(derivation, "MAX_CHECKED_ORDER", 3)
     monkeypatch.setattr(derivation, "_groups", lambda d: [flat.cumulants, flat.correlator, shape.kernels])
     rows = derive(41, "x^2 + x^4", shape=True).check()
     assert rows.passed and "not checked: the correlator: order 41 is too slow" in repr(rows)

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the workers are
 
 @pytest.fixture
 def at_once(monkeypatch):
-    monkeypatch.setattr(parallel, "ALONE_SECONDS", -1)
+    monkeypatch.setattr(parallel, "SERIAL_SECONDS", -1)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1})
 
 
@@ -28,7 +28,7 @@ def test_workers_give_what_one_process_gives(request, monkeypatch):
 
     alone = results()
     request.getfixturevalue("at_once")
-    monkeypatch.setattr(kernels, "BATCH", 3)
+    monkeypatch.setattr(kernels, "GRAPHS_PER_TASK", 3)
     assert os.getpid() not in dict(parallel.shared_out(process_of, range(3), "")).values()
     assert results() == alone
 

@@ -14,9 +14,9 @@ from bftsym.symbolic.symbols import nu, x
 
 Value = float | str | sympy.Expr
 
-MAX_LENGTH = 5000
+MAX_FORMULA_LENGTH = 5000
 MAX_NESTING = 40
-MAX_DIGITS = 2000
+MAX_NUMBER_DIGITS = 2000
 MAX_EXPONENT = 10_000
 
 _SYMPY_NAMES = "exp log sqrt sin cos tan cot sec csc asin acos atan sinh cosh tanh coth sech csch asinh acosh atanh"
@@ -41,8 +41,8 @@ _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
 
 def parse(text: str) -> sympy.Expr:
     """Read a formula. Decimals are exact, `^` is a power, and every unknown name is a symbol."""
-    if len(text) > MAX_LENGTH:
-        raise ValueError(f"the potential has {len(text)} characters and the limit is {MAX_LENGTH}; shorten it")
+    if len(text) > MAX_FORMULA_LENGTH:
+        raise ValueError(f"the potential has {len(text)} characters and the limit is {MAX_FORMULA_LENGTH}; shorten it")
     text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: "^" + power[0].translate(_SUPERSCRIPTS), text.translate(_SIGNS))
     reader = _Reader([token[0] for token in _TOKEN.finditer(text)])
     formula = reader.sum()
@@ -59,8 +59,8 @@ def formula_of(source: object) -> sympy.Expr:
     level, size = [source], 0
     for _ in range(3 * MAX_NESTING):  # a bracket of the text is up to three levels of the tree
         level = [argument for part in level for argument in part.args]
-        if (size := size + len(level)) > MAX_LENGTH:
-            raise ValueError(f"the potential has more than {MAX_LENGTH} parts; shorten it")
+        if (size := size + len(level)) > MAX_FORMULA_LENGTH:
+            raise ValueError(f"the potential has more than {MAX_FORMULA_LENGTH} parts; shorten it")
     if level:
         raise ValueError(f"the potential is nested more than {MAX_NESTING} deep; write it with fewer brackets")
     exact = {number: sympy.Rational(str(number)) for number in source.atoms(sympy.Float)}
@@ -148,7 +148,7 @@ class _Reader:
 
 def _number(token: str) -> sympy.Expr:
     mantissa, _, exponent = token.lower().partition("e")
-    if len(exponent) > 6 or len(mantissa) + abs(int(exponent or 0)) > MAX_DIGITS:
+    if len(exponent) > 6 or len(mantissa) + abs(int(exponent or 0)) > MAX_NUMBER_DIGITS:
         raise _too_large()
     return sympy.Rational(token)
 
@@ -160,7 +160,7 @@ def _digits(value: sympy.Expr) -> float:
 def modest(value: sympy.Expr) -> sympy.Expr:
     """The value, unless it is so large that a function of it could not be evaluated."""
     size = abs(value.evalf(5)) if value.is_number and not value.is_Rational else sympy.S.Zero
-    if _digits(value) > MAX_DIGITS or (size.is_Float and size > 10**MAX_DIGITS):
+    if _digits(value) > MAX_NUMBER_DIGITS or (size.is_Float and size > 10**MAX_NUMBER_DIGITS):
         raise _too_large()
     return value
 
@@ -168,7 +168,7 @@ def modest(value: sympy.Expr) -> sympy.Expr:
 def _call(name: str, argument: sympy.Expr) -> sympy.Expr:
     """SymPy works out gamma(n) and exp(n*log(2)) at once, however long that takes."""
     eager = "gamma" in name or (name.startswith("exp") and argument.has(sympy.log))
-    if eager and any(abs(number) > MAX_DIGITS for number in argument.atoms(sympy.Rational)):
+    if eager and any(abs(number) > MAX_NUMBER_DIGITS for number in argument.atoms(sympy.Rational)):
         raise _too_large()
     return modest(FUNCTIONS[name](argument))
 
@@ -177,7 +177,7 @@ def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     size = max((abs(r) for r in exponent.atoms(sympy.Rational)), default=1)
     if size > MAX_EXPONENT:
         raise ValueError(f"the potential has an exponent above {MAX_EXPONENT}; use a smaller one")
-    if size * _digits(base) > MAX_DIGITS:
+    if size * _digits(base) > MAX_NUMBER_DIGITS:
         raise _too_large()
     parameters = len(base.free_symbols - {x}) if base.has(sympy.Add) else 0
     if math.comb(int(size) + parameters, parameters) > MAX_EXPONENT:
@@ -186,4 +186,4 @@ def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
 
 
 def _too_large() -> ValueError:
-    return ValueError(f"a number in the potential is too large (over {MAX_DIGITS} digits); make it a parameter")
+    return ValueError(f"a number in the potential is too large (over {MAX_NUMBER_DIGITS} digits); make it a parameter")

@@ -14,10 +14,8 @@ from bftsym.symbolic.symbols import x
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
 MAX_LEADING_ZEROS = 200
-ASIDE, JUMP = (
-    sympy.Rational(1, 10**40),
-    1e-15,
-)  # a function that moves by JUMP within ASIDE of a point is not continuous
+# A function that moves by CONTINUITY_TOLERANCE within CONTINUITY_STEP of a point is not continuous.
+CONTINUITY_STEP, CONTINUITY_TOLERANCE = sympy.Rational(1, 10**40), 1e-15
 
 # A function at one of its poles, in terms of functions that are regular there, or whose pole is nearer to 1.
 POLES: dict[type, Callable[..., sympy.Expr]] = {
@@ -177,7 +175,7 @@ def _jumps(function: sympy.Expr, t: sympy.Symbol, point: sympy.Expr) -> bool:
     values = generic_values(sympy.Tuple(function, point))
     values.pop(t, None)
     function, point = function.xreplace(values), point.xreplace(values)
-    step = ASIDE * (sympy.Rational(min(abs(point).evalf(5), 1)) or ONE)
+    step = CONTINUITY_STEP * (sympy.Rational(min(abs(point).evalf(5), 1)) or ONE)
     middle, *sides = (function.subs(t, point + side * step).evalf(20) for side in (0, -1, 1))
     changes = [(abs(side - middle) / (1 + abs(middle))).evalf(5) for side in sides]
-    return any(change.is_Float and change > JUMP for change in changes)
+    return any(change.is_Float and change > CONTINUITY_TOLERANCE for change in changes)

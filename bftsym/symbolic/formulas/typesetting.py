@@ -13,8 +13,9 @@ from sympy.printing.str import StrPrinter
 from bftsym.symbolic.formulas.parsing import CONSTANTS, FUNCTIONS
 from bftsym.symbolic.symbols import nu
 
-LONGEST_FRACTION = 60  # digits that fit on a line
-TAKEN = {*keyword.kwlist, *dir(builtins), *sympy.__all__, *CONSTANTS, *FUNCTIONS}  # names that do not read as symbols
+MAX_FRACTION_DIGITS = 60  # digits that fit on a line
+# Names that do not read as symbols.
+RESERVED_IN_TEXT = {*keyword.kwlist, *dir(builtins), *sympy.__all__, *CONSTANTS, *FUNCTIONS}
 
 
 @contextmanager
@@ -31,7 +32,7 @@ def long_numbers() -> Iterator[None]:
 class _TextPrinter(StrPrinter):
     def _print_Symbol(self, symbol: sympy.Symbol) -> str:
         name = symbol.name
-        return name if name.isidentifier() and name not in TAKEN else f"Symbol({name!r})"
+        return name if name.isidentifier() and name not in RESERVED_IN_TEXT else f"Symbol({name!r})"
 
 
 def text(formula: sympy.Expr) -> str:
@@ -63,7 +64,7 @@ def _signed_terms(series: sympy.Expr, show: Callable[[sympy.Expr], str]) -> list
 
 def _latex_term(term: sympy.Expr) -> str:
     number, rest = term.as_coeff_Mul(rational=True)
-    if max(len(str(number.p)), len(str(number.q))) > LONGEST_FRACTION:
+    if max(len(str(number.p)), len(str(number.q))) > MAX_FRACTION_DIGITS:
         return rf"({_breakable(number.p)} \mathbin{{/}} {_breakable(number.q)})\," + ("" if rest == 1 else latex(rest))
     if number == 1 or rest == 1:
         return latex(term)

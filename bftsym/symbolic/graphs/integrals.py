@@ -12,7 +12,7 @@ from flint import fmpq
 
 from bftsym.symbolic.graphs.multigraph import PLAIN, Graph, Line, canonical
 
-REMEMBERED = 2**16  # blocks; each takes about 2 kB
+MAX_CACHED_BLOCKS = 2**16  # blocks; each takes about 2 kB
 
 
 def graph_integral(graph: Graph) -> fmpq:
@@ -87,12 +87,12 @@ def _within(graph: Graph, vertices: list[int], kinds: tuple[int, ...]) -> Graph:
     return Graph(kinds, tuple(sorted((new[v], new[w]) for v, w in graph.lines if v != w and v in new and w in new)))
 
 
-@lru_cache(maxsize=REMEMBERED)
+@lru_cache(maxsize=MAX_CACHED_BLOCKS)
 def _block_integral(block: Graph) -> fmpq:
     return _sum_over_orderings(canonical(block)[0])
 
 
-@lru_cache(maxsize=REMEMBERED)
+@lru_cache(maxsize=MAX_CACHED_BLOCKS)
 def _sum_over_orderings(block: Graph) -> fmpq:
     """A recursion over the set of vertices to the left, in integers, from both ends to the middle."""
     size = len(block.kinds)

@@ -24,7 +24,7 @@ from bftsym.symbolic.symbols import rational
 
 Shares = dict[sympy.Expr, fmpq]  # a sum of formulas, each with its rational factor
 
-BATCH = 500  # graphs in one task, which share their sweep and its memory
+GRAPHS_PER_TASK = 500  # graphs in one task, which share their sweep and its memory
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ def kernel_of(index: tuple[int, int, int], graphs: Mapping[Graph, fmpq], potenti
         (core, rest), (number, formula) = core_of(graph), parts[graph.degrees()]
         cores[core][formula] += weight * rest * fmpq(number.p, number.q * 2 ** (len(graph.kinds) - 1))
     listed = sorted(cores.items(), key=lambda item: (len(item[0].kinds), item[0].degrees(), item[0]))
-    batches = [listed[i : i + BATCH] for i in range(0, len(listed), BATCH)]
+    batches = [listed[i : i + GRAPHS_PER_TASK] for i in range(0, len(listed), GRAPHS_PER_TASK)]
     total: dict[Sides, Shares] = defaultdict(lambda: defaultdict(fmpq))
     for _, found in shared_out(_swept, batches, f"integrals of k{list(index)}"):
         for formula, terms in found.items():

@@ -19,7 +19,7 @@ from bftsym.symbolic.graphs.multigraph import Graph, canonical
 
 Modes = tuple[tuple[sympy.Expr, sympy.Expr], ...]  # the pairs (a, λ), with rational real and imaginary parts
 Choice = tuple[tuple[int, int], ...]  # the open lines, each with its mode
-COMPLEX = sympy.QQ_I
+COMPLEX_RATIONALS = sympy.QQ_I
 
 
 def modal_integral(graph: Graph, modes: Modes) -> fmpq:
@@ -30,9 +30,9 @@ def modal_integral(graph: Graph, modes: Modes) -> fmpq:
 @cache
 def _sum_over_orderings(block: Graph, modes: Modes) -> fmpq:
     size = len(block.kinds)
-    level: dict[int, dict[Choice, Any]] = {0: {(): COMPLEX.one}}
+    level: dict[int, dict[Choice, Any]] = {0: {(): COMPLEX_RATIONALS.one}}
     for _ in range(size):
-        following: dict[int, dict[Choice, Any]] = defaultdict(lambda: defaultdict(lambda: COMPLEX.zero))
+        following: dict[int, dict[Choice, Any]] = defaultdict(lambda: defaultdict(lambda: COMPLEX_RATIONALS.zero))
         for (subset, values), v in product(level.items(), range(size)):
             if not subset >> v & 1:
                 _pass_vertex(block, modes, subset, v, values, following[subset | 1 << v])
@@ -50,7 +50,7 @@ def _pass_vertex(
     """Close the lines from the subset to v, and open those from v onwards in each of their modes."""
     own = {i: a + b - v for i, (a, b) in enumerate(block.lines) if v in (a, b)}
     opened = [i for i, other in own.items() if not subset >> other & 1]
-    closed: dict[Choice, Any] = defaultdict(lambda: COMPLEX.zero)
+    closed: dict[Choice, Any] = defaultdict(lambda: COMPLEX_RATIONALS.zero)
     for choice, value in before.items():
         closed[tuple(pair for pair in choice if pair[0] not in own)] += value
     for picked in product(range(len(modes)), repeat=len(opened)):
@@ -61,9 +61,13 @@ def _pass_vertex(
 
 @cache
 def _amplitude(modes: Modes, *picked: int) -> Any:
-    return prod((COMPLEX.from_sympy(modes[m][0]) for m in picked), start=COMPLEX.one)
+    return prod((COMPLEX_RATIONALS.from_sympy(modes[m][0]) for m in picked), start=COMPLEX_RATIONALS.one)
 
 
 @cache
 def _gap(modes: Modes, *picked: int) -> Any:
-    return COMPLEX.one / COMPLEX.from_sympy(sum(modes[m][1] for m in picked)) if picked else COMPLEX.one
+    return (
+        COMPLEX_RATIONALS.one / COMPLEX_RATIONALS.from_sympy(sum(modes[m][1] for m in picked))
+        if picked
+        else COMPLEX_RATIONALS.one
+    )

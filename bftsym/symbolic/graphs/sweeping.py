@@ -21,10 +21,10 @@ Sides = tuple[Word, Word]
 Words = Any  # flint.fmpq_mpoly
 Laid = dict[Gap, Words]  # for each last gap, which is still growing, the words before it
 
-POWERS, BASE = 32, 2048  # the digit of a gap is c POWERS + p; both are enough for order 12
-OUTSIDE = (0, 0)  # the last gap, so long as no φ has been laid
-WORDS = fmpq_mpoly_ctx.get(("t", 1), "lex")
-ZERO = WORDS.constant(0)
+POWER_RADIX, GAP_RADIX = 32, 2048  # the digit of a gap is c POWER_RADIX + p; both are enough for order 12
+UNBOUNDED_GAP = (0, 0)  # the last gap, so long as no φ has been laid
+WORD_RING = fmpq_mpoly_ctx.get(("t", 1), "lex")
+EMPTY_SUM = WORD_RING.constant(0)
 
 
 class Sweep:
@@ -32,8 +32,8 @@ class Sweep:
 
     def __init__(self) -> None:
         self._numbers: dict[tuple[int, ...], int] = {}
-        self._laid: list[Laid] = [{OUTSIDE: ZERO + 1}]
-        self._words: list[Words] = [ZERO + 1]  # the same, with the last gap closed
+        self._laid: list[Laid] = [{UNBOUNDED_GAP: EMPTY_SUM + 1}]
+        self._words: list[Words] = [EMPTY_SUM + 1]  # the same, with the last gap closed
 
     def summed(self, graphs: Iterable[tuple[Graph, fmpq]]) -> dict[Sides, fmpq]:
         """The coefficient of each pair of words, left and right of the root, in a sum of weighted graphs."""
@@ -44,13 +44,13 @@ class Sweep:
             for one, other in zip(numbers, reversed(numbers), strict=True):
                 if one <= other:  # the others are their mirror images
                     pairs[one, other] += weight if one < other else weight / 2
-        partners: dict[int, Words] = defaultdict(lambda: ZERO)
+        partners: dict[int, Words] = defaultdict(lambda: EMPTY_SUM)
         for (one, other), weight in pairs.items():
             partners[one] += self._words[other] * weight
-        total = sum((self._words[one].inflate([BASE**phis]) * words for one, words in partners.items()), ZERO)
+        total = sum((self._words[one].inflate([GAP_RADIX**phis]) * words for one, words in partners.items()), EMPTY_SUM)
         found: dict[Sides, fmpq] = defaultdict(fmpq)
         for (exponent,), value in total.terms():
-            left, right = map(_word, divmod(int(exponent), BASE**phis))
+            left, right = map(_word, divmod(int(exponent), GAP_RADIX**phis))
             found[left, right] += value
             found[right, left] += value
         return found
@@ -69,8 +69,8 @@ class Sweep:
 
     def _lay(self, rate: int, ways: Iterable[int]) -> None:
         """The last vertex of a set opens a new gap if it carries φ, and else lengthens the old one."""
-        growing: Laid = defaultdict(lambda: ZERO)
-        laid: Laid = defaultdict(lambda: ZERO)
+        growing: Laid = defaultdict(lambda: EMPTY_SUM)
+        laid: Laid = defaultdict(lambda: EMPTY_SUM)
         for before, marked in (divmod(way, 2) for way in ways):
             if marked:
                 laid[rate, 0] += self._words[before]
@@ -81,15 +81,15 @@ class Sweep:
             for new, share in _convolved(gap, rate):
                 laid[new] += words * share
         self._laid.append(laid)
-        self._words.append(sum((words.inflate([BASE]) * _digit(gap) for gap, words in laid.items()), ZERO))
+        self._words.append(sum((words.inflate([GAP_RADIX]) * _digit(gap) for gap, words in laid.items()), EMPTY_SUM))
 
 
 @cache
 def _convolved(gap: Gap, rate: int) -> list[tuple[Gap, fmpq]]:
     """gᵖ e^(−cg)/p! convolved with e^(−rate g): the partial fractions of 1/((s + c)^(p + 1) (s + rate))."""
     c, p = gap
-    if gap == OUTSIDE:
-        return [(OUTSIDE, fmpq(1, rate))]
+    if gap == UNBOUNDED_GAP:
+        return [(UNBOUNDED_GAP, fmpq(1, rate))]
     if c == rate:
         return [((c, p + 1), fmpq(1))]
     ratio = fmpq(1, c - rate)
@@ -104,8 +104,8 @@ def _members(size: int) -> list[list[tuple[int, int]]]:
 
 @cache
 def _digit(gap: Gap) -> Words:
-    return WORDS.gen(0) ** (gap[0] * POWERS + gap[1])
+    return WORD_RING.gen(0) ** (gap[0] * POWER_RADIX + gap[1])
 
 
 def _word(exponent: int) -> Word:
-    return (*_word(exponent // BASE), divmod(exponent % BASE, POWERS)) if exponent else ()
+    return (*_word(exponent // GAP_RADIX), divmod(exponent % GAP_RADIX, POWER_RADIX)) if exponent else ()

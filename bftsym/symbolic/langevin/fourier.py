@@ -11,7 +11,7 @@ from bftsym.symbolic.langevin.residues import algebraic_integral, line_integral
 
 k = sympy.Symbol("k", real=True)
 q = sympy.Symbol("q", positive=True)
-MOST_LOOPS = 2
+MAX_RESIDUE_LOOPS = 2
 
 
 def momentum_integrand(diagram: Pairing) -> sympy.Expr:

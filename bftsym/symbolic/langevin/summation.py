@@ -18,7 +18,7 @@ from bftsym.symbolic.langevin.trees import Forest, numbered, power, vertices_of
 from bftsym.symbolic.parallel import shared_out
 
 PRIME = 2**31 - 1  # so that a product of two residues fits 64 bits
-OMEGAS = 2**12  # the values of ω; so few that the inverses of their sums fit a table
+OMEGA_COUNT = 2**12  # the values of ω; so few that the inverses of their sums fit a table
 
 
 def weighted_graphs(n: int, a: int, b: int, degrees: tuple[int, ...]) -> dict[Graph, fmpq]:
@@ -68,7 +68,7 @@ def _paired(forest: Forest) -> tuple[list[bytes], list[int], list[int]]:
     codes = np.sort(renumbered[..., 0] * 256 + renumbered[..., 1]).astype(">u2")
     keys = codes.view(f"V{2 * codes.shape[1]}").ravel().tolist()
     # Merging forgets which of two equivalent lines was the G, so ω depends on the colours alone.
-    return keys, multiplicities, _u_integrals(parents, lines, colours[ends].sum(axis=2) % OMEGAS + 1).tolist()
+    return keys, multiplicities, _u_integrals(parents, lines, colours[ends].sum(axis=2) % OMEGA_COUNT + 1).tolist()
 
 
 def _colours(colours: np.ndarray, ends: np.ndarray, size: int) -> np.ndarray:
@@ -82,7 +82,7 @@ def _colours(colours: np.ndarray, ends: np.ndarray, size: int) -> np.ndarray:
 
 def _u_integrals(arrows: Arrows, lines: np.ndarray, omega: np.ndarray) -> np.ndarray:
     """Each diagram times the product of every line's ω, of which a C cancels its own."""
-    size, count, inverses = len(arrows), len(lines), _inverses(lines.shape[1] * OMEGAS)
+    size, count, inverses = len(arrows), len(lines), _inverses(lines.shape[1] * OMEGA_COUNT)
     places = (np.arange(count)[:, None] * size + lines[..., 0]) * size + lines[..., 1]
     between = np.bincount(places.ravel(), omega.ravel(), count * size**2).reshape(count, -1)
 

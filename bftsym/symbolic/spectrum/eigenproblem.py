@@ -13,11 +13,12 @@ from bftsym.symbolic.spectrum.landscape import Landscape
 from bftsym.symbolic.spectrum.precision import ball, fraction, working_digits
 from bftsym.symbolic.symbols import rational
 
-MOST_POINTS, POINTS_PER_DIGIT = 1500, 3  # the larger counts; floats diagonalise 1,500 points in about a second
-MOST_POINTS_ALONE = 500  # a lone well only confirms a series, which must not wait long for that
-FINER, WIDER = 1.2, 0.1  # from one grid to the next: the factor on its wavenumber, and the share added to its decay
-SAFETY = 3  # times the difference between grids, which covers a convergence as slow as the step itself
-LEAST_ACTION = 1.0  # behind a lower barrier, over a tenth of a level gets out at each try
+MAX_GRID_POINTS, POINTS_PER_DIGIT = 1500, 3  # the larger counts; floats diagonalise 1,500 points in about a second
+MAX_ONE_WELL_POINTS = 500  # a lone well only confirms a series, which must not wait long for that
+# From one grid to the next: the factor on its wavenumber, and the share added to its decay.
+REFINEMENT_RATIO, WIDENING_SHARE = 1.2, 0.1
+GRID_ERROR_FACTOR = 3  # times the difference between grids, which covers a convergence as slow as the step itself
+MIN_BARRIER_ACTION = 1.0  # behind a lower barrier, over a tenth of a level gets out at each try
 
 
 class NoLevel(ValueError):
@@ -45,7 +46,7 @@ class Eigenproblem:
 
     def __init__(self, landscape: Landscape, level: int = 0, alone: bool = False) -> None:
         self.landscape, self.level, self.alone = landscape, level, alone
-        self._points = MOST_POINTS_ALONE if alone else MOST_POINTS
+        self._points = MAX_ONE_WELL_POINTS if alone else MAX_GRID_POINTS
         self._solutions: dict[tuple[int, int], Solution] = {}
         self._wells = {0.0: 0.0} if alone else landscape.wells
         self._energy = min(self._wells.values()) + level + 0.5
@@ -71,10 +72,10 @@ class Eigenproblem:
         """On a grid that would give so many decimals of y in a harmonic well. Each rung is wider and finer."""
         if (digits, rung) not in self._solutions:
             # ψ falls by e^(−decay) to the ends of the grid, and so does its spectrum; the errors go as ψ².
-            decay = (0.6 * digits * math.log(10) + 6) * (1 + WIDER * rung)
+            decay = (0.6 * digits * math.log(10) + 6) * (1 + WIDENING_SHARE * rung)
             most = max(self._points, POINTS_PER_DIGIT * digits)
             with working_digits(precision := int(decay) + 30):
-                grid, leak = self._grid(decay, FINER**rung, most)
+                grid, leak = self._grid(decay, REFINEMENT_RATIO**rung, most)
                 self._solutions[digits, rung] = Solution(grid, grid.state(self.level), precision, leak)
         return self._solutions[digits, rung]
 
@@ -97,13 +98,13 @@ class Eigenproblem:
             except NoLevel:
                 if rung < 2:
                     raise
-                error = SAFETY * max(abs(values[-1] - earlier) for earlier in values[-3:-1])
+                error = GRID_ERROR_FACTOR * max(abs(values[-1] - earlier) for earlier in values[-3:-1])
                 break
             with working_digits(precision):
                 values.append(rational(fraction(observable(grid, state))))
                 spread = max(abs(float(grid.points[0])), float(grid.points[-1]), 1)
             undefined = sympy.Rational(leak * unit * spread**power)
-            error = SAFETY * abs(values[-1] - values[-2]) if rung else sympy.oo
+            error = GRID_ERROR_FACTOR * abs(values[-1] - values[-2]) if rung else sympy.oo
             wanted = max(abs(values[-1]), unit * small / 1000) / 10**digits
             if error <= wanted / 2 + undefined:
                 break
@@ -138,7 +139,7 @@ class Eigenproblem:
             elif self._energy - energy < 0.02 * (energy - lowest):
                 break
         action = min((edge.action for edge in edges if edge.leaks), default=math.inf)
-        if action < LEAST_ACTION if self.alone else action < math.inf or self._energy > self.landscape.horizon:
+        if action < MIN_BARRIER_ACTION if self.alone else action < math.inf or self._energy > self.landscape.horizon:
             raise self._missing("does not exist: nothing confines it")
         return grid, math.exp(-2 * action)
 

@@ -10,8 +10,8 @@ from flint import acb_mat, arb, arb_mat, arb_poly, fmpq
 
 from bftsym.symbolic.spectrum.landscape import Landscape
 
-CLUSTER = 1e-4  # levels this close are refined together, since floats cannot tell their states apart
-SPARE_DIGITS = 10  # that rounding takes from the working precision
+DEGENERACY_TOLERANCE = 1e-4  # levels this close are refined together, since floats cannot tell their states apart
+GRID_GUARD_DIGITS = 10  # that rounding takes from the working precision
 
 
 class State(NamedTuple):
@@ -51,7 +51,7 @@ class Grid:
     def state(self, level: int) -> State:
         """Iterative refinement: residuals at full precision, corrections from the solution in floats."""
         values, vectors = self.in_floats
-        near = abs(values - values[level]) < CLUSTER
+        near = abs(values - values[level]) < DEGENERACY_TOLERANCE
         others, gaps = vectors[:, ~near], values[~near, None] - values[near]
         basis, size = arb_mat(vectors[:, near].tolist()), arb(10) ** 9
         while True:
@@ -60,7 +60,7 @@ class Grid:
             projected = (rows * basis).solve(rows * image).mid()
             residual = (image - basis * projected).mid()
             previous, size = size, max(abs(entry) for entry in residual.entries())
-            if not arb(10) ** (SPARE_DIGITS - flint.ctx.dps) < size < previous / 10:
+            if not arb(10) ** (GRID_GUARD_DIGITS - flint.ctx.dps) < size < previous / 10:
                 return _resolved(basis, projected, level - int(np.argmax(near)))
             scaled = np.array((residual / size).entries(), dtype=float).reshape(len(values), -1)
             basis = (basis - arb_mat((others @ (others.T @ scaled / gaps)).tolist()) * size).mid()

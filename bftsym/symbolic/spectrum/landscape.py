@@ -15,11 +15,11 @@ import sympy
 from bftsym.symbolic.potential import Potential
 from bftsym.symbolic.symbols import x
 
-STRIDE = 0.25  # of a walk, in Gaussian widths
-FINEST = 1e-14  # a stride that must be shorter than this share of y has met a wall
-SURVEY_RATIO, SURVEY_REACH = 1.03, 1e4  # between the points that look for other wells; how far in x, or in widths
-MOST_WELLS = 40  # on each side
-WALL = 1e15  # a peak so many times higher than was to be expected is a pole
+FIRST_STRIDE = 0.25  # of a walk, in Gaussian widths
+MIN_RELATIVE_STRIDE = 1e-14  # a stride that must be shorter than this share of y has met a wall
+SURVEY_RATIO, SURVEY_RADIUS = 1.03, 1e4  # between the points that look for other wells; how far in x, or in widths
+MAX_WELLS = 40  # on each side
+POLE_HEIGHT_RATIO = 1e15  # a peak so many times higher than was to be expected is a pole
 
 
 class Edge(NamedTuple):
@@ -56,7 +56,7 @@ class Landscape:
 
     def edge(self, start: float, side: int, energy: float, decay: float, limit: float) -> Edge:
         """Walk from the bottom of a well until ψ has fallen by e^(−decay), but no farther than `limit`."""
-        y, action, stride, bottom = start, 0.0, STRIDE, float(self.height(start))
+        y, action, stride, bottom = start, 0.0, FIRST_STRIDE, float(self.height(start))
         before, highest = start, bottom  # for as long as the walk has only risen
         while action < decay and abs(y - start) < limit:
             height = float(self.height(ahead := y + side * stride))
@@ -65,14 +65,14 @@ class Landscape:
                     return Edge(pole, math.inf)
                 highest = math.inf
             if (height - energy) * stride**2 > 1 + action / 4:  # at first a stride adds 1 to the action at most
-                if (stride := stride / 2) < FINEST * abs(y):
+                if (stride := stride / 2) < MIN_RELATIVE_STRIDE * abs(y):
                     return Edge(y, math.inf)
             elif height < (energy if action else bottom - 1):
                 return Edge(y, action, True)
             else:
                 before, highest = y, max(highest, height)
                 y, action = ahead, action + stride * math.sqrt(max(height - energy, 0))
-                stride = min(1.2 * stride, STRIDE * (1 + abs(y - start) / 10))
+                stride = min(1.2 * stride, FIRST_STRIDE * (1 + abs(y - start) / 10))
         return Edge(y, action)
 
     @cached_property
@@ -81,7 +81,7 @@ class Landscape:
         found = {0.0: 0.0}
         for survey in self._surveys:
             dips = ((a, c) for (a, p), (_, q), (c, r) in zip(survey, survey[1:], survey[2:], strict=False) if p > q < r)
-            for y in (_lowest(self.height, *bracket) for bracket in islice(dips, MOST_WELLS)):
+            for y in (_lowest(self.height, *bracket) for bracket in islice(dips, MAX_WELLS)):
                 found[y] = float(self.height(y))
         return found
 
@@ -95,8 +95,8 @@ class Landscape:
         return [self._survey(side) for side in (-1, 1)]
 
     def _survey(self, side: int) -> list[tuple[float, float]]:
-        reach = SURVEY_REACH * (1 + (1 + abs(float(self.potential.around))) / float(self.width))
-        y, survey, peaked = side * min(STRIDE, STRIDE / float(self.width)), [(0.0, 0.0)], False
+        reach = SURVEY_RADIUS * (1 + (1 + abs(float(self.potential.around))) / float(self.width))
+        y, survey, peaked = side * min(FIRST_STRIDE, FIRST_STRIDE / float(self.width)), [(0.0, 0.0)], False
         while abs(y) < reach and math.isfinite(survey[-1][1]):
             survey.append((y, float(self.height(y))))
             if not peaked and len(survey) > 2 and survey[-1][1] < survey[-2][1]:
@@ -108,12 +108,12 @@ class Landscape:
     def _pole(self, start: float, end: float, scale: float) -> float | None:
         """The peak between two points, if it is a pole. A finite one would be of about this `scale`."""
         peak = _lowest(lambda y: -self.height(y), start, end)
-        return peak if self.height(peak) > WALL * (1 + abs(scale)) else None
+        return peak if self.height(peak) > POLE_HEIGHT_RATIO * (1 + abs(scale)) else None
 
 
 def _lowest(function: Callable[[float], mpmath.mpf], start: float, end: float) -> float:
     """By trisection."""
-    while abs(end - start) > FINEST * abs(end):
+    while abs(end - start) > MIN_RELATIVE_STRIDE * abs(end):
         first, second = (2 * start + end) / 3, (start + 2 * end) / 3
         start, end = (start, second) if function(first) < function(second) else (first, end)
     return start

@@ -9,9 +9,10 @@ from flint import acb, acb_poly, arb, arb_mat, arb_poly, fmpq, fmpq_poly
 
 from bftsym.symbolic.spectrum.precision import fraction
 
-SAFETY = 3  # times the distance between approximants; with it the errors hold in the tests
-SAME_POLE = 0.2  # a pole that the next approximants keep within this share of its place is the series' own
-NEGLIGIBLE = 100  # a pole that they do not keep is reported only if its ambiguity is at least the error over this
+APPROXIMANT_ERROR_FACTOR = 3  # times the distance between approximants; with it the errors hold in the tests
+POLE_TOLERANCE = 0.2  # a pole that the next approximants keep within this share of its place is the series' own
+# A pole that they do not keep is reported only if its ambiguity is at least the error over this.
+MAX_ERROR_TO_AMBIGUITY = 100
 
 
 class Sum(NamedTuple):
@@ -34,7 +35,7 @@ def pade(terms: Sequence[fmpq], order: int) -> Sum:
     """The approximant nearest the diagonal. Its distance from those of the next orders gives the error."""
     approximants = (_approximant(terms[: m + 1]) for m in range(order, len(terms)))
     value, *others = (top(1) / below(1) for top, below in approximants)
-    return Sum(value, SAFETY * max(abs(value - other) for other in others))
+    return Sum(value, APPROXIMANT_ERROR_FACTOR * max(abs(value - other) for other in others))
 
 
 def borel(terms: Sequence[fmpq], order: int) -> Sum:
@@ -44,12 +45,14 @@ def borel(terms: Sequence[fmpq], order: int) -> Sum:
     """
     transform = [term / factorial(a) for a, term in enumerate(terms)]
     (value, poles), *others = (_laplace(*_approximant(transform[: m + 1])) for m in range(order, len(terms)))
-    error = SAFETY * max(abs(value - other) for other, _ in others) + sum(poles.values())
+    error = APPROXIMANT_ERROR_FACTOR * max(abs(value - other) for other, _ in others) + sum(poles.values())
 
     def is_kept(place: float) -> bool:
-        return all(any(abs(other / place - 1) < SAME_POLE for other in later) for _, later in others)
+        return all(any(abs(other / place - 1) < POLE_TOLERANCE for other in later) for _, later in others)
 
-    reported = [place for place, ambiguity in poles.items() if NEGLIGIBLE * ambiguity > error or is_kept(place)]
+    reported = [
+        place for place, ambiguity in poles.items() if MAX_ERROR_TO_AMBIGUITY * ambiguity > error or is_kept(place)
+    ]
     return Sum(value, error, min(reported, default=None))
 
 

@@ -11,8 +11,8 @@ from bftsym.symbolic.derivation import Derivation
 
 WELL = {"potential": "x - 2*log(x)", "around": 2}
 FAMILY = {"potential": "k*(x - m)^2/2 + a*(x - m)^3 + (x - m)^4/(1 + k) + a", "around": "m"}
-SERIES = flat.cumulants, flat.moments, flat.expectations
-KERNELS = shape.kernels, shape.kernel_integrals
+SERIES_GROUPS = flat.cumulants, flat.moments, flat.expectations
+KERNEL_GROUPS = shape.kernels, shape.kernel_integrals
 
 
 class Sample(NamedTuple):
@@ -39,16 +39,20 @@ class Sample(NamedTuple):
 
 
 SAMPLES = {
-    "operator": Sample(20, {"potential": "exp(2*x) - 2*x"}, (*SERIES, flat.energies)),
+    "operator": Sample(20, {"potential": "exp(2*x) - 2*x"}, (*SERIES_GROUPS, flat.energies)),
     "correlator": Sample(8, WELL, (flat.correlator,)),
     "sums": Sample(4, WELL, (sums.sums,)),
-    "parameters": Sample(4, FAMILY, (*SERIES, flat.energies, flat.correlator, printed.module)),
-    "graphs": Sample(4, WELL | {"route": "graphs"}, (*SERIES, flat.correlator)),
+    "parameters": Sample(4, FAMILY, (*SERIES_GROUPS, flat.energies, flat.correlator, printed.module)),
+    "graphs": Sample(4, WELL | {"route": "graphs"}, (*SERIES_GROUPS, flat.correlator)),
     "langevin": Sample(4, WELL | {"route": "langevin"}, (flat.cumulants, flat.correlator)),
     "loops": Sample(4, WELL | {"route": "loops"}, (flat.cumulants,)),
-    "kernels": Sample(3, {"potential": "exp(3*x/2) - 3*x/2", "shape": True}, (*KERNELS, diagrams, printed.module)),
+    "kernels": Sample(
+        3, {"potential": "exp(3*x/2) - 3*x/2", "shape": True}, (*KERNEL_GROUPS, diagrams, printed.module)
+    ),
     "langevin_kernels": Sample(3, WELL | {"route": "langevin", "shape": True}, (shape.kernel_integrals, diagrams)),
-    "kernels_with_parameters": Sample(2, FAMILY | {"route": "langevin", "shape": True}, (*KERNELS, printed.module)),
+    "kernels_with_parameters": Sample(
+        2, FAMILY | {"route": "langevin", "shape": True}, (*KERNEL_GROUPS, printed.module)
+    ),
     "smooth_graphs": Sample(3, WELL | {"prior": "smooth", "route": "graphs"}, (flat.cumulants,)),
-    "smooth_loops": Sample(2, WELL | {"prior": "smooth"}, (*SERIES, sums.sums)),
+    "smooth_loops": Sample(2, WELL | {"prior": "smooth"}, (*SERIES_GROUPS, sums.sums)),
 }

@@ -15,8 +15,8 @@ from bftsym.symbolic.formulas.typesetting import latex_series, text_series
 from bftsym.symbolic.symbols import nu, z
 
 # Its names are taken in the languages, its energy has a term in 1/ν, and its coefficients pass 64 bits.
-POTENTIAL = "int*x^2/2 - I*x^3/(1 + λ) + (exp(λ) + 3^30/7^17)*x^4 + pi"
-VALUES = {"int": 2, "I": 3, "λ": 0.5, "nu": 0.25, "n": 4, "z": -0.75}
+AWKWARD_POTENTIAL = "int*x^2/2 - I*x^3/(1 + λ) + (exp(λ) + 3^30/7^17)*x^4 + pi"
+SYMBOL_VALUES = {"int": 2, "I": 3, "λ": 0.5, "nu": 0.25, "n": 4, "z": -0.75}
 LONG_POTENTIAL = "x^2/2 + x^3*(1 + 1/3^70) + x^4/2"  # LaTeX breaks its coefficients over lines
 # For each language, the substitutions that make it Python.
 TRANSLATIONS = {
@@ -39,27 +39,29 @@ TRANSLATIONS = {
         r"\\,": "",
     },
 }
-NAMES = vars(math) | {"Float64": float, "Exp": math.exp, "Sqrt": math.sqrt, "Abs": abs, "Pi": math.pi}
+MATH_NAMES = vars(math) | {"Float64": float, "Exp": math.exp, "Sqrt": math.sqrt, "Abs": abs, "Pi": math.pi}
 
 
 def exports(digits: int) -> Iterator[Comparison]:
     """The programs themselves run them in the tests."""
-    d, level = Derivation(2, POTENTIAL), sympy.Symbol("n")
+    d, level = Derivation(2, AWKWARD_POTENTIAL), sympy.Symbol("n")
     functions = {"mean": sympy.Lambda(nu, d.cumulant(1)), "energy": sympy.Lambda((nu, level), d.energy(level))}
     functions["correlator"] = sympy.Lambda((nu, z), d.correlator().expr)
     for language in ("c", "julia", "mathematica"):
-        own: dict[str, Any] = dict(NAMES)
+        own: dict[str, Any] = dict(MATH_NAMES)
         exec(_translated(exported(language, functions, d.parameters, d.order, ["A heading."]), language), own)
         pairs = []
         for name, function in functions.items():
-            arguments = [VALUES[symbol.name] for symbol in (*function.variables, *d.parameters)]
+            arguments = [SYMBOL_VALUES[symbol.name] for symbol in (*function.variables, *d.parameters)]
             pairs.append((float(own[name](*arguments)), _value(function.expr)))
         yield worst(f"exported {language}", pairs, FLOAT_DIGITS)
     series = [function.expr for function in functions.values()]
     yield _read_back("text", series, lambda one: _value(sympy.sympify(" ".join(text_series(one)))))
     long = Derivation(2, LONG_POTENTIAL)
     series = [long.cumulant(1), long.cumulant(2), long.energy(), Derivation(3).cumulant(1), Derivation(3).energy()]
-    yield _read_back("latex", series, lambda one: eval(_translated(" ".join(latex_series(one)), "latex"), dict(VALUES)))
+    yield _read_back(
+        "latex", series, lambda one: eval(_translated(" ".join(latex_series(one)), "latex"), dict(SYMBOL_VALUES))
+    )
 
 
 def _read_back(language: str, series: list[sympy.Expr], read: Callable[[sympy.Expr], Any]) -> Comparison:
@@ -74,4 +76,6 @@ def _translated(source: str, language: str) -> str:
 
 
 def _value(formula: sympy.Expr) -> sympy.Float:
-    return formula.xreplace({symbol: sympy.Rational(VALUES[symbol.name]) for symbol in formula.free_symbols}).evalf(30)
+    return formula.xreplace(
+        {symbol: sympy.Rational(SYMBOL_VALUES[symbol.name]) for symbol in formula.free_symbols}
+    ).evalf(30)

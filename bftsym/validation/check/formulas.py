@@ -26,7 +26,7 @@ FORMULAS: dict[str, Callable[[Any], Any]] = {
     "x*gamma(x - 1)*exp(x)*(3 + x)/sqrt(4 + x)": lambda x: x * mp.gamma(x - 1) * mp.exp(x) * (3 + x) / mp.sqrt(4 + x),
 }
 # Between them they use each rule of differentiation. The quantity rises as exp(growth × s), or linearly for 0.
-LIKELIHOODS: list[tuple[str, Callable[..., Any], str, float]] = [
+OWN_LIKELIHOODS: list[tuple[str, Callable[..., Any], str, float]] = [
     (
         "y*s^3 - log(n + 3*exp(-2*s)) + n^s + loggamma(n + y)",
         lambda s, y, n: y * s**3 - mp.log(n + 3 * mp.exp(-2 * s)) + n**s + mp.loggamma(n + y),
@@ -42,7 +42,7 @@ def taylor_coefficients(digits: int) -> Iterator[Comparison]:
     around, pairs = sympy.Rational(1, 3), []
     for name in sorted(FUNCTIONS.keys() - {"Abs", "abs"}):
         function, shift = getattr(mp, MPMATH_NAMES.get(name, name.replace("arc", "a"))), int(name.endswith("cosh"))
-        pairs += _coefficients(f"{name}({shift} + x)", lambda x, f=function, shift=shift: f(shift + x), around)
+        pairs += _coefficients(f"{name}({shift} + x)", function, around, shift)
     yield worst("Taylor series of each function", pairs, TAYLOR_DIGITS)
     pairs = [pair for text, function in FORMULAS.items() for pair in _coefficients(text, function, sympy.S.Zero)]
     yield worst("Taylor series of formulas with poles", pairs, TAYLOR_DIGITS)
@@ -51,7 +51,7 @@ def taylor_coefficients(digits: int) -> Iterator[Comparison]:
 def printed_likelihoods(digits: int) -> Iterator[Comparison]:
     """Those that a user writes as a formula are printed on demand."""
     s, data, pairs = 0.3, (2.0, 5.0), list[tuple[float, Any]]()
-    for text, function, quantity, growth in LIKELIHOODS:
+    for text, function, quantity, growth in OWN_LIKELIHOODS:
         fields = likelihood_fields(text, quantity)
         printed = [float(term) for term in fields["derivatives"](*map(np.float64, (s, *data)))]
         printed[0] += float(fields["constant"](*data))
@@ -60,10 +60,12 @@ def printed_likelihoods(digits: int) -> Iterator[Comparison]:
     yield worst("printed likelihoods: derivatives", pairs, SITE_DIGITS)
 
 
-def _coefficients(text: str, function: Callable[[Any], Any], around: sympy.Rational) -> list[tuple[sympy.Expr, Any]]:
+def _coefficients(
+    text: str, function: Callable, around: sympy.Rational, shift: int = 0
+) -> list[tuple[sympy.Expr, Any]]:
     """By Cauchy's formula, with the trapezoid rule on a tiny circle."""
     series, count = taylor_series(parse(text), around), TAYLOR_DEGREE + 1
     with mp.workdps(4 * TAYLOR_DIGITS):
         circle = [root / 10 ** (TAYLOR_DIGITS // 2) for root in mp.unitroots(count)]
-        values = {step: function(mp.mpf(around.p) / around.q + step) for step in circle}
+        values = {step: function(mp.mpf(around.p) / around.q + shift + step) for step in circle}
         return [(series[k], mp.re(mp.fsum(f / step**k for step, f in values.items())) / count) for k in range(count)]

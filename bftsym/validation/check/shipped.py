@@ -20,10 +20,11 @@ from bftsym.symbolic.potential import Potential
 from bftsym.symbolic.spectrum.eigenproblem import moments_of
 from bftsym.symbolic.spectrum.precision import ball
 
-FAR, STEP = 45, 0.002  # in τ; a border's effect falls as e^(−FAR), and Runge and Kutta's error as STEP⁴
+# In τ; a border's effect falls as e^(−BROWNIAN_HALF_LENGTH), and Runge and Kutta's error as ODE_STEP⁴.
+BROWNIAN_HALF_LENGTH, ODE_STEP = 45, 0.002
 CELL_COUNTS = (900, 90_000)  # long records may run other code than short ones
 PRINTING_SYMPY = "1.14."  # wrote the shipped code; another version may order the terms of a sum otherwise
-LEVELS = range(36)  # of the oscillator; enough for 12 digits of five loops, with weights from 0 to 2
+BASIS_LEVELS = range(36)  # of the oscillator; enough for 12 digits of five loops, with weights from 0 to 2
 
 
 def shipped_formulas(digits: int) -> Iterator[Comparison]:
@@ -57,7 +58,7 @@ def shipped_loops(digits: int) -> Iterator[Comparison]:
     well, curve = Potential(), sides(fmpq(1))
 
     def measure(nu: sympy.Rational) -> list[arb]:
-        solution = Direct(well, nu, LEVELS)
+        solution = Direct(well, nu, BASIS_LEVELS)
         return [*solution.cumulants(*curve, highest + 1), ball(nu) * solution.log_integral(*curve, 2)]
 
     *direct, integral = by_powers(measure, highest)
@@ -65,11 +66,11 @@ def shipped_loops(digits: int) -> Iterator[Comparison]:
         expand = _shipped(f"{name}{order}").expand
         pairs: list[tuple[float, arb]] = []
         for cells in CELL_COUNTS:
-            edges = np.linspace(-FAR, FAR, cells + 1)
+            edges = np.linspace(-BROWNIAN_HALF_LENGTH, BROWNIAN_HALF_LENGTH, cells + 1)
             weights = np.repeat(1 + steps((edges[1:] + edges[:-1]) / 2), 3).reshape(-1, 3) / 2
-            (terms,), shaped = expand(np.sqrt(2), edges, weights, [0.0], step=STEP)
-            fewer = cells - cells // FAR  # 2 τ shorter, so that the energy does not cancel
-            flat = expand(np.sqrt(2), edges[: fewer + 1], np.full((fewer, 3), 0.5), [], step=STEP)[1]
+            (terms,), shaped = expand(np.sqrt(2), edges, weights, [0.0], step=ODE_STEP)
+            fewer = cells - cells // BROWNIAN_HALF_LENGTH  # 2 τ shorter, so that the energy does not cancel
+            flat = expand(np.sqrt(2), edges[: fewer + 1], np.full((fewer, 3), 0.5), [], step=ODE_STEP)[1]
             for found, wanted in zip([shaped - flat, *terms], [integral, *direct], strict=False):
                 pairs += zip(found, wanted[:order], strict=True)
         yield worst(f"shipped {name}{order}", pairs, STEPPED_DIGITS)

@@ -21,12 +21,12 @@ from bftsym.runtime.sites.laplace import laplace
 from bftsym.runtime.sites.newton import ml_curves
 from bftsym.runtime.sites.sweep import expand
 from bftsym.symbolic.likelihoods import NAMED, read
-from bftsym.symbolic.messages import ONE, Row, message_maps, name, unknowns
+from bftsym.symbolic.messages import CONSTANT_TERM, Row, message_maps, name, unknowns
 
 DERIVED_ORDERS = {1: 4, 2: 2, 3: 2}  # for each size of the state
-SITE_DIGITS, HIGHEST_DERIVATIVE = 8, 10
-TIMES, SUCCESSES, TRIES, SIGMA = np.array([0.0, 0.7, 1.9]), np.array([1.0, 4.0, 2.0]), 5.0, 1.3
-PRIORS = (
+SITE_DIGITS, MAX_CHECKED_DERIVATIVE = 8, 10
+SITE_TIMES, SUCCESSES, BINOMIAL_TRIALS, SITE_SIGMA = np.array([0.0, 0.7, 1.9]), np.array([1.0, 4.0, 2.0]), 5.0, 1.3
+SITE_PRIORS = (
     Prior([[-0.6]], [1]),
     Prior([[0, 1], [-2, -0.5]], [0, 1]),
     Prior([[0, 1, 0], [0, 0, 1], [-1, -3, -2]], [0, 0, 1]),
@@ -58,10 +58,10 @@ def messages(digits: int) -> Iterator[Comparison]:
 
 def shipped_messages(digits: int) -> Iterator[Comparison]:
     """The printed Kalman smoother and loops on binomial values, against dense matrices and Wick's theorem."""
-    sites = Sites.of(named_likelihood("binomial"), TIMES, {"y": SUCCESSES, "n": TRIES})
-    for prior in PRIORS:
+    sites = Sites.of(named_likelihood("binomial"), SITE_TIMES, {"y": SUCCESSES, "n": BINOMIAL_TRIALS})
+    for prior in SITE_PRIORS:
         order = SHIPPED_MESSAGES[size := len(prior.drift)]
-        curves = ml_curves(sites, Process("custom", prior), Parameters(np.array([SIGMA])), 0.0, None, 1e-24)
+        curves = ml_curves(sites, Process("custom", prior), Parameters(np.array([SITE_SIGMA])), 0.0, None, 1e-24)
         terms, loops = expand(gaussian := laplace(curves, None, 2 * order + 2), order)
         ml, slopes, inverse = gaussian.ml[0], gaussian.terms[:, 0], np.linalg.inv(_covariance(prior))
         covariance = np.linalg.inv(inverse - np.diag(slopes[2]))
@@ -84,7 +84,9 @@ def shipped_likelihoods(digits: int) -> Iterator[Comparison]:
         likelihood, s = named_likelihood(key), 0.3
         arguments = [np.float64(value) for value in (2, 5, 3)[: 1 + len(likelihood.symbols)]]
         formula = sympy.lambdify(["s", "y", *likelihood.symbols], read(definition.density, "likelihood"), "mpmath")
-        numeric = mpmath.diffs(lambda x, f=formula, own=arguments: f(x, *map(mpmath.mpf, own)), s, HIGHEST_DERIVATIVE)
+        numeric = mpmath.diffs(
+            lambda x, f=formula, own=arguments: f(x, *map(mpmath.mpf, own)), s, MAX_CHECKED_DERIVATIVE
+        )
         printed = [float(term) for term in likelihood.derivatives(np.float64(s), *arguments)]
         printed[0] += float(likelihood.constant(*arguments))
         yield worst(f"shipped likelihoods, {key}: derivatives", zip(printed, numeric, strict=False), SITE_DIGITS)
@@ -144,7 +146,7 @@ def _logarithm(series: list[Series]) -> list[Series]:
 
 
 def _evaluated(rows: list[Row], values: dict[str, Any]) -> dict[str, Any]:
-    found = values | {ONE: mpmath.mpf(1)}
+    found = values | {CONSTANT_TERM: mpmath.mpf(1)}
     for target, terms in rows:
         found[target] = mpmath.fsum(mpmath.mpf(c.numerator) / c.denominator * found[a] * found[b] for c, a, b in terms)
     return found
@@ -152,5 +154,7 @@ def _evaluated(rows: list[Row], values: dict[str, Any]) -> dict[str, Any]:
 
 def _covariance(prior: Prior) -> np.ndarray:
     """Of s at the sites: the first entry of exp(drift × lag) P, where P solves Lyapunov's equation."""
-    stationary = linalg.solve_continuous_lyapunov(prior.drift, -(SIGMA**2) * np.outer(prior.noise, prior.noise))
-    return np.array([[(linalg.expm(prior.drift * abs(a - b)) @ stationary)[0, 0] for a in TIMES] for b in TIMES])
+    stationary = linalg.solve_continuous_lyapunov(prior.drift, -(SITE_SIGMA**2) * np.outer(prior.noise, prior.noise))
+    return np.array(
+        [[(linalg.expm(prior.drift * abs(a - b)) @ stationary)[0, 0] for a in SITE_TIMES] for b in SITE_TIMES]
+    )

@@ -15,27 +15,27 @@ from bftsym.checking.printed import STEPPED_DIGITS
 from bftsym.checking.smooth import SmoothDirect
 from bftsym.codegen.package import SHIPPED
 from bftsym.symbolic.potential import Potential
-from bftsym.validation.check.shipped import STEP
+from bftsym.validation.check.shipped import ODE_STEP
 
-FAR, CELLS = 60, 2400  # in τ, of which a message forgets e^(−z/√2)
-SIGMA, RATE = 8**0.25, 8**-0.5  # with these ν = τ = 1, so that loop l is the coefficient of νˡ
+SMOOTH_HALF_LENGTH, SMOOTH_CELLS = 60, 2400  # in τ, of which a message forgets e^(−z/√2)
+UNIT_SIGMA, UNIT_RATE = 8**0.25, 8**-0.5  # with these ν = τ = 1, so that loop l is the coefficient of νˡ
 
 
 def shipped_smooth_loops(digits: int) -> Iterator[Comparison]:
     """On a flat curve they give the series. On any curve ∫ r* ⟨eˣ⟩ dt = ∫ r* dt, loop by loop."""
     name, highest = SHIPPED["smooth"]
-    well, edges = Potential(), np.linspace(-FAR, FAR, CELLS + 1)
+    well, edges = Potential(), np.linspace(-SMOOTH_HALF_LENGTH, SMOOTH_HALF_LENGTH, SMOOTH_CELLS + 1)
     series = by_powers(
         lambda nu: SmoothDirect(well, nu, levels_within(0, 0, highest)).flat_cumulants(highest + 1), highest
     )
-    short = np.linspace(0, 6, CELLS + 1)
-    rates = RATE * (2 + np.sin(np.column_stack([short[:-1], (short[:-1] + short[1:]) / 2, short[1:]])))
+    short = np.linspace(0, 6, SMOOTH_CELLS + 1)
+    rates = UNIT_RATE * (2 + np.sin(np.column_stack([short[:-1], (short[:-1] + short[1:]) / 2, short[1:]])))
     for order in range(1, highest + 1):
         expand = import_module(f"bftsym.generated.{name}{order}").expand
-        (terms,), _ = expand(SIGMA, edges, np.full((CELLS, 3), RATE), [0.0], step=STEP)
+        (terms,), _ = expand(UNIT_SIGMA, edges, np.full((SMOOTH_CELLS, 3), UNIT_RATE), [0.0], step=ODE_STEP)
         pairs = [pair for row, exact in zip(terms, series, strict=False) for pair in zip(row, exact, strict=False)]
         yield worst(f"shipped {name}{order}: flat", pairs, STEPPED_DIGITS)
-        terms = expand(SIGMA, short, rates, short, step=STEP)[0]
+        terms = expand(UNIT_SIGMA, short, rates, short, step=ODE_STEP)[0]
         mean, gained = (simpson(part * (2 + np.sin(short)), x=short) for part in (terms[:, 0, -1], _last_loop(terms)))
         yield Comparison(f"shipped {name}{order}: the mean keeps the count", mean, mean - gained, STEPPED_DIGITS)
 

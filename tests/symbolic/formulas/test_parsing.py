@@ -1,7 +1,7 @@
 import pytest
 import sympy
 
-from bftsym.symbolic.formulas.parsing import MAX_LENGTH, MAX_NESTING, parse
+from bftsym.symbolic.formulas.parsing import MAX_FORMULA_LENGTH, MAX_NESTING, parse
 
 x, g = sympy.symbols("x g")
 
@@ -46,7 +46,7 @@ def test_text_is_never_executed(tmp_path):
         ("x)", r"found '\)'"),
         ("g(x)", "not a known function"),
         ("exp*x", "is a function"),
-        ("x+" * MAX_LENGTH + "x", "characters"),
+        ("x+" * MAX_FORMULA_LENGTH + "x", "characters"),
         ("(" * (MAX_NESTING + 1) + "x" + ")" * (MAX_NESTING + 1), "nested"),
         ("x^" * 100 + "x", "nested"),
         ("9^9^9^9", "exponent"),

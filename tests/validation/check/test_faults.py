@@ -67,7 +67,7 @@ SHIPPED_FAULTS = [
 @pytest.fixture(autouse=True)
 def one_try(monkeypatch):
     """These groups pass at their first ν when nothing is broken. That more tries mend no fault is tested elsewhere."""
-    monkeypatch.setattr(trial, "TRIES", 1)
+    monkeypatch.setattr(trial, "MAX_NU_TRIES", 1)
 
 
 def forget():
