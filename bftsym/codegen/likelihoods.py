@@ -11,7 +11,8 @@ import sympy
 from sympy.printing.pycode import PythonCodePrinter
 
 from bftsym.codegen.assembly import imports_for, template
-from bftsym.codegen.printing import LINE_WIDTH, RECIPROCALS
+from bftsym.codegen.page import LINE_WIDTH
+from bftsym.codegen.printing import RECIPROCALS
 from bftsym.symbolic.likelihoods import NAMED, Definition, derived_likelihood, s, y
 
 MAX_PRINTED_DERIVATIVE = 22  # ten loops, and the next for their error

@@ -8,7 +8,8 @@ import sympy
 from sympy.printing.pycode import PythonCodePrinter
 
 from bftsym.codegen.assembly import imports_for, template
-from bftsym.codegen.printing import LINE_WIDTH, parameter_order, wrapped
+from bftsym.codegen.page import LINE_WIDTH
+from bftsym.codegen.printing import parameter_order, wrapped
 from bftsym.symbolic.loops import (
     LoopExpansion,
     Steps,

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from bftsym.codegen.printing import LINE_WIDTH
+from bftsym.codegen.page import LINE_WIDTH
 from bftsym.symbolic.messages import CONSTANT_TERM, Row, message_maps, name, unknowns
 
 MESSAGES_BANNER = "# Written by `bftsym generate` from bftsym.symbolic.messages. Do not edit."

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 
 import sympy
 
+from bftsym.codegen.page import LINE_WIDTH
 from bftsym.symbolic.formulas.typesetting import long_numbers
 
-LINE_WIDTH = 120
 MAX_DOCSTRING_LENGTH = 1500
 
 _MATH_NAMES = "exp log sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc gamma"

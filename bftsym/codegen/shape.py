@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import sympy
 
 from bftsym.codegen.kernels import kernel_formula
-from bftsym.codegen.printing import LINE_WIDTH, Printer, wrapped
+from bftsym.codegen.page import LINE_WIDTH
+from bftsym.codegen.printing import Printer, wrapped
 from bftsym.symbolic.graphs.kernels import Kernel
 from bftsym.symbolic.graphs.sweeping import Word
 

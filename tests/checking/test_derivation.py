@@ -50,18 +50,21 @@ def test_one_part_in_1000_of_any_coefficient_fails_and_is_named(monkeypatch, pot
     assert failures(d, flat.cumulants) == [f"cumulant 2, nu^{power}, worst of 6"]
 
 
-def test_the_smallest_term_of_a_correlator_or_a_kernel_counts():
+def test_the_smallest_term_of_a_correlator_or_a_kernel_counts(monkeypatch):
+    monkeypatch.setattr("bftsym.checking.trial.MAX_NU_TRIES", 1)
     d = derive(4, **WELL)
     d.correlator_terms().terms[1, 3] *= NUDGE
     assert "correlator's terms, z^3 exp(-1z), nu^4" in failures(d, flat.correlator)[-1]
     d = derive(2, shape=True, **WELL)
     right = d.kernel_terms(1, 1, 2)
+    assert failures(d, shape.kernels) == []
     for sides, value in right.terms.items():
         d._kernels[1, 1, 2] = Kernel(right.index, {**right.terms, sides: value * NUDGE}, right.frequency)
         assert [name[:8] for name in failures(d, shape.kernels)] == ["k[1,a,2]"]
 
 
 def test_a_wrong_sum_or_a_wrong_print_fails(monkeypatch):
+    monkeypatch.setattr("bftsym.checking.trial.MAX_NU_TRIES", 1)
     monkeypatch.setitem(resummation.SUMS, "pade", resummation.truncated)
     assert {name.split()[0] for name in failures(derive(2, **WELL, prior="smooth"), sums.sums)} == {"pade"}
     source = printed.printed_module

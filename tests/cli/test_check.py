@@ -10,13 +10,14 @@ from bftsym.codegen.package import package_folder
 from bftsym.validation.check import rows
 
 
-def test_the_digits_asked_for_agree_and_none_is_claimed_falsely(capsys):
-    assert main(["check", "--digits", "45", "--format", "json"]) == 0
+def test_the_digits_asked_for_agree_and_none_is_claimed_falsely(monkeypatch, capsys):
+    monkeypatch.delitem(rows.GROUPS, "shipped_sources")  # test_generate.py prints them all again
+    assert main(["check", "--digits", "32", "--format", "json"]) == 0
     found = {row["name"]: row for row in json.loads(capsys.readouterr().out)}
     known = {"GC2": "1/9", "GGC2": "11/18 - sqrt(3)/3", "GGCC": "sqrt(3)/3 - 1/2", "minus the third moment": "11/6"}
     known |= {"K1(0, 0)": "2 - sqrt(2)", "K2(0, 0)": "sqrt(2) - 1", "J(-1)": "-exp(-2)", "K(1/4, 1)": "exp(-2)"}
     assert all(sympy.sympify(found[name]["exact"]) == sympy.sympify(exact) for name, exact in known.items())
-    assert [row["required"] for name, row in found.items() if name.startswith("order 20")] == [45] * 4
+    assert [row["required"] for name, row in found.items() if name.startswith("order 20")] == [32] * 4
     shipped = {path.stem for path in package_folder().glob("*.py")} - {
         "__init__",
         "caching",

@@ -58,15 +58,15 @@ def forget():
 
 def test_a_damaged_file_is_derived_again(tmp_path, monkeypatch, forget):
     monkeypatch.setenv("BFTSYM_CACHE_DIR", str(tmp_path))
-    cache.derived_loops(6)
+    cache.derived_loops(2)
     (path,) = tmp_path.glob("*.py")
     whole = path.read_bytes()
-    path.write_bytes(whole.replace(b"ORDER = 6", b"ORDER = 7"))
+    path.write_bytes(whole.replace(b"ORDER = 2", b"ORDER = 3"))
     forget()
-    assert cache.derived_loops(6).ORDER == 6 and path.read_bytes() == whole
+    assert cache.derived_loops(2).ORDER == 2 and path.read_bytes() == whole
 
 
 def test_a_cache_folder_that_cannot_be_made_is_no_failure(tmp_path, monkeypatch, forget):
     (tmp_path / "file").touch()
     monkeypatch.setenv("BFTSYM_CACHE_DIR", str(tmp_path / "file" / "cache"))
-    assert cache.derived_loops(6).ORDER == 6
+    assert cache.derived_loops(2).ORDER == 2

@@ -42,17 +42,19 @@ def integrated(kernel, b, phi, edges):
 
 
 def test_the_order_3_filters_equal_direct_integration_of_the_kernels(third):
+    """Compiled, for the variance. `bftsym check` runs every kernel and filter of this order as plain Python."""
+
     def phi(z):
         return np.maximum((z + 1) * (1.5 - z), 0) * (0.5 + z)
 
     d, value, z = derive(3, shape=True), 0.7, np.linspace(-2, 2, 40001)
-    expected = [float(d.cumulant(n).subs(nu, value)) for n in range(1, 5)]
-    for n, a, b in d.kernel_indices():
+    expected = float(d.cumulant(2).subs(nu, value))
+    for n, a, b in (index for index in d.kernel_indices() if index[0] == 2):
         function = third[f"k_{n}_{a}_{b}"]
         for point in ((0.3, -0.8, 1.1, 0.2)[:b], (-0.4, -0.1, -2.0, 0.0)[:b]):
             assert function(*point) == pytest.approx(float(d.kernel(n, a, b)(*point)), rel=1e-10)
-        expected[n - 1] += value**a * integrated(function, b, phi, (-1, 0, 1.5))
-    assert third["cumulants_of_shape"](value, phi(z), z[1] - z[0]) == pytest.approx(expected, abs=1e-8)
+        expected += value**a * integrated(function, b, phi, (-1, 0, 1.5))
+    assert third["cumulants_of_shape"](value, phi(z), z[1] - z[0])[1] == pytest.approx(expected, abs=1e-8)
 
 
 def test_parameters_are_the_last_arguments_in_the_order_of_their_names():

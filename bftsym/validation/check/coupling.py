@@ -37,11 +37,13 @@ def errors_of_sums(digits: int) -> Iterator[Comparison]:
         for method, wanted in defined.items():
             with warnings.catch_warnings(record=True, action="always", category=AccuracyWarning) as caught:
                 found = Derivation(order, potential).at(point, method).cumulant(2)
-            pairs = [*zip(found, wanted, strict=True), (len(caught or []), has_pole and method == "borel")]
+            pairs = [*zip(map(float, found), wanted, strict=True), (len(caught or []), has_pole and method == "borel")]
             yield worst(f"{method} at nu = {point}: value, error and warning", pairs, SUM_DIGITS)
     order, potential, point = STEEP_WALL
     (value, error), (solved, _) = (Derivation(order, potential).at(point, way).cumulant(2) for way in ("pade", "exact"))
-    yield Comparison("a steep wall raises the error to twice the miss", error, 2 * abs(value - solved), 3)
+    yield Comparison(
+        "a steep wall raises the error to twice the miss", float(error), 2 * abs(value - solved), SUM_DIGITS
+    )
 
 
 def solvable_wells(digits: int) -> Iterator[Comparison]:

@@ -1,4 +1,4 @@
-"""A few derivations that between them use every feature. None has the curvature 1, or two vertices alike."""
+"""A few derivations that between them use every feature. Only the paper's has the curvature 1, or two vertices alike."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -39,6 +39,7 @@ class Sample(NamedTuple):
 
 
 SAMPLES = {
+    "paper": Sample(2, {}, (*SERIES_GROUPS, flat.energies, flat.correlator)),
     "operator": Sample(20, {"potential": "exp(2*x) - 2*x"}, (*SERIES_GROUPS, flat.energies)),
     "correlator": Sample(8, WELL, (flat.correlator,)),
     "sums": Sample(4, WELL, (sums.sums,)),

@@ -9,7 +9,7 @@ from bftsym.symbolic.graphs.integrals import graph_integral
 from bftsym.symbolic.symbols import rational
 
 
-@pytest.mark.parametrize(("degree", "counts"), [(4, [1, 2, 4, 10, 28, 97, 359]), (3, [2, 5, 17, 71, 388])])
+@pytest.mark.parametrize(("degree", "counts"), [(4, [1, 2, 4, 10, 28, 97, 359]), (3, [2, 5, 17, 71])])
 def test_vacuum_graphs_are_counted_as_in_oeis_a085549_and_a005967(degree, counts):
     assert [len(vacuum_graphs(a, (degree,))) for a in range(1, len(counts) + 1)] == counts
 

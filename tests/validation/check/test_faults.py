@@ -10,9 +10,10 @@ from importlib import import_module
 import pytest
 
 from bftsym.checking import trial
-from bftsym.checking.table import run_group
+from bftsym.checking.table import Checks, run_group
 from bftsym.codegen.package import package_folder
 from bftsym.runtime.model import likelihood
+from bftsym.validation.check import shipped
 from bftsym.validation.check.rows import GROUPS
 
 # The function, the edit, and the group of rows that must notice.
@@ -50,6 +51,11 @@ FAULTS = [
     ("symbolic.messages:_powers_of_product", 'f"r{a}{b}"', 'f"r{b}{a}"', "messages"),
     ("runtime.sites.sweep:_tables", "-1 / math.factorial(k)", "-1 / math.factorial(min(k, 9))", "shipped_messages"),
     ("codegen.series:horner_steps", "common[a] / common[a - 1]", "common[a]", "kernels_with_parameters"),
+    ("symbolic.diagrams:line", "nu / frequency", "nu", "langevin_kernels"),
+    ("symbolic.formulas.parsing:_Reader.signed", "negative ^=", "negative |=", "taylor_coefficients"),
+    ("symbolic.spectrum.resummation:truncated", "2 * error", "error", "errors_of_sums"),
+    ("symbolic.likelihoods:_stable", "log(b / a)", "log(b * a)", "printed_likelihoods"),
+    ("codegen.export:_Language.body", "(pole != 0)", "(pole == 0)", "exports"),
 ]
 SHIPPED_FAULTS = [
     ("kernels", "1 / 6 * math.exp", "1 / 7 * math.exp", "shipped_formulas"),
@@ -117,7 +123,19 @@ def test_a_fault_in_the_engine_fails_the_check(place, old, new, group):
 def test_a_fault_in_the_shipped_code_fails_the_check(monkeypatch, name, old, new, group):
     source, module = (package_folder() / f"{name}.py").read_text(encoding="utf-8"), type(sys)("faulty")
     assert old in source
-    exec(source.replace(old, new), vars(module))
+    # The unrolled sweep has no fault, and would take seconds to compile again.
+    module.right = import_module(f"bftsym.generated.{name}")
+    exec(source.replace(old, new).replace(", sweep)", ", right.sweep)"), vars(module))
     monkeypatch.setitem(sys.modules, f"bftsym.generated.{name}", module)
     monkeypatch.setattr(likelihood, "shipped_likelihoods", likelihood.shipped_likelihoods.__wrapped__)
     first_failure(group)
+
+
+@pytest.mark.parametrize(("version", "passed"), [("1.14.0", [False]), ("1.140.0", [])])
+def test_a_shipped_file_that_is_printed_differently_is_named(monkeypatch, version, passed):
+    same = (package_folder() / "series.py").read_text(encoding="utf-8")
+    monkeypatch.setattr(shipped, "package_sources", lambda: {"series.py": same, "kernels.py": ""})
+    monkeypatch.setattr(shipped.sympy, "__version__", version)
+    found = Checks(run_group("sources", shipped.shipped_sources, 10))
+    assert [row.passed for row in found] == passed
+    assert "kernels.py" in found.verdict() and "series.py" not in found.verdict()
