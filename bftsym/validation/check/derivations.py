@@ -1,4 +1,4 @@
-"""A few derivations that between them use every feature. Only the paper's has the curvature 1, or two vertices alike."""
+"""A few derivations that between them use every feature. Only the first has the curvature 1, or two vertices alike."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
