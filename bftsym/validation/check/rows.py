@@ -10,6 +10,7 @@ from bftsym.validation.check.derivations import SAMPLES
 from bftsym.validation.check.exports import exports
 from bftsym.validation.check.formulas import printed_likelihoods, taylor_coefficients
 from bftsym.validation.check.integrals import paper_integrals
+from bftsym.validation.check.loops import printed_loops
 from bftsym.validation.check.shipped import shipped_formulas, shipped_loops, shipped_sources
 from bftsym.validation.check.sites import messages, shipped_likelihoods, shipped_messages
 from bftsym.validation.check.smooth import shipped_smooth_loops
@@ -22,6 +23,7 @@ GROUPS: dict[str, Callable[[int], Rows]] = {
     "solvable_wells": solvable_wells,
     "exports": exports,
     "printed_likelihoods": printed_likelihoods,
+    "printed_loops": printed_loops,
     "shipped_formulas": shipped_formulas,
     "shipped_loops": shipped_loops,
     "shipped_smooth_loops": shipped_smooth_loops,

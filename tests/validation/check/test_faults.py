@@ -56,6 +56,7 @@ FAULTS = [
     ("symbolic.spectrum.resummation:truncated", "2 * error", "error", "errors_of_sums"),
     ("symbolic.likelihoods:_stable", "log(b / a)", "log(b * a)", "printed_likelihoods"),
     ("codegen.export:_Language.body", "(pole != 0)", "(pole == 0)", "exports"),
+    ("symbolic.loops:loop_expansion", "weight * lowest_terms", "weight / lowest_terms", "printed_loops"),
 ]
 SHIPPED_FAULTS = [
     ("kernels", "1 / 6 * math.exp", "1 / 7 * math.exp", "shipped_formulas"),
