@@ -44,6 +44,7 @@ SAMPLES = {
     "correlator": Sample(8, WELL, (flat.correlator,)),
     "sums": Sample(4, WELL, (sums.sums,)),
     "parameters": Sample(4, FAMILY, (*SERIES_GROUPS, flat.energies, flat.correlator, printed.module)),
+    "powers": Sample(3, {"potential": "x^2*k^2 + a^3*x^3*(1 + k)^2 + x^4*exp(3*a)/(2 + a)^2"}, (flat.cumulants,)),
     "graphs": Sample(4, WELL | {"route": "graphs"}, (*SERIES_GROUPS, flat.correlator)),
     "langevin": Sample(4, WELL | {"route": "langevin"}, (flat.cumulants, flat.correlator)),
     "loops": Sample(4, WELL | {"route": "loops"}, (flat.cumulants,)),
