@@ -97,7 +97,7 @@ def test_mathematica(tmp_path, case):
     named = (f"{name.replace('_', '', 1).replace('_', 'x')}[{', '.join(map(str, own))}]" for name, own, _ in calls)
     # Mathics3 counts every step of a command as an iteration.
     code = "; ".join(
-        ["$IterationLimit = Infinity", 'Get["own.wl"]', *(f"Print[InputForm[N[{call}, 50]]]" for call in named)]
+        ["$IterationLimit = 10^9", 'Get["own.wl"]', *(f"Print[InputForm[N[{call}, 50]]]" for call in named)]
     )
     lines = run("mathics", "--quiet", "--no-readline", "--code", f"{code};", folder=tmp_path).split()
     found = [sympy.Float(re.sub(r"`[0-9.]*", "", line).replace("*^", "e"), 50) for line in lines]
