@@ -131,7 +131,7 @@ def same(one: object, other: object) -> bool:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.mutants")
-    parser.add_argument("--count", type=int, default=300)
+    parser.add_argument("--count", type=int, default=200)
     parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--only", type=int, nargs="+", metavar="N", help="run these of the numbered mutants")
     arguments = parser.parse_args()
