@@ -21,7 +21,6 @@ from bftsym.runtime.solvers.solver import Curve, Solver, Unbounded
 
 WIDE = 0.1  # "auto" averages over sigma where the sd of the root that is even in its prior exceeds this share of it
 FEWEST_FOR_A_MEMORY = 20  # bins with events; fewer do not bound a variance about the baseline
-DECIDED = 3.0  # nats: a prior that trails by more has under 5% of the weight, and is left out of the average
 HOPELESS = 8.0  # nats by which a prior may trail in a rough evidence, and still be searched
 NARROW_BAND = 'sigma is poorly determined, so the band at its maximum is too narrow; "auto" averages over it'
 
@@ -87,6 +86,7 @@ def processes(model: Model, settings: Settings) -> list[Process]:
         asked = next(name for name, process in NAMED.items() if process.has_memory)
     if asked == "auto":
         alone = settings.given_sigma is not None or settings.method != "auto" or settings.adaptive is True
+        alone = alone or model.bell is not None  # which is smooth already
         few = isinstance(model.source, Counts) and np.count_nonzero(model.source.counts > 0) < FEWEST_FOR_A_MEMORY
         flat = model.is_density or isinstance(model.source, Events) or few
         return [PAPERS] if alone else [process for process in NAMED.values() if process.has_level or not flat]
