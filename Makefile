@@ -3,11 +3,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 TEX := texlive-latex-base texlive-pictures
+# pip would fetch a second numba to compile the kernels, so that of .venv does it.
+export BFTSYM_PRECOMPILE := 0
 unexport PYTHONDONTWRITEBYTECODE  # without byte code, each new process would take seconds to import SymPy
 
 .PHONY: demo pictures test test-long test-printed lint bench mutants
 
-demo: .venv/.core
+demo: .venv/.core generated/precompiled
 	@mkdir -p demo
 	$(BIN)/bftsym derive --shape
 	$(BIN)/bftsym check --digits 30
@@ -22,7 +24,8 @@ demo: .venv/.core
 pictures: .venv/.test
 	BFTSYM_PICTURES=docs/pictures $(BIN)/pytest -q tests/test_docs.py
 
-test: lint
+test: .venv/.test
+	$(MAKE) --no-print-directory -j 2 lint generated/precompiled
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 test-long: lint
@@ -36,7 +39,7 @@ lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/mypy
 
-bench: .venv/.bench
+bench: .venv/.bench generated/precompiled
 	$(BIN)/python -m benchmarks $(ONLY)
 
 mutants: .venv/.core
@@ -49,6 +52,9 @@ mutants: .venv/.core
 .venv/mathics/bin/mathics: | $(BIN)/python
 	$(PYTHON) -m venv .venv/mathics
 	.venv/mathics/bin/python -m pip install --quiet --disable-pip-version-check Mathics3 packaging
+
+generated/precompiled: $(wildcard generated/*.py)
+	$(BIN)/python -m bftsym.api.precompiling
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
