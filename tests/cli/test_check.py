@@ -59,4 +59,4 @@ def test_the_options_of_derive_choose_what_is_checked(capsys):
     assert main(["check", *words.split()]) == 0
     output, errors = capsys.readouterr()
     assert "level 7" in output and "diagrams of" in output and "shipped" not in output
-    assert errors.startswith("not checked: the method exact: it counts the levels of another well")
+    assert "not checked: the method exact: it counts the levels of another well" in errors  # after any progress
