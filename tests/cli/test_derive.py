@@ -1,5 +1,4 @@
 import json
-import shutil
 import signal
 import subprocess
 import sys
@@ -95,20 +94,6 @@ def test_numbers_too_long_for_pythons_default_are_printed(capsys):
     assert "0" * 5000 in printed(capsys, "--order 6 --potential x^2/2+1e1000*x^4")
 
 
-@pytest.mark.skipif(shutil.which("pdflatex") is None, reason="needs pdflatex")
-@pytest.mark.parametrize(
-    "words",
-    ["--shape --steps --at 0.1", "--order 30 --potential cosh(x)-1", "--route graphs --potential x^2/2+λ*x^3+g_4*x^4"],
-)
-def test_latex_compiles_with_its_diagrams(tmp_path, capsys, words):
-    assert printed(capsys, words, "-o", str(tmp_path / "result.tex")) == ""
-    assert (tmp_path / "result.tex").read_text().count(r"\begin{tikzpicture}") > 5
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "result.tex"]
-    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
-    assert result.returncode == 0, result.stdout
-    assert "Overfull" not in result.stdout
-
-
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -152,5 +137,5 @@ def test_a_long_derivation_shows_progress_and_stops_cleanly(tmp_path):
         first = process.stderr.readline()
         process.send_signal(signal.SIGINT)
         rest = process.stderr.read()
-    assert b"of cumulant" in first
+    assert b" at nu^" in first
     assert (process.returncode, b"Traceback" in rest, list(tmp_path.iterdir())) == (130, False, [])

@@ -11,6 +11,7 @@ import numpy as np
 import sympy
 from scipy import linalg
 
+from bftsym.checking.comparison import Comparison, worst
 from bftsym.runtime.model.likelihood import named_likelihood
 from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.model.prior import Prior, Process
@@ -20,13 +21,12 @@ from bftsym.runtime.sites.laplace import laplace
 from bftsym.runtime.sites.newton import ml_curves
 from bftsym.runtime.sites.sweep import expand
 from bftsym.symbolic.likelihoods import NAMED, read
-from bftsym.symbolic.messages import ONE, Row, message_maps, name, unknowns
-from bftsym.validation.check.comparison import Comparison, worst
+from bftsym.symbolic.messages import CONSTANT_TERM, Row, message_maps, name, unknowns
 
 DERIVED_ORDERS = {1: 4, 2: 2, 3: 2}  # for each size of the state
-FLOAT_DIGITS, HIGHEST_DERIVATIVE = 8, 10
-TIMES, SUCCESSES, TRIES, SIGMA = np.array([0.0, 0.7, 1.9]), np.array([1.0, 4.0, 2.0]), 5.0, 1.3
-PRIORS = (
+SITE_DIGITS, MAX_CHECKED_DERIVATIVE = 8, 10
+SITE_TIMES, SUCCESSES, BINOMIAL_TRIALS, SITE_SIGMA = np.array([0.0, 0.7, 1.9]), np.array([1.0, 4.0, 2.0]), 5.0, 1.3
+SITE_PRIORS = (
     Prior([[-0.6]], [1]),
     Prior([[0, 1], [-2, -0.5]], [0, 1]),
     Prior([[0, 1, 0], [0, 0, 1], [-1, -3, -2]], [0, 0, 1]),
@@ -58,10 +58,10 @@ def messages(digits: int) -> Iterator[Comparison]:
 
 def shipped_messages(digits: int) -> Iterator[Comparison]:
     """The printed Kalman smoother and loops on binomial values, against dense matrices and Wick's theorem."""
-    sites = Sites.of(named_likelihood("binomial"), TIMES, {"y": SUCCESSES, "n": TRIES})
-    for prior in PRIORS:
+    sites = Sites.of(named_likelihood("binomial"), SITE_TIMES, {"y": SUCCESSES, "n": BINOMIAL_TRIALS})
+    for prior in SITE_PRIORS:
         order = SHIPPED_MESSAGES[size := len(prior.drift)]
-        curves = ml_curves(sites, Process("custom", prior), Parameters(np.array([SIGMA])), 0.0, None, 1e-24)
+        curves = ml_curves(sites, Process("custom", prior), Parameters(np.array([SITE_SIGMA])), 0.0, None, 1e-24)
         terms, loops = expand(gaussian := laplace(curves, None, 2 * order + 2), order)
         ml, slopes, inverse = gaussian.ml[0], gaussian.terms[:, 0], np.linalg.inv(_covariance(prior))
         covariance = np.linalg.inv(inverse - np.diag(slopes[2]))
@@ -69,13 +69,13 @@ def shipped_messages(digits: int) -> Iterator[Comparison]:
         height = slopes[0].sum() + sites.constants(curves.parameters, curves.s)[0] - ml @ inverse @ ml / 2
         pairs = [*zip(slopes[1], inverse @ ml, strict=True), *zip(gaussian.sd[0], sd, strict=True)]
         yield worst(
-            f"shipped kalman{size}: against dense matrices", [*pairs, (loops[0, 0], height + volume)], FLOAT_DIGITS
+            f"shipped kalman{size}: against dense matrices", [*pairs, (loops[0, 0], height + volume)], SITE_DIGITS
         )
         couplings = (slopes * sd ** np.arange(len(slopes))[:, None]).T.tolist()
         cumulants, evidence = wick(couplings, (covariance / np.outer(sd, sd)).tolist(), 1, order)
         pairs = [(terms[n - 1, loop - 1, 0, 1], value) for (n, loop), value in cumulants.items()]
         pairs += [(loops[0, loop - 1], value) for loop, value in evidence.items()]
-        yield worst(f"shipped messages{size}: against Wick's theorem", pairs, FLOAT_DIGITS)
+        yield worst(f"shipped messages{size}: against Wick's theorem", pairs, SITE_DIGITS)
 
 
 def shipped_likelihoods(digits: int) -> Iterator[Comparison]:
@@ -84,10 +84,12 @@ def shipped_likelihoods(digits: int) -> Iterator[Comparison]:
         likelihood, s = named_likelihood(key), 0.3
         arguments = [np.float64(value) for value in (2, 5, 3)[: 1 + len(likelihood.symbols)]]
         formula = sympy.lambdify(["s", "y", *likelihood.symbols], read(definition.density, "likelihood"), "mpmath")
-        numeric = mpmath.diffs(lambda x, f=formula, own=arguments: f(x, *map(mpmath.mpf, own)), s, HIGHEST_DERIVATIVE)
+        numeric = mpmath.diffs(
+            lambda x, f=formula, own=arguments: f(x, *map(mpmath.mpf, own)), s, MAX_CHECKED_DERIVATIVE
+        )
         printed = [float(term) for term in likelihood.derivatives(np.float64(s), *arguments)]
         printed[0] += float(likelihood.constant(*arguments))
-        yield worst(f"shipped likelihoods, {key}: derivatives", zip(printed, numeric, strict=False), FLOAT_DIGITS)
+        yield worst(f"shipped likelihoods, {key}: derivatives", zip(printed, numeric, strict=False), SITE_DIGITS)
 
 
 def wick(
@@ -144,7 +146,7 @@ def _logarithm(series: list[Series]) -> list[Series]:
 
 
 def _evaluated(rows: list[Row], values: dict[str, Any]) -> dict[str, Any]:
-    found = values | {ONE: mpmath.mpf(1)}
+    found = values | {CONSTANT_TERM: mpmath.mpf(1)}
     for target, terms in rows:
         found[target] = mpmath.fsum(mpmath.mpf(c.numerator) / c.denominator * found[a] * found[b] for c, a, b in terms)
     return found
@@ -152,5 +154,7 @@ def _evaluated(rows: list[Row], values: dict[str, Any]) -> dict[str, Any]:
 
 def _covariance(prior: Prior) -> np.ndarray:
     """Of s at the sites: the first entry of exp(drift × lag) P, where P solves Lyapunov's equation."""
-    stationary = linalg.solve_continuous_lyapunov(prior.drift, -(SIGMA**2) * np.outer(prior.noise, prior.noise))
-    return np.array([[(linalg.expm(prior.drift * abs(a - b)) @ stationary)[0, 0] for a in TIMES] for b in TIMES])
+    stationary = linalg.solve_continuous_lyapunov(prior.drift, -(SITE_SIGMA**2) * np.outer(prior.noise, prior.noise))
+    return np.array(
+        [[(linalg.expm(prior.drift * abs(a - b)) @ stationary)[0, 0] for a in SITE_TIMES] for b in SITE_TIMES]
+    )
