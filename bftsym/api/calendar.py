@@ -20,19 +20,19 @@ A_MONDAY, ONE_DAY = np.datetime64("1970-01-05"), np.timedelta64(1, "D")
 LAST_STEPS = 24  # that show how a record goes on
 
 
-def cycles_of(asked: Any, clock: Clock, grain: str | None) -> tuple[Cycle, ...]:
-    """From "auto", False, or names and periods. `grain` is "month" or "day" where the data are whole ones."""
+def cycles_of(asked: Any, clock: Clock, whole: str | None) -> tuple[Cycle, ...]:
+    """From "auto", False, or names and periods. `whole` is "month" or "day" where the data are whole ones."""
     if asked is False or (isinstance(asked, str) and asked == "auto"):
-        return tuple(_cycle(name, clock, grain, True) for name in PERIODS if asked and clock.origin is not None)
+        return tuple(_cycle(name, clock, whole, True) for name in PERIODS if asked and clock.origin is not None)
     several = isinstance(asked, Iterable) and not isinstance(asked, str) and np.ndim(np.array(asked, dtype=object))
     names = asked.split(",") if isinstance(asked, str) else asked if several else [asked]
-    return tuple({cycle.period: cycle for cycle in (_cycle(name, clock, grain, False) for name in names)}.values())
+    return tuple({cycle.period: cycle for cycle in (_cycle(name, clock, whole, False) for name in names)}.values())
 
 
-def _cycle(asked: Any, clock: Clock, grain: str | None, optional: bool) -> Cycle:
+def _cycle(asked: Any, clock: Clock, whole: str | None, optional: bool) -> Cycle:
     name, period = asked.strip().casefold() if isinstance(asked, str) else None, None
     if name in PERIODS and clock.origin is not None:
-        return Cycle(name, PERIODS[name], partial(_wall_phase, clock, grain, name), optional)
+        return Cycle(name, PERIODS[name], partial(_wall_phase, clock, whole, name), optional)
     with_unit = re.fullmatch(rf"(\d+\.?\d*) ?({'|'.join(UNITS)})", name or "")
     if name in PERIODS or with_unit:
         if clock.unit not in UNITS:
@@ -48,12 +48,12 @@ def _cycle(asked: Any, clock: Clock, grain: str | None, optional: bool) -> Cycle
     return Cycle(name or f"{period:g}", period, partial(_even_phase, clock, period), optional)
 
 
-def _wall_phase(clock: Clock, grain: str | None, name: str, t: Floats) -> Floats:
+def _wall_phase(clock: Clock, whole: str | None, name: str, t: Floats) -> Floats:
     """From midnight, from Monday, or from the first of January."""
     wall = clock.wall(t)
-    if grain == "month" and name == "year":  # a month has the same place in every year
+    if whole == "month" and name == "year":  # a month has the same place in every year
         return np.asarray((wall.astype("M8[M]").astype(np.int64) % 12 + 0.5) / 12)
-    if grain == "day":  # the middle of a day of 23 hours is half an hour off its noon
+    if whole == "day":  # the middle of a day of 23 hours is half an hour off its noon
         wall = (wall + np.timedelta64(6, "h")).astype("M8[12h]").astype("M8[s]")
     if name != "year":
         return np.asarray((wall - A_MONDAY) / ONE_DAY * (DAY / PERIODS[name]) % 1)

@@ -21,7 +21,7 @@ from bftsym.readers.objects.trains import as_train
 from bftsym.readers.recording import Train
 from bftsym.readers.wording import counted, listed
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.goodness import WAY_OUT
+from bftsym.runtime.goodness import AUTO_ADVICE
 from bftsym.runtime.model.prior import Prior
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.pipeline import estimate_rate
@@ -176,7 +176,7 @@ def fit_train(train: Train, settings: Settings, ends: Floats | None = None) -> F
     asked, at = placed(settings, train)
     clock = result_clock(train, settings)
     try:
-        data, notes, doubts, regular = source_of(train, asked, settings)
+        data, notes, caveats, regular = source_of(train, asked, settings)
         data = data.ending(ends) if ends is not None and isinstance(data, Events) else data
         data, terms, more = with_terms(data, train, clock, settings)
         posterior = estimate_rate(data, settings, at, _loops, _messages, terms)
@@ -186,7 +186,7 @@ def fit_train(train: Train, settings: Settings, ends: Floats | None = None) -> F
         raise ValueError(f"{error} (times here count from {float(train.clock.offset):.19g})") from None
     found = [note for note in posterior.notes if not (regular and "not Poisson" in note)]  # it is an axis
     notes += (*more, *_wild_note(posterior, clock), *(_advice_left(note, settings) for note in found))
-    warned, per_people = doubts + posterior.warnings, train.population is not None
+    warned, per_people = caveats + posterior.warnings, train.population is not None
     return fit_of(replace(posterior, notes=notes, warnings=warned, _per_people=per_people), clock)
 
 
@@ -204,7 +204,7 @@ def _wild_note(posterior: Posterior, clock: Clock) -> list[str]:
 
 def _advice_left(note: str, settings: Settings) -> str:
     """Without the advice to use model "auto", where that is on already."""
-    return note.replace(f"; {WAY_OUT}", "") if settings.model == "auto" else note
+    return note.replace(f"; {AUTO_ADVICE}", "") if settings.model == "auto" else note
 
 
 def _settings(function: str, options: dict[str, Any], **own: Any) -> Settings:

@@ -18,7 +18,7 @@ from bftsym.runtime.arrays import Floats
 from bftsym.runtime.forecast import Growth, replicates
 from bftsym.runtime.result import Posterior
 from bftsym.runtime.settings import checked_level, whole_number
-from bftsym.runtime.solution import MAX_VALUES, Comparison
+from bftsym.runtime.solution import MAX_DRAWN_VALUES, Comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,15 +71,15 @@ class Fit(Posterior):
 
     def draws(self, n: int, seed: Seed = None) -> Floats:
         """Whole curves from the posterior: n joint draws of the rate at `t`, as (n, times)."""
-        rates, doubts = self._solution.draws(self._offsets, whole_number(n, "n", MAX_VALUES), generator_of(seed))
-        _warn(doubts)
+        rates, caveats = self._solution.draws(self._offsets, whole_number(n, "n", MAX_DRAWN_VALUES), generator_of(seed))
+        _warn(caveats)
         return rates
 
     def replicates(self, n: int, seed: Seed = None) -> Floats:
         """n joint draws of the data themselves at `t`, as (n, times); missing bins and those ahead included."""
-        size = whole_number(n, "n", MAX_VALUES)
-        values, doubts = replicates(self._solution, self._offsets, size, generator_of(seed))
-        _warn(doubts)
+        size = whole_number(n, "n", MAX_DRAWN_VALUES)
+        values, caveats = replicates(self._solution, self._offsets, size, generator_of(seed))
+        _warn(caveats)
         return values
 
     def growth(self, level: float = 0.95, span: Any = None) -> Growth:
@@ -93,8 +93,8 @@ class Fit(Posterior):
     def compare(self, first: Any, second: Any, level: float = 0.95) -> Comparison:
         """The mean rate in the `second` (start, stop) stretch over that in the `first`: its `ratio`, the band from
         `low` to `high`, and the `probability` that it exceeds 1. For a series, also their `difference`."""
-        comparison, doubts = self._compared(first, second, level)
-        _warn(doubts)
+        comparison, caveats = self._compared(first, second, level)
+        _warn(caveats)
         return comparison
 
     def _compared(self, first: Any, second: Any, level: float) -> tuple[Comparison, list[str]]:

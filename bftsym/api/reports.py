@@ -46,11 +46,11 @@ def report(unit: str, train: Train, settings: Settings, style: Style, conditions
     label = f" ({printable(train.label, 20)})" if train.label else ""
     bodies, rows = {}, []
     for condition, fit in fits.items():
-        shown, doubts = _shown(fit, style)
+        shown, caveats = _shown(fit, style)
         about = "" if condition is None else f"condition {printable(condition)}: "
         everywhere = [note for note in fit.notes if all(note in other.notes for other in fits.values())]
         notes += [note if note in everywhere else about + note for note in fit.notes]
-        warnings += [about + warning for warning in (*fit.warnings, *doubts)]
+        warnings += [about + warning for warning in (*fit.warnings, *caveats)]
         labels = {"unit": unit} if style.several else {}
         labels |= {} if condition is None else {"condition": condition}
         if style.format == "csv":
@@ -88,9 +88,9 @@ def _fits(train: Train, settings: Settings, conditions: np.ndarray | None) -> tu
 def _shown(fit: Fit, style: Style) -> tuple[Shown, list[str]]:
     if style.compare is None:
         return Shown(fit, fit._clock, style.level, style.per, None, style.extended, style.with_sigma), []
-    comparison, doubts = fit._compared(style.compare[0], style.compare[1], style.level)
+    comparison, caveats = fit._compared(style.compare[0], style.compare[1], style.level)
     first, second = fit._clock.restore(on_clock(style.compare, fit._clock, "the stretches")).tolist()
     values = {"first": first, "second": second} | comparison._asdict()
     if isinstance(comparison, SeriesComparison):
         values |= dict(zip(("difference", "difference_low", "difference_high"), comparison.difference, strict=True))
-    return Shown(fit, fit._clock, style.level, style.per, values, style.extended, style.with_sigma), doubts
+    return Shown(fit, fit._clock, style.level, style.per, values, style.extended, style.with_sigma), caveats

@@ -22,7 +22,7 @@ from bftsym.runtime.settings import Settings
 def with_terms(data: Source, train: Train, clock: Clock, settings: Settings) -> tuple[Source, Terms, list[str]]:
     """With notes."""
     rows, notes, ahead = rows_of(train, settings.covariates), list[str](), int(settings.ahead or 0)
-    terms = Terms(data.t_start, cycles_of(settings.choice("cycles"), clock, _grain(data, clock)))
+    terms = Terms(data.t_start, cycles_of(settings.choice("cycles"), clock, _subgrid(data, clock)))
     _refuse(data, train, settings, rows)
     if isinstance(data, Events):
         return replace(data, live=data.live * float(train.population or PEOPLE) / PEOPLE), terms, notes
@@ -45,7 +45,7 @@ def with_terms(data: Source, train: Train, clock: Clock, settings: Settings) -> 
     return data, terms, notes
 
 
-def _grain(data: Source, clock: Clock) -> str | None:
+def _subgrid(data: Source, clock: Clock) -> str | None:
     if isinstance(data, Events) or clock.origin is None:
         return None
     marks = data.spans[:, 0] if isinstance(data, Counts) else data.stamps

@@ -10,7 +10,7 @@ from bftsym.runtime.model.terms import Cycle, Terms
 from bftsym.runtime.posterior.marginals import Coefficients
 
 MOST_PHASES, EVEN_PHASES = 400, 200  # of a period: the data's own, if it holds a whole number of them, or else so many
-MOST_SKEW = 0.8  # past it, the skew's first correction would turn a quantile back
+MAX_EFFECT_SKEW = 0.8  # past it, the skew's first correction would turn a quantile back
 
 
 class Effect(NamedTuple):
@@ -50,7 +50,7 @@ class AdditiveCycle(NamedTuple):
 def effects(terms: Terms, beta: Coefficients, level: float, additive: bool) -> dict[str, Any]:
     own, scores = terms.blocks[-1], _scores(level)
     sd = np.sqrt(beta.covariance.diagonal()[own])
-    skew = (beta.third[own] / sd**3).clip(-MOST_SKEW, MOST_SKEW)
+    skew = (beta.third[own] / sd**3).clip(-MAX_EFFECT_SKEW, MAX_EFFECT_SKEW)
     values = (beta.mean[own] + sd * (scores + skew * (scores**2 - 1) / 6)) / terms.covariates.sds
     with np.errstate(over="ignore"):
         found = [AdditiveEffect(*row) if additive else Effect(*np.exp(row).tolist()) for row in values.T.tolist()]

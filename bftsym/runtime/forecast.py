@@ -17,7 +17,7 @@ from bftsym.runtime.solvers.solver import Solver
 
 SPAN_STEPS, SPAN_TAUS = 7, 2.0  # a slope is taken over at least so many steps of the data, and correlation times
 SLOPE_DRAWS, BAND_DRAWS = (200, 4000), (500, 8000)  # at the most times, and at the fewest
-VALUES = 2_000_000  # times × draws, between those; and of a band, at a time
+DRAWN_VALUES = 2_000_000  # times × draws, between those; and of a band, at a time
 
 
 class Slopes(NamedTuple):
@@ -57,7 +57,7 @@ def growth(solution: Solution, t: Floats, level: float, span: float | None) -> G
         raise ValueError(f"the span, {span:g}, is longer than the record; shorten it")
     stops = np.maximum(np.where(t > now, t, np.minimum(t + span / 2, now)), first + span)
     linear = isinstance(source, Series) and source.likelihood.growth == 0
-    size, sums, centre = int(np.clip(VALUES // t.size, *SLOPE_DRAWS)), np.zeros((2, t.size)), None
+    size, sums, centre = int(np.clip(DRAWN_VALUES // t.size, *SLOPE_DRAWS)), np.zeros((2, t.size)), None
     for _, s in trend.batches(np.r_[stops - span, stops], size, np.random.default_rng(0), []):
         with np.errstate(all="ignore"):
             values = s if not isinstance(source, Series) else solution.model.quantity(s)
@@ -87,17 +87,17 @@ def replicates(solution: Solution, t: Floats, size: int, rng: np.random.Generato
     """Joint draws of the data as (size, times), and warnings."""
     _refuse_lawless(solution)
     refuse_too_many(size, t)
-    doubts = list[str]()
-    found = np.hstack([_noisy(solution, solver, t, s, rng) for solver, s in solution.batches(t, size, rng, doubts)])
-    return found.T[rng.permutation(size)], doubts
+    caveats = list[str]()
+    found = np.hstack([_noisy(solution, solver, t, s, rng) for solver, s in solution.batches(t, size, rng, caveats)])
+    return found.T[rng.permutation(size)], caveats
 
 
 def predictive(solution: Solution, t: Floats, of_s: Distribution, solvers: list[Solver], level: float) -> Band:
     """Each time's own band, from draws that are the same on every run. `solvers` are those of the components."""
     _refuse_lawless(solution)
-    rng, size, ends = np.random.default_rng(0), int(np.clip(VALUES // t.size, *BAND_DRAWS)), []
-    size = max(size, min(round(20 / (1 - level)), VALUES))
-    for first in range(0, t.size, block := VALUES // size):
+    rng, size, ends = np.random.default_rng(0), int(np.clip(DRAWN_VALUES // t.size, *BAND_DRAWS)), []
+    size = max(size, min(round(20 / (1 - level)), DRAWN_VALUES))
+    for first in range(0, t.size, block := DRAWN_VALUES // size):
         rows, draws = slice(first, first + block), []
         weights, tables = of_s.tables(rows)
         for solver, table, share in zip(solvers, tables, shared_out(weights, size, rng), strict=True):

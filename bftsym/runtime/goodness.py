@@ -17,15 +17,15 @@ from bftsym.runtime.sites.joint import site_variance
 from bftsym.runtime.solvers.general import SiteCurve
 from bftsym.runtime.solvers.solver import Curve
 
-FEWEST, MOST = 10, 5000  # gaps or bins that are tested
+FEWEST_TESTED, MOST_TESTED = 10, 5000  # gaps or bins that are tested
 CLEAR_DISTANCE, CLEAR_PVALUE = 0.05, 1e-3
 CLEAR_RATIO, CLEAR_SCORE = 1.3, 3.0  # of a variance over Poisson's, which moves the band by 14%; in standard errors
-OVERFIT = 0.1  # the ML curve evens out the gaps that it was fitted to, by up to this distance times ν
-NEIGHBOURS = 64  # events to each value of a curve that is too coarse to follow bursts
+KS_ALLOWANCE_PER_NU = 0.1  # the ML curve evens out the gaps that it was fitted to, by up to this distance times ν
+EVENTS_PER_COARSE_RATE = 64  # events to each value of a curve that is too coarse to follow bursts
 MOST_LEVERAGE = 0.99  # a bin that weighs more in its own fit has no residual to speak of
-RANKED, REPLICATES = 1000, 24  # values of a series that are tested, and the draws that each is ranked among
-UNACCOUNTED = 0.15  # in the log of the count; real neurons are within 0.04
-WAY_OUT = '--model auto, or model="auto", allows for that'
+MOST_RANKED, REPLICATES = 1000, 24  # values of a series that are tested, and the draws that each is ranked among
+MAX_LOG_COUNT_MISMATCH = 0.15  # in the log of the count; real neurons are within 0.04
+AUTO_ADVICE = '--model auto, or model="auto", allows for that'
 
 
 class Goodness(NamedTuple):
@@ -41,15 +41,15 @@ def goodness(model: Model, curve: Curve, variance: tuple[Floats, Floats]) -> Goo
         return _of_counts(source, model, curve, variance)
     if isinstance(source, Series):
         return _of_series(curve) if isinstance(curve, SiteCurve) else None
-    if source.count <= FEWEST:
+    if source.count <= FEWEST_TESTED:
         return None
     data = model.observations
     drive = Drive.of(*curve.table(), data)
     if model.hazard and model.gaps:
-        rescaled = model.hazard.rescaled(model.gaps, drive)[:: 1 + source.count // MOST]
+        rescaled = model.hazard.rescaled(model.gaps, drive)[:: 1 + source.count // MOST_TESTED]
     else:
         rescaled = model.dispersion * _rescaled(source, data, drive)
-    distance, pvalue, clear = _test(-np.expm1(-rescaled), OVERFIT * curve.nu())
+    distance, pvalue, clear = _test(-np.expm1(-rescaled), KS_ALLOWANCE_PER_NU * curve.nu())
     note = None
     if model.hazard:
         found = f"the events do not fit even with their history (time rescaling: KS distance {distance:.2f})"
@@ -67,7 +67,7 @@ def unaccounted(model: Model, curve: Curve) -> list[str]:
     exposures = np.diff(events.exposure().up_to(knots))
     seen = exposures > 0
     share = dot(np.exp(model.hazard.log_rate((s[1:] + s[:-1])[seen] / 2)), exposures[seen]) / events.count
-    if abs(math.log(share)) < UNACCOUNTED:
+    if abs(math.log(share)) < MAX_LOG_COUNT_MISMATCH:
         return []
     return [
         f"the rate adds up to {share:.0%} of the events, as it changes much within one gap, which the history does "
@@ -77,7 +77,7 @@ def unaccounted(model: Model, curve: Curve) -> list[str]:
 
 def _rescaled(events: Events, data: Observations, drive: Drive) -> Floats:
     """An even sample of the gaps, on the clock that counts the events to expect."""
-    times, stride = events.times, 1 + events.count // MOST
+    times, stride = events.times, 1 + events.count // MOST_TESTED
     if events.resolution is not None:  # undo the rounding, with the same jitter on every run
         times = np.sort(times + events.resolution * (np.random.default_rng(0).random(times.size) - 0.5))
     ends = np.column_stack([times[:-1:stride], times[1::stride]]) - events.t_start
@@ -86,12 +86,12 @@ def _rescaled(events: Events, data: Observations, drive: Drive) -> Floats:
 
 def _on_gaps(events: Events, data: Observations, distance: float) -> str:
     """A curve that has followed the bursts leaves gaps that look regular, so a coarser one gives the direction."""
-    gaps = _rescaled(events, data, Drive.nearby(data, NEIGHBOURS))
+    gaps = _rescaled(events, data, Drive.nearby(data, EVENTS_PER_COARSE_RATE))
     regular = gaps.var() < gaps.mean() ** 2 / (CLEAR_RATIO if events.trials > 1 else 1)
     kind = "too regular, as with a refractory neuron" if regular else "clustered, as in bursts"
     return (
         f"the events are clearly not Poisson (time rescaling: KS distance {distance:.2f}): they are {kind}, "
-        f"so the band is likely too {'wide' if regular else 'narrow'}; {WAY_OUT}"
+        f"so the band is likely too {'wide' if regular else 'narrow'}; {AUTO_ADVICE}"
     )
 
 
@@ -106,7 +106,7 @@ def _on_trials(model: Model, data: Observations, drive: Drive, curve: Curve) -> 
         return None
     return (
         f"the trials are clearly not Poisson: they vary {spread.total:.2g} times as much, so the band is likely too "
-        f"{'narrow' if over else 'wide'}; {WAY_OUT}"
+        f"{'narrow' if over else 'wide'}; {AUTO_ADVICE}"
     )
 
 
@@ -115,9 +115,9 @@ def _of_counts(counts: Counts, model: Model, curve: Curve, variance: tuple[Float
     from scipy import special
 
     offsets = counts.centres[counts.seen] - counts.t_start
-    if offsets.size < FEWEST:
+    if offsets.size < FEWEST_TESTED:
         return None
-    rows = slice(None, None, 1 + offsets.size // MOST)
+    rows = slice(None, None, 1 + offsets.size // MOST_TESTED)
     seen, symbols = counts.counts[counts.seen][rows], dict[str, Floats]()
     if isinstance(curve, SiteCurve):
         own, symbols = curve.curves, dict(curve.curves.parameters.symbols)
@@ -133,7 +133,7 @@ def _of_counts(counts: Counts, model: Model, curve: Curve, variance: tuple[Float
     places = np.clip(below + (upto - below) * np.random.default_rng(0).random(seen.size), 1e-15, 1 - 1e-15)
     leverage = np.minimum(means * np.interp(offsets[rows], *variance) / dispersion, MOST_LEVERAGE)
     scores = (special.ndtri(places) / np.sqrt((1 - leverage) * np.minimum(dispersion, 1)))[leverage < MOST_LEVERAGE]
-    if scores.size < FEWEST:
+    if scores.size < FEWEST_TESTED:
         return None
     distance, pvalue, clear, ratio = _test_of_scores(scores)
     poisson = not model.noise and model.dispersion == 1
@@ -141,7 +141,7 @@ def _of_counts(counts: Counts, model: Model, curve: Curve, variance: tuple[Float
         f"the counts {'are clearly not Poisson' if poisson else 'do not fit their dispersion'} (quantile "
         f"residuals: KS distance {distance:.2f}), so the band is likely too {'narrow' if ratio > 1 else 'wide'}"
     )
-    way_out = f"; {WAY_OUT}" if poisson and ratio > 1 else ""
+    way_out = f"; {AUTO_ADVICE}" if poisson and ratio > 1 else ""
     return Goodness(distance, pvalue, note + way_out if clear else None)
 
 
@@ -153,9 +153,9 @@ def _of_series(curve: SiteCurve) -> Goodness | None:
     sites = gaussian.curves.sites
     slope, bend, sd = gaussian.terms[1, 0], gaussian.terms[2, 0], np.sqrt(site_variance(gaussian))
     rows = np.flatnonzero(-bend * sd**2 < MOST_LEVERAGE)
-    if sites.likelihood.draw is None or rows.size < FEWEST:
+    if sites.likelihood.draw is None or rows.size < FEWEST_TESTED:
         return None
-    rows = rows[:: 1 + rows.size // RANKED]
+    rows = rows[:: 1 + rows.size // MOST_RANKED]
     variance = 1 / (1 / sd[rows] ** 2 + bend[rows])
     s = gaussian.ml[0, rows] - slope[rows] * variance + np.sqrt(variance) * rng.standard_normal((REPLICATES, rows.size))
     values, draws = sites.replicates(s, curve.curves.parameters, rows, rng)

@@ -7,8 +7,9 @@ from bftsym.runtime.arrays import Floats, real_array
 from bftsym.runtime.observations.sites import Rows
 from bftsym.runtime.settings import MAX_POINTS
 
-FEWEST, PLENTY, MOST = 500, 5000, 100_000  # of the default grid, which passes PLENTY only with 5 points an event
-PER_TAU = 3
+# Of the default grid, which passes USUAL_MOST_OUTPUTS only with 5 points an event.
+FEWEST_OUTPUTS, USUAL_MOST_OUTPUTS, MOST_OUTPUTS = 500, 5000, 100_000
+OUTPUTS_PER_TAU = 3
 
 
 def checked_times(at: ArrayLike, start: float, stop: float) -> Floats:
@@ -28,10 +29,10 @@ def checked_times(at: ArrayLike, start: float, stop: float) -> Floats:
 
 def even_times(start: float, stop: float, speed: float, events: int) -> tuple[Floats, list[str]]:
     """An even grid that resolves a curve of this 1/τ, and a note if that cannot be."""
-    needed = max(FEWEST, int(PER_TAU * speed * (stop - start)))
-    points = min(needed, MOST, max(PLENTY, 5 * events))
+    needed = max(FEWEST_OUTPUTS, int(OUTPUTS_PER_TAU * speed * (stop - start)))
+    points = min(needed, MOST_OUTPUTS, max(USUAL_MOST_OUTPUTS, 5 * events))
     note = f"the {points:,} output times skip detail; ask for about {needed:,} to resolve the curve"
-    return np.linspace(start, stop, points), [note] * (needed > PER_TAU * points)
+    return np.linspace(start, stop, points), [note] * (needed > OUTPUTS_PER_TAU * points)
 
 
 def with_probes(offsets: Floats, probes: list[Floats], duration: float) -> tuple[Floats, Rows]:

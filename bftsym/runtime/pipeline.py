@@ -13,7 +13,7 @@ from bftsym.runtime.goodness import goodness, unaccounted
 from bftsym.runtime.model.terms import Terms
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.outputs import checked_times
-from bftsym.runtime.posterior.local import doubts
+from bftsym.runtime.posterior.local import caveats
 from bftsym.runtime.posterior.marginals import Request, evidence_tolerance, shipped_loops, shipped_messages
 from bftsym.runtime.posterior.quantiles import Reordered
 from bftsym.runtime.result import Posterior
@@ -27,7 +27,7 @@ from bftsym.runtime.stages import stage
 from bftsym.runtime.weighing import weighed
 
 PAPER_TOL = 0.05  # the paper's formulas have a fixed order, so only an error that shows in a plot earns a warning
-DENSITY_SHARE = 0.25  # of tol, for s: taking out the normalisation leaves a smaller variance, with the same error
+DENSITY_TOL_SHARE = 0.25  # of tol, for s: taking out the normalisation leaves a smaller variance, with the same error
 
 
 def estimate_rate(
@@ -50,7 +50,7 @@ def estimate_rate(
     tol = float(settings.tol)
     request = Request(
         NO_TIMES,
-        tol * (DENSITY_SHARE if model.is_density else 1),
+        tol * (DENSITY_TOL_SHARE if model.is_density else 1),
         evidence_tolerance(min(source.count, model.size)),
         int(settings.order),
         loops,
@@ -99,7 +99,7 @@ def estimate_rate(
         ks_distance=None if fit is None else fit.distance,
         ks_pvalue=None if fit is None else fit.pvalue,
         notes=tuple(notes),
-        warnings=(*best.solver.doubts, *(() if search is None else search.warnings), *result.warnings, *shortfalls),
+        warnings=(*best.solver.caveats, *(() if search is None else search.warnings), *result.warnings, *shortfalls),
         prior=best.solver.process.name,
         prior_margin=rival and best.log_integral - rival.log_integral,
         likelihood=model.likelihood,
@@ -121,7 +121,7 @@ def _shortfalls(solution: Solution, tol: float, offsets: Floats, ml: Floats, err
     found, model, best, of_paper = [], solution.model, solution.parts[0], solution.method in PAPERS_METHODS
     if of_paper:
         found = [
-            f'{reason}; method "auto" holds there' for reason in doubts(model.observations, best.sigma, offsets, ml)
+            f'{reason}; method "auto" holds there' for reason in caveats(model.observations, best.sigma, offsets, ml)
         ]
     if not error.max() <= (max(tol, PAPER_TOL) if of_paper else tol):
         worst = offsets[np.argmax(error)] + model.source.t_start

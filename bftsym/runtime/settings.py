@@ -5,17 +5,17 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
-from bftsym.runtime.model.prior import NAMED, PAPERS, Prior, process_of
+from bftsym.runtime.model.prior import NAMED_PRIORS, PAPERS, Prior, process_of
 
 PAPERS_METHODS = ("local", "shape")
-METHODS = ("auto", *PAPERS_METHODS, "loops", "exact")
+POSTERIOR_METHODS = ("auto", *PAPERS_METHODS, "loops", "exact")
 SIGMA_MODES = ("auto", "max", "integrate")
-MODELS = ("paper", "auto")
-PRIORS = (*NAMED, "auto")
-DISPERSIONS = 1e-3, 1e12  # far beyond any real data on either side
+MODEL_CHOICES = ("paper", "auto")
+PRIOR_CHOICES = (*NAMED_PRIORS, "auto")
+DISPERSION_RANGE = 1e-3, 1e12  # far beyond any real data on either side
 MAX_TRIALS = 1_000_000_000
 MAX_POINTS = 2_000_000
-MAX_ORDER = 10
+MAX_LOOP_ORDER = 10
 MIN_TOL = 1e-7
 
 
@@ -72,8 +72,8 @@ class Settings:
         sigma = self.sigma
         if sigma not in SIGMA_MODES if isinstance(sigma, str) else finite_number(sigma, "sigma") <= 0:
             raise ValueError(f'sigma must be a positive number, "auto", "max" or "integrate", not {sigma!r}')
-        one_of(self.method, "method", METHODS)
-        whole_number(self.order, "order", MAX_ORDER)
+        one_of(self.method, "method", POSTERIOR_METHODS)
+        whole_number(self.order, "order", MAX_LOOP_ORDER)
         if finite_number(self.tol, "tol") < MIN_TOL:
             raise ValueError(f"tol must be at least {MIN_TOL:g}, not {self.tol!r}")
         whole_number(self.trials, "trials", MAX_TRIALS)
@@ -87,11 +87,11 @@ class Settings:
             raise ValueError("cycles do not apply to a density; leave them out")
         if self.at is not None and self.points is not None:
             raise ValueError("give the output times or their number, not both")
-        one_of(self.model, "model", MODELS)
+        one_of(self.model, "model", MODEL_CHOICES)
         if isinstance(self.prior, Prior):
             process_of(self.prior)
         elif self.prior is not None:
-            one_of(self.prior, "prior", PRIORS)
+            one_of(self.prior, "prior", PRIOR_CHOICES)
         if not _is_auto(self.memory) and not (
             isinstance(self.memory, Real) and finite_number(self.memory, "memory") > 0
         ):
@@ -106,7 +106,7 @@ class Settings:
         if self.adaptive is True:
             self._refuse_constant_sigma()
         given = self.dispersion
-        number = isinstance(given, Real) and DISPERSIONS[0] <= float(given) <= DISPERSIONS[1]
+        number = isinstance(given, Real) and DISPERSION_RANGE[0] <= float(given) <= DISPERSION_RANGE[1]
         if not (number or given is None or _is_auto(given)):
             raise ValueError(f'dispersion must be a positive number, such as 1 for Poisson, or "auto", not {given!r}')
         if self.density and (self.history is True or given not in (None, 1, "auto") or self.trials > 1):
@@ -131,7 +131,8 @@ class Settings:
         named = None not in (self.given_sigma, self.prior) and not _is_auto(self.prior)
         if name == "cycles" and given is None and named and (self.likelihood or isinstance(self.dispersion, Real)):
             return paper  # a call that names its whole model gains nothing unasked
-        if name == "adaptive" and given is None and (self.given_sigma is not None or self.method != "auto"):
+        free = self.given_sigma is None and self.method == "auto" and self.prior in (None, "auto")
+        if name == "adaptive" and given is None and not free:
             return paper
         if (self.density and name not in ("prior", "adaptive")) or (
             name == "adaptive" and self.method in PAPERS_METHODS

@@ -18,22 +18,23 @@ from bftsym.runtime.observations.series import Series
 from bftsym.runtime.observations.sites import Rows
 from bftsym.runtime.outputs import even_times, with_probes
 from bftsym.runtime.posterior.joint import chained
-from bftsym.runtime.posterior.links import NORMAL, mapped, normalised, shifted, with_cumulants, with_mean_of
+from bftsym.runtime.posterior.links import NORMAL_WEIGHTS, mapped, normalised, shifted, with_cumulants, with_mean_of
 from bftsym.runtime.posterior.marginals import Marginals, Request
 from bftsym.runtime.posterior.quantiles import SCORES, at_scores
 from bftsym.runtime.solvers.solver import Curve, Solver
 
-MAX_VALUES = 250_000_000  # draws × times: 2 GB
-BATCH = 20_000_000  # values drawn at a time
+MAX_DRAWN_VALUES = 250_000_000  # draws × times: 2 GB
+VALUES_PER_BATCH = 20_000_000  # values drawn at a time
 TRUSTED_NU = 0.3  # up to which differences between times were held against the sampler
 TRUSTED_SKEW = 0.7  # that of a log rate with such a variance
-ROUGH_DRAWS = (
+ROUGH_DRAWS_WARNING = (
     "the {} reaches {:.2g}; past {:g}, each time's draws are still right, but differences "
     "between times may be off by more than 2%"
 )
 COMPARED_DRAWS = 1000, 8000  # on the longest stretches, and at best: the band's ends are good to 0.09 and 0.03 sd
 COMPARED_VALUES = 10_000_000
-PER_TAU, FEWEST_TIMES, MOST_TIMES = 4, 48, 100_000  # in a stretch; the first overstates its variance by 0.5%
+# In a stretch; the first overstates its variance by 0.5%.
+NODES_PER_TAU, FEWEST_STRETCH_NODES, MOST_STRETCH_NODES = 4, 48, 100_000
 
 
 class Comparison(NamedTuple):
@@ -148,23 +149,23 @@ class Solution:
         model, source, whole = self.model, self.model.source, t[:0]
         if model.is_density:
             whole = even_times(source.t_start, source.t_stop, model.speed(self.curve()), model.size)[0]
-        rates, doubts = np.empty((size, t.size)), list[str]()
+        rates, caveats = np.empty((size, t.size)), list[str]()
         rows, done = rng.permutation(size), 0  # the draws come sigma by sigma
-        for batch in self._quantities(np.r_[t, whole], size, rng, doubts):
+        for batch in self._quantities(np.r_[t, whole], size, rng, caveats):
             if model.is_density:
                 own = batch[t.size :]
                 batch = batch / ((own.sum(axis=0) - (own[0] + own[-1]) / 2) * (whole[1] - whole[0]))
             rates[rows[done : done + batch.shape[1]]] = batch[: t.size].T
             done += batch.shape[1]
-        return rates, doubts
+        return rates, caveats
 
     def compare(self, first: Floats, second: Floats, level: float) -> tuple[Comparison, list[str]]:
         """From draws on a grid of its own, which are the same on every run."""
         curve = self.curve()
         (early, early_weights), (late, late_weights) = (self._quadrature(ends, curve) for ends in (first, second))
-        t, doubts, shares = np.r_[early, late], list[str](), [0.5, (1 - level) / 2, (1 + level) / 2]
+        t, caveats, shares = np.r_[early, late], list[str](), [0.5, (1 - level) / 2, (1 + level) / 2]
         size = int(np.clip(COMPARED_VALUES // t.size, *COMPARED_DRAWS))
-        batches = self._quantities(t, size, np.random.default_rng(0), doubts)
+        batches = self._quantities(t, size, np.random.default_rng(0), caveats)
         before, after = np.hstack(
             [[dot(batch[: early.size].T, early_weights), dot(batch[early.size :].T, late_weights)] for batch in batches]
         )
@@ -174,10 +175,10 @@ class Solution:
         has_ratio = not of_series or min(before.min(), after.min()) > 0
         ratio, low, high = np.quantile(after / before, shares).tolist() if has_ratio else [math.nan] * 3
         if not of_series:
-            return Comparison(ratio, low, high, probability), doubts
+            return Comparison(ratio, low, high, probability), caveats
         found = SeriesComparison(ratio, low, high, probability)
         found.difference = Difference(*np.quantile(after - before, shares).tolist())
-        return found, doubts
+        return found, caveats
 
     def curve(self) -> Curve:
         """The heaviest part's ML curve."""
@@ -190,7 +191,7 @@ class Solution:
         if isinstance(source, Counts):
             source = source.reported
             overlaps = np.diff(source.spans.clip(start, stop)).ravel()
-            if overlaps.sum() > (1 - 1e-6) * (stop - start) and np.count_nonzero(overlaps) <= MOST_TIMES:
+            if overlaps.sum() > (1 - 1e-6) * (stop - start) and np.count_nonzero(overlaps) <= MOST_STRETCH_NODES:
                 return source.centres[overlaps > 0], overlaps[overlaps > 0] / overlaps.sum()
             speed = 1 / float(np.median(np.diff(source.spans)))
         elif (
@@ -198,32 +199,36 @@ class Solution:
         ):  # its own nodes follow τ, where an even grid would need the shortest
             knots = curve.table()[0] + source.t_start
             knots = knots[(knots > start) & (knots < stop)]
-            edges = np.union1d(np.linspace(start, stop, FEWEST_TIMES + 1), knots[:: 1 + knots.size // MOST_TIMES])
+            edges = np.union1d(
+                np.linspace(start, stop, FEWEST_STRETCH_NODES + 1), knots[:: 1 + knots.size // MOST_STRETCH_NODES]
+            )
             return (edges[1:] + edges[:-1]) / 2, np.diff(edges) / (stop - start)
         else:
-            speed = PER_TAU * self.model.speed(curve)
-        size = min(max(math.ceil(speed * (stop - start)), FEWEST_TIMES), MOST_TIMES)
+            speed = NODES_PER_TAU * self.model.speed(curve)
+        size = min(max(math.ceil(speed * (stop - start)), FEWEST_STRETCH_NODES), MOST_STRETCH_NODES)
         return start + (stop - start) * (np.arange(size) + 0.5) / size, np.full(size, 1 / size)
 
-    def _quantities(self, t: Floats, size: int, rng: np.random.Generator, doubts: list[str]) -> Iterator[Floats]:
-        for _, s in self.batches(t, size, rng, doubts):
+    def _quantities(self, t: Floats, size: int, rng: np.random.Generator, caveats: list[str]) -> Iterator[Floats]:
+        for _, s in self.batches(t, size, rng, caveats):
             with np.errstate(over="ignore"):
                 yield self.model.quantity(s)
 
     def batches(
-        self, t: Floats, size: int, rng: np.random.Generator, doubts: list[str]
+        self, t: Floats, size: int, rng: np.random.Generator, caveats: list[str]
     ) -> Iterator[tuple[Solver, Floats]]:
         """Draws of s as (times, draws). Each takes a prior and a sigma, then correlated normal scores, then the
         quantiles of its marginals at those."""
         model, (offsets, places, result, solvers) = self.model, self.at(t)
         rows, places = np.unique(np.arange(offsets.size)[places], return_inverse=True)
         (weights, tables), (level, slow) = result.distribution.tables(rows), model.extra()
-        doubts += self._rough_draws(offsets[rows], result.variance[rows], weights, tables)
+        caveats += self._rough_draws(offsets[rows], result.variance[rows], weights, tables)
         shares = shared_out(weights, size, rng)
         for solver, sigma, table, share in zip(solvers, result.sigmas, tables, shares, strict=True):
-            variance = dot(np.gradient(table, SCORES, axis=1) ** 2, NORMAL)  # what a small step in the score moves s by
+            variance = dot(
+                np.gradient(table, SCORES, axis=1) ** 2, NORMAL_WEIGHTS
+            )  # what a small step in the score moves s by
             while share:
-                share -= (taken := min(share, max(BATCH // rows.size, 1)))
+                share -= (taken := min(share, max(VALUES_PER_BATCH // rows.size, 1)))
                 s = at_scores(table, solver.scores(sigma, solver.on_own_clock(offsets[rows]), variance, taken, rng))
                 if level:
                     s += rng.normal(-level / 2, math.sqrt(level), taken)
@@ -246,13 +251,13 @@ class Solution:
         if isinstance(source, Series):  # the quantile at the score z is about z + skew (z² − 1)/6 sd from the mean
             low, middle, high = tables[:, observed][..., SCORES.searchsorted([-2, 0, 2])].transpose(2, 0, 1)
             skew = (weights @ abs(3 * (high + low - 2 * middle) / (high - low + 1e-300))).max(initial=0)
-            return [ROUGH_DRAWS.format("skewness of s", skew, TRUSTED_SKEW)] * bool(skew > TRUSTED_SKEW)
+            return [ROUGH_DRAWS_WARNING.format("skewness of s", skew, TRUSTED_SKEW)] * bool(skew > TRUSTED_SKEW)
         largest, most = variance[observed].max(initial=0), 2 * TRUSTED_NU  # it is 2ν at a border
-        return [ROUGH_DRAWS.format("variance of the log rate", largest, most)] * bool(largest > most)
+        return [ROUGH_DRAWS_WARNING.format("variance of the log rate", largest, most)] * bool(largest > most)
 
 
 def _times_bell(solved: Solved, bell: Bell) -> Marginals:
-    """The posterior of s + ln q. The doubt in q widens it, and keeps the mean density."""
+    """The posterior of s + ln q. The uncertainty in q widens it, and keeps the mean density."""
     log, added = bell.log(solved.offsets), (bell.loadings(solved.offsets) ** 2).sum(axis=1)
     result = with_cumulants(solved.result, log - added / 2, added, 0 * added, 1.0)
     return replace(result, ml=result.ml + log)
@@ -266,5 +271,5 @@ def shared_out(weights: Floats, size: int, rng: np.random.Generator) -> list[int
 
 
 def refuse_too_many(size: int, t: Floats) -> None:
-    if size * t.size > MAX_VALUES:
-        raise ValueError(f"{size:,} draws at {t.size:,} times exceed {MAX_VALUES:,} values; ask for fewer")
+    if size * t.size > MAX_DRAWN_VALUES:
+        raise ValueError(f"{size:,} draws at {t.size:,} times exceed {MAX_DRAWN_VALUES:,} values; ask for fewer")

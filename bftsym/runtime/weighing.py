@@ -13,14 +13,16 @@ from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.outputs import even_times
 from bftsym.runtime.posterior.marginals import Marginals
-from bftsym.runtime.posterior.methods import HOPELESS
+from bftsym.runtime.posterior.methods import DIVERGENT_ERROR
 from bftsym.runtime.solution import Part, Solution, Solved
 from bftsym.runtime.solvers.solver import Curve, Unbounded
 
-DECIDED = 3.0  # nats: a prior that trails by more has under 5% of the weight, and is left out of the average
-STRICTER = 0.5  # of tol, on a second try
-FAR_BETTER = 20.0  # nats
-SERIES_FAILS = "the {} prior may fit better, but its series does not meet tol here, so it was not used"
+MAX_AVERAGED_DEFICIT = (
+    3.0  # nats: a prior that trails by more has under 5% of the weight, and is left out of the average
+)
+RETRY_TOL_SHARE = 0.5  # of tol, on a second try
+DECISIVE_LEAD = 20.0  # nats
+UNUSED_PRIOR_NOTE = "the {} prior may fit better, but its series does not meet tol here, so it was not used"
 
 
 class Weighed(NamedTuple):
@@ -37,7 +39,7 @@ def weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, poi
     """Priors without an exact method are solved first, since one whose series falls short may have to give way."""
     tol, notes, passed_over = unweighed.request.tol, [], []
     while True:
-        best, close = ranked[0], [own for own in ranked if own.score > ranked[0].score - DECIDED]
+        best, close = ranked[0], [own for own in ranked if own.score > ranked[0].score - MAX_AVERAGED_DEFICIT]
         if isinstance(unweighed.model.source, Events):  # with no forecast to make, a second prior's mesh would not pay
             close = [own for own in close if own.solver.process is best.solver.process]
         odds = np.exp([own.score - best.score for own in close])
@@ -55,8 +57,8 @@ def weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, poi
                 if not _gives_way(own, error := math.inf, ranked):
                     raise
             if error > tol and _gives_way(own, error, ranked):
-                notes += [SERIES_FAILS.format(own.solver.process.name)] * (own is best)
-                passed_over += [own] * (error <= HOPELESS)  # past it, its evidence is in doubt too
+                notes += [UNUSED_PRIOR_NOTE.format(own.solver.process.name)] * (own is best)
+                passed_over += [own] * (error <= DIVERGENT_ERROR)  # past it, its evidence is in doubt too
                 ranked = [other for other in ranked if other is not own]
                 break
         else:
@@ -65,7 +67,7 @@ def weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, poi
             solved = solution.joined(offsets, places, [results[place] for place in sorted(results)])
             if solved.result.error.max() > tol > max(own.error.max() for own in results.values()):
                 strict = replace(
-                    solution, request=solution.request.loosened(STRICTER)
+                    solution, request=solution.request.loosened(RETRY_TOL_SHARE)
                 )  # the parts' distance adds error
                 again = [strict.of_part(part, offsets, own) for part, own in zip(solution.parts, curves, strict=True)]
                 solved = strict.joined(offsets, places, again)
@@ -78,7 +80,7 @@ def _gives_way(own: Candidate, error: float, ranked: list[Candidate]) -> bool:
     others = [other.score for other in ranked if other is not own]
     if not others or own.solver.has_exact:
         return False
-    return error > HOPELESS or not (own.score > max(others) + FAR_BETTER or own.solver.has_terms)
+    return error > DIVERGENT_ERROR or not (own.score > max(others) + DECISIVE_LEAD or own.solver.has_terms)
 
 
 def _output_times(model: Model, curve: Curve, at: Floats | None, points: int | None) -> tuple[Floats, list[str]]:

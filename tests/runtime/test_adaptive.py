@@ -51,7 +51,7 @@ def test_the_papers_own_records_keep_one_sigma():
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"model": "auto", "sigma": 0.3}, {"model": "auto", "prior": "smooth"}, {"method": "shape"}]
+    "options", [{}, {"model": "auto", "sigma": 0.3}, {"model": "auto", "prior": "brownian"}, {"method": "shape"}]
 )
 def test_a_named_model_gains_none_unasked(options):
     assert not estimate(events(0), **options).adaptive

@@ -24,7 +24,7 @@ def between_edges(mesh: Mesh, sigma: Any, nodes: Floats, rates: Floats, offsets:
     sigmas, rows = np.array(sigma, dtype=np.float64, ndmin=1), (-1, nodes.shape[-1])
     curves = np.ascontiguousarray(nodes.reshape(rows)), np.ascontiguousarray(rates.reshape(rows))
     values = np.empty((sigmas.size, offsets.size))
-    _integrate(sigmas, *curves, mesh.edges, mesh.grain[1], *sources, *exposure, cells, offsets, values)
+    _integrate(sigmas, *curves, mesh.edges, mesh.subgrid[1], *sources, *exposure, cells, offsets, values)
     return values if nodes.ndim == 2 else values[0]
 
 
@@ -54,7 +54,7 @@ def _integrate(
         scale = height * width * along * (1 - u) * (1 / 6)
         first, middle, last = scale * (1 - u) * (1 - u), 2 * scale * (1 + u - u * u) + uneven, scale * u * u
         left, centre, right = np.uint64(2 * cell), np.uint64(2 * cell + 1), np.uint64(2 * cell + 2)
-        for lane in range(sigmas.size):
-            expected = first * rates[lane, left] + middle * rates[lane, centre] + last * rates[lane, right]
-            ends = (1 - u) * nodes[lane, left] + u * nodes[lane, right]
-            values[lane, time] = ends + sigmas[lane] * sigmas[lane] * (seen - expected)
+        for member in range(sigmas.size):
+            expected = first * rates[member, left] + middle * rates[member, centre] + last * rates[member, right]
+            ends = (1 - u) * nodes[member, left] + u * nodes[member, right]
+            values[member, time] = ends + sigmas[member] * sigmas[member] * (seen - expected)

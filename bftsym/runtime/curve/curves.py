@@ -11,10 +11,10 @@ from bftsym.runtime.curve.between import between_edges
 from bftsym.runtime.curve.mesh import Mesh, falls_long, split
 from bftsym.runtime.curve.newton import minimise, rate_of, weighed
 
-PRECISE = 3e-5  # the last Newton step of a curve that is used
-HALVED_PRECISION = 0.02  # times the step squared: what Newton leaves is then a thousandth of the mesh's own error
-FAMILY_PRECISION = 3e-3  # the same for an average over sigma: it leaves 5e-6, and the action flat to 1e-10 an event
-USUAL_GRAIN = 8e-4  # after one halving, the grain's error is a fifth of the usual tolerance
+NEWTON_TOL = 3e-5  # the last Newton step of a curve that is used
+HALVED_NEWTON_TOL = 0.02  # times the step squared: what Newton leaves is then a thousandth of the mesh's own error
+FAMILY_NEWTON_TOL = 3e-3  # the same for an average over sigma: it leaves 5e-6, and the action flat to 1e-10 an event
+USUAL_SUBGRID_TOL = 8e-4  # after one halving, the subgrid error is a fifth of the usual tolerance
 SHORTEST_CELL = 1e-14  # of its distance from the window's start: some 50 steps of a float
 Sigma = TypeVar("Sigma", float, Floats)
 
@@ -25,7 +25,7 @@ class Curves(Generic[Sigma]):
     sigma: Sigma
     step: float  # the cells' length, in units of the local τ
     nodes: Floats  # s* at the edges and midpoints, in order
-    grain: float = USUAL_GRAIN  # the most that `grain_error` may be
+    subgrid_tol: float = USUAL_SUBGRID_TOL  # the most that `subgrid_error` may be
 
     @cached_property
     def node_rates(self) -> Floats:
@@ -41,9 +41,9 @@ class Curves(Generic[Sigma]):
         return self._weighed[0]
 
     @cached_property
-    def grain_error(self) -> Floats:
-        """For each cell, the relative error of the variance from the exposure's grain, to first order."""
-        largest = 2 * self.mesh.widths * self.mesh.grain[5]
+    def subgrid_error(self) -> Floats:
+        """For each cell, the relative error of the variance from the exposure's subgrid part, to first order."""
+        largest = 2 * self.mesh.widths * self.mesh.subgrid[5]
         return np.square(self.sigma)[..., None] * self.node_rates[..., 1::2] * largest
 
     def log_weight(self) -> Sigma:
@@ -58,24 +58,30 @@ class Curves(Generic[Sigma]):
         return between_edges(self.mesh, self.sigma, self.nodes, self.node_rates, offsets)
 
     def halved(self) -> Self:
-        """The same, solved again with every observed cell cut in two, and a quarter of the grain."""
+        """The same, solved again with every observed cell cut in two, and a quarter of the subgrid error."""
         mesh, guess = split(self.mesh, self.nodes, 1 + divisible(self.mesh))
-        curve = replace(self, mesh=mesh, step=self.step / 2, nodes=guess, grain=self.grain / 4)
+        curve = replace(self, mesh=mesh, step=self.step / 2, nodes=guess, subgrid_tol=self.subgrid_tol / 4)
         while not mesh.even:
-            coarse = (np.atleast_2d(curve.grain_error).max(axis=0) > curve.grain) & divisible(mesh)
+            coarse = (np.atleast_2d(curve.subgrid_error).max(axis=0) > curve.subgrid_tol) & divisible(mesh)
             if not coarse.any():
                 break
             mesh, guess = split(mesh, guess, 1 + coarse)
             curve = replace(curve, mesh=mesh, nodes=guess)
-        return replace(curve, nodes=minimise(mesh, self.sigma, guess, HALVED_PRECISION * self.step**2))
+        return replace(curve, nodes=minimise(mesh, self.sigma, guess, HALVED_NEWTON_TOL * self.step**2))
 
     def family(self, sigmas: Floats) -> "Family":
         """The curves at other sigmas, which rise, on this mesh. Each starts from the nearest of these."""
         own, nodes = np.atleast_1d(self.sigma), np.atleast_2d(self.nodes)
         nearest = np.minimum(own.searchsorted(sigmas), own.size - 1)
         guess = _retimed(self.mesh, nodes[nearest], own[nearest], sigmas)
-        family = Curves(self.mesh, sigmas, self.step, minimise(self.mesh, sigmas, guess, FAMILY_PRECISION), self.grain)
-        return family if self.mesh.even else replace(family, grain=max(self.grain, float(family.grain_error.max())))
+        family = Curves(
+            self.mesh, sigmas, self.step, minimise(self.mesh, sigmas, guess, FAMILY_NEWTON_TOL), self.subgrid_tol
+        )
+        return (
+            family
+            if self.mesh.even
+            else replace(family, subgrid_tol=max(self.subgrid_tol, float(family.subgrid_error.max())))
+        )
 
 
 Family = Curves[Floats]

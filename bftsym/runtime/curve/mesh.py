@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from bftsym.runtime.arrays import Floats, Integers
-from bftsym.runtime.curve.grain import balanced, even_grain, grain_of
 from bftsym.runtime.curve.moments import source_moments, step_moments
+from bftsym.runtime.curve.subgrid import balanced, even_subgrid, subgrid_of
 from bftsym.runtime.jit import kernel
 from bftsym.runtime.observations.likelihood import Observations
 
-LONG_FALL = 10.0  # in σ²t
-WIDENING = 0.6  # times the step: how much longer each cell of that fall is than the one before
+LONG_FALL_VARIANCE = 10.0  # in σ²t
+SILENT_CELL_GROWTH = 0.6  # times the step: how much longer each cell of that fall is than the one before
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Mesh:
     edges: Floats  # from the window's start
     widths: Floats
     sums: Floats  # of the sources, as in `moments`
-    grain: Floats  # of the exposure, as in `grain`
+    subgrid: Floats  # of the exposure, as in `subgrid`
     even: bool  # whether each cell has one exposure
 
     @property
@@ -33,11 +33,11 @@ class Mesh:
 
     @property
     def observed(self) -> np.ndarray:
-        return self.grain[1] > 0
+        return self.subgrid[1] > 0
 
     @property
     def mean_exposure(self) -> Floats:
-        return self.grain[1] if self.even else (self.grain[0] + 4 * self.grain[1] + self.grain[2]) / 6
+        return self.subgrid[1] if self.even else (self.subgrid[0] + 4 * self.subgrid[1] + self.subgrid[2]) / 6
 
     @property
     def node_times(self) -> Floats:
@@ -52,7 +52,7 @@ class Mesh:
 
     @cached_property
     def kinks(self) -> Floats:
-        """For each cell, the kernel k of `grain` summed over all pairs of its sources."""
+        """For each cell, the kernel k of `subgrid` summed over all pairs of its sources."""
         return self.sums[3] - self.sums[1] ** 2 - 3 * (self.sums[1] - self.sums[2]) ** 2
 
     def cells_of(self, offsets: Floats) -> Integers:
@@ -64,12 +64,14 @@ def mesh_on(data: Observations, edges: Floats) -> Mesh:
     knots = data.exposure.knots
     even = knots.size == 2 or (knots.size <= edges.size and (edges[np.searchsorted(edges, knots)] == knots).all())
     if even:
-        grain = even_grain(data.exposure.at(edges[:-1]) if knots.size > 2 else data.exposure.heights, edges.size - 1)
+        subgrid = even_subgrid(
+            data.exposure.at(edges[:-1]) if knots.size > 2 else data.exposure.heights, edges.size - 1
+        )
     else:
         edges = balanced(data, edges).copy()
-        grain = grain_of(data, edges)
+        subgrid = subgrid_of(data, edges)
     sums = source_moments(data, edges[:-1], edges[1:], edges[-1])
-    return Mesh(data, edges, edges[1:] - edges[:-1], sums, grain, bool(even or not grain[5].any()))
+    return Mesh(data, edges, edges[1:] - edges[:-1], sums, subgrid, bool(even or not subgrid[5].any()))
 
 
 def mesh_from_counts(data: Observations, sigma: float, step: float) -> Mesh:
@@ -86,13 +88,13 @@ def mesh_from_counts(data: Observations, sigma: float, step: float) -> Mesh:
 
 def falls_long(data: Observations, sigma: float) -> bool:
     """Whether the prior's drift takes the rate far down after the last source."""
-    return data.drift and sigma**2 * (data.duration - data.last) > LONG_FALL
+    return data.drift and sigma**2 * (data.duration - data.last) > LONG_FALL_VARIANCE
 
 
 def _widening(start: float, stop: float, edges: Floats, step: float) -> Floats:
     """Edges in geometric progression, which suit the fall at any sigma. They begin like the cells before `start`."""
     before = edges[edges < start][-3:]
-    ratio = 1 + WIDENING * step
+    ratio = 1 + SILENT_CELL_GROWTH * step
     scale = max((start - before[0]) / before.size / (ratio - 1), 1e-9 * start)
     return start + scale * (ratio ** np.arange(0.5, math.log((stop - start) / scale + 1, ratio) - 0.5) - 1)
 
@@ -107,7 +109,7 @@ def split(mesh: Mesh, log_rate: Floats, pieces: Integers) -> tuple[Mesh, Floats]
     if mesh.data.exposure.heights.size == 1:  # no other edge is added, so the cells that stay whole keep their sums
         sums, cut = mesh.sums.take(cells, axis=1), np.flatnonzero((pieces > 1)[cells])
         sums[:, cut] = source_moments(mesh.data, edges[cut], edges[cut + 1], edges[-1])
-        finer = Mesh(mesh.data, edges, np.diff(edges), sums, even_grain(mesh.data.exposure.heights, cells.size), True)
+        finer = Mesh(mesh.data, edges, np.diff(edges), sums, even_subgrid(mesh.data.exposure.heights, cells.size), True)
     else:
         finer = mesh_on(mesh.data, edges)
     cells = cells if finer.cells == cells.size else mesh.cells_of(finer.edges[:-1])

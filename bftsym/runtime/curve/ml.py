@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from bftsym.runtime.arrays import Floats, dot
-from bftsym.runtime.curve.curves import PRECISE, USUAL_GRAIN, Curves, divisible
+from bftsym.runtime.curve.curves import NEWTON_TOL, USUAL_SUBGRID_TOL, Curves, divisible
 from bftsym.runtime.curve.mesh import Mesh, mesh_from_counts, split
 from bftsym.runtime.curve.newton import minimise
 from bftsym.runtime.observations.likelihood import Observations
 
-SLACK = 1.4  # a cell is cut when it is this many steps long
-AHEAD = 1.15  # cells that much shorter are cut in the same round, which spares one when sigma rises a little
-MAX_PIECES = 8  # at a time: a silence needs short cells only at its ends
-ROUGH = 3e-2  # the last Newton step while the mesh is judged
-MAX_SPREAD = 1e9  # of σ²T; past it, round-off in s* exceeds the solver's precision
-STEEP = 1.5  # the change of s in a cell that is as hard on Simpson's rule as one correlation time
+MAX_CELL_STEPS = 1.4  # a cell is cut when it is this many steps long
+EARLY_CUT_FACTOR = 1.15  # cells that much shorter are cut in the same round, which spares one when sigma rises a little
+MAX_CUTS_PER_ROUND = 8  # at a time: a silence needs short cells only at its ends
+ROUGH_NEWTON_TOL = 3e-2  # the last Newton step while the mesh is judged
+MAX_PRIOR_VARIANCE = 1e9  # of σ²T; past it, round-off in s* exceeds the solver's precision
+RISE_PER_TAU = 1.5  # the change of s in a cell that is as hard on Simpson's rule as one correlation time
 SAMPLED_CELLS = 5000  # enough for a quantile of the curve's speed
 
 
@@ -48,39 +48,44 @@ class MLCurve(Curves[float]):
         return time * float(dot(mesh.widths, self._speeds(slice(None)))) / 2 / mesh.data.count
 
     def _speeds(self, cells: slice) -> Floats:
-        exposure = self.mesh.data.mean_exposure * (self.mesh.grain[1, cells] > 0)
+        exposure = self.mesh.data.mean_exposure * (self.mesh.subgrid[1, cells] > 0)
         return self.sigma * np.sqrt(exposure * self.node_rates[1::2][cells])
 
 
 def ml_curve(
-    data: Observations, sigma: float, step: float = 0.1, grain: float = USUAL_GRAIN, precision: float = PRECISE
+    data: Observations,
+    sigma: float,
+    step: float = 0.1,
+    subgrid_tol: float = USUAL_SUBGRID_TOL,
+    precision: float = NEWTON_TOL,
 ) -> MLCurve:
     """Solve for s* from scratch, with cells about `step` correlation times long."""
-    if sigma > math.sqrt(MAX_SPREAD / data.duration):
+    if sigma > math.sqrt(MAX_PRIOR_VARIANCE / data.duration):
         raise ValueError(
             f"sigma = {sigma:g} would let the log rate wander by {sigma * np.sqrt(data.duration):.3g} over the "
             "window; sigma is per square root of the unit of time, so check that unit"
         )
     mesh = mesh_from_counts(data, sigma, step)
-    return refined(MLCurve(mesh, sigma, step, _first_guess(mesh, sigma, step), grain), precision)
+    return refined(MLCurve(mesh, sigma, step, _first_guess(mesh, sigma, step), subgrid_tol), precision)
 
 
-def refined(guess: MLCurve, precision: float = PRECISE, solved: bool = False) -> MLCurve:
-    """Solve for s* from a guess, unless that is `solved`, and cut the cells that turn out too long or too grainy."""
+def refined(guess: MLCurve, precision: float = NEWTON_TOL, solved: bool = False) -> MLCurve:
+    """Solve for s* from a guess, unless that is `solved`, and cut the cells that turn out too long or too unevenly
+    exposed."""
     mesh, sigma, nodes = guess.mesh, guess.sigma, guess.nodes
     while True:
         kept = solved and mesh is guess.mesh
-        curve = guess if kept else replace(guess, mesh=mesh, nodes=minimise(mesh, sigma, nodes, ROUGH))
+        curve = guess if kept else replace(guess, mesh=mesh, nodes=minimise(mesh, sigma, nodes, ROUGH_NEWTON_TOL))
         lengths = _lengths(curve) / guess.step
-        if not mesh.even:  # the grain's error falls about as the square of the width; aim well below its bound
-            excess = np.sqrt(curve.grain_error / guess.grain)
-            lengths = np.maximum(lengths, np.where(excess > 1, SLACK * excess, 0))
-        long = (lengths > SLACK) & divisible(mesh)
+        if not mesh.even:  # the subgrid error falls about as the square of the width; aim well below its bound
+            excess = np.sqrt(curve.subgrid_error / guess.subgrid_tol)
+            lengths = np.maximum(lengths, np.where(excess > 1, MAX_CELL_STEPS * excess, 0))
+        long = (lengths > MAX_CELL_STEPS) & divisible(mesh)
         if not long.any():
-            done = kept or precision >= ROUGH
+            done = kept or precision >= ROUGH_NEWTON_TOL
             return curve if done else replace(curve, nodes=minimise(mesh, sigma, curve.nodes, precision))
-        long = (lengths > SLACK / AHEAD) & divisible(mesh)
-        pieces = np.where(long, np.minimum(np.ceil(lengths), MAX_PIECES), 1).astype(np.int64)
+        long = (lengths > MAX_CELL_STEPS / EARLY_CUT_FACTOR) & divisible(mesh)
+        pieces = np.where(long, np.minimum(np.ceil(lengths), MAX_CUTS_PER_ROUND), 1).astype(np.int64)
         mesh, nodes = split(mesh, curve.nodes, pieces)
 
 
@@ -106,11 +111,11 @@ def _lengths(curve: MLCurve) -> Floats:
     expected = mesh.mean_exposure * mesh.widths * np.maximum(np.maximum(rate[:-1:2], rate[2::2]), middle)
     squares = variance * np.maximum(expected, 3 * (mesh.sums[1] - mesh.sums[2]))
     if not mesh.even:
-        kinks = kinks + middle * (middle * mesh.grain[4] - 2 * mesh.grain[3])
+        kinks = kinks + middle * (middle * mesh.subgrid[4] - 2 * mesh.subgrid[3])
     # The energy of the kinks is length²/15 for Poisson events; more means structure that a quadratic misses.
     lengths, kinks = np.sqrt(squares), 15 * variance * kinks
-    bursts = np.flatnonzero(kinks > SLACK**2 * squares)
+    bursts = np.flatnonzero(kinks > MAX_CELL_STEPS**2 * squares)
     lengths[bursts] = np.cbrt(squares[bursts] * np.sqrt(kinks[bursts]))
     rises = abs(s[1:] - s[:-1])
-    change = (rises[::2] + rises[1::2]) / STEEP
+    change = (rises[::2] + rises[1::2]) / RISE_PER_TAU
     return np.maximum(lengths, np.sqrt(np.sqrt(lengths * change) * change))

@@ -16,10 +16,10 @@ from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.mesh import Mesh
 from bftsym.runtime.jit import kernel
 
-MAX_STEPS = 500
-NEGLIGIBLE = 1e-3  # expected events in the whole window: below that, a rate may rise without damping
+MAX_NEWTON_STEPS = 500
+UNDAMPED_COUNT = 1e-3  # expected events in the whole window: below that, a rate may rise without damping
 LOG_RANGE = -700.0, 400.0  # the top is reached only far into a gap, where the rate is multiplied by zero
-FLAT = 1e-24  # a cell of less variance than this has no rise but round-off
+FLAT_CELL_VARIANCE = 1e-24  # a cell of less variance than this has no rise but round-off
 
 
 def rate_of(log_rate: Floats) -> Floats:
@@ -30,11 +30,11 @@ def rate_of(log_rate: Floats) -> Floats:
 def minimise(mesh: Mesh, sigma: Any, guess: Floats, precision: float) -> Floats:
     """The ML curve on this mesh. Stops after a step below `precision`, which leaves an error of half its square."""
     data, sigmas = mesh.data, np.array(sigma, dtype=np.float64, ndmin=1)
-    floor = math.log(NEGLIGIBLE / (data.exposure.integral * (1 + float(sigmas[-1]) ** 2 * data.duration)))
+    floor = math.log(UNDAMPED_COUNT / (data.exposure.integral * (1 + float(sigmas[-1]) ** 2 * data.duration)))
     log_rate, work = np.array(guess, ndmin=2, order="C"), np.empty((mesh.cells, 4))
     rate = rate_of(log_rate)
-    for _ in range(MAX_STEPS):
-        size = _newton_step(sigmas, data.drift / 2, mesh.widths, mesh.grain, mesh.sums, log_rate, rate, floor, work)
+    for _ in range(MAX_NEWTON_STEPS):
+        size = _newton_step(sigmas, data.drift / 2, mesh.widths, mesh.subgrid, mesh.sums, log_rate, rate, floor, work)
         if not math.isfinite(size):
             break
         if size < precision:
@@ -48,45 +48,45 @@ def weighed(mesh: Mesh, sigma: Any, s: Floats, rate: Floats) -> tuple[Floats, An
     sigmas, rows = np.array(sigma, dtype=np.float64, ndmin=1), (-1, s.shape[-1])
     weights, actions = np.empty((sigmas.size, mesh.cells, 3)), np.empty(sigmas.size)
     curves, rates = np.ascontiguousarray(s.reshape(rows)), np.ascontiguousarray(rate.reshape(rows))
-    _weigh(sigmas, mesh.widths, mesh.grain, mesh.sums, curves, rates, weights, actions)
+    _weigh(sigmas, mesh.widths, mesh.subgrid, mesh.sums, curves, rates, weights, actions)
     return (weights, actions) if s.ndim == 2 else (weights[0], actions[0])
 
 
 @kernel
 def _central(exposure: float, kinks: float, rate: float) -> float:
-    """The weight at a cell's middle, with what the grain's `kinks` add to its integral. Far from s* that is bounded."""
+    """The weight at a cell's middle, with what the subgrid `kinks` add to its integral. Far from s* that is bounded."""
     added, most = 1.5 * kinks, exposure / 8
     return rate * (exposure + (most if added > most else -most if added < -most else added))
 
 
 @kernel
 def _weigh(
-    sigmas: Floats, widths: Floats, grain: Floats, sums: Floats, curves: Floats, rates: Floats, weights: Floats,
+    sigmas: Floats, widths: Floats, subgrid: Floats, sums: Floats, curves: Floats, rates: Floats, weights: Floats,
     actions: Floats,
 ) -> None:  # fmt: skip
     """The action includes the energy of the kinks in each cell, which the quadratics cannot carry."""
-    for lane in range(sigmas.size):
-        squared, total, lost = sigmas[lane] * sigmas[lane], 0.0, 0.0
+    for member in range(sigmas.size):
+        squared, total, lost = sigmas[member] * sigmas[member], 0.0, 0.0
         for cell in range(widths.size):
-            start, centre, end = curves[lane, 2 * cell], curves[lane, 2 * cell + 1], curves[lane, 2 * cell + 2]
-            left, right = grain[0, cell] * rates[lane, 2 * cell], grain[2, cell] * rates[lane, 2 * cell + 2]
-            rate, exposure, cross = rates[lane, 2 * cell + 1], grain[1, cell], grain[3, cell]
-            uneven, variance = cross - rate * grain[4, cell], squared * widths[cell]
-            weights[lane, cell, 0], weights[lane, cell, 2] = left, right
-            weights[lane, cell, 1] = _central(exposure, squared * uneven, rate)
+            start, centre, end = curves[member, 2 * cell], curves[member, 2 * cell + 1], curves[member, 2 * cell + 2]
+            left, right = subgrid[0, cell] * rates[member, 2 * cell], subgrid[2, cell] * rates[member, 2 * cell + 2]
+            rate, exposure, cross = rates[member, 2 * cell + 1], subgrid[1, cell], subgrid[3, cell]
+            uneven, variance = cross - rate * subgrid[4, cell], squared * widths[cell]
+            weights[member, cell, 0], weights[member, cell, 2] = left, right
+            weights[member, cell, 1] = _central(exposure, squared * uneven, rate)
             linear, rise, bend = sums[1, cell], end - start, 2 * centre - start - end
             bulge = linear - sums[2, cell]
             kinks = sums[3, cell] - linear * linear - 3 * bulge * bulge - rate * (cross + uneven)
-            own = (rise * rise + 4 / 3 * bend * bend) / (2 * variance) if variance > FLAT else 0.0
+            own = (rise * rise + 4 / 3 * bend * bend) / (2 * variance) if variance > FLAT_CELL_VARIANCE else 0.0
             own += widths[cell] * (left + 4 * exposure * rate + right) * (1 / 6) - variance * kinks / 2
             own -= start * sums[0, cell] + rise * linear + 2 * bend * bulge + lost
             total, lost = total + own, (total + own) - total - own  # Kahan's sum, for the sake of huge counts
-        actions[lane] = total
+        actions[member] = total
 
 
 @kernel
 def _newton_step(
-    sigmas: Floats, drift: float, widths: Floats, grain: Floats, sums: Floats, curves: Floats, rates: Floats,
+    sigmas: Floats, drift: float, widths: Floats, subgrid: Floats, sums: Floats, curves: Floats, rates: Floats,
     floor: float, work: Floats,
 ) -> float:  # fmt: skip
     """Move each sigma's curve by one step, damped by how far that raises an observed rate above `floor`.
@@ -94,13 +94,15 @@ def _newton_step(
     Returns the largest step, and leaves in `rates` the logarithms of the new ones.
     """
     size = 0.0
-    for lane in range(sigmas.size):
-        squared, s, step = sigmas[lane] * sigmas[lane], curves[lane], rates[lane]
+    for member in range(sigmas.size):
+        squared, s, step = sigmas[member] * sigmas[member], curves[member], rates[member]
         curvature, force = 0.0, drift  # what the past exerts on the current edge; the drift pulls at the two ends
         for cell in range(widths.size):
             variance, sixth, rate = squared * widths[cell], widths[cell] * (1 / 6), step[2 * cell + 1]
-            left, right = sixth * grain[0, cell] * step[2 * cell], sixth * grain[2, cell] * step[2 * cell + 2]
-            middle = 4 * sixth * _central(grain[1, cell], squared * (grain[3, cell] - rate * grain[4, cell]), rate)
+            left, right = sixth * subgrid[0, cell] * step[2 * cell], sixth * subgrid[2, cell] * step[2 * cell + 2]
+            middle = (
+                4 * sixth * _central(subgrid[1, cell], squared * (subgrid[3, cell] - rate * subgrid[4, cell]), rate)
+            )
             count, linear, square = sums[0, cell], sums[1, cell], sums[2, cell]
             rise, bend = s[2 * cell + 2] - s[2 * cell], s[2 * cell + 1] - (s[2 * cell] + s[2 * cell + 2]) / 2
             excess = 4 * (linear - square) - middle
@@ -128,7 +130,7 @@ def _newton_step(
         for cell in range(widths.size if size > 1 else 0):
             for node in range(2 * cell, 2 * cell + 3):
                 raised = step[node] + (s[node] - floor if s[node] < floor else 0.0)
-                highest = raised if raised > highest and grain[1, cell] > 0 else highest
+                highest = raised if raised > highest and subgrid[1, cell] > 0 else highest
         # Along a step that raises s by `highest`, the Hessian grows by at most e^highest: this lowers the action.
         length = 1.0 if highest < 1 else math.log1p(highest) / highest
         for node in range(s.size):

@@ -7,10 +7,10 @@ import numpy as np
 from bftsym.runtime.evidence.gauss import by_gauss
 from bftsym.runtime.evidence.grid import Grid
 from bftsym.runtime.evidence.mixture import (
-    HEAVY_TAIL,
-    QUADRATURE,
-    RATE_TAIL,
-    TAIL,
+    HEAVY_TAIL_WARNING,
+    QUADRATURE_TOL_SHARE,
+    RATE_TAIL_TOL,
+    TAIL_TOL_SHARE,
     finer,
     grid_errors,
     mixed,
@@ -23,9 +23,9 @@ from bftsym.runtime.posterior.interpolation import thin
 from bftsym.runtime.posterior.marginals import Marginals, Request, measured_error, spread
 from bftsym.runtime.solvers.solver import Curve, Solver
 
-MAX_ROUNDS, MAX_EXTRA = 4, 8
-CROWDED = 5  # output times to a seam of a last silence, past which they are interpolated
-CUBICS = 0.1  # of tol, for that interpolation, which was seen to take 0.08
+MAX_GRID_REFINEMENTS, MAX_TAIL_NODES = 4, 8
+OUTPUTS_PER_BREAKPOINT = 5  # output times to a breakpoint of a last silence, past which they are interpolated
+INTERPOLATION_TOL_SHARE = 0.1  # of tol, for that interpolation, which was seen to take 0.08
 
 
 def posterior_over(solver: Solver, request: Request, curve: Curve, grid: Grid | None, method: str) -> Marginals:
@@ -33,15 +33,16 @@ def posterior_over(solver: Solver, request: Request, curve: Curve, grid: Grid | 
 
     The weights come from "auto" or "exact", since a series can diverge in the tail and take all the weight there.
     """
-    smooth = solver.seams(curve.sigma, request.tol) if method in ("auto", "exact") else np.empty(0)
+    smooth = solver.breakpoints(curve.sigma, request.tol) if method in ("auto", "exact") else np.empty(0)
     if (
         smooth.size
-        and request.offsets.size - (first := request.offsets.searchsorted(smooth[0])) > CROWDED * smooth.size
+        and request.offsets.size - (first := request.offsets.searchsorted(smooth[0]))
+        > OUTPUTS_PER_BREAKPOINT * smooth.size
     ):
         few = thin(request.offsets[first:], smooth).after(request.offsets[:first])
-        inner = replace(request, offsets=few.times, tol=request.tol * (1 - CUBICS))
+        inner = replace(request, offsets=few.times, tol=request.tol * (1 - INTERPOLATION_TOL_SHARE))
         result = spread(_at_times(solver, inner, curve, grid, method), few)
-        result.error[first:] += CUBICS * request.tol
+        result.error[first:] += INTERPOLATION_TOL_SHARE * request.tol
         return result
     return _at_times(solver, request, curve, grid, method)
 
@@ -74,16 +75,18 @@ def _converged(solver: Solver, request: Request, grid: Grid, method: str, mode: 
         parts.update((node, found[grid.sigma(node)]) for node in nodes)
         at_mode = at_mode or found[mode.sigma]
 
-    for _ in range(MAX_ROUNDS):
+    for _ in range(MAX_GRID_REFINEMENTS):
         add(*rough.keys() - parts.keys())
         assert at_mode is not None
-        for extra in range(MAX_EXTRA + 1):
+        for extra in range(MAX_TAIL_NODES + 1):
             nodes = sorted(parts)
             final = replace(grid, log_evidence={node: parts[node].log_evidence for node in nodes})
             weights, ordered = np.array(list(final.weights().values())), [parts[node] for node in nodes]
             result = mixed(weights, ordered, at_mode)
             tail, rate_tail, rate_settles = tail_shares(weights, ordered, result)
-            if extra == MAX_EXTRA or (tail.max() < TAIL * request.tol and not (rate_settles and rate_tail > RATE_TAIL)):
+            if extra == MAX_TAIL_NODES or (
+                tail.max() < TAIL_TOL_SHARE * request.tol and not (rate_settles and rate_tail > RATE_TAIL_TOL)
+            ):
                 break
             rough[nodes[-1] + 1] = 0.0
             add(nodes[-1] + 1)
@@ -91,13 +94,13 @@ def _converged(solver: Solver, request: Request, grid: Grid, method: str, mode: 
         result = replace(result, error=inherited + quadrature + tail)
         if result.error.max() <= request.tol or (result.exhausted and quadrature.max() < result.error.max() / 3):
             break
-        if quadrature.max() > QUADRATURE * request.tol:
+        if quadrature.max() > QUADRATURE_TOL_SHARE * request.tol:
             grid, rough, parts = finer(grid, rough, parts)
         else:
             strict, parts = (
                 replace(strict, tol=strict.tol / 4, evidence_tol=min(strict.evidence_tol / 4, strict.tol)),
                 {},
             )
-    if not rate_tail <= RATE_TAIL:
-        result = replace(result, warnings=(*result.warnings, HEAVY_TAIL))
+    if not rate_tail <= RATE_TAIL_TOL:
+        result = replace(result, warnings=(*result.warnings, HEAVY_TAIL_WARNING))
     return final, unrippled(final, ordered, replace(result, sigmas=tuple(map(final.sigma, nodes))))

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from bftsym.runtime.curve.ml import ROUGH, ml_curve
-from bftsym.runtime.evidence.profile import ROUGH_GRAIN, best_fit
+from bftsym.runtime.curve.ml import ROUGH_NEWTON_TOL, ml_curve
+from bftsym.runtime.evidence.profile import ROUGH_SUBGRID_TOL, best_fit
 from bftsym.runtime.observations.drive import Drive
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.gaps import Gaps
@@ -14,8 +14,8 @@ from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.observations.spread import Spread, Trials
 from bftsym.runtime.posterior.refinement import LONGEST_STEP
 
-FEWEST_TRIALS, FEWEST_BINS = 3, 8  # fewer leave the variance uncertain by more than its own size
-MAX_ROUNDS, SETTLED = 8, 0.03  # a round that changes ln F by less than this is the last
+FEWEST_TRIALS, FEWEST_DISPERSION_BINS = 3, 8  # fewer leave the variance uncertain by more than its own size
+MAX_DISPERSION_ROUNDS, LOG_DISPERSION_TOL = 8, 0.03  # a round that changes ln F by less than this is the last
 
 
 def spread_at(trials: Trials, data: Observations, drive: Drive, nu: float) -> Spread:
@@ -28,12 +28,12 @@ def between_trials(trials: Trials, data: Observations, with_history: bool) -> tu
     """A larger dispersion smooths the curve, and the trials may differ more on that scale: so repeat. A history has
     already accounted for what is fast. Returns the best sigma too."""
     dispersion = 1.0
-    for _ in range(MAX_ROUNDS):
+    for _ in range(MAX_DISPERSION_ROUNDS):
         tempered = data.tempered(dispersion)
         best = best_fit(tempered)
         spread = spread_at(trials, tempered, best.drive, best.curve.nu())
         spread = spread._replace(local=1.0) if with_history else spread
-        if abs(math.log(spread.local / dispersion)) < SETTLED:
+        if abs(math.log(spread.local / dispersion)) < LOG_DISPERSION_TOL:
             break
         dispersion = spread.local
     return spread, best.curve.sigma
@@ -46,7 +46,7 @@ def held_out(events: Events, hazard: Hazard | None, dispersion: float, sigma: fl
         data = own.observations() if hazard is None or not own.count else hazard.observations(Gaps.of(own))
         if not data.times.size:
             return math.nan
-        knots, s = ml_curve(data.tempered(dispersion), sigma, LONGEST_STEP, ROUGH_GRAIN, ROUGH).table()
+        knots, s = ml_curve(data.tempered(dispersion), sigma, LONGEST_STEP, ROUGH_SUBGRID_TOL, ROUGH_NEWTON_TOL).table()
         rate = Drive.of(knots, s if hazard is None else hazard.log_rate(s), data)
         total += float(np.log(rate.at(other.times - other.t_start) + 1e-300).sum())
         total -= float(rate.expected(other.exposure(), np.array([other.duration]))[0])

@@ -10,11 +10,11 @@ from bftsym.runtime.arrays import Floats
 from bftsym.runtime.axis import Axis
 
 CURVE_POINTS = 201
-WIDEST_SPACING, PER_WIDTH = 0.25, 0.8  # in u, and in widths of the peak: either leaves the sum right to 1e-6
-STENCIL = 8  # nodes that the evidence is interpolated through, which leaves 1e-5 nats at the widest spacing
-_POWERS, _OFFSETS = np.arange(STENCIL), np.arange(STENCIL) - (STENCIL - 1) / 2
-_FIT = np.linalg.inv(_OFFSETS[:, None] ** _POWERS).T
-DEPTH = 18.0  # the grid ends where the log density has fallen this far
+WIDEST_SPACING, SPACING_PER_WIDTH = 0.25, 0.8  # in u, and in widths of the peak: either leaves the sum right to 1e-6
+STENCIL_SIZE = 8  # nodes that the evidence is interpolated through, which leaves 1e-5 nats at the widest spacing
+_POWERS, _STENCIL_OFFSETS = np.arange(STENCIL_SIZE), np.arange(STENCIL_SIZE) - (STENCIL_SIZE - 1) / 2
+_INVERSE_VANDERMONDE = np.linalg.inv(_STENCIL_OFFSETS[:, None] ** _POWERS).T
+GRID_DEPTH = 18.0  # the grid ends where the log density has fallen this far
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +45,10 @@ class Grid:
         if first == 0:
             first, values = 1 - len(values), values[:0:-1] + values
         places = self.axis.u(sigmas) / self.spacing - first
-        starts = np.minimum(np.maximum(places.astype(np.int64) + 1 - STENCIL // 2, 0), len(values) - STENCIL)
+        starts = np.minimum(np.maximum(places.astype(np.int64) + 1 - STENCIL_SIZE // 2, 0), len(values) - STENCIL_SIZE)
         near = np.array(values)[starts[:, None] + _POWERS]
-        powers = (places - starts + _OFFSETS[0])[:, None] ** _POWERS
-        return near[:, 0] + ((near - near[:, :1]) @ _FIT * powers).sum(axis=1)
+        powers = (places - starts + _STENCIL_OFFSETS[0])[:, None] ** _POWERS
+        return near[:, 0] + ((near - near[:, :1]) @ _INVERSE_VANDERMONDE * powers).sum(axis=1)
 
     def sd(self) -> float:
         sigmas, weights = np.array([(self.sigma(node), weight) for node, weight in self.weights().items()]).T

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from bftsym.runtime.curve.ml import ml_curve
-from bftsym.runtime.evidence.profile import ROUGH_GRAIN, Best, best_fit
+from bftsym.runtime.evidence.profile import ROUGH_SUBGRID_TOL, Best, best_fit
 from bftsym.runtime.observations.drive import Drive
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.gaps import Gaps
@@ -11,13 +11,14 @@ from bftsym.runtime.observations.history import Hazard
 from bftsym.runtime.observations.lag_bins import LagBins, cost
 from bftsym.runtime.posterior.refinement import LONGEST_STEP
 
-FEWEST_GAPS = 30  # below this, not even a dead time as long as the mean gap stands out
-NEIGHBOURS = 32  # events to each value of the first curve: many more than a burst holds
-MAX_ROUNDS, SETTLED = 6, 0.5  # a round that gains fewer nats than this is the last
-EXCERPT, PARTS = 16_000, 8  # events of a long record that settle the bins and the choice, and their stretches
+FEWEST_HISTORY_GAPS = 30  # below this, not even a dead time as long as the mean gap stands out
+EVENTS_PER_FIRST_RATE = 32  # events to each value of the first curve: many more than a burst holds
+MAX_HISTORY_ROUNDS, HISTORY_GAIN_TOL = 6, 0.5  # a round that gains fewer nats than this is the last
+# Events of a long record that settle the bins and the choice, and their stretches.
+EXCERPT_EVENTS, EXCERPT_STRETCHES = 16_000, 8
 FIRST_EXCERPT, CLEAR_MARGIN = 300, 10.0  # events, and the nats by which they alone settle the choice
-EARLY = 0.75  # the share of the gaps within which a history must first change
-MARGIN = 1.0  # in nats, beyond the bins' cost: a tie goes to the simpler model
+FIRST_CHANGE_QUANTILE = 0.75  # the share of the gaps within which a history must first change
+HISTORY_CHARGE = 1.0  # in nats, beyond the bins' cost: a tie goes to the simpler model
 
 
 class Fitted(NamedTuple):
@@ -31,10 +32,10 @@ class Fitted(NamedTuple):
 
 def fit_history(events: Events, gaps: Gaps, demanded: bool) -> Hazard | None:
     """The hazard; unless it was demanded, None where events without one are as likely."""
-    excerpt = events.excerpt(EXCERPT, PARTS)
+    excerpt = events.excerpt(EXCERPT_EVENTS, EXCERPT_STRETCHES)
     bins = LagBins.fine(gaps if excerpt is events else Gaps.of(excerpt))
     plain = bins.gaps.events.observations()
-    first = bins.hazard(Drive.nearby(plain, NEIGHBOURS))
+    first = bins.hazard(Drive.nearby(plain, EVENTS_PER_FIRST_RATE))
     if not (demanded or _acts_early(first, bins)):
         return None
     fitted = _in_turns(bins, first)
@@ -43,7 +44,7 @@ def fit_history(events: Events, gaps: Gaps, demanded: bool) -> Hazard | None:
     if excerpt is events:
         return fitted.hazard
     data = fitted.hazard.observations(gaps)
-    drive = Drive.of(*ml_curve(data, fitted.best.curve.sigma, LONGEST_STEP, ROUGH_GRAIN).table(), data)
+    drive = Drive.of(*ml_curve(data, fitted.best.curve.sigma, LONGEST_STEP, ROUGH_SUBGRID_TOL).table(), data)
     return LagBins(gaps, fitted.hazard.edges).hazard(drive, _burst_end(fitted.hazard), join=False)
 
 
@@ -53,12 +54,12 @@ def _beats_poisson(fitted: Fitted, events: Events) -> bool:
         with_history = best_fit(fitted.hazard.observations(Gaps.of(few)), fitted.best.curve.sigma).log_evidence
         if with_history - cost(fitted.hazard) > best_fit(few.observations()).log_evidence + CLEAR_MARGIN:
             return True
-    return fitted.score > best_fit(events.observations()).log_evidence + MARGIN
+    return fitted.score > best_fit(events.observations()).log_evidence + HISTORY_CHARGE
 
 
 def _acts_early(hazard: Hazard, bins: LagBins) -> bool:
     """One that tells only the longest gaps apart stands for dips of the rate, not for a memory of the last event."""
-    return bool((bins.gaps.lags < hazard.edges[1]).mean() < EARLY)
+    return bool((bins.gaps.lags < hazard.edges[1]).mean() < FIRST_CHANGE_QUANTILE)
 
 
 def _in_turns(bins: LagBins, first: Hazard) -> Fitted:
@@ -70,8 +71,8 @@ def _in_turns(bins: LagBins, first: Hazard) -> Fitted:
     start = Fitted(first, best_fit(first.observations(bins.gaps)))
     fitted = max((turn(start, burst) for burst in [0.0, *bins.burst_ends(first)]), key=lambda fit: fit.score)
     gain = fitted.score - start.score
-    for _ in range(MAX_ROUNDS):
-        if abs(gain) < SETTLED:
+    for _ in range(MAX_HISTORY_ROUNDS):
+        if abs(gain) < HISTORY_GAIN_TOL:
             break
         again = turn(fitted, _burst_end(fitted.hazard))
         gain = max(again.score - fitted.score, 0.0)

@@ -9,9 +9,9 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 
-DIFFERENCE = 0.03  # the step of the finite differences; it moves a maximum by about a third of its square
+DIFFERENCE_STEP = 0.03  # the step of the finite differences; it moves a maximum by about a third of its square
 FIRST_RADIUS, LARGEST_RADIUS, SMALLEST_RADIUS = 1.0, 3.0, 3e-3
-MAX_STEPS = 60
+MAX_TRUST_REGION_STEPS = 60
 
 
 class Maximum(NamedTuple):
@@ -27,7 +27,7 @@ def maximise(function: Callable[[Floats], Floats], start: Floats, low: Floats, h
     """
     point, radius = start.clip(low, high), FIRST_RADIUS
     height, slope, curvature = _parabola(function, point)
-    for _ in range(MAX_STEPS):
+    for _ in range(MAX_TRUST_REGION_STEPS):
         free = ~(((point <= low) & (slope < 0)) | ((point >= high) & (slope > 0)))
         move = np.zeros(point.size)
         move[free] = _step(slope[free], curvature[np.ix_(free, free)], radius)
@@ -54,14 +54,14 @@ def _step(slope: Floats, curvature: Floats, radius: float) -> Floats:
 
 
 def _parabola(function: Callable[[Floats], Floats], point: Floats) -> tuple[float, Floats, Floats]:
-    size, values = point.size, function(point + DIFFERENCE * _stencil(point.size))
+    size, values = point.size, function(point + DIFFERENCE_STEP * _stencil(point.size))
     if not np.isfinite(values).all():
         return -np.inf, np.zeros(size), np.eye(size)
     up, down, corners = np.split(values[1:] - values[0], [size, 2 * size])
     hessian = np.diag(up + down)
     for (i, j), corner in zip(combinations(range(size), 2), corners, strict=True):
         hessian[i, j] = hessian[j, i] = corner - up[i] - up[j]
-    return float(values[0]), (up - down) / (2 * DIFFERENCE), -hessian / DIFFERENCE**2
+    return float(values[0]), (up - down) / (2 * DIFFERENCE_STEP), -hessian / DIFFERENCE_STEP**2
 
 
 @cache

@@ -12,21 +12,22 @@ from bftsym.runtime.posterior.interpolation import lagrange
 from bftsym.runtime.posterior.marginals import Coefficients, Marginals, discrepancy
 from bftsym.runtime.posterior.quantiles import Blend, Mixture
 
-LIGHTEST_BELOW, LIGHTEST_ABOVE = 1e-2, 3e-3  # times tol: the least weight of a sigma that is used, by its side
-WEIGHTY = 1e-3  # the warnings of a lighter sigma do not show in the average
-PARTS_SHARE = 0.85  # of tol, for the weighted sum of the parts' errors
-TAIL, QUADRATURE = 0.2, 0.25  # of tol: the most that the last sigma may add, and the most that the sum may be off
-RATE_TAIL = 1e-3  # the same for the last sigma's share of the mean rate: a fifth of what is promised
-HEAVY_TAIL = "far from the data, sigma's tail rules the mean rate, which may be infinite; use the band there"
-LOOSEST = 0.03  # the tolerance of a sigma with hardly any weight
-APART, MOST_CUTS = 1.3, 8  # sds between neighbouring parts, which leave no ripple in the density
-NEAREST = 6  # parts that one between them is interpolated from
+MIN_LOWER_WEIGHT, MIN_UPPER_WEIGHT = 1e-2, 3e-3  # times tol: the least weight of a sigma that is used, by its side
+MIN_WARNED_WEIGHT = 1e-3  # the warnings of a lighter sigma do not show in the average
+PARTS_TOL_SHARE = 0.85  # of tol, for the weighted sum of the parts' errors
+# Of tol: the most that the last sigma may add, and the most that the sum may be off.
+TAIL_TOL_SHARE, QUADRATURE_TOL_SHARE = 0.2, 0.25
+RATE_TAIL_TOL = 1e-3  # the same for the last sigma's share of the mean rate: a fifth of what is promised
+HEAVY_TAIL_WARNING = "far from the data, sigma's tail rules the mean rate, which may be infinite; use the band there"
+MAX_NODE_TOL = 0.03  # the tolerance of a sigma with hardly any weight
+MAX_PART_DISTANCE, MAX_GRID_CUTS = 1.3, 8  # sds between neighbouring parts, which leave no ripple in the density
+INTERPOLATED_PARTS = 6  # parts that one between them is interpolated from
 Part = TypeVar("Part")
 
 
 def used(weights: dict[int, float], tol: float) -> dict[int, float]:
     """The nodes to average over. Far from the events a large sigma matters beyond its weight, and a small one less."""
-    best, lightest = max(weights, key=weights.__getitem__), (LIGHTEST_BELOW, LIGHTEST_ABOVE)
+    best, lightest = max(weights, key=weights.__getitem__), (MIN_LOWER_WEIGHT, MIN_UPPER_WEIGHT)
     return {node: weight for node, weight in weights.items() if weight > tol * lightest[node > best]}
 
 
@@ -54,8 +55,8 @@ def tail_shares(weights: Floats, parts: list[Marginals], result: Marginals) -> t
 
 def node_tolerance(tol: float, weights: dict[int, float], node: int) -> float:
     """The tolerance for one node: the less it weighs, the more it may be off, as the inverse root of its weight."""
-    share = PARTS_SHARE / (sum(map(math.sqrt, weights.values())) * math.sqrt(weights.get(node, 0)) + 1e-300)
-    return min(tol * share, max(LOOSEST, tol * PARTS_SHARE))
+    share = PARTS_TOL_SHARE / (sum(map(math.sqrt, weights.values())) * math.sqrt(weights.get(node, 0)) + 1e-300)
+    return min(tol * share, max(MAX_NODE_TOL, tol * PARTS_TOL_SHARE))
 
 
 def _stacked(parts: list[Marginals], *names: str) -> Floats:
@@ -72,7 +73,7 @@ def mixed(weights: Floats, parts: list[Marginals], at_mode: Marginals) -> Margin
     shifts = means - mean
     squares = shifts * shifts
     costliest = max([*parts, at_mode], key=lambda part: (part.method == "exact", part.order or 0))
-    weighty = [part for weight, part in zip(weights.tolist(), parts, strict=True) if weight > WEIGHTY]
+    weighty = [part for weight, part in zip(weights.tolist(), parts, strict=True) if weight > MIN_WARNED_WEIGHT]
     return replace(
         at_mode,
         mean=mean,
@@ -100,22 +101,22 @@ def _mixed_coefficients(weights: Floats, parts: list[Coefficients]) -> Coefficie
 def cuts_to_overlap(lower: Marginals, upper: Marginals, share: float) -> int:
     """Into how many to cut this share of the way between two parts, for the neighbours' densities to overlap."""
     apart = share * float((abs(upper.mean - lower.mean) / np.sqrt(lower.variance)).max())
-    return min(math.ceil(apart / APART + 1e-9), MOST_CUTS)
+    return min(math.ceil(apart / MAX_PART_DISTANCE + 1e-9), MAX_GRID_CUTS)
 
 
 def unrippled(grid: Grid, parts: list[Marginals], result: Marginals) -> Marginals:
     """The grid's average. Deep in a silence its parts lie too far apart for quantiles, so more are put between them."""
     nodes, values = np.array(sorted(grid.log_evidence.items())).T
-    if nodes.size < NEAREST or nodes[-1] - nodes[0] >= nodes.size:
+    if nodes.size < INTERPOLATED_PARTS or nodes[-1] - nodes[0] >= nodes.size:
         return result
-    upper = int(np.flatnonzero(np.array([*grid.weights().values()]) > WEIGHTY)[-1]) or 1
+    upper = int(np.flatnonzero(np.array([*grid.weights().values()]) > MIN_WARNED_WEIGHT)[-1]) or 1
     if (cuts := cuts_to_overlap(parts[upper - 1], parts[upper], 1.0)) == 1:
         return result
     places = np.arange(cuts * (nodes.size - 1) + 1) / cuts
-    firsts = (places.astype(np.int64) + 1 - NEAREST // 2).clip(0, nodes.size - NEAREST)
-    factors = lagrange(np.arange(NEAREST, dtype=np.float64), places - firsts)
+    firsts = (places.astype(np.int64) + 1 - INTERPOLATED_PARTS // 2).clip(0, nodes.size - INTERPOLATED_PARTS)
+    factors = lagrange(np.arange(INTERPOLATED_PARTS, dtype=np.float64), places - firsts)
     carry = np.zeros((places.size, nodes.size))
-    np.put_along_axis(carry, firsts[:, None] + np.arange(NEAREST), factors, axis=1)
+    np.put_along_axis(carry, firsts[:, None] + np.arange(INTERPOLATED_PARTS), factors, axis=1)
     u = grid.spacing * (nodes[0] + places)
     blend = Blend(weights_at(u, carry @ (values - values.max())), carry, result.distribution)
     return replace(result, distribution=blend, sigmas=tuple(grid.axis.sigma(u).tolist()))
@@ -141,8 +142,8 @@ def _reweighted(weights: Floats, parts: list[Marginals], result: Marginals) -> F
 
 def mixture_error(weights: Floats, parts: list[Marginals], result: Marginals) -> Floats:
     """What the parts and their weights pass on to the average."""
-    doubts = np.array([part.evidence_error for part in parts])
-    others = weights * np.exp((doubts - weights @ doubts).clip(-10, 10))
+    shifts = np.array([part.evidence_error for part in parts])
+    others = weights * np.exp((shifts - weights @ shifts).clip(-10, 10))
     return inherited_error(weights, parts, result) + _reweighted(others, parts, result)
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.evidence.dispersion import FEWEST_BINS, FEWEST_TRIALS, between_trials, held_out
-from bftsym.runtime.evidence.history import FEWEST_GAPS, fit_history
+from bftsym.runtime.evidence.dispersion import FEWEST_DISPERSION_BINS, FEWEST_TRIALS, between_trials, held_out
+from bftsym.runtime.evidence.history import FEWEST_HISTORY_GAPS, fit_history
 from bftsym.runtime.evidence.profile import best_fit
 from bftsym.runtime.evidence.start import Start, start_of
 from bftsym.runtime.model.bell import Bell
@@ -32,8 +32,8 @@ from bftsym.runtime.solvers.solver import Curve
 DENSITY_NU = 0.5  # the scale of a prior on ν for densities, whose evidence for m samples falls only as σ^(1 − m)
 BELL_DEPARTURE = 0.2  # the same under a bell curve, for the change of s over its width
 MAX_COUNT = 2e11  # past it, round-off in the evidence misleads the search for sigma
-CROWDED_TICK = 5.0  # events to a tick; with fewer, the model of a coarse clock holds well enough
-LONG_TICK = 0.5  # in τ: past it, that model has lowered sigma by a sixth, and the band no longer covers
+MAX_EVENTS_PER_TICK = 5.0  # events to a tick; with fewer, the model of a coarse clock holds well enough
+MAX_TICK_LENGTH = 0.5  # in τ: past it, that model has lowered sigma by a sixth, and the band no longer covers
 HELD_OUT_MARGIN = 2.0  # nats
 NOISES: dict[str, Callable[[], Likelihood]] = {  # by how the variance of a count grows with its mean
     "quadratic": partial(named_likelihood, "negative_binomial"),
@@ -188,12 +188,12 @@ def _as_counts(source: Events | Counts, settings: Settings) -> Model | None:
     if isinstance(source, Counts) or source.resolution is None:
         return None
     rate = source.count / float(np.diff(source.intervals).sum())
-    if rate * source.resolution < CROWDED_TICK:
+    if rate * source.resolution < MAX_EVENTS_PER_TICK:
         return None
     counts = Counts.of_ticks(source, source.resolution)
     given = not isinstance(settings.sigma, str) and settings.choice("prior") in ("auto", PAPERS.name)
     sigma = float(settings.sigma) if given else best_fit(counts.observations()).curve.sigma
-    if source.resolution * sigma * math.sqrt(rate) < LONG_TICK:
+    if source.resolution * sigma * math.sqrt(rate) < MAX_TICK_LENGTH:
         return None
     return Model(counts, ticks=True).noted(
         "the clock is too coarse to follow the rate, so each tick's events count as a bin, and the result is each "
@@ -210,8 +210,8 @@ def _with_history(model: Model, settings: Settings) -> Model:
     if events.trials > 1 and events.trial is None:
         return _without(model, settings, "history", "the trials are pooled, so the times between events are lost", True)
     gaps = Gaps.of(events)
-    if (size := np.count_nonzero(gaps.lags)) < FEWEST_GAPS:
-        reason = f"there are too few events: it takes {FEWEST_GAPS} gaps between them, and there are {size}"
+    if (size := np.count_nonzero(gaps.lags)) < FEWEST_HISTORY_GAPS:
+        reason = f"there are too few events: it takes {FEWEST_HISTORY_GAPS} gaps between them, and there are {size}"
         return _without(model, settings, "history", reason, True)
     hazard = fit_history(events, gaps, demanded=asked is True)
     return replace(model, hazard=hazard, gaps=gaps) if hazard else model
@@ -224,9 +224,11 @@ def _with_dispersion(model: Model, settings: Settings) -> Model:
     if trials := model.trials():
         return _with_spread(model, trials, settings)
     if isinstance(source, Counts):
-        if source.counts[source.seen].size >= FEWEST_BINS:
+        if source.counts[source.seen].size >= FEWEST_DISPERSION_BINS:
             return replace(model, noise="auto", may_be_wild=source.trials == 1 and not model.ticks)
-        return _without(model, settings, "dispersion", f"there are too few bins: it takes {FEWEST_BINS}", True)
+        return _without(
+            model, settings, "dispersion", f"there are too few bins: it takes {FEWEST_DISPERSION_BINS}", True
+        )
     assert isinstance(source, Events)
     if source.trials >= FEWEST_TRIALS:
         return _without(model, settings, "dispersion", "the trials are pooled, so their spread is lost", True)

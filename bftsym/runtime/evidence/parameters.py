@@ -11,31 +11,35 @@ from typing import NamedTuple
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
-from bftsym.runtime.evidence.maximum import DIFFERENCE, Maximum, maximise
+from bftsym.runtime.evidence.maximum import DIFFERENCE_STEP, Maximum, maximise
 from bftsym.runtime.evidence.start import even_rows, shape_about, symbols_about
 from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.observations.sites import Sites
 from bftsym.runtime.posterior.exact_plan import OutOfReach
 from bftsym.runtime.sites.laplace import laplace
 from bftsym.runtime.sites.methods import exact_evidence
-from bftsym.runtime.sites.newton import PRECISE, Curves, ml_curves
+from bftsym.runtime.sites.newton import DECREMENT_TOL, Curves, ml_curves
 from bftsym.runtime.sites.peaks import highest
 from bftsym.runtime.sites.series import bounded_loops
 from bftsym.runtime.sites.sweep import evidence_terms
 from bftsym.runtime.solvers.general import SiteSolver, excerpt_of
 from bftsym.runtime.solvers.solver import Unbounded
 
-LAST_GAIN = 0.02  # nats: a step that promises less is taken unchecked, and is the last
+PARAMETER_GAIN_TOL = 0.02  # nats: a step that promises less is taken unchecked, and is the last
 LONGEST_MEMORY = 10.0  # times the record; the shortest is one step, below which s would be noise
 SYMBOL_RANGE = 20.0  # in the log, about the start
-SOUND_LOOPS = 0.2  # the third loop over the second, up to which two loops place a maximum well
-MOST_EXACT = 20_000  # sites, past which the exact evidence is too slow to fit by
-FAST, SAMPLE = 0.7, 200  # a step over τ at the second start, and the sites that its noise is taken from
-COSTLY, ONE_STEP = 1000, 1.0  # sites from which a stencil takes one step from its centre, and the precision for that
-LEAST_START = 1.0  # of u, in which the evidence is even, so that it has no slope at 0
-LOOSE, HALF_A_NAT = 1.0, 0.5  # an sd in the log past which the data bound a parameter on one side only
-SHARPER = 3.0  # the factor on the information, over e² in a parameter, that marks it as a size of the noise
-NOISELESS = (
+MAX_LOOP_RATIO = 0.2  # the third loop over the second, up to which two loops place a maximum well
+MAX_EXACT_SITES = 20_000  # sites, past which the exact evidence is too slow to fit by
+# A step over τ at the second start, and the sites that its noise is taken from.
+FAST_START_SPEED, NOISE_SAMPLE_SIZE = 0.7, 200
+# Sites from which a stencil takes one step from its centre, and the precision for that.
+ONE_STEP_SITES, ONE_STEP_TOL = 1000, 1.0
+MIN_START_U = 1.0  # of u, in which the evidence is even, so that it has no slope at 0
+MAX_BOUNDED_SD, HALF_A_NAT = 1.0, 0.5  # an sd in the log past which the data bound a parameter on one side only
+NOISE_INFORMATION_RATIO = (
+    3.0  # the factor on the information, over e² in a parameter, that marks it as a size of the noise
+)
+NOISELESS_WARNING = (
     "the values do not tell their noise from the changes of s, so {0} is hardly bounded and the band may be far too "
     "narrow; give {0} if it is known, or try the smooth prior"
 )
@@ -93,14 +97,16 @@ class _Fit:
         """By `order` loops, or with no expansion if that is 0. The curves start from those of the best point so far."""
         solver, parameters, shape = self.solver, self.parameters(points), self.solver.shape
         start = self.near.nearest(parameters.sigma[:1], self.sites)
-        precision = PRECISE
-        if shape.heavy_tails or self.sites.size > COSTLY or self.sites.terms:  # the others are a step from the centre
+        precision = DECREMENT_TOL
+        if (
+            shape.heavy_tails or self.sites.size > ONE_STEP_SITES or self.sites.terms
+        ):  # the others are a step from the centre
             centre = ml_curves(self.sites, solver.process, parameters.only([0]), shape.level, start)
             if shape.heavy_tails:  # all stay on its highest peak
                 shape = shape_about(self.sites, centre.parameters, shape.level, centre.s[0])
                 centre = highest(centre, shape.level, shape.unit)[0]
-            near = not shape.heavy_tails and np.ptp(points, axis=0).max(initial=0) < 3 * DIFFERENCE
-            start, precision = centre.s, ONE_STEP if near else PRECISE
+            near = not shape.heavy_tails and np.ptp(points, axis=0).max(initial=0) < 3 * DIFFERENCE_STEP
+            start, precision = centre.s, ONE_STEP_TOL if near else DECREMENT_TOL
         curves = ml_curves(self.sites, solver.process, parameters, shape.level, start, precision)
         values = curves.laplace
         corrected = np.isfinite(values).all() and not self.sites.likelihood.quadratic
@@ -114,16 +120,16 @@ class _Fit:
             self.near, self._height = curves.only([0]), values[0]
         return np.asarray(values)
 
-    def maximum(self, start: Floats, sites: Sites, order: int, gain: float = LAST_GAIN) -> Maximum:
+    def maximum(self, start: Floats, sites: Sites, order: int, gain: float = PARAMETER_GAIN_TOL) -> Maximum:
         self.sites, self.order, self._height = sites, order, -math.inf
         return maximise(self, start, *self.bounds(), gain)
 
     def needs_exact(self) -> bool:
         """Whether the third loop shows that two are off, where there is an exact evidence to take instead."""
-        if self.sites.likelihood.quadratic or not self.solver.has_exact or self.solver.sites.size > MOST_EXACT:
+        if self.sites.likelihood.quadratic or not self.solver.has_exact or self.solver.sites.size > MAX_EXACT_SITES:
             return False
         _, second, third = abs(evidence_terms(laplace(self.near, None, 6), 3)[0])
-        return not third < SOUND_LOOPS * second + LAST_GAIN
+        return not third < MAX_LOOP_RATIO * second + PARAMETER_GAIN_TOL
 
 
 def with_parameters(solver: SiteSolver, sigma: float | None, free: list[str]) -> SiteSolver:
@@ -138,11 +144,11 @@ def with_parameters(solver: SiteSolver, sigma: float | None, free: list[str]) ->
     if fit.needs_exact():
         with suppress(OutOfReach):
             found = fit.maximum(found.point, sites, 0)
-    point, doubts = found.point.copy(), []
+    point, caveats = found.point.copy(), []
     for place, name in enumerate(solver.sites.free):
-        if found.curvature[place, place] < LOOSE**-2 and (shift := _towards_noise(fit, point, place)):
+        if found.curvature[place, place] < MAX_BOUNDED_SD**-2 and (shift := _towards_noise(fit, point, place)):
             point[place] += shift
-            doubts.append(NOISELESS.format(name))
+            caveats.append(NOISELESS_WARNING.format(name))
     parameters = fit.parameters(point[None])
     values = {**parameters.symbols, "memory": parameters.memory, "baseline": parameters.baseline}
     width = 0.0
@@ -158,7 +164,7 @@ def with_parameters(solver: SiteSolver, sigma: float | None, free: list[str]) ->
         start=fit.near,
         found=own,
         log_baseline_width=width,
-        doubts=tuple(doubts),
+        caveats=tuple(caveats),
     )
 
 
@@ -169,14 +175,14 @@ def best_curve(solver: SiteSolver, sigma: float | None, free: list[str], gain: f
 
 
 def _first_maximum(
-    solver: SiteSolver, sigma: float | None, names: list[str], gain: float = LAST_GAIN
+    solver: SiteSolver, sigma: float | None, names: list[str], gain: float = PARAMETER_GAIN_TOL
 ) -> tuple[_Fit, Maximum]:
     """On the excerpt of a long record."""
     found = []
     for curves in _starts(solver, sigma, excerpt := excerpt_of(solver.sites)):
         fit = _Fit(solver, sigma, names, curves)
         point = fit.point(curves.parameters)
-        point[-1:] = point[-1:] if sigma else max(point[-1], LEAST_START)
+        point[-1:] = point[-1:] if sigma else max(point[-1], MIN_START_U)
         if point.size:
             found.append((fit, fit.maximum(point, excerpt, 2, gain)))
         else:
@@ -196,11 +202,11 @@ def _starts(solver: SiteSolver, sigma: float | None, excerpt: Sites) -> list[Cur
         return [solver.solved(sigma, None, excerpt)]
     best, fast = (
         solver.rough.best,
-        process.sigma_for(FAST * solver.sites.size / solver.observed_time, solver.information),
+        process.sigma_for(FAST_START_SPEED * solver.sites.size / solver.observed_time, solver.information),
     )
     if earlier is not None or not solver.sites.free or fast <= 3 * best.parameters.sigma[0]:
         return [best]
-    rows = even_rows(excerpt, SAMPLE)
+    rows = even_rows(excerpt, NOISE_SAMPLE_SIZE)
 
     def with_own_noise(curves: Curves) -> Curves:
         return replace(curves, parameters=symbols_about(excerpt.excerpt(rows), curves.parameters, curves.s[0, rows]))
@@ -217,7 +223,7 @@ def _towards_noise(fit: _Fit, point: Floats, place: int) -> float:
     axis, offsets = np.arange(point.size) == place, np.arange(0.0, SYMBOL_RANGE, 0.75)
     sides = fit.parameters(point + np.array([[-1.0], [1.0]]) * axis)
     lower, higher = abs(fit.sites.derivatives(fit.near.s.repeat(2, axis=0), sides, 2)[2]).sum(axis=1)
-    if max(lower, higher) < SHARPER * min(lower, higher):
+    if max(lower, higher) < NOISE_INFORMATION_RATIO * min(lower, higher):
         return 0.0
     fit.order, way = 2, 1 if lower > higher else -1
     heights = fit(point + way * offsets[:, None] * axis)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-MAX_STEPS = 60
-GROWTH, LONGEST = 1.6, 0.7  # of a step uphill: by the golden ratio, up to a doubling of sigma
-TRUSTED, TOO_NEAR = 30, 10  # in tol: a value so near confirms the cubic's peak, and a new one so near tells nothing
+MAX_CLIMB_STEPS = 60
+CLIMB_GROWTH, LONGEST_CLIMB_STEP = 1.6, 0.7  # of a step uphill: by the golden ratio, up to a doubling of sigma
+# In tol: a value so near confirms the cubic's peak, and a new one so near tells nothing.
+CONFIRMING_DISTANCE, MIN_NEW_DISTANCE = 30, 10
 
 
 class Peak(NamedTuple):
@@ -21,14 +22,20 @@ def climb(function: Callable[[float], float], start: float, step: float, tol: fl
     """Walk uphill until the maximum is enclosed, then follow the cubic through the four nearest values."""
     values = {y: function(y) for y in (start, start + step)}
     previous = math.inf
-    for _ in range(MAX_STEPS):
+    for _ in range(MAX_CLIMB_STEPS):
         ys = sorted(values)
         best = max(ys, key=values.__getitem__)
         i = ys.index(best)
         if i == len(ys) - 1:
-            target = best + min(max(GROWTH * (best - ys[i - 1]), step), LONGEST) if len(ys) > 2 else best + step
+            target = (
+                best + min(max(CLIMB_GROWTH * (best - ys[i - 1]), step), LONGEST_CLIMB_STEP)
+                if len(ys) > 2
+                else best + step
+            )
         elif i == 0 and best > 0:
-            target = max(best - (min(max(GROWTH * (ys[1] - best), step), LONGEST) if len(ys) > 2 else step), 0.0)
+            target = max(
+                best - (min(max(CLIMB_GROWTH * (ys[1] - best), step), LONGEST_CLIMB_STEP) if len(ys) > 2 else step), 0.0
+            )
         elif len(ys) < 3:
             target = ys[1] / 2
         else:
@@ -36,10 +43,12 @@ def climb(function: Callable[[float], float], start: float, step: float, tol: fl
             nearest = min(abs(peak.position - y) for y in ys)
             # A cubic's maximum is off by about the product of its distances to the points, over their spread.
             reach = sorted(abs(peak.position - y) for y in ys)[:4]
-            if abs(peak.position - previous) < tol or (len(ys) > 3 and math.prod(reach[1:]) < tol > nearest / TRUSTED):
+            if abs(peak.position - previous) < tol or (
+                len(ys) > 3 and math.prod(reach[1:]) < tol > nearest / CONFIRMING_DISTANCE
+            ):
                 return peak
             previous = target = peak.position
-            if nearest < TOO_NEAR * tol:  # too near to tell anything new: narrow the wider side instead
+            if nearest < MIN_NEW_DISTANCE * tol:  # too near to tell anything new: narrow the wider side instead
                 target = (best + max(ys[max(i - 1, 0)], ys[i + 1], key=lambda y: abs(y - best))) / 2
         values[target] = function(target)
     best = max(values, key=values.__getitem__)

@@ -11,17 +11,19 @@ from bftsym.runtime.evidence.grid import Grid
 from bftsym.runtime.evidence.model import Model
 from bftsym.runtime.evidence.search import SigmaPosterior, sigma_posterior
 from bftsym.runtime.evidence.setup import solver_for
-from bftsym.runtime.model.prior import NAMED, PAPERS, Process, process_of
+from bftsym.runtime.model.prior import NAMED_PRIORS, PAPERS, Process, process_of
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.settings import Settings
 from bftsym.runtime.solvers.general import SiteSolver
 from bftsym.runtime.solvers.solver import BEYOND_A_SOLVER, Curve, Solver, Unbounded
 
-WIDE = 0.1  # "auto" averages over sigma where the sd of the root that is even in its prior exceeds this share of it
+AVERAGED_RELATIVE_SD = (
+    0.1  # "auto" averages over sigma where the sd of the root that is even in its prior exceeds this share of it
+)
 FEWEST_FOR_A_MEMORY = 20  # bins with events; fewer do not bound a variance about the baseline
-HOPELESS = 8.0  # nats by which a prior may trail in a rough evidence, and still be searched
-NARROW_BAND = 'sigma is poorly determined, so the band at its maximum is too narrow; "auto" averages over it'
+MAX_SEARCHED_DEFICIT = 8.0  # nats by which a prior may trail in a rough evidence, and still be searched
+NARROW_BAND_NOTE = 'sigma is poorly determined, so the band at its maximum is too narrow; "auto" averages over it'
 
 
 class Candidate(NamedTuple):
@@ -68,7 +70,7 @@ def _contenders(solvers: list[Solver]) -> list[Solver]:
             scores.append(_integral(solver, curve, *guess) - solver.process.charge)
         except Unbounded:
             scores.append(-math.inf)
-    least = min(max(scores) - HOPELESS, sorted(scores)[-2])
+    least = min(max(scores) - MAX_SEARCHED_DEFICIT, sorted(scores)[-2])
     return [own for place, (own, score) in enumerate(zip(solvers, scores, strict=True)) if score >= least or not place]
 
 
@@ -82,7 +84,7 @@ def processes(model: Model, settings: Settings) -> list[Process]:
         [name for name in ("memory", "baseline") if getattr(settings, name) != "auto"],
     )
     if asked == "auto" and given:
-        asked = next(name for name, process in NAMED.items() if process.has_memory)
+        asked = next(name for name, process in NAMED_PRIORS.items() if process.has_memory)
     if asked == "auto":
         alone = settings.given_sigma is not None or settings.method != "auto" or settings.adaptive is True
         alone = alone or model.bell is not None  # which is smooth already
@@ -91,7 +93,7 @@ def processes(model: Model, settings: Settings) -> list[Process]:
         )  # it lets a rate die
         few = isinstance(model.source, Counts) and np.count_nonzero(model.source.counts > 0) < FEWEST_FOR_A_MEMORY
         flat = model.is_density or isinstance(model.source, Events) or few
-        return [PAPERS] if alone else [process for process in NAMED.values() if process.has_level or not flat]
+        return [PAPERS] if alone else [process for process in NAMED_PRIORS.values() if process.has_level or not flat]
     process = process_of(asked)
     for name in given:
         if not (process.has_memory if name == "memory" else process.stationary):
@@ -107,9 +109,9 @@ def searched(solver: Solver, settings: Settings) -> Candidate:
     if settings.given_sigma is not None:
         return Candidate(solver, settings.given_sigma)
     search = sigma_posterior(solver, settings.sigma == "integrate")
-    wide = bool(search.sd > WIDE * solver.axis.power * search.mode)
+    wide = bool(search.sd > AVERAGED_RELATIVE_SD * solver.axis.power * search.mode)
     grid = search.grid if settings.sigma == "integrate" or (settings.sigma == "auto" and wide) else None
-    return Candidate(solver, search.mode, search, grid, (NARROW_BAND,) * (wide and grid is None))
+    return Candidate(solver, search.mode, search, grid, (NARROW_BAND_NOTE,) * (wide and grid is None))
 
 
 def _log_integral(candidate: Candidate) -> float:

@@ -11,9 +11,9 @@ from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.solvers.guess import likely_sigmas
 from bftsym.runtime.solvers.log_evidence import EventEvidence
 
-ROUGH_TOL = 0.01  # in ln σ
-ROUGH_GRAIN = 0.02  # moves the peak by a few percent at worst
-FIRST_STEP = 0.15  # in ln σ
+ROUGH_SIGMA_TOL = 0.01  # in ln σ
+ROUGH_SUBGRID_TOL = 0.02  # moves the peak by a few percent at worst
+FIRST_CLIMB_STEP = 0.15  # in ln σ
 
 
 class Best(NamedTuple):
@@ -29,7 +29,7 @@ def best_fit(
     data: Observations, near: float | None = None, score: Callable[[float, MLCurve], float] | None = None
 ) -> Best:
     """The peak of Laplace's evidence that lies `near` a sigma, or the highest. `score` may amend that evidence."""
-    evidence, found = EventEvidence(data, 1, ROUGH_GRAIN), []
+    evidence, found = EventEvidence(data, 1, ROUGH_SUBGRID_TOL), []
     axis = Axis(evidence.scale)
 
     def height(y: float) -> float:
@@ -38,6 +38,6 @@ def best_fit(
         return value if score is None else score(value, evidence.curve(sigma))
 
     for sigma in likely_sigmas(data, evidence.scale) if near is None else [near]:
-        found.append(climb(height, axis.position(sigma), FIRST_STEP, ROUGH_TOL))
+        found.append(climb(height, axis.position(sigma), FIRST_CLIMB_STEP, ROUGH_SIGMA_TOL))
     peak = max(found, key=lambda peak: peak.height)
     return Best(peak.height, evidence.curve(axis.sigma_at(peak.position)))

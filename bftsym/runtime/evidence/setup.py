@@ -20,12 +20,13 @@ from bftsym.runtime.sites.mesh import cells_for
 from bftsym.runtime.sites.methods import HIGHEST_ORDER
 from bftsym.runtime.solvers.events import EventSolver
 from bftsym.runtime.solvers.general import SiteSolver, excerpt_of
-from bftsym.runtime.solvers.meshed import MAX_CELLS, STEP, MeshSolver
+from bftsym.runtime.solvers.meshed import MAX_SITE_CELLS, SEARCH_STEP, MeshSolver
 from bftsym.runtime.solvers.solver import Solver, Unbounded
 
-FITTING_STEP, REMESHES = STEP / 8, 3  # cells in τ, and the most meshes, for the memory and the baseline of events
+# Cells in τ, and the most meshes, for the memory and the baseline of events.
+FITTING_STEP, MAX_FITTING_MESHES = SEARCH_STEP / 8, 3
 LARGEST_BIN_VARIANCE = 0.2  # σ² × a bin's width, at the usual tolerance, up to which a silence may be observed evenly
-ONE_SIDED = (
+ONE_SIDED_ERROR = (
     "no value bounds s from {}, as where every one is 0, or a formula lacks a term; check the values and the "
     'likelihood, or give prior "reverting" with a baseline'
 )
@@ -48,7 +49,7 @@ def solver_for(model: Model, process: Process, settings: Settings) -> Solver:
         return meshed_solver(model.observations, process, settings)
     unfitted = unfitted_solver(model, process, settings)
     fitted = with_parameters(unfitted, settings.given_sigma, free_parameters(process, settings))
-    return replace(fitted, doubts=()) if model.noise else fitted  # counts always have Poisson's noise
+    return replace(fitted, caveats=()) if model.noise else fitted  # counts always have Poisson's noise
 
 
 def _of_silent_counts(model: Model, settings: Settings) -> EventSolver | None:
@@ -84,19 +85,24 @@ def unfitted_solver(model: Model, process: Process, settings: Settings) -> SiteS
 
 def meshed_solver(data: Observations, process: Process, settings: Settings) -> MeshSolver:
     """A memory and a baseline are fitted on a fine mesh: one that follows the paper's τ, and then their own."""
-    sigma, memory, step, rate = 0.0, data.duration if process.has_memory else 1.0, STEP, data.count / data.observed_time
+    sigma, memory, step, rate = (
+        0.0,
+        data.duration if process.has_memory else 1.0,
+        SEARCH_STEP,
+        data.count / data.observed_time,
+    )
     if free := free_parameters(process, settings):
         speed = EventSolver(data).guess().peaks()[0] * math.sqrt(rate)
         sigma, step = max(process.sigma_for(speed, rate), settings.given_sigma or 0.0), FITTING_STEP
     cells = cells_for(data, process, sigma, memory, step)
-    for _ in range(REMESHES):
+    for _ in range(MAX_FITTING_MESHES):
         solver = first_solver(start_of(cells.sites), process, settings, data.duration, data.observed_time)
         solver = with_parameters(solver, settings.given_sigma, free)
         if solver.start is None:
             break
         found, before = solver.start.parameters, cells.count
         cells = cells_for(data, process, float(found.sigma[0]), float(found.memory[0]), step)
-        if not 1.5 * before < cells.count < MAX_CELLS:
+        if not 1.5 * before < cells.count < MAX_SITE_CELLS:
             break
     return MeshSolver(**{field.name: getattr(solver, field.name) for field in fields(solver)}, data=data)
 
@@ -107,7 +113,7 @@ def first_solver(start: Start, process: Process, settings: Settings, duration: f
     if sites.size < max(process.size * (not process.stationary), 2 * (settings.given_sigma is None)):
         raise Unbounded(f"the {process.name} prior needs values at more times than {sites.size}, or else a given sigma")
     if free_side and settings.baseline == "auto":
-        raise Unbounded(ONE_SIDED.format(free_side))
+        raise Unbounded(ONE_SIDED_ERROR.format(free_side))
     if process.has_memory:
         memory = observed / math.sqrt(sites.size) if settings.memory == "auto" else float(settings.memory)
         parameters = replace(parameters, memory=np.array([memory]))

@@ -13,12 +13,15 @@ from bftsym.runtime.sites.methods import Shape
 from bftsym.runtime.sites.newton import Curves
 from bftsym.runtime.sites.peaks import has_heavy_tails, own_peaks
 
-FEW, MANY = 48, 2000  # sites on which the level is sought, and on which it is settled
-LEVELS, NEARBY = 6.0 * np.arange(-12, 13), np.arange(-3.0, 4.0)  # s is often a logarithm, and else near the values
-LADDER = np.exp(1.5 * np.arange(-40, 41))  # a parameter climbs these factors while each gains
-LONGEST_BLIND_STEP = 3.0  # in s, where no value has a peak: it takes a chance from 5% to one half
-LEAST_GAIN = 0.2  # nats
-PINNED = 6  # values that bound s on both sides; with fewer, a flat prior leaves sigma's posterior too long a tail
+COARSE_SAMPLE_SIZE, FINE_SAMPLE_SIZE = 48, 2000  # sites on which the level is sought, and on which it is settled
+# As s is often a logarithm, and else near the values.
+START_LEVELS, LEVEL_OFFSETS = 6.0 * np.arange(-12, 13), np.arange(-3.0, 4.0)
+PARAMETER_GRID = np.exp(1.5 * np.arange(-40, 41))  # a parameter climbs these factors while each gains
+MAX_UNBOUNDED_STEP = 3.0  # in s, where no value has a peak: it takes a chance from 5% to one half
+MIN_GRID_GAIN = 0.2  # nats
+FEWEST_TWO_SIDED = (
+    6  # values that bound s on both sides; with fewer, a flat prior leaves sigma's posterior too long a tail
+)
 
 
 class Start(NamedTuple):
@@ -36,7 +39,7 @@ def start_of(sites: Sites, pilot: Curves | None = None) -> Start:
     parameters, level = _constant_fit(sites) if pilot is None else _as_in(pilot, sites)
     few, below, above = _bounded_sides(sites, parameters, level)
     if not (below.any() and above.any()):
-        return Start(sites, parameters, level, None, "below" if above.any() else "above", LONGEST_BLIND_STEP)
+        return Start(sites, parameters, level, None, "below" if above.any() else "above", MAX_UNBOUNDED_STEP)
     shape = shape_about(sites, parameters, level, s)
     return Start(sites, parameters, level, shape, "", _widest_step(few, below & above, parameters, shape))
 
@@ -47,13 +50,15 @@ def _as_in(pilot: Curves, sites: Sites) -> tuple[Parameters, float]:
     if pilot.sites.likelihood is sites.likelihood or not sites.free:
         return Parameters(np.ones(1), symbols={name: pilot.parameters.symbols[name] for name in sites.free}), level
     filled, (name,) = np.flatnonzero(sites.columns["y"] > 0), sites.free  # in a long silence no bin says anything
-    rows = filled[:: 1 + filled.size // FEW]
-    s = pilot.spread_to(sites)[:, rows].repeat(LADDER.size, axis=0)
-    bends = np.median(sites.derivatives(s, Parameters(np.ones(1), symbols={name: LADDER}), 2, rows)[2], axis=1)
+    rows = filled[:: 1 + filled.size // COARSE_SAMPLE_SIZE]
+    s = pilot.spread_to(sites)[:, rows].repeat(PARAMETER_GRID.size, axis=0)
+    bends = np.median(sites.derivatives(s, Parameters(np.ones(1), symbols={name: PARAMETER_GRID}), 2, rows)[2], axis=1)
     before = pilot.sites.derivatives(pilot.s, pilot.parameters, 2)[2, 0, pilot.sites.columns["y"] > 0]
     misses = np.nan_to_num(abs(bends / np.median(before) - 1), nan=np.inf)
     rungs = np.flatnonzero(misses <= misses.min() + 0.02)  # near Poisson's limit many do, and the mildest is taken
-    return Parameters(np.ones(1), symbols={name: LADDER[[rungs[abs(rungs - LADDER.size // 2).argmin()]]]}), level
+    return Parameters(
+        np.ones(1), symbols={name: PARAMETER_GRID[[rungs[abs(rungs - PARAMETER_GRID.size // 2).argmin()]]]}
+    ), level
 
 
 def _constant_fit(sites: Sites) -> tuple[Parameters, float]:
@@ -61,13 +66,13 @@ def _constant_fit(sites: Sites) -> tuple[Parameters, float]:
     parameters = Parameters(np.ones(1), symbols={name: np.ones(1) for name in sites.free})
     if sites.level is not None and not sites.free:
         return parameters, sites.level
-    few, many = (_sample(sites, size) for size in (FEW, MANY))
+    few, many = (_sample(sites, size) for size in (COARSE_SAMPLE_SIZE, FINE_SAMPLE_SIZE))
     values = np.unique(np.quantile(few.columns["y"], [0, 0.25, 0.5, 0.75, 1], method="lower"))
     between = (values[1:] + values[:-1]) / 2  # on a value itself, a heavy tail would let a scale shrink to 0
-    levels = np.r_[LEVELS, between, many.columns["y"].mean(), np.log(abs(values[-3:]) + 1e-300)]
+    levels = np.r_[START_LEVELS, between, many.columns["y"].mean(), np.log(abs(values[-3:]) + 1e-300)]
     for _ in range(1 + len(sites.free[:2])):
         level = _best(few, parameters, levels)
-        level = _best(many, parameters, level + NEARBY * min(1.0, float(np.ptp(values)) or 1.0))
+        level = _best(many, parameters, level + LEVEL_OFFSETS * min(1.0, float(np.ptp(values)) or 1.0))
         parameters = symbols_about(few, parameters, np.full(few.size, level))
     return parameters, level
 
@@ -75,15 +80,15 @@ def _constant_fit(sites: Sites) -> tuple[Parameters, float]:
 def symbols_about(sites: Sites, parameters: Parameters, s: Floats) -> Parameters:
     """The likelihood's free parameters for this curve, to a factor of 2, each in turn."""
     for name in sites.free * min(len(sites.free), 2):
-        ladder = replace(parameters, symbols={**parameters.symbols, name: parameters.symbols[name] * LADDER})
-        rung = _climbed(_totals(sites, ladder, np.broadcast_to(s, (LADDER.size, s.size))))
+        ladder = replace(parameters, symbols={**parameters.symbols, name: parameters.symbols[name] * PARAMETER_GRID})
+        rung = _climbed(_totals(sites, ladder, np.broadcast_to(s, (PARAMETER_GRID.size, s.size))))
         parameters = replace(parameters, symbols={**parameters.symbols, name: ladder.symbols[name][[rung]]})
     return parameters
 
 
 def shape_about(sites: Sites, parameters: Parameters, level: float, s: Floats | None = None) -> Shape:
     """On a curve, or else at the level."""
-    rows = even_rows(sites, MANY)
+    rows = even_rows(sites, FINE_SAMPLE_SIZE)
     s = np.full(rows.size, level) if s is None else s[rows]
     if sites.level is not None and not sites.free:  # Poisson's, whose information is the count
         return Shape(level, math.sqrt(sites.size / sites.columns["y"].sum()), heavy_tails=False)
@@ -92,7 +97,7 @@ def shape_about(sites: Sites, parameters: Parameters, level: float, s: Floats | 
         raise ValueError(
             "the likelihood has no peak in s for these values; its formula must be the log density, with its sign"
         )
-    few = slice(None, None, 1 + rows.size // FEW)
+    few = slice(None, None, 1 + rows.size // COARSE_SAMPLE_SIZE)
     if not has_heavy_tails(sites, parameters, s[few], rows[few], information**-0.5):
         return Shape(level, information**-0.5, heavy_tails=False)
     peaks = own_peaks(sites, parameters, s[few], information**-0.5, rows[few])
@@ -102,7 +107,7 @@ def shape_about(sites: Sites, parameters: Parameters, level: float, s: Floats | 
 
 def _bounded_sides(sites: Sites, parameters: Parameters, level: float) -> tuple[Sites, np.ndarray, np.ndarray]:
     """Some of the sites, and which of them bound s from below, and from above. A count of 0 does only the second."""
-    few = _sample(sites, MANY)
+    few = _sample(sites, FINE_SAMPLE_SIZE)
     far = (50 + 10 * abs(few.columns["y"]).max() + abs(level)) * np.array([[-1.0], [1.0]]) + np.full(few.size, level)
     below, above = few.derivatives(far, parameters, 1)[1]
     return few, ~(below <= 0), ~(above >= 0)
@@ -111,10 +116,10 @@ def _bounded_sides(sites: Sites, parameters: Parameters, level: float) -> tuple[
 def _widest_step(few: Sites, pinned: np.ndarray, parameters: Parameters, shape: Shape) -> float:
     """Where too few sites are bounded on both sides, the evidence never quite falls as sigma grows. This is then the
     most that s may move from one site to the next; and else it is infinite."""
-    if (rows := np.flatnonzero(pinned)).size >= PINNED:
+    if (rows := np.flatnonzero(pinned)).size >= FEWEST_TWO_SIDED:
         return math.inf
     if not rows.size:
-        return min(shape.unit, LONGEST_BLIND_STEP)
+        return min(shape.unit, MAX_UNBOUNDED_STEP)
     peaks = own_peaks(few, parameters, np.full(rows.size, shape.level), shape.unit, rows)
     return math.hypot(shape.unit, 3 * np.ptp(np.r_[peaks[np.isfinite(peaks)], shape.level]))
 
@@ -148,6 +153,6 @@ def _climbed(heights: Floats) -> int:
     finite = np.flatnonzero(np.isfinite(heights))
     rung = int(finite[abs(finite - heights.size // 2).argmin()]) if finite.size else heights.size // 2
     for way in (1, -1):
-        while 0 < rung < heights.size - 1 and heights[rung + way] > heights[rung] + LEAST_GAIN:
+        while 0 < rung < heights.size - 1 and heights[rung + way] > heights[rung] + MIN_GRID_GAIN:
             rung += way
     return rung

@@ -8,7 +8,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats, dot
 
-STEPS = 400  # of the exposure
+EXPOSURE_STEPS = 400  # of the exposure
 LOWEST_LOG = -300.0  # of q over its peak, to keep it a float
 
 
@@ -20,7 +20,7 @@ def log_shape(t: Floats, centre: Any, width: Any, degrees: Any) -> Floats:
 def nodes_for(centre: float, width: float, bounds: Floats) -> Floats:
     """From one bound to the other, in steps that lengthen away from the centre."""
     low, high = np.arcsinh((bounds - centre) / width)
-    nodes = centre + width * np.sinh(np.linspace(low, high, STEPS + 1))
+    nodes = centre + width * np.sinh(np.linspace(low, high, EXPOSURE_STEPS + 1))
     nodes[[0, -1]] = bounds
     return np.asarray(nodes)
 
@@ -46,7 +46,7 @@ class Bell:
         return log_shape(offsets, self.centre, self.width, self.degrees)
 
     def loadings(self, offsets: Floats) -> Floats:
-        """As (times, 3): what three standard normals add to ln(q/∫q), for the doubt in the parameters."""
+        """As (times, 3): what three standard normals add to ln(q/∫q), for the uncertainty in the parameters."""
         knots, heights = self.steps
         masses = heights * np.diff(knots)
         mean = dot(self._slopes((knots[1:] + knots[:-1]) / 2), masses / masses.sum())

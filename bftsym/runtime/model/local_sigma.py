@@ -16,7 +16,7 @@ class LocalSigma:
     squares: Floats
     log_volume: float  # what the integral over g adds to the log evidence at this g
     times: Floats  # of the sites that it was fitted on
-    inflation: Floats  # at those: the share by which the doubt in g raises the variance of s
+    inflation: Floats  # at those: the share by which the uncertainty in g raises the variance of s
 
     @cached_property
     def _readings(self) -> Floats:
@@ -44,6 +44,6 @@ class LocalSigma:
         return np.sqrt((self.squares_at(offsets) + self.squares[self.knots[1:-1].searchsorted(offsets)]) / 2)
 
     def added_variance(self, offsets: Floats, variance: Floats) -> Floats:
-        """Away from the data g² is its own mean, so the doubt adds no more than at the nearest of them."""
+        """Away from the data g² is its own mean, so the uncertainty adds no more than at the nearest of them."""
         nearest = np.interp(offsets.clip(self.times[0], self.times[-1]), offsets, variance)
         return np.asarray(np.interp(offsets, self.times, self.inflation) * np.minimum(nearest, variance))

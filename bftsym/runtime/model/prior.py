@@ -9,11 +9,11 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats, real_array
 
-LARGEST_SIZE = 3
+MAX_COMPONENTS = 3
 TAYLOR_TERMS, TAYLOR_REACH = 18, 0.25  # of exp(drift h), and the largest h × rate that they take to round-off
-NEUTRAL = 1e-7  # of the fastest rate: a slower decay is round-off, and no decay
-FORGOTTEN = 40.0  # decay times, after which the state is stationary to round-off
-MOST_GROWTH = 5.0  # growth times, past which an unstable prior says nothing of sigma's scale
+MIN_RELATIVE_DECAY = 1e-7  # of the fastest rate: a slower decay is round-off, and no decay
+STATIONARY_DECAY_TIMES = 40.0  # decay times, after which the state is stationary to round-off
+MAX_GROWTH_TIMES = 5.0  # growth times, past which an unstable prior says nothing of sigma's scale
 
 
 class Prior:
@@ -30,9 +30,9 @@ class Prior:
     def __init__(self, drift: Any, noise: Any) -> None:
         self.drift, self.noise = np.atleast_2d(real_array(drift, "drift")).copy(), real_array(noise, "noise").copy()
         size = len(self.drift)
-        if self.drift.shape != (size, size) or not 1 <= size <= LARGEST_SIZE:
+        if self.drift.shape != (size, size) or not 1 <= size <= MAX_COMPONENTS:
             raise ValueError(
-                f"drift must be a square matrix of 1 to {LARGEST_SIZE} rows, not of shape {self.drift.shape}"
+                f"drift must be a square matrix of 1 to {MAX_COMPONENTS} rows, not of shape {self.drift.shape}"
             )
         if self.noise.ndim > 2 or len(self.noise) != size:
             raise ValueError(f"noise must have {size} entries, one for each row of drift, not {self.noise.shape}")
@@ -72,7 +72,7 @@ class Process:
 
     @cached_property
     def stationary(self) -> bool:
-        return bool(self._eigenvalues.real.max() < -NEUTRAL * self._fastest)
+        return bool(self._eigenvalues.real.max() < -MIN_RELATIVE_DECAY * self._fastest)
 
     @cached_property
     def degree(self) -> int:
@@ -103,7 +103,7 @@ class Process:
     def variance(self, span: float, memory: float) -> float:
         """Of s at σ = 1, so long after the state was known."""
         growth = float(self._eigenvalues.real.max())
-        span = min(span, MOST_GROWTH * memory / growth) if growth > 0 else span
+        span = min(span, MAX_GROWTH_TIMES * memory / growth) if growth > 0 else span
         return float(self.transitions(np.array([span]), np.array([memory]))[1][0, 0, 0, 0])
 
     def transitions(self, steps: Floats, memories: Floats) -> tuple[Floats, Floats]:
@@ -149,7 +149,7 @@ class Process:
     def _stationary_covariance(self) -> Floats:
         if not self.stationary:
             return np.zeros((self.size, self.size))
-        return self._exponentials(np.array([FORGOTTEN / -self._eigenvalues.real.max()]))[1][0]
+        return self._exponentials(np.array([STATIONARY_DECAY_TIMES / -self._eigenvalues.real.max()]))[1][0]
 
     @cached_property
     def _eigenvalues(self) -> np.ndarray:
@@ -175,7 +175,7 @@ class Process:
 
 
 # The charges are from `python -m benchmarks priors`, on other seeds, and for a memory from real series of counts.
-NAMED = {
+NAMED_PRIORS = {
     process.name: process
     for process in (
         Process("brownian", Prior([[0]], [1]), papers=True),
@@ -183,8 +183,8 @@ NAMED = {
         Process("reverting", Prior([[-1]], [1]), has_memory=True, charge=1.5),
     )
 }
-PAPERS = NAMED["brownian"]
+PAPERS = NAMED_PRIORS["brownian"]
 
 
 def process_of(prior: "str | Prior") -> Process:
-    return Process("custom", prior) if isinstance(prior, Prior) else NAMED[prior]
+    return Process("custom", prior) if isinstance(prior, Prior) else NAMED_PRIORS[prior]

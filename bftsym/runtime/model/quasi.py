@@ -13,7 +13,9 @@ import numpy as np
 
 from bftsym.runtime.model.likelihood import Likelihood, named_likelihood
 
-LARGEST_SIZE = 1e9  # past it, the negative binomial's factorials cancel to too few digits, and it is Poisson's anyway
+MAX_SIZE_PARAMETER = (
+    1e9  # past it, the negative binomial's factorials cancel to too few digits, and it is Poisson's anyway
+)
 
 
 @cache
@@ -24,7 +26,7 @@ def quasi_poisson() -> Likelihood:
         return poisson.derivatives(s, y / (1 + excess), exposure / (1 + excess))
 
     def rescore(s: Any, y: Any, excess: Any, exposure: Any) -> Any:
-        size = np.clip(exposure * np.exp(s) / excess, 1e-300, LARGEST_SIZE * (1 + y))
+        size = np.clip(exposure * np.exp(s) / excess, 1e-300, MAX_SIZE_PARAMETER * (1 + y))
         probability = next(clustered.derivatives(s, y, exposure, size)) + clustered.constant(y, exposure, size)
         return probability - next(derivatives(s, y, excess, exposure))
 

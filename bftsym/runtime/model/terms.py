@@ -11,8 +11,8 @@ import numpy as np
 from bftsym.runtime.arrays import Floats, Integers
 
 MOST_HARMONICS = 10
-PER_INNER_CYCLE = 4  # harmonics for each day of a week, so that the days can differ in shape
-WIDE_PRIOR = 10.0  # the sd of a covariate's effect over its own sd, in units of `reach`
+HARMONICS_PER_INNER_CYCLE = 4  # harmonics for each day of a week, so that the days can differ in shape
+EFFECT_PRIOR_SD = 10.0  # the sd of a covariate's effect over its own sd, in units of `reach`
 FIRST_AMPLITUDE = 0.3  # in the same unit
 
 
@@ -123,7 +123,10 @@ class Terms:
 
     @cached_property
     def ridge(self) -> Floats:
-        sds = [*(c.sds(c.amplitude, c.decay) for c in self.cycles), np.full(len(self.covariates.names), WIDE_PRIOR)]
+        sds = [
+            *(c.sds(c.amplitude, c.decay) for c in self.cycles),
+            np.full(len(self.covariates.names), EFFECT_PRIOR_SD),
+        ]
         return (self.reach * np.concatenate(sds)) ** -2.0
 
     def resolved(self, step: float, span: float) -> "Terms":
@@ -146,5 +149,7 @@ def _harmonics(period: float, highest: int, shorter: Sequence[Cycle]) -> Integer
     """Without those that a shorter cycle has, as the day has the week's seventh."""
     ratios = [period / cycle.period for cycle in shorter]
     inner = [round(ratio) for ratio in ratios if abs(ratio - round(ratio)) < 1e-9 and ratio < MOST_HARMONICS]
-    harmonics = np.arange(1, min(highest, max([MOST_HARMONICS, *(PER_INNER_CYCLE * own for own in inner)])) + 1)
+    harmonics = np.arange(
+        1, min(highest, max([MOST_HARMONICS, *(HARMONICS_PER_INNER_CYCLE * own for own in inner)])) + 1
+    )
     return harmonics[np.all([harmonics > 0, *(harmonics % own > 0 for own in inner)], axis=0)]

@@ -14,11 +14,12 @@ from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.likelihood import Observations, Steps
 from bftsym.runtime.observations.sites import Sites
 
-BOX = 2.0**-47  # the width that stands for a point, over its distance from the window's start: 32 steps of a float
+# The width that stands for a point, over its distance from the window's start: 32 steps of a float.
+POINT_WIDTH = 2.0**-47
 # So many bins after the last event the rate, which falls as 2/σ²t², is too low to feel where in a bin it is observed.
 BINS_INTO_SILENCE = 40
 LONG_SILENCE = 200  # bins, and events that the earlier rate would have put there
-TABULATED = 4096  # counts below this share their factorials; above it, Stirling's series is exact to 1e-13
+MAX_TABULATED_COUNT = 4096  # counts below this share their factorials; above it, Stirling's series is exact to 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +129,7 @@ class Counts:
         knots, heights = np.empty(2 * centres.size + 2), np.zeros(2 * centres.size + 1)
         starts, stops = knots[1:-1:2], knots[2:-1:2]
         knots[0], starts[:], knots[-1] = 0.0, centres - self.t_start, self.t_stop - self.t_start
-        stops[:] = starts * (1 + BOX)
+        stops[:] = starts * (1 + POINT_WIDTH)
         heights[1::2] = self.exposure[self.seen] / (dispersion * (stops - starts))
         filled = counts > 0
         events = counts[filled]
@@ -147,7 +148,7 @@ class Counts:
 
 def _best_probability(counts: Floats) -> float:
     """Σ y ln y − y − ln y!: the log probability of the counts, each at its own mean."""
-    tally = np.bincount(np.minimum(counts, TABULATED).astype(np.int64))[:TABULATED]
+    tally = np.bincount(np.minimum(counts, MAX_TABULATED_COUNT).astype(np.int64))[:MAX_TABULATED_COUNT]
     small = sum(tally[y] * (y * math.log(y) - y - math.lgamma(y + 1)) for y in np.flatnonzero(tally).tolist() if y)
-    large = counts[counts >= TABULATED]
+    large = counts[counts >= MAX_TABULATED_COUNT]
     return float(small - (np.log(2 * np.pi * large) / 2 + 1 / (12 * large)).sum())

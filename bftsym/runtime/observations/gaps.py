@@ -10,10 +10,10 @@ from bftsym.runtime.jit import kernel
 from bftsym.runtime.observations.drive import Drive
 from bftsym.runtime.observations.events import Events
 
-COMMON = 0.03  # a share of the gaps that all have one length, or that lie on a lattice, is no chance
+MIN_TIED_SHARE = 0.03  # a share of the gaps that all have one length, or that lie on a lattice, is no chance
 LATTICE_POINTS = 4  # so many tied lengths make a lattice
-BLUR = 0.05  # of a single length that many gaps share: narrow enough to leave the hazard its peak
-SAMPLED = 20_000  # gaps are enough to find either
+TIE_JITTER = 0.05  # of a single length that many gaps share: narrow enough to leave the hazard its peak
+SAMPLED_GAPS = 20_000  # gaps are enough to find either
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,16 +77,16 @@ def _cut(events: Events) -> Gaps:
 
 def _tied_width(gaps: Gaps) -> float:
     """The step of the lattice that the gaps' lengths lie on, or a little of the one that many share, or 0."""
-    lags = np.sort(gaps.lags[:SAMPLED])
+    lags = np.sort(gaps.lags[:SAMPLED_GAPS])
     noise = 8 * np.spacing(max(abs(gaps.events.t_start), abs(gaps.events.t_stop))) + 1e-7 * lags
     firsts = np.flatnonzero(np.diff(lags, prepend=-np.inf) > noise)
     repeats = np.diff(firsts, append=lags.size)
     tied = lags[firsts[repeats > 1]]
-    if not tied.size or (repeats - 1).sum() < COMMON * lags.size:
+    if not tied.size or (repeats - 1).sum() < MIN_TIED_SHARE * lags.size:
         return 0.0
     if tied.size >= LATTICE_POINTS and repeats.max() < (repeats - 1).sum() / 2:
         return float(np.quantile(np.diff(tied), 0.1))
-    return BLUR * float(lags[firsts[repeats.argmax()]] or lags.mean())
+    return TIE_JITTER * float(lags[firsts[repeats.argmax()]] or lags.mean())
 
 
 @kernel

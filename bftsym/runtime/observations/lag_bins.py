@@ -13,8 +13,8 @@ from bftsym.runtime.observations.drive import Drive
 from bftsym.runtime.observations.gaps import Gaps
 from bftsym.runtime.observations.history import Hazard
 
-QUANTILES = 64  # so that no bin holds more than 1.5% of the gaps, which time rescaling would not resolve
-LONGEST = 0.95  # the quantile past which the lag no longer matters
+LAG_QUANTILES = 64  # so that no bin holds more than 1.5% of the gaps, which time rescaling would not resolve
+LAST_LAG_QUANTILE = 0.95  # the quantile past which the lag no longer matters
 OCTAVES = 16  # below that, an edge for each halving of the lag
 BIN_COST = 4.5  # in nats: chance pays that for an edge among some 70 in one Poisson record of 20
 ENOUGH_GAPS = 10_000  # more gaps pay for no more bins, which would cost time and change nothing that shows
@@ -32,7 +32,7 @@ class LagBins:
     def fine(cls, gaps: Gaps) -> "LagBins":
         """Every edge that is worth trying."""
         lags = np.sort(gaps.lags[gaps.lags > 0])
-        ranks = np.unique((np.linspace(0, LONGEST, QUANTILES + 1) * (lags.size - 1)).astype(np.int64))[1:]
+        ranks = np.unique((np.linspace(0, LAST_LAG_QUANTILE, LAG_QUANTILES + 1) * (lags.size - 1)).astype(np.int64))[1:]
         between = (lags[ranks] + lags[ranks + 1]) / 2  # no gap lies on an edge, where round-off would decide its bin
         octaves = between[-1] / 2.0 ** np.arange(1, OCTAVES)
         shortest = lags[0] - (lags[ranks[0]] - lags[0]) / ranks[0]  # a dead time ends a little before the shortest gap
@@ -70,7 +70,9 @@ class LagBins:
         seen, spent = np.add.reduceat(counts, firsts), np.add.reduceat(spent, firsts)
         seen[-1] += self.counts[0, last:].sum()
         spent[-1] += integrals[0, last:].sum()
-        usual = np.where(in_burst, counts.sum() / self.times.sum() if split else 0.0, seen[~in_burst].sum() / spent[~in_burst].sum())
+        usual = np.where(
+            in_burst, counts.sum() / self.times.sum() if split else 0.0, seen[~in_burst].sum() / spent[~in_burst].sum()
+        )
         values = np.maximum(seen, PSEUDO_EVENTS) / (spent + (seen == 0) * PSEUDO_EVENTS / usual)
         overall = counts.sum() / integrals[1].sum()  # what a first event meets, on average
         unknown = (self.counts[0, :last].sum() + 1) / (integrals[0, :last].sum() + 1 / overall)

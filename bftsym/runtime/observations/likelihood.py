@@ -9,7 +9,7 @@ import numpy as np
 from bftsym.runtime.arrays import Floats
 
 MOST_GAPS = 64  # that a mesh always follows; it follows the others where they matter
-PROBES = 33
+PROBE_TIMES = 33
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +110,7 @@ class Observations:
     @property
     def probes(self) -> Floats:
         """Even times from the window's start, and the ends of those stretches."""
-        return np.concatenate([np.linspace(0, self.duration, PROBES), self.stretches.ravel()])
+        return np.concatenate([np.linspace(0, self.duration, PROBE_TIMES), self.stretches.ravel()])
 
     def weight_before(self, offsets: Floats) -> Floats:
         """That of the sources before each time from the window's start; at its end, of all."""

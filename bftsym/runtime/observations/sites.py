@@ -15,9 +15,9 @@ from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.model.prior import Process
 from bftsym.runtime.model.terms import Design, Terms
 
-BLOCK = 12_000  # values evaluated at a time, so that the partial results stay in the cache
-SAMPLED = 400  # steps that show whether they repeat
-EVEN = 1e-9  # of a step: times that differ less from an even grid share one transition
+VALUES_PER_BLOCK = 12_000  # values evaluated at a time, so that the partial results stay in the cache
+SAMPLED_STEPS = 400  # steps that show whether they repeat
+EVEN_STEP_TOL = 1e-9  # of a step: times that differ less from an even grid share one transition
 Rows = slice | Integers
 
 
@@ -37,9 +37,11 @@ class Chain:
             return self.given_steps, np.arange(-1, self.times.size - 1) % self.times.size
         times = self.times if self.local is None else self.local.rising_clock(self.times)
         lengths, places = np.diff(times), np.zeros(times.size, dtype=np.int64)
-        if lengths.size and np.ptp(lengths) <= EVEN * lengths[0]:
+        if lengths.size and np.ptp(lengths) <= EVEN_STEP_TOL * lengths[0]:
             lengths = np.array([(times[-1] - times[0]) / lengths.size])
-        elif len(set(lengths[:SAMPLED].tolist())) < SAMPLED / 8:  # a few lengths, as where values are missing
+        elif (
+            len(set(lengths[:SAMPLED_STEPS].tolist())) < SAMPLED_STEPS / 8
+        ):  # a few lengths, as where values are missing
             lengths, places[1:] = np.unique(lengths, return_inverse=True)
         else:
             places[1:] = np.arange(lengths.size)
@@ -106,14 +108,14 @@ class Sites:
 
     @cached_property
     def typical_step(self) -> float:
-        return float(np.median(np.diff(self.times[: BLOCK + 1])))
+        return float(np.median(np.diff(self.times[: VALUES_PER_BLOCK + 1])))
 
     def derivatives(
         self, s: Floats, parameters: Parameters, highest: int, rows: Integers | None = None, out: Floats | None = None
     ) -> Floats:
         """Of ℓ without its constant terms, as (orders from 0, curves, sites), at s for each site, or each of `rows`."""
         found = np.empty((highest + 1, *s.shape)) if out is None else out
-        width = max(BLOCK // len(s), 1000)
+        width = max(VALUES_PER_BLOCK // len(s), 1000)
         with np.errstate(all="ignore"):
             for first in range(0, s.shape[1], width):
                 part = slice(first, first + width)
@@ -164,7 +166,7 @@ class Sites:
             pooled = replace(
                 self, chain=self.chain.at(times), columns=dict(zip(self.columns, means, strict=True)), constant=0.0
             )
-            rows = np.linspace(0, pooled.size - 1, SAMPLED).astype(np.int64)
+            rows = np.linspace(0, pooled.size - 1, SAMPLED_STEPS).astype(np.int64)
             each, joint = (
                 own.derivatives(np.full((1, places.size), level), parameters, 2, places)[1:].sum(axis=2)
                 for own, places in ((self, np.ravel(run * rows[:, None] + np.arange(run))), (pooled, rows))

@@ -13,12 +13,12 @@ from bftsym.runtime.arrays import Floats, Integers, dot
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.likelihood import Steps
 
-PER_TAU = 3  # bins on which the departures are smoothed
+SPREAD_BINS_PER_TAU = 3  # bins on which the departures are smoothed
 KERNEL_REACH = 4  # in τ
-SHORTEST = 8  # in τ: a flatter curve counts as this long, to tell a trial's gain from the rest
-CORRELATED = 2.5  # in τ: the integral of the squared correlation of smoothed noise
-QUIET = 10  # every time counts alike, unless its variance is below the mean over this
-MOST_VALUES = 4_000_000  # trials × bins; more would add nothing to the precision
+MIN_TRIAL_TAUS = 8  # in τ: a flatter curve counts as this long, to tell a trial's gain from the rest
+TAUS_PER_DEGREE = 2.5  # in τ: the integral of the squared correlation of smoothed noise
+VARIANCE_FLOOR_RATIO = 10  # every time counts alike, unless its variance is below the mean over this
+MAX_SPREAD_VALUES = 4_000_000  # trials × bins; more would add nothing to the precision
 PRIOR_DEGREES = 4  # of freedom, at Poisson's variance: a few trials alone cannot make the band narrow
 
 
@@ -94,10 +94,10 @@ class Trials:
 
         `elapsed` counts the correlation times up to each of the `knots`.
         """
-        if elapsed[-1] < SHORTEST:
-            elapsed = elapsed + (SHORTEST - elapsed[-1]) * knots / knots[-1]
+        if elapsed[-1] < MIN_TRIAL_TAUS:
+            elapsed = elapsed + (MIN_TRIAL_TAUS - elapsed[-1]) * knots / knots[-1]
         size, length = len(self.exposures), float(elapsed[-1])
-        bins = max(int(min(PER_TAU * length, MOST_VALUES / size)), 2)
+        bins = max(int(min(SPREAD_BINS_PER_TAU * length, MAX_SPREAD_VALUES / size)), 2)
         edges = np.r_[0.0, np.interp(np.arange(1, bins) * length / bins, elapsed, knots), knots[-1]]
         places = self.trial * bins + np.searchsorted(edges[1:-1], self.offsets, side="right")
         counts = np.bincount(places, self.weights, size * bins).reshape(size, bins)
@@ -112,7 +112,7 @@ class Trials:
 
         shares, decay = _shares(exposures * gains[:, None]), float(np.exp(-length / bins))
         departures, poisson = counts - shares * totals, totals * (shares * (1 - shares)).sum(axis=0)
-        free = min(degrees * length / CORRELATED, float(totals.sum()))
+        free = min(degrees * length / TAUS_PER_DEGREE, float(totals.sum()))
         smoothed = Ratio(_ratio(departures, poisson, {decay: 1}), free)
         fast = Ratio(_ratio(departures, poisson, {decay**2: 1, decay: -1}), min(4 * free, float(totals.sum())))
         reach = np.mean(_smoothed(totals, decay) ** 2 / np.maximum(_smoothed(totals, decay**2), 1e-300))
@@ -134,13 +134,13 @@ def _ratio(departures: Floats, poisson: Floats, signs: dict[float, int]) -> floa
     expected = free - tied**2 / max(poisson.sum(), 1e-300)
     if not expected.mean() > 1e-12:
         return 1.0
-    weights = 1 / (expected + expected.mean() / QUIET)
+    weights = 1 / (expected + expected.mean() / VARIANCE_FLOOR_RATIO)
     return float(dot((seen**2).sum(axis=0), weights) / dot(expected, weights))
 
 
 def _smoothed(values: Floats, decay: float) -> Floats:
     result = values.copy()
-    for shift in range(1, min(KERNEL_REACH * PER_TAU, values.shape[-1])):
+    for shift in range(1, min(KERNEL_REACH * SPREAD_BINS_PER_TAU, values.shape[-1])):
         result[..., shift:] += decay**shift * values[..., :-shift]
         result[..., :-shift] += decay**shift * values[..., shift:]
     return result

@@ -8,8 +8,8 @@ from bftsym.runtime.arrays import Floats
 from bftsym.runtime.jit import kernel
 from bftsym.runtime.posterior.cornish_fisher import mixture_quantiles
 from bftsym.runtime.posterior.quantiles import (
-    BLOCK,
     SCORES,
+    TIMES_PER_BLOCK,
     Distribution,
     Interpolated,
     Mixture,
@@ -18,8 +18,8 @@ from bftsym.runtime.posterior.quantiles import (
     cumulants_of,
 )
 
-NEGLIGIBLE = 1e-3  # of a tail's probability: a component of less weight is left out of it
-SETTLED = 0.05  # in the log of the tail's probability: Halley's step from so near leaves 1e-4 sd
+MIN_TAIL_SHARE = 1e-3  # of a tail's probability: a component of less weight is left out of it
+LOG_TAIL_TOL = 0.05  # in the log of the tail's probability: Halley's step from so near leaves 1e-4 sd
 
 
 def quantiles(distribution: Distribution, size: int, scores: tuple[float, ...]) -> Floats:
@@ -28,7 +28,12 @@ def quantiles(distribution: Distribution, size: int, scores: tuple[float, ...]) 
         return quantiles(distribution.whole, int(distribution.rows.max()) + 1, scores)[:, distribution.rows[:size]]
     if isinstance(distribution, Interpolated):
         return distribution.few.spread(quantiles(distribution.known, distribution.few.times.size, scores))[:, :size]
-    return np.hstack([_block(distribution, start, min(start + BLOCK, size), scores) for start in range(0, size, BLOCK)])
+    return np.hstack(
+        [
+            _block(distribution, start, min(start + TIMES_PER_BLOCK, size), scores)
+            for start in range(0, size, TIMES_PER_BLOCK)
+        ]
+    )
 
 
 def _block(distribution: Distribution, start: int, stop: int, scores: tuple[float, ...]) -> Floats:
@@ -58,7 +63,7 @@ def _quantile(weights: Floats, tables: Floats, score: float) -> Floats:
 
 def density(distribution: Distribution, size: int, values: Floats) -> Floats:
     """The density at `values`, as (times, values)."""
-    blocks = (distribution.tables(slice(i, i + BLOCK)) for i in range(0, size, BLOCK))
+    blocks = (distribution.tables(slice(i, i + TIMES_PER_BLOCK)) for i in range(0, size, TIMES_PER_BLOCK))
     return np.concatenate([_solved(*block, math.nan, values) for block in blocks])
 
 
@@ -99,7 +104,7 @@ def _solve(weights: Floats, tables: Floats, lowest: float, spacing: float, score
             for _ in range(60):
                 probability = height = turn = 0.0
                 for part in range(weights.size):
-                    if weights[part] < NEGLIGIBLE * target:
+                    if weights[part] < MIN_TAIL_SHARE * target:
                         continue
                     i = np.uint64(near)
                     while i < last and tables[part, row, i + one] < at:
@@ -132,6 +137,6 @@ def _solve(weights: Floats, tables: Floats, lowest: float, spacing: float, score
                 at -= side * excess / (rise - bent)
                 if not (low <= at <= high and abs(bent) < rise):  # between two parts the tail is flat, and steps creep
                     at = (low + high) / 2
-                elif abs(excess) < SETTLED and abs(bent) < SETTLED * rise:
+                elif abs(excess) < LOG_TAIL_TOL and abs(bent) < LOG_TAIL_TOL * rise:
                     break
             values[row, column] = at

@@ -7,11 +7,12 @@ import numpy as np
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.jit import kernel
 
-LEAST_RISE = 0.04  # in sd for a unit of score: where the skew is too large for it, the polynomial turns back
-REACH, FARTHEST = 5.0, 3.5  # scores: to which the polynomials are used, and to which a mixture's quantile is sought
-SETTLED, ROUNDS = 0.05, 6  # of the tail's probability: Halley's step from so near leaves 1e-4 sd
+MIN_QUANTILE_SLOPE = 0.04  # in sd for a unit of score: where the skew is too large for it, the polynomial turns back
+# Scores: to which the polynomials are used, and to which a mixture's quantile is sought.
+MAX_POLYNOMIAL_SCORE, MAX_MIXTURE_SCORE = 5.0, 3.5
+TAIL_PROBABILITY_TOL, MAX_HALLEY_STEPS = 0.05, 6  # of the tail's probability: Halley's step from so near leaves 1e-4 sd
 # The normal's tail over its density, as a polynomial in 1/(1 + |z|/4) that is right to 1e-6 within reach.
-_FITTED = np.linspace(0, REACH, 41)
+_FITTED = np.linspace(0, MAX_POLYNOMIAL_SCORE, 41)
 _RATIOS = [math.erfc(z / math.sqrt(2)) * math.exp(z * z / 2) * math.sqrt(math.pi / 2) for z in _FITTED]
 _MILLS = tuple(np.polyfit(1 / (1 + _FITTED / 4), _RATIOS, 6).tolist())
 
@@ -34,7 +35,7 @@ def _polynomials(cumulants: Floats) -> tuple[Floats, np.ndarray]:
     powers[2], powers[3] = second - 6 * powers[4], third
     powers *= sd
     powers[0] += cumulants[0]
-    return powers, least - 10 * abs(second) < LEAST_RISE
+    return powers, least - 10 * abs(second) < MIN_QUANTILE_SLOPE
 
 
 def quantile_table(cumulants: Floats, scores: Floats) -> Floats:
@@ -43,7 +44,7 @@ def quantile_table(cumulants: Floats, scores: Floats) -> Floats:
     table: Floats = (powers.reshape(5, -1).T @ scores ** np.arange(5)[:, None]).reshape(*doubtful.shape, -1)
     if doubtful.any():
         sd, middle = np.maximum(np.sqrt(cumulants[1][doubtful]), 1e-12), scores.size // 2
-        least = sd[:, None] * (LEAST_RISE * scores)
+        least = sd[:, None] * (MIN_QUANTILE_SLOPE * scores)
         rest = table[doubtful] - least
         rest[:, middle:] = np.maximum.accumulate(rest[:, middle:], axis=1)
         rest[:, middle::-1] = np.minimum.accumulate(rest[:, middle::-1], axis=1)
@@ -57,7 +58,7 @@ def mixture_quantiles(weights: Floats, cumulants: Floats, scores: tuple[float, .
     own = (np.array(scores)[:, None] ** np.arange(5) @ powers.reshape(5, -1)).reshape(-1, *doubtful.shape)
     found = weights @ own
     for score, values in zip(scores, found, strict=True):
-        if not abs(score) <= FARTHEST:
+        if not abs(score) <= MAX_MIXTURE_SCORE:
             values[:] = np.nan
         elif weights.size > 1:
             tail = math.erfc(abs(score) / math.sqrt(2)) / 2
@@ -76,7 +77,7 @@ def _seek(
     The loops over times call no function, so that they vectorise. `sums` holds the tail, the density, its slope, how
     far the places still moved, and whether a time is done.
     """
-    for _ in range(ROUNDS):
+    for _ in range(MAX_HALLEY_STEPS):
         for part in range(weights.size):
             weight = weights[part]
             for time in range(values.size):
@@ -86,7 +87,13 @@ def _seek(
                 for _ in range(2):
                     before, rise = z, 1 / (c1 + z * (2 * c2 + z * (3 * c3 + z * 4 * c4)))
                     z -= (c0 + z * (c1 + z * (c2 + z * (c3 + z * c4)))) * rise
-                    z = REACH if z > REACH else -REACH if z < -REACH else z
+                    z = (
+                        MAX_POLYNOMIAL_SCORE
+                        if z > MAX_POLYNOMIAL_SCORE
+                        else -MAX_POLYNOMIAL_SCORE
+                        if z < -MAX_POLYNOMIAL_SCORE
+                        else z
+                    )
                 places[part, time], fall, near = z, -z * z / 128, 1 / (1 + abs(z) / 4)
                 height = 1 + fall * (1 + fall * (1 / 2 + fall * (1 / 6 + fall * (1 / 24 + fall * (1 / 120)))))
                 for _ in range(6):
@@ -103,7 +110,10 @@ def _seek(
             excess, slope = side * (sums[0, time] - target), sums[1, time]
             bent = excess * sums[2, time] / (2 * slope)
             values[time] -= 0.0 if sums[4, time] else excess / (slope - bent)
-            close = max(abs(excess), sums[3, time] / SETTLED) < SETTLED * target and abs(bent) < SETTLED * slope
+            close = (
+                max(abs(excess), sums[3, time] / TAIL_PROBABILITY_TOL) < TAIL_PROBABILITY_TOL * target
+                and abs(bent) < TAIL_PROBABILITY_TOL * slope
+            )
             done = sums[4, time] > 0 or close
             sums[0, time] = sums[1, time] = sums[2, time] = sums[3, time] = 0.0
             sums[4, time], left = done, left + (not done)

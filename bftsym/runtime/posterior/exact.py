@@ -8,46 +8,55 @@ import numpy as np
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.ml import MLCurve, ml_curve
 from bftsym.runtime.posterior.exact_kernels import backward, forward
-from bftsym.runtime.posterior.exact_plan import MAX_TILT, OutOfReach, Plan, plan_for
+from bftsym.runtime.posterior.exact_plan import MAX_TILTED_VARIANCE, OutOfReach, Plan, plan_for
 from bftsym.runtime.posterior.interpolation import thin
 from bftsym.runtime.posterior.marginals import Marginals, Query
-from bftsym.runtime.posterior.quantiles import SCORES, Tabulated
-from bftsym.runtime.posterior.refinement import Level, converge, generous_step, grain_for, step_for
-from bftsym.runtime.posterior.silence import LEAD, diffused, log_mean_rate, seams
+from bftsym.runtime.posterior.quantiles import SCORES, TAIL_PROBABILITIES, Tabulated
+from bftsym.runtime.posterior.refinement import Level, affordable_step, converge, step_for, subgrid_tol_for
+from bftsym.runtime.posterior.silence import MODE_DECAY_VARIANCE, breakpoints, diffused, log_mean_rate
 
-STORE = 8_000_000  # values of the forward message held at once; on longer records it is recomputed block by block
-SPILL = 3e-7  # how high a marginal may stand at the rim of its window
-TAILS = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in SCORES[SCORES <= 0]])
-WIDENING, WIDEST = 1.5, 20  # of the windows each time that a marginal spills, and in all
-COSTLIER = 5  # so many times fewer cells are free as for the loops
-FINER = 1.5  # the most by which a short record's step is cut for that reason
+MAX_STORED_VALUES = (
+    8_000_000  # values of the forward message held at once; on longer records it is recomputed block by block
+)
+MAX_RIM_DENSITY = 3e-7  # how high a marginal may stand at the rim of its window
+WINDOW_GROWTH, MAX_WINDOW_GROWTH = 1.5, 20  # of the windows each time that a marginal spills, and in all
+EXACT_CELL_COST = 5  # so many times fewer cells are free as for the loops
+MAX_STEP_SHORTENING = 1.5  # the most by which a short record's step is cut for that reason
+FEWEST_EXACT_CELLS, MIN_STEP_SHARE = 24, 0.1  # on fewer cells, two meshes may agree by chance
 NOTHING = np.empty(0)
-VAGUE = f"in a gap, where the log rate's sd exceeds {MAX_TILT**0.5:.0f}, the mean rate is unreliable; use the band"
+WIDE_GAP_WARNING = (
+    f"in a gap, where the log rate's sd exceeds {MAX_TILTED_VARIANCE**0.5:.0f}, the mean rate is unreliable; "
+    "use the band"
+)
 
 
 def exact_marginals(query: Query, sigma: float) -> Marginals:
     """The posterior at one sigma. Its error is measured by a second run, coarser both in time and in x."""
     widening = 1.0
 
-    def solve(curve: MLCurve, tails: Floats = TAILS) -> Level[Floats]:
+    def solve(curve: MLCurve, tails: Floats = TAIL_PROBABILITIES) -> Level[Floats]:
         nonlocal widening
         while True:
             plan = plan_for(curve, widening)
-            few = thin(query.offsets, np.union1d(plan.seams, seams(query.data, sigma, curve.step)))
+            few = thin(query.offsets, np.union1d(plan.breakpoints, breakpoints(query.data, sigma, curve.step)))
             rows, log_integral, spill = _at_times(plan, curve, few.times, tails)
-            if spill <= SPILL:
+            if spill <= MAX_RIM_DENSITY:
                 ml, results = curve.at(query.offsets), few.spread(rows.T).T
                 mean, variance = ml + results[:, 0], results[:, 1]
-                held = (variance < MAX_TILT) & (query.offsets <= plan.settled)
+                held = (variance < MAX_TILTED_VARIANCE) & (query.offsets <= plan.settled)
                 log_rate = np.where(held, ml + results[:, 3], np.nan)
                 return Level(ml, mean, variance, log_rate, curve.log_weight() + log_integral, results)
-            widening *= WIDENING
-            if widening > WIDEST:
+            widening *= WINDOW_GROWTH
+            if widening > MAX_WINDOW_GROWTH:
                 raise OutOfReach(f"the exact smoother finds no grid that holds the posterior at sigma = {sigma:g}")
 
     step = step_for(query.tol)
-    step = max(generous_step(query.data, COSTLIER * sigma, step), step / FINER)
-    coarse = ml_curve(query.data, sigma, step, grain_for(query.tol))
+    step = max(affordable_step(query.data, EXACT_CELL_COST * sigma, step), step / MAX_STEP_SHORTENING)
+    spread = sigma * math.sqrt(
+        query.data.duration
+    )  # a record holds up to √N times that many τ, and its square in steps
+    step = min(step, max(spread * (math.sqrt(query.data.count) + spread) / FEWEST_EXACT_CELLS, step * MIN_STEP_SHARE))
+    coarse = ml_curve(query.data, sigma, step, subgrid_tol_for(query.tol))
     curve, level, error, evidence_error = converge(query, coarse, solve(coarse, NOTHING), solve)
     with np.errstate(over="ignore"):
         rate = np.exp(level.ml + level.detail[:, 3])
@@ -63,7 +72,7 @@ def exact_marginals(query: Query, sigma: float) -> Marginals:
         log_evidence=level.log_evidence,
         evidence_error=evidence_error,
         method="exact",
-        warnings=(VAGUE,) if (level.variance[in_gap] > MAX_TILT).any() else (),
+        warnings=(WIDE_GAP_WARNING,) if (level.variance[in_gap] > MAX_TILTED_VARIANCE).any() else (),
     )
 
 
@@ -79,12 +88,12 @@ def _at_times(plan: Plan, curve: MLCurve, offsets: Floats, tails: Floats) -> tup
     data, end, squared = curve.mesh.data, plan.knots[-1], curve.sigma**2
     if end == data.duration and plan.settled > end:
         return _smooth(plan, offsets, tails)
-    start = min(plan.settled - LEAD / squared, end)
+    start = min(plan.settled - MODE_DECAY_VARIANCE / squared, end)
     first, last = offsets.searchsorted([start, end], side="right")
     rows, log_integral, spill = _smooth(plan, np.r_[offsets[:first], start, offsets[first:last], end], tails)
     table, later = rows[first, 4:], offsets > plan.settled
     rows = np.concatenate([rows[:first], rows[first + 1 : -1], diffused(rows[-1], squared * (offsets[last:] - end))])
-    if later.any() and tails.size and spill <= SPILL:
+    if later.any() and tails.size and spill <= MAX_RIM_DENSITY:
         z = curve.at(np.r_[start, offsets[later]]) + math.log(data.exposure.heights[-1] / squared)
         spreads = squared * (offsets[later] - start)
         rows[later, 3] = log_mean_rate(table + z[0], spreads, squared * (data.duration - start)) - z[1:]
@@ -94,7 +103,9 @@ def _at_times(plan: Plan, curve: MLCurve, offsets: Floats, tails: Floats) -> tup
 def _smooth(plan: Plan, offsets: Floats, tails: Floats) -> tuple[Floats, float, float]:
     """Rows of (three cumulants of x, ln⟨eˣ⟩, quantiles); the log of the path integral; and the worst spill."""
     filled = np.r_[0, np.cumsum(plan.size)]
-    bounds = np.unique(np.r_[np.searchsorted(filled, np.arange(0, filled[-1], STORE)), plan.size.size]).tolist()
+    bounds = np.unique(
+        np.r_[np.searchsorted(filled, np.arange(0, filled[-1], MAX_STORED_VALUES)), plan.size.size]
+    ).tolist()
     starts = [np.ones(plan.size[0])]
     log_integral = 0.0
     for first, last in pairwise(bounds[:-1]):

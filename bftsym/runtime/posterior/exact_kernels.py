@@ -10,9 +10,9 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.jit import kernel
-from bftsym.runtime.posterior.exact_plan import MAX_TILT, RIM, Plan
+from bftsym.runtime.posterior.exact_plan import MAX_TILTED_VARIANCE, WINDOW_PER_RIM, Plan
 
-REACH = 8  # of the stencils, in grid points to each side
+STENCIL_HALF_WIDTH = 8  # of the stencils, in grid points to each side
 
 
 def _lagrange(nodes: Floats) -> Floats:
@@ -21,9 +21,13 @@ def _lagrange(nodes: Floats) -> Floats:
 
 
 # Diffusion over less than a grid spacing: the mean of the interpolating polynomial, as a polynomial in the variance.
-_NORMAL_MOMENTS = np.cumprod(np.r_[1.0, np.arange(1, 2 * REACH, 2)])
-_SHORT_DIFFUSION = np.ascontiguousarray(_lagrange(np.arange(-REACH, REACH + 1.0))[REACH:, ::2] * _NORMAL_MOMENTS)
-_MIDPOINT = np.ascontiguousarray(_lagrange(np.arange(0.5 - REACH, REACH, dtype=np.float64))[:, 0])
+_NORMAL_MOMENTS = np.cumprod(np.r_[1.0, np.arange(1, 2 * STENCIL_HALF_WIDTH, 2)])
+_SHORT_DIFFUSION = np.ascontiguousarray(
+    _lagrange(np.arange(-STENCIL_HALF_WIDTH, STENCIL_HALF_WIDTH + 1.0))[STENCIL_HALF_WIDTH:, ::2] * _NORMAL_MOMENTS
+)
+_MIDPOINT = np.ascontiguousarray(
+    _lagrange(np.arange(0.5 - STENCIL_HALF_WIDTH, STENCIL_HALF_WIDTH, dtype=np.float64))[:, 0]
+)
 
 
 @kernel
@@ -31,12 +35,12 @@ def _taps(variance: float, spacing: float, size: int) -> Floats:
     """One side of the diffusion kernel. A sampled Gaussian is exact to 1e-8 once it is a spacing wide."""
     ratio = variance / (spacing * spacing)
     if ratio < 1:
-        taps = np.zeros(REACH + 1)
-        for j in range(REACH + 1):
-            for power in range(REACH, -1, -1):
+        taps = np.zeros(STENCIL_HALF_WIDTH + 1)
+        for j in range(STENCIL_HALF_WIDTH + 1):
+            for power in range(STENCIL_HALF_WIDTH, -1, -1):
                 taps[j] = taps[j] * ratio + _SHORT_DIFFUSION[j, power]
         return taps
-    taps = np.empty(min(int(7.5 * math.sqrt(ratio) + min(variance, MAX_TILT) / spacing), size) // 4 * 4 + 5)
+    taps = np.empty(min(int(7.5 * math.sqrt(ratio) + min(variance, MAX_TILTED_VARIANCE) / spacing), size) // 4 * 4 + 5)
     height, fall, squeeze = 1 / math.sqrt(2 * math.pi * ratio), math.exp(-0.5 / ratio), math.exp(-1 / ratio)
     for j in range(taps.size):
         taps[j], height, fall = height, height * fall, fall * squeeze
@@ -121,8 +125,8 @@ def _regrid(psi: Floats, plan: Plan, old: int, new: int) -> Floats:
             if halves % 2 == 0:
                 moved[i] = psi[halves // 2]
             else:
-                first = halves // 2 + 1 - REACH
-                for j in range(max(0, -first), min(2 * REACH, psi.size - first)):
+                first = halves // 2 + 1 - STENCIL_HALF_WIDTH
+                for j in range(max(0, -first), min(2 * STENCIL_HALF_WIDTH, psi.size - first)):
                     moved[i] += _MIDPOINT[j] * psi[first + j]
     return moved
 
@@ -192,7 +196,7 @@ def backward(
 @kernel
 def _on_rim(past: Floats, future: Floats, centre: int) -> float:
     """The marginal where the rims begin, against its value at x = 0. It is log-concave, so it only falls from there."""
-    left, right = centre // RIM, past.size - 1 - (past.size - centre) // RIM
+    left, right = centre // WINDOW_PER_RIM, past.size - 1 - (past.size - centre) // WINDOW_PER_RIM
     return max(past[left] * future[left], past[right] * future[right]) / (past[centre] * future[centre])
 
 
@@ -212,9 +216,9 @@ def _summarise(marginal: Floats, low: int, spacing: float, result: Floats) -> fl
         rate = rate * growth if 1e-290 < rate < 1e290 and growth < 1e10 else math.exp(min(x, 700.0))
         share = marginal[i] * rate
         tilted += share
-        rim += share if i >= marginal.size - (marginal.size + low) // RIM else 0.0
+        rim += share if i >= marginal.size - (marginal.size + low) // WINDOW_PER_RIM else 0.0
     result[0], result[1], result[2], result[3] = mean, second / total, third / total, math.log(tilted / total)
-    return 1e-3 * rim / tilted if second / total < MAX_TILT else 0.0
+    return 1e-3 * rim / tilted if second / total < MAX_TILTED_VARIANCE else 0.0
 
 
 @kernel

@@ -12,18 +12,19 @@ from bftsym.runtime.arrays import Floats, Integers
 from bftsym.runtime.curve.ml import MLCurve
 from bftsym.runtime.posterior.marginals import shipped_loops
 from bftsym.runtime.posterior.refinement import LONGEST_STEP
-from bftsym.runtime.posterior.silence import FADING, Silence, last_silence
+from bftsym.runtime.posterior.silence import WALL_FADING_VARIANCE, Silence, last_silence
 
 WALL_SPACING = 0.3  # resolves exp(−eˣ)
-MAX_TILT = 150.0  # ⟨eˣ⟩ draws on x near the variance; the windows reach that far up to this one
+MAX_TILTED_VARIANCE = 150.0  # ⟨eˣ⟩ draws on x near the variance; the windows reach that far up to this one
 USUAL_STEP = 0.25  # in τ, at which the spacings are as given; they follow its fourth root
-REACH = 8  # of a window, in sd: the marginal has then fallen by 1e-14
-TAIL = 24  # nats that exp(count × x) falls within the window
+WINDOW_SDS = 8  # of a window, in sd: the marginal has then fallen by 1e-14
+LEFT_TAIL_DEPTH = 24  # nats that exp(count × x) falls within the window
 WALL_HEIGHT = 60  # the rate over σ² at which a message, like exp(−√(8r)/σ), has fallen by 3e-10
-RIM = 8  # the outer 1/RIM of a window on either side must be empty
+WINDOW_PER_RIM = 8  # the outer 1/WINDOW_PER_RIM of a window on either side must be empty
 WALL_COUNT = 25  # events expected in one cell, at which a message has fallen by 1e-11
-SEAM, LAST_SEAM = 0.5, 2  # steps: the change in the log variance that a cubic spans; more after the last event
-MAX_STEPS, MAX_POINTS = 20_000_000, 4e9  # the second over all steps: a few minutes' work
+# Steps: the change in the log variance that a cubic spans; more after the last event.
+LOG_VARIANCE_PER_CUBIC, LAST_LOG_VARIANCE_PER_CUBIC = 0.5, 2
+MAX_EXACT_STEPS, MAX_SMOOTHER_POINTS = 20_000_000, 4e9  # the second over all steps: a few minutes' work
 
 
 class OutOfReach(ValueError):
@@ -38,7 +39,7 @@ class Plan(NamedTuple):
     spacing: Floats
     low: Integers
     size: Integers
-    seams: Floats  # between two of these knots, the marginal changes smoothly and little
+    breakpoints: Floats  # between two of these knots, the marginal changes smoothly and little
     settled: float  # from this time on, the grids need not hold ⟨eˣ⟩
 
 
@@ -50,12 +51,12 @@ def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
     mesh, sigma = curve.mesh, curve.sigma
     silence = last_silence(mesh.data, sigma)
     edges = np.append(mesh.edges[mesh.edges < silence.free], silence.free)[: mesh.edges.size]
-    exposures = mesh.grain[1, : edges.size - 1]
+    exposures = mesh.subgrid[1, : edges.size - 1]
     knots = _knots(curve, edges, exposures, silence)
     widths, stretch = np.diff(knots), np.searchsorted(edges, knots[:-1], side="right") - 1
     nodes, rates = curve.nodes, curve.node_rates
     log_rate = _on_steps(curve, knots, *(nodes[node : nodes.size - 2 + node : 2] for node in range(3)))
-    profile = _on_steps(curve, knots, mesh.grain[0], curve.weights[:, 1] / rates[1::2], mesh.grain[2])
+    profile = _on_steps(curve, knots, mesh.subgrid[0], curve.weights[:, 1] / rates[1::2], mesh.subgrid[2])
     profile = np.maximum(profile, 0) * (exposures[stretch, None] > 0)
     exposure = profile[:, 1]
     laplace = _laplace(curve, knots)
@@ -63,26 +64,30 @@ def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
 
     depth = np.minimum(knots[:-1] - edges[stretch], edges[stretch + 1] - knots[1:])
     smooth = np.sqrt(WALL_SPACING**2 + sigma**2 * np.where(exposure > 0, 0, depth) / 4)  # a gap blurs the wall
-    smooth = np.where(least < MAX_TILT, np.minimum(smooth, 2 * WALL_SPACING), smooth)  # but ⟨eˣ⟩ must resolve eˣ
+    smooth = np.where(
+        least < MAX_TILTED_VARIANCE, np.minimum(smooth, 2 * WALL_SPACING), smooth
+    )  # but ⟨eˣ⟩ must resolve eˣ
     smooth = np.maximum(smooth, WALL_SPACING * np.hypot(1, _faded(knots[:-1], sigma, silence)))
     spacing = _spacings(np.minimum(np.sqrt(least) / 2, smooth), (curve.step / USUAL_STEP) ** (1 / 4))
 
     # To the left the tail is heavier than Laplace's: exp(count × x) at worst. To the right, r* eˣ is a wall.
     sd = np.sqrt(most)
-    below = REACH * (1 + np.minimum(most, 1) / 2) * sd + TAIL / mesh.data.count
-    above = REACH * sd + np.minimum(most, MAX_TILT)
+    below = WINDOW_SDS * (1 + np.minimum(most, 1) / 2) * sd + LEFT_TAIL_DEPTH / mesh.data.count
+    above = WINDOW_SDS * sd + np.minimum(most, MAX_TILTED_VARIANCE)
     height = np.maximum(WALL_HEIGHT * sigma**2, WALL_COUNT / np.diff(edges)[stretch])  # a bin's box ends too soon
     with np.errstate(divide="ignore"):
         wall = np.log(height) - np.log(exposure) - log_rate.min(axis=1)
-    above = np.minimum(above, np.maximum(wall * RIM / (RIM - 1), REACH * np.minimum(sd, 1)))
+    above = np.minimum(above, np.maximum(wall * WINDOW_PER_RIM / (WINDOW_PER_RIM - 1), WINDOW_SDS * np.minimum(sd, 1)))
     low, high = (_rounded_up(widening * reach / spacing) for reach in (below, above))
-    if (low + high).sum() > MAX_POINTS:
+    if (low + high).sum() > MAX_SMOOTHER_POINTS:
         raise _out_of_reach(curve)
-    changes = np.log(most / least) / np.where(knots[:-1] < mesh.data.last, SEAM, LAST_SEAM)
+    changes = np.log(most / least) / np.where(
+        knots[:-1] < mesh.data.last, LOG_VARIANCE_PER_CUBIC, LAST_LOG_VARIANCE_PER_CUBIC
+    )
     change = np.floor(np.cumsum(changes) / curve.step)
-    seams = knots[np.concatenate([[True], (stretch[1:] != stretch[:-1]) | (change[1:] != change[:-1]), [True]])]
+    breakpoints = knots[np.concatenate([[True], (stretch[1:] != stretch[:-1]) | (change[1:] != change[:-1]), [True]])]
     steps = knots, sigma**2 * widths, profile * widths[:, None], log_rate
-    return Plan(*steps, spacing, -low, low + high, seams, silence.settled)
+    return Plan(*steps, spacing, -low, low + high, breakpoints, silence.settled)
 
 
 def _laplace(curve: MLCurve, offsets: Floats) -> Floats:
@@ -90,7 +95,7 @@ def _laplace(curve: MLCurve, offsets: Floats) -> Floats:
 
 
 def _faded(times: Floats, sigma: float, silence: Silence) -> Floats:
-    return np.maximum(times - silence.settled, 0) * (sigma**2 / FADING)
+    return np.maximum(times - silence.settled, 0) * (sigma**2 / WALL_FADING_VARIANCE)
 
 
 def _knots(curve: MLCurve, edges: Floats, exposure: Floats, silence: Silence) -> Floats:
@@ -98,16 +103,22 @@ def _knots(curve: MLCurve, edges: Floats, exposure: Floats, silence: Silence) ->
     gap, steps double away from each end."""
     widths, squared, clock = np.diff(edges), curve.sigma**2, edges
     if fades := silence.settled < edges[-1]:
-        clock = np.minimum(edges, silence.settled) + np.arctan(_faded(edges, curve.sigma, silence)) * FADING / squared
+        clock = (
+            np.minimum(edges, silence.settled)
+            + np.arctan(_faded(edges, curve.sigma, silence)) * WALL_FADING_VARIANCE / squared
+        )
     variances, lengths = squared * widths, np.diff(clock)
     pieces = np.where(exposure > 0, np.maximum(np.ceil(squared * lengths / (2 * curve.step)), 1), 1).astype(np.int64)
-    if pieces.sum() > MAX_STEPS:
+    if pieces.sum() > MAX_EXACT_STEPS:
         raise _out_of_reach(curve)
     cells = np.repeat(np.arange(widths.size), pieces)
     shares = (np.arange(cells.size) - (np.cumsum(pieces) - pieces)[cells]) / pieces[cells]
     inner = (clock[cells] + shares * lengths[cells])[shares > 0]
     if fades:
-        inner = np.minimum(inner, silence.settled) + np.tan(_faded(inner, curve.sigma, silence)) * FADING / squared
+        inner = (
+            np.minimum(inner, silence.settled)
+            + np.tan(_faded(inner, curve.sigma, silence)) * WALL_FADING_VARIANCE / squared
+        )
     knots = [edges, inner]
     gaps, share = np.flatnonzero(exposure == 0), 0.5
     ends = _laplace(curve, edges) if gaps.size else edges

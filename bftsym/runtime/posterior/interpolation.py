@@ -7,8 +7,10 @@ import numpy as np
 from bftsym.runtime.arrays import Floats, Integers
 from bftsym.runtime.jit import kernel
 
-SHARES = np.array([0, 0.25, 0.75, 1])  # Chebyshev's points for a cubic
-_SCALES = (SHARES[:, None] - SHARES + np.eye(4)).prod(axis=1, keepdims=True)  # of Lagrange's polynomials
+CHEBYSHEV_POINTS = np.array([0, 0.25, 0.75, 1])  # Chebyshev's points for a cubic
+_SCALES = (CHEBYSHEV_POINTS[:, None] - CHEBYSHEV_POINTS + np.eye(4)).prod(
+    axis=1, keepdims=True
+)  # of Lagrange's polynomials
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,16 +48,16 @@ def _spread(rows: Floats, sources: np.ndarray, weights: Floats, result: Floats) 
 def thin(wanted: Floats, edges: Floats) -> Thinning:
     """Between two edges that hold more than four of the sorted times, use a cubic. Elsewhere, evaluate each itself."""
     held = np.diff(np.concatenate([[0], wanted.searchsorted(edges[1:-1]), [wanted.size]]))
-    full, pieces = held > SHARES.size, np.arange(held.size).repeat(held)
+    full, pieces = held > CHEBYSHEV_POINTS.size, np.arange(held.size).repeat(held)
     starts, stops, crowded = edges[:-1][full], edges[1:][full], full[pieces]
-    nodes = np.clip(starts * (1 - SHARES[:, None]) + stops * SHARES[:, None], starts, stops)
+    nodes = np.clip(starts * (1 - CHEBYSHEV_POINTS[:, None]) + stops * CHEBYSHEV_POINTS[:, None], starts, stops)
     times, places = np.unique(np.concatenate([nodes.ravel(), wanted[~crowded]]), return_inverse=True)
-    by_piece = np.zeros((SHARES.size, held.size), dtype=np.int64)
+    by_piece = np.zeros((CHEBYSHEV_POINTS.size, held.size), dtype=np.int64)
     by_piece[:, full] = places[: nodes.size].reshape(nodes.shape)
     sources = by_piece.repeat(held, axis=1)
     sources[:, ~crowded] = places[nodes.size :]
     u = (wanted - edges[pieces]) / np.diff(edges)[pieces] * crowded
-    a, b, c, d = (u - share for share in SHARES)
+    a, b, c, d = (u - share for share in CHEBYSHEV_POINTS)
     return Thinning(times, sources, np.array([b * c * d, a * c * d, a * b * d, a * b * c]) / _SCALES)
 
 

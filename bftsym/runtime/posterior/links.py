@@ -7,12 +7,12 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.posterior.marginals import Marginals
-from bftsym.runtime.posterior.quantiles import BLOCK, SCORES, CornishFisher, Distribution, Rows, Tabulated
+from bftsym.runtime.posterior.quantiles import SCORES, TIMES_PER_BLOCK, CornishFisher, Distribution, Rows, Tabulated
 
-NORMAL = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()  # the trapezoid rule, exact to 1e-6 on these
-LEAST_VARIANCE = 1e-6  # of that of s: at sigma = 0 a density is known exactly, and its table must still rise
-NEARLY_STRAIGHT = 0.3  # the bend of a function over its rise, up to which three nodes give its mean to 1e-3 sd
-MOST_BEND = 0.08  # of the second Hermite polynomial, within which normal quantiles still rise
+NORMAL_WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()  # the trapezoid rule, exact to 1e-6 on these
+MIN_VARIANCE_SHARE = 1e-6  # of that of s: at sigma = 0 a density is known exactly, and its table must still rise
+MAX_RELATIVE_BEND = 0.3  # the bend of a function over its rise, up to which three nodes give its mean to 1e-3 sd
+MAX_HERMITE_COEFFICIENT = 0.08  # of the second Hermite polynomial, within which normal quantiles still rise
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +30,10 @@ class Mapped:
 def mapped(result: Marginals, function: Callable[[Floats], Floats]) -> Marginals:
     """The posterior of a rising function of s. What the tables miss of the moments of s, is carried over."""
     blocks = []
-    for first in range(0, result.mean.size, BLOCK):
-        weights, tables = result.distribution.tables(slice(first, first + BLOCK))
+    for first in range(0, result.mean.size, TIMES_PER_BLOCK):
+        weights, tables = result.distribution.tables(slice(first, first + TIMES_PER_BLOCK))
         moved = function(tables)
-        rate = weights @ dot(np.exp(np.minimum(moved, 700)), NORMAL)
+        rate = weights @ dot(np.exp(np.minimum(moved, 700)), NORMAL_WEIGHTS)
         blocks.append([*_moments(weights, tables)[:2], *_moments(weights, moved), rate])
     rough_mean, rough_variance, mean, variance, third, rate = np.concatenate(blocks, axis=1)
     shift = np.sqrt(variance / rough_variance) * (result.mean - rough_mean)
@@ -55,12 +55,17 @@ class Added:
     cumulants: tuple[float, float, float] | Floats
 
     def __call__(self, tables: Floats) -> Floats:
-        mean = dot(tables, NORMAL)[..., None]
+        mean = dot(tables, NORMAL_WEIGHTS)[..., None]
         centred = tables - mean
-        variance, third = dot(centred**2, NORMAL)[..., None], dot(centred**2 * centred, NORMAL)[..., None]
-        total = np.maximum(variance + self.cumulants[1], LEAST_VARIANCE * variance)
+        variance, third = (
+            dot(centred**2, NORMAL_WEIGHTS)[..., None],
+            dot(centred**2 * centred, NORMAL_WEIGHTS)[..., None],
+        )
+        total = np.maximum(variance + self.cumulants[1], MIN_VARIANCE_SHARE * variance)
         change = (third + self.cumulants[2]) / total**1.5 - third / variance**1.5
-        standard = centred / np.sqrt(variance) + np.clip(change / 6, -MOST_BEND, MOST_BEND) * (SCORES**2 - 1)
+        standard = centred / np.sqrt(variance) + np.clip(
+            change / 6, -MAX_HERMITE_COEFFICIENT, MAX_HERMITE_COEFFICIENT
+        ) * (SCORES**2 - 1)
         return mean + self.cumulants[0] + np.sqrt(total) * np.maximum.accumulate(standard + 1e-9 * SCORES, axis=-1)
 
 
@@ -68,7 +73,7 @@ def _added(result: Marginals, first: float, second: float, third: float) -> Marg
     return replace(
         result,
         mean=result.mean + first,
-        variance=np.maximum(result.variance + second, LEAST_VARIANCE * result.variance),
+        variance=np.maximum(result.variance + second, MIN_VARIANCE_SHARE * result.variance),
         third_cumulant=result.third_cumulant + third,
         distribution=Mapped(result.distribution, Added((first, second, third))),
     )
@@ -147,8 +152,8 @@ def with_mean_of(result: Marginals, quantity: Callable[[Floats], Floats], linear
         return replace(result, rate=quantity(result.mean))
     rate = np.empty(result.mean.size)
     with np.errstate(all="ignore"):
-        for first in range(0, rate.size, 4 * BLOCK):
-            rows = slice(first, first + 4 * BLOCK)
+        for first in range(0, rate.size, 4 * TIMES_PER_BLOCK):
+            rows = slice(first, first + 4 * TIMES_PER_BLOCK)
             # The Gauss rule of three nodes that has the first three cumulants, and a normal's fourth.
             sd = np.sqrt(result.variance[rows])
             lean = result.third_cumulant[rows] / (2 * result.variance[rows] * sd)
@@ -157,14 +162,14 @@ def with_mean_of(result: Marginals, quantity: Callable[[Floats], Floats], linear
             rate[rows] = middle + ((high - middle) / (half + lean) + (low - middle) / (half - lean)) / (2 * half)
             if not (high >= middle).all() or not (middle >= low).all():
                 raise ValueError("the quantity must rise with s wherever s is likely to be; choose another formula")
-            if (bent := first + np.flatnonzero(abs(high + low - 2 * middle) > NEARLY_STRAIGHT * (high - low))).size:
+            if (bent := first + np.flatnonzero(abs(high + low - 2 * middle) > MAX_RELATIVE_BEND * (high - low))).size:
                 weights, tables = result.distribution.tables(bent)
-                rate[bent] = weights @ dot(quantity(tables), NORMAL)
+                rate[bent] = weights @ dot(quantity(tables), NORMAL_WEIGHTS)
     return replace(result, rate=rate)
 
 
 def _moments(weights: Floats, tables: Floats) -> tuple[Floats, Floats, Floats]:
-    mean = weights @ dot(tables, NORMAL)
+    mean = weights @ dot(tables, NORMAL_WEIGHTS)
     centred = tables - mean[:, None]
     squares = centred * centred
-    return mean, weights @ dot(squares, NORMAL), weights @ dot(squares * centred, NORMAL)
+    return mean, weights @ dot(squares, NORMAL_WEIGHTS), weights @ dot(squares * centred, NORMAL_WEIGHTS)

@@ -11,8 +11,8 @@ from bftsym.runtime.observations.likelihood import Observations, Steps
 from bftsym.runtime.posterior.marginals import Marginals, Query, measured_error
 from bftsym.runtime.posterior.quantiles import CornishFisher
 
-DZ, HALF = 0.025, 480  # φ is sampled over 12 τ to each side, where the slowest kernel has fallen to 6e-6
-BLOCK = 512  # output times at a time
+DZ, HALF_SAMPLES = 0.025, 480  # φ is sampled over 12 τ to each side, where the slowest kernel has fallen to 6e-6
+SHAPE_TIMES_PER_BLOCK = 512  # output times at a time
 LARGE_NU, NEAR_BORDER = 0.15, 3.0
 
 
@@ -44,7 +44,7 @@ def paper_marginals(query: Query, curve: MLCurve, reference: Marginals, shape: b
     return replace(result, error=measured_error(result, reference))
 
 
-def doubts(data: Observations, sigma: float, offsets: Floats, ml: Floats) -> list[str]:
+def caveats(data: Observations, sigma: float, offsets: Floats, ml: Floats) -> list[str]:
     """Why the paper's formulas do not hold at some of these times."""
     root = np.sqrt(data.mean_exposure * np.exp(np.clip(ml, -300, 300)))
     nu, borders = sigma / (2 * root), data.intervals.ravel() - data.t_start
@@ -68,7 +68,7 @@ def _shape_corrections(
     """The cumulants of x, and the effective damping: the ML rate averaged with the kernel J."""
     from bftsym.generated import kernels, shape  # here, since the other methods need not load them
 
-    z = DZ * np.arange(-HALF, HALF + 1)
+    z = DZ * np.arange(-HALF_SAMPLES, HALF_SAMPLES + 1)
     average = kernels.k_2_1_1(z)
     average /= average.sum()
     # One table of s*, eight points to a cell, makes the cost of an output time independent of the events near it.
@@ -78,8 +78,8 @@ def _shape_corrections(
     spans = mesh.data.intervals - mesh.data.t_start  # the formulas know nothing finer than what was observed
     exposure = Steps.total(spans, np.full(len(spans), mesh.data.mean_exposure), mesh.data.duration)
     cumulants, damping = np.empty((offsets.size, 4)), np.empty(offsets.size)
-    for first in range(0, offsets.size, BLOCK):
-        rows = slice(first, first + BLOCK)
+    for first in range(0, offsets.size, SHAPE_TIMES_PER_BLOCK):
+        rows = slice(first, first + SHAPE_TIMES_PER_BLOCK)
         around = np.clip(offsets[rows, None] + tau[rows, None] * z, 0, knots[-1])
         ratio = np.exp(np.minimum(np.interp(around, knots, table) - np.log(alpha[rows, None]), 100))
         ratio *= exposure.at(around)

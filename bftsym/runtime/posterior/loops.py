@@ -11,19 +11,23 @@ import numpy as np
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.curves import Curves, Family
 from bftsym.runtime.curve.mesh import Mesh
-from bftsym.runtime.curve.ml import SLACK
+from bftsym.runtime.curve.ml import MAX_CELL_STEPS
 from bftsym.runtime.posterior.interpolation import across
 from bftsym.runtime.posterior.marginals import Marginals, Query, discrepancy
 from bftsym.runtime.posterior.quantiles import CornishFisher
 from bftsym.runtime.posterior.refinement import Level, converge
 
-MARGIN = 1.5  # the first omitted loop stands for all of them
-NEXT_LOOP = 0.5  # times the largest variance: a bound on one loop over the one before, which is near 0.15 times it
-SMALL_VARIANCE = 1.3  # times √tol: below it, that bound takes under a fifth of tol
-PER_SIGMA, MOST_CELLS = 0.75, 1.6  # cells to an output time, up to which the terms are interpolated between edges
-ALONE = 1 / 16  # the same for one sigma: its cells are longer against τ than those of a family
-COMPARED, FEW_TIMES = 3, 10_000  # of very many output times, so many to a cell are enough to compare two meshes
-UNEVEN = 1e-3  # a cell this much shorter than its neighbour would spoil a cubic
+OMITTED_LOOPS_FACTOR = 1.5  # the first omitted loop stands for all of them
+LOOP_RATIO_BOUND = (
+    0.5  # times the largest variance: a bound on one loop over the one before, which is near 0.15 times it
+)
+MAX_BOUNDED_VARIANCE = 1.3  # times √tol: below it, that bound takes under a fifth of tol
+# Cells to an output time, up to which the terms are interpolated between edges.
+CELLS_PER_OUTPUT, MAX_CELLS_PER_OUTPUT = 0.75, 1.6
+SINGLE_CELLS_PER_OUTPUT = 1 / 16  # the same for one sigma: its cells are longer against τ than those of a family
+# Of very many output times, so many to a cell are enough to compare two meshes.
+COMPARED_PER_CELL, FEWEST_COMPARED_TIMES = 3, 10_000
+MIN_WIDTH_RATIO = 1e-3  # a cell this much shorter than its neighbour would spoil a cubic
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +48,10 @@ class Series:
             return self.terms[:, order], self.evidence_terms[:, order]
         return self.ratio[:, None] * self.terms[:, -1], self.ratio * self.evidence_terms[:, -1]
 
-    def only(self, lanes: np.ndarray) -> "Series":
-        curves = replace(self.curves, sigma=self.curves.sigma[lanes], nodes=self.curves.nodes[lanes])
-        rest = self.evidence_terms[lanes], self.mesh_error[lanes], self.mesh_evidence_error[lanes]
-        return Series(curves, self.ml[lanes], self.terms[:, :, lanes], *rest)
+    def only(self, members: np.ndarray) -> "Series":
+        curves = replace(self.curves, sigma=self.curves.sigma[members], nodes=self.curves.nodes[members])
+        rest = self.evidence_terms[members], self.mesh_error[members], self.mesh_evidence_error[members]
+        return Series(curves, self.ml[members], self.terms[:, :, members], *rest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,20 +72,20 @@ class Sum:
         evidences = self.series.evidence_terms[:, : self.order].sum(axis=1).tolist()
         return [
             Marginals(
-                ml=self.series.ml[lane],
-                mean=self.cumulants[0, lane],
-                variance=self.cumulants[1, lane],
-                third_cumulant=self.cumulants[2, lane],
-                rate=self.rate[lane],
-                distribution=CornishFisher(self.cumulants[:, lane]),
-                error=self.error[lane],
-                log_evidence=evidences[lane],
-                evidence_error=doubt,
+                ml=self.series.ml[member],
+                mean=self.cumulants[0, member],
+                variance=self.cumulants[1, member],
+                third_cumulant=self.cumulants[2, member],
+                rate=self.rate[member],
+                distribution=CornishFisher(self.cumulants[:, member]),
+                error=self.error[member],
+                log_evidence=evidences[member],
+                evidence_error=evidence_error,
                 method="loops",
                 order=self.order,
-                warnings=negative if self.diverged[lane] else (),
+                warnings=negative if self.diverged[member] else (),
             )
-            for lane, doubt in enumerate(self.evidence_error.tolist())
+            for member, evidence_error in enumerate(self.evidence_error.tolist())
         ]
 
 
@@ -89,10 +93,14 @@ def expand(module: ModuleType, curves: Curves[Any], offsets: Floats) -> tuple[Fl
     """The terms of the cumulants and of the log evidence, as in a `Series`, on the curves' own mesh."""
     mesh = curves.mesh
     sigmas = np.size(curves.sigma)
-    crowded = offsets.size * min(PER_SIGMA * (sigmas - 1) + ALONE, MOST_CELLS) > mesh.cells > 2
+    crowded = (
+        offsets.size * min(CELLS_PER_OUTPUT * (sigmas - 1) + SINGLE_CELLS_PER_OUTPUT, MAX_CELLS_PER_OUTPUT)
+        > mesh.cells
+        > 2
+    )
     few = across(offsets, mesh.edges) if crowded and _smooth(mesh) else None
     weights, times = curves.weights.reshape(-1, mesh.cells, 3), offsets if few is None else few.times
-    terms, evidence = module.expand_many(curves.sigma, mesh.edges, weights, times, step=SLACK * curves.step)
+    terms, evidence = module.expand_many(curves.sigma, mesh.edges, weights, times, step=MAX_CELL_STEPS * curves.step)
     evidence[:, 0] += curves.log_weight()
     terms = terms.transpose(2, 3, 0, 1)
     return terms if few is None else few.spread(terms), evidence
@@ -101,7 +109,7 @@ def expand(module: ModuleType, curves: Curves[Any], offsets: Floats) -> tuple[Fl
 def _smooth(mesh: Mesh) -> bool:
     """Whether the terms change smoothly from edge to edge. Halving the mesh then measures the cubics' error too."""
     ratios = mesh.widths[1:] / mesh.widths[:-1]
-    return bool(mesh.observed.all() and ratios.min() > UNEVEN and ratios.max() < 1 / UNEVEN)
+    return bool(mesh.observed.all() and ratios.min() > MIN_WIDTH_RATIO and ratios.max() < 1 / MIN_WIDTH_RATIO)
 
 
 def loop_series(query: Query, coarse: Family, order: int, shares: Any = 1.0, thrifty: bool = False) -> Series:
@@ -109,7 +117,7 @@ def loop_series(query: Query, coarse: Family, order: int, shares: Any = 1.0, thr
 
     If `thrifty`, a bound stands for that next one where the variance is so small that it cannot matter.
     """
-    stride = max(query.offsets.size // max(COMPARED * coarse.mesh.cells, FEW_TIMES), 1)
+    stride = max(query.offsets.size // max(COMPARED_PER_CELL * coarse.mesh.cells, FEWEST_COMPARED_TIMES), 1)
     probed = replace(query, offsets=np.ascontiguousarray(query.offsets[::stride]))
 
     def solve(curves: Family, loops: int, offsets: Floats = probed.offsets) -> Level[tuple[Floats, Floats]]:
@@ -119,7 +127,7 @@ def loop_series(query: Query, coarse: Family, order: int, shares: Any = 1.0, thr
 
     first, lowest = solve(coarse, 1), coarse.node_rates.min(axis=1) * coarse.mesh.data.mean_exposure
     largest = np.maximum(first.variance.max(axis=1), coarse.sigma / (2 * np.sqrt(lowest)))  # the times may miss a dip
-    bounded = thrifty and (largest < SMALL_VARIANCE * np.sqrt(query.tol * shares)).all()
+    bounded = thrifty and (largest < MAX_BOUNDED_VARIANCE * np.sqrt(query.tol * shares)).all()
     loops = order if bounded else order + 1
     curves, level, error, evidence_error = converge(
         probed, coarse, first, partial(solve, loops=loops if stride == 1 else 1), shares
@@ -127,7 +135,9 @@ def loop_series(query: Query, coarse: Family, order: int, shares: Any = 1.0, thr
     if stride > 1:
         level, after = solve(curves, loops, query.offsets), np.concatenate([error[:, 1:], error[:, -1:]], axis=1)
         error = np.maximum(error, after).repeat(stride, axis=1)[:, : query.offsets.size]
-    return Series(curves, level.ml, *level.detail, error, evidence_error, NEXT_LOOP * largest if bounded else None)
+    return Series(
+        curves, level.ml, *level.detail, error, evidence_error, LOOP_RATIO_BOUND * largest if bounded else None
+    )
 
 
 def deepened(query: Query, series: Series, order: int) -> Series:
@@ -146,7 +156,7 @@ def truncated(series: Series, order: int) -> Sum:
     first, (omitted, evidence) = series.terms[:, 0], series.loop(order)
     sums = np.zeros((max(len(first), 4), *first.shape[1:]))
     series.terms[:, :order].sum(axis=1, out=sums[: len(first)])
-    error = MARGIN * discrepancy(omitted[0], omitted[1], first[1]) + series.mesh_error
+    error = OMITTED_LOOPS_FACTOR * discrepancy(omitted[0], omitted[1], first[1]) + series.mesh_error
     diverged = ~(sums[1] > 0)
     if diverged.any():
         sums[: len(first), diverged], error[diverged] = first[:, diverged], np.fmax(error[diverged], 1.0)

@@ -14,15 +14,15 @@ from bftsym.runtime.posterior.exact_plan import OutOfReach
 from bftsym.runtime.posterior.local import paper_marginals
 from bftsym.runtime.posterior.loops import Sum, deepened, expand, log_mean_rate, loop_series, truncated
 from bftsym.runtime.posterior.marginals import RATE_TOL, SKEW_TOL, USUAL_TOL, Marginals, Query, leeway, measured_error
-from bftsym.runtime.posterior.refinement import MESH_SHARE, coarse_curve, within
+from bftsym.runtime.posterior.refinement import MESH_TOL_SHARE, coarse_curve, meets_on_average
 from bftsym.runtime.stages import stage
 
 CHEAP_ORDER, DEEP_ORDER = 2, 4
-HOPELESS = 0.05  # an error that two more loops will not bring within a usual tolerance, nor estimate reliably
+DIVERGENT_ERROR = 0.05  # an error that two more loops will not bring within a usual tolerance, nor estimate reliably
 MAX_SKEW = {CHEAP_ORDER: 0.25, DEEP_ORDER: 0.33}  # up to which the cumulants give the quantiles to 1% of the sd
 MAX_VARIANCE = 4.0  # past which eˣ feels a tail that no order of the series sees
-FEW_TIMES = 64
-SKEW_DOUBT = 1.25  # the factor by which two more loops may lower the skew
+SCREENED_TIMES = 64
+SKEW_ALLOWANCE = 1.25  # the factor by which two more loops may lower the skew
 
 
 def marginals(query: Query, sigma: float, method: str, start: MLCurve | None = None) -> Marginals:
@@ -30,7 +30,7 @@ def marginals(query: Query, sigma: float, method: str, start: MLCurve | None = N
     if method == "exact":
         return exact_marginals(query, sigma)
     start = coarse_curve(query.data, sigma, query.tol, start)
-    alone = Curves(start.mesh, np.array([sigma]), start.step, start.nodes[None], start.grain)
+    alone = Curves(start.mesh, np.array([sigma]), start.step, start.nodes[None], start.subgrid_tol)
     if method == "loops":
         return _loops(query, alone)
     (best,) = cheapest(query, alone, np.ones(1))
@@ -40,16 +40,16 @@ def marginals(query: Query, sigma: float, method: str, start: MLCurve | None = N
 def cheapest(query: Query, coarse: Family, shares: Floats) -> list[Marginals]:
     """For each sigma, the first of two loops, four loops and the exact smoother that meets its share of `tol`."""
     series = None if _hopeless(query, coarse) else _by_series(query, coarse, shares)
-    results = {} if series is None else {lane: result for lane, (result, met) in enumerate(series) if met}
-    for done, lane in enumerate(left := [lane for lane in range(shares.size) if lane not in results], 1):
+    results = {} if series is None else {member: result for member, (result, met) in enumerate(series) if met}
+    for done, member in enumerate(left := [member for member in range(shares.size) if member not in results], 1):
         stage("running the exact smoother" + f", at sigma {done} of {len(left)}" * (len(left) > 1))
         try:
-            results[lane] = exact_marginals(query.loosened(shares[lane]), float(coarse.sigma[lane]))
+            results[member] = exact_marginals(query.loosened(shares[member]), float(coarse.sigma[member]))
         except OutOfReach as limit:
             series = series or _by_series(query, coarse, shares)
-            result = _best(series[lane][0], truncated(loop_series(query, coarse, 1, shares), 1).marginals()[lane])
-            results[lane] = replace(result, warnings=(*result.warnings, f"the series falls short here, and {limit}"))
-    return [results[lane] for lane in range(shares.size)]
+            result = _best(series[member][0], truncated(loop_series(query, coarse, 1, shares), 1).marginals()[member])
+            results[member] = replace(result, warnings=(*result.warnings, f"the series falls short here, and {limit}"))
+    return [results[member] for member in range(shares.size)]
 
 
 def _hopeless(query: Query, coarse: Family) -> bool:
@@ -57,7 +57,7 @@ def _hopeless(query: Query, coarse: Family) -> bool:
     mesh = coarse.mesh
     if coarse.sigma[0] < 2 * MAX_VARIANCE * math.sqrt(coarse.node_rates[0].min() * mesh.data.mean_exposure):
         return False
-    offsets = query.offsets[:: 1 + query.offsets.size // FEW_TIMES]
+    offsets = query.offsets[:: 1 + query.offsets.size // SCREENED_TIMES]
     variances = expand(query.loops(1), coarse, offsets)[0][1, 0] * mesh.observed[mesh.cells_of(offsets)]
     return bool(variances.max(axis=1).min() > 2 * MAX_VARIANCE)
 
@@ -66,11 +66,11 @@ def _by_series(query: Query, coarse: Family, shares: Floats) -> list[tuple[Margi
     """For each sigma, the best of two and four loops, and whether that will do."""
     cheap = truncated(loop_series(query, coarse, CHEAP_ORDER, shares, thrifty=True), CHEAP_ORDER)
     results, (met, hopeful) = cheap.marginals(), _suffices(query, cheap, shares)
-    if (lanes := np.flatnonzero(hopeful & ~met)).size:
-        deep = truncated(deepened(query, cheap.series.only(lanes), DEEP_ORDER), DEEP_ORDER)
-        met[lanes] = _suffices(query, deep, shares[lanes])[0]
-        for lane, result in zip(lanes.tolist(), deep.marginals(), strict=True):
-            results[lane] = result if met[lane] else _best(result, results[lane])
+    if (members := np.flatnonzero(hopeful & ~met)).size:
+        deep = truncated(deepened(query, cheap.series.only(members), DEEP_ORDER), DEEP_ORDER)
+        met[members] = _suffices(query, deep, shares[members])[0]
+        for member, result in zip(members.tolist(), deep.marginals(), strict=True):
+            results[member] = result if met[member] else _best(result, results[member])
     return list(zip(results, met.tolist(), strict=True))
 
 
@@ -83,7 +83,9 @@ def _suffices(query: Query, result: Sum, shares: Floats) -> tuple[Any, Any]:
     the evidence; and whether a deeper one might."""
     order, tol, variance, mesh = result.order, query.tol * shares, result.cumulants[1], result.series.curves.mesh
     slack, omitted, of_mesh = leeway(tol), result.omitted, result.series.mesh_error
-    error = (result.error - np.maximum(of_mesh - MESH_SHARE * tol[:, None], 0)).max(axis=1)  # no loop mends the mesh
+    error = (result.error - np.maximum(of_mesh - MESH_TOL_SHARE * tol[:, None], 0)).max(
+        axis=1
+    )  # no loop mends the mesh
     cubed_sd = variance * np.sqrt(variance)
     skew = (abs(result.cumulants[2]) / cubed_sd).max(axis=1) / np.cbrt(slack)
     observed = mesh.observed.all() or mesh.observed[mesh.cells_of(query.offsets)]
@@ -91,16 +93,16 @@ def _suffices(query: Query, result: Sum, shares: Floats) -> tuple[Any, Any]:
     left_out = [log_mean_rate(omitted) / RATE_TOL, omitted[2] / (SKEW_TOL * cubed_sd)]
     left_out += [] if order == CHEAP_ORDER else [omitted[3] / (SKEW_TOL * variance**2)]
     ratios = np.max([error / tol, *(abs(part).max(axis=1) / slack for part in left_out)], axis=0)
-    met = bounded & within(np.maximum(ratios, (skew / MAX_SKEW[order]) ** 3), shares)
+    met = bounded & meets_on_average(np.maximum(ratios, (skew / MAX_SKEW[order]) ** 3), shares)
     met &= abs(result.evidence_error) <= query.evidence_tol * np.maximum(shares, 1)
-    hopeful = bounded & (error < np.maximum(HOPELESS, tol)) & (skew <= SKEW_DOUBT * MAX_SKEW[DEEP_ORDER])
+    hopeful = bounded & (error < np.maximum(DIVERGENT_ERROR, tol)) & (skew <= SKEW_ALLOWANCE * MAX_SKEW[DEEP_ORDER])
     return met, hopeful
 
 
 def _loops(query: Query, coarse: Family) -> Marginals:
     """A series that diverges cannot judge itself, so there the exact smoother measures its error."""
     (result,) = truncated(loop_series(query, coarse, query.order), query.order).marginals()
-    if result.error.max() <= HOPELESS:
+    if result.error.max() <= DIVERGENT_ERROR:
         return result
     try:
         reference = exact_marginals(replace(query, tol=max(query.tol, USUAL_TOL)), float(coarse.sigma[0]))

@@ -4,6 +4,7 @@ Each kind reduces to a table of its quantiles at fixed normal scores. For a log-
 nearly straight function, so cubic interpolation is accurate, and so is a straight line beyond the table.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -15,7 +16,8 @@ from bftsym.runtime.posterior.cornish_fisher import quantile_table
 from bftsym.runtime.posterior.interpolation import Thinning
 
 SCORES = np.linspace(-5, 5, 21)
-BLOCK = 4096  # output times at a time, to bound the memory of a mixture's tables
+TAIL_PROBABILITIES = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in SCORES[SCORES <= 0]])
+TIMES_PER_BLOCK = 4096  # output times at a time, to bound the memory of a mixture's tables
 Rows = Integers | slice
 
 

@@ -27,7 +27,7 @@ from bftsym.runtime.solvers.solver import BEYOND_A_SOLVER, Curve, Guess, Solver,
 BINS_PER_TAU = 3  # in which events are counted, to fit how sigma varies
 ADAPTIVE_CHARGE = 0.7  # nats: with few events the evidence ties, and one sigma then serves better
 # Where another prior is that near to the Brownian one or ahead, the curve is likely smooth. A sigma that varies can
-# then mimic it, but estimates it worse, so it must lead by so many more nats.
+# then mimic it, but estimates it worse, so it must lead by so many more nats. It mimics a history's long gaps too.
 NEAR_RIVAL, RIVAL_CHARGE = 1.0, 4.0
 FEWEST_SITES = 8
 
@@ -40,6 +40,7 @@ def with_varying_sigma(model: Model, ranked: list[Candidate], settings: Settings
     if isinstance(plain.solver, EventSolver) and not isinstance(model.source, Events):
         return ranked  # counts that fall silent, whose boxes of exposure are too narrow to move to another clock
     rivalled = any(own.score > plain.score - NEAR_RIVAL for own in ranked if own is not plain)
+    rivalled |= model.hazard is not None
     least = -math.inf if asked is True else ranked[0].score - plain.score + ADAPTIVE_CHARGE + RIVAL_CHARGE * rivalled
     with suppress(*BEYOND_A_SOLVER * (asked is not True)):
         if found := _varying(plain, settings, least):
@@ -107,4 +108,4 @@ def _solver(plain: Candidate, found: Varying, settings: Settings, model: Model) 
     sites = replace(solver.sites, chain=Chain(solver.sites.times, found.local))
     start = replace(found.curves, sites=sites, parameters=solver.parameters.at(found.sigma))
     own = with_parameters(replace(solver, sites=sites, start=start), settings.given_sigma, [])
-    return replace(own, doubts=()) if model.noise else own
+    return replace(own, caveats=()) if model.noise else own

@@ -15,7 +15,7 @@ from bftsym.runtime.settings import Settings
 
 FEWEST_SAMPLES, MOST_SAMPLES = 20, 5000  # past the second, as many quantiles stand for them
 PRIOR_SDS = np.array([1.0, 1.0, 2.0])  # of the centre in widths, of the log width, and of the log degrees of freedom
-LOWEST, HIGHEST = np.array([-3.0, -2.0, math.log(0.5)]), np.array([3.0, 2.0, math.log(200)])
+MIN_BELL_PARAMETERS, MAX_BELL_PARAMETERS = np.array([-3.0, -2.0, math.log(0.5)]), np.array([3.0, 2.0, math.log(200)])
 BELL_CHARGE = 1.0  # nats
 
 
@@ -47,7 +47,9 @@ def _fitted(samples: Events) -> tuple[Bell, float] | None:
         totals = np.exp(log_shape(middles, *own)) @ lengths
         return np.asarray(samples.count * (log_shape(x, *own).mean(axis=1) - np.log(totals)))
 
-    point, _, curvature = maximise(log_likelihood, np.array([0.0, 0.0, 2.0]), LOWEST, HIGHEST, 0.01)
+    point, _, curvature = maximise(
+        log_likelihood, np.array([0.0, 0.0, 2.0]), MIN_BELL_PARAMETERS, MAX_BELL_PARAMETERS, 0.01
+    )
     bends, axes = np.linalg.eigh(curvature * np.outer(PRIOR_SDS, PRIOR_SDS))
     bends = 1 + np.maximum(bends, 0)
     root = np.array([width, 1, 1])[:, None] * PRIOR_SDS[:, None] * axes / np.sqrt(bends)

@@ -16,8 +16,9 @@ from bftsym.runtime.sites.border import information, solved
 from bftsym.runtime.sites.laplace import laplace
 from bftsym.runtime.sites.newton import Curves
 
-LOWEST, HIGHEST = (np.log(1e-5), 0.0), (np.log(10.0), 4.0)  # of the amplitude's logarithm, and of the decay
-LAST_GAIN = 0.05  # nats
+# Of the amplitude's logarithm, and of the decay.
+MIN_RIDGE_PARAMETERS, MAX_RIDGE_PARAMETERS = (np.log(1e-5), 0.0), (np.log(10.0), 4.0)
+RIDGE_GAIN_TOL = 0.05  # nats
 
 
 class Parabola(NamedTuple):
@@ -56,8 +57,8 @@ class Parabola(NamedTuple):
 
         if count:
             start = np.ravel([(np.log(cycle.amplitude), cycle.decay) for cycle in terms.cycles])
-            bounds = np.tile(LOWEST, count), np.tile(HIGHEST, count)
-            terms = at(maximise(heights, start, *bounds, LAST_GAIN).point)
+            bounds = np.tile(MIN_RIDGE_PARAMETERS, count), np.tile(MAX_RIDGE_PARAMETERS, count)
+            terms = at(maximise(heights, start, *bounds, RIDGE_GAIN_TOL).point)
         return self._replace(terms=replace(terms, estimate=self.solution(terms.ridge)[0]))
 
     def without(self, place: int) -> "Parabola":

@@ -21,16 +21,19 @@ from bftsym.runtime.selection.cycles import Parabola
 from bftsym.runtime.selection.wild import wild_bins
 from bftsym.runtime.settings import PAPERS_METHODS, Settings
 from bftsym.runtime.sites.newton import Curves
-from bftsym.runtime.solvers.general import EXCERPT, SiteCurve
+from bftsym.runtime.solvers.general import EXCERPT_SITES, SiteCurve
 from bftsym.runtime.solvers.solver import Unbounded
 
 CYCLE_CHARGE = 3.0  # nats, for its amplitude and its decay
-CLEAR_CYCLE = 25.0  # a smaller gain may be one that another sigma or prior would make as well, so it is tried in full
+CLEAR_CYCLE_GAIN = (
+    25.0  # a smaller gain may be one that another sigma or prior would make as well, so it is tried in full
+)
 NOISE_CHARGE = 1.5  # Poisson counts gain that by chance in one record of 25
-CLEAR_NOISE = 0.2  # the sd of the log of the noise's parameter, below which Poisson's is not worth a fit
-FIRST_GAIN, LAST_GAIN = 0.005, 0.2  # nats that a fit may fall short: the first for each bin, and any other in all
-FAR_BEHIND = 10.0  # nats, and as many for each thousand bins, that another noise will not make up
-MOST_ROUNDS = 3  # of the search for wild bins
+CLEAR_NOISE_SD = 0.2  # the sd of the log of the noise's parameter, below which Poisson's is not worth a fit
+# Nats that a fit may fall short: the first for each bin, and any other in all.
+FIRST_GAIN_TOL, PILOT_GAIN_TOL = 0.005, 0.2
+MAX_NOISE_DEFICIT = 10.0  # nats, and as many for each thousand bins, that another noise will not make up
+MAX_WILD_ROUNDS = 3  # of the search for wild bins
 
 
 class Pilot(NamedTuple):
@@ -41,7 +44,7 @@ class Pilot(NamedTuple):
 
     def refitted(self, process: Process | None = None, **changes: Any) -> "Pilot":
         model = replace(self.model, pilots=(self.best.curves,), **changes)
-        return _fitted(model, process or self.process, self.settings, LAST_GAIN)
+        return _fitted(model, process or self.process, self.settings, PILOT_GAIN_TOL)
 
     def whole_curve(self) -> Curves:
         """On all of a long record, of which the fit saw an excerpt."""
@@ -89,7 +92,7 @@ def _selected(model: Model, settings: Settings) -> Model:
     if not (model.terms or model.noise == "auto"):
         return model
     kinds, (first, *others) = ["linear"] if settings.method in PAPERS_METHODS else [*NOISES], processes(model, settings)
-    gain = max(FIRST_GAIN * min(model.observed, EXCERPT) * bool(model.terms), LAST_GAIN)
+    gain = max(FIRST_GAIN_TOL * min(model.observed, EXCERPT_SITES) * bool(model.terms), PILOT_GAIN_TOL)
     try:
         pilot = _fitted(replace(model, noise=kinds[0] if model.noise else None), first, settings, gain)
         found = [pilot := _with_cycles(pilot)]
@@ -97,9 +100,9 @@ def _selected(model: Model, settings: Settings) -> Model:
         terms = model.terms and replace(model.terms, cycles=tuple(c for c in model.terms.cycles if not c.optional))
         return replace(model, noise=None, terms=terms or None)
     others = [process for process in others if process.degree != first.degree]
-    for done in range(1 + MOST_ROUNDS if model.noise else 0):
+    for done in range(1 + MAX_WILD_ROUNDS if model.noise else 0):
         found, counts = _ranked(pilot, others, kinds), pilot.model.source
-        if not (model.may_be_wild and done < MOST_ROUNDS and (rows := wild_bins(found[0].whole_curve())).size):
+        if not (model.may_be_wild and done < MAX_WILD_ROUNDS and (rows := wild_bins(found[0].whole_curve())).size):
             break
         assert isinstance(counts, Counts)
         pilot = _with_cycles(pilot.refitted(source=counts.without(rows)))
@@ -134,7 +137,7 @@ def _with_cycles(pilot: Pilot) -> Pilot:
         before, pilot = pilot.best, pilot.refitted(terms=parabola.terms or None)
         if abs(pilot.best.point - before.point).max(initial=0) < 0.1:
             break
-    for place in sorted((place for place, gain in gains.items() if gain < CLEAR_CYCLE), reverse=True):
+    for place in sorted((place for place, gain in gains.items() if gain < CLEAR_CYCLE_GAIN), reverse=True):
         with suppress(Unbounded):
             rest = pilot.refitted(terms=parabola.without(place).terms or None)
             if pilot.score() - rest.score() < CYCLE_CHARGE or _best_score(pilot) - _best_score(rest) < CYCLE_CHARGE:
@@ -160,9 +163,9 @@ def _ranked(pilot: Pilot, others: list[Process], kinds: list[str]) -> list[Pilot
     for process in others:
         with suppress(Unbounded):
             found.append(pilot.refitted(process))
-    least = max(own.score() for own in found) - FAR_BEHIND * (1 + pilot.best.curves.sites.size / 1000)
+    least = max(own.score() for own in found) - MAX_NOISE_DEFICIT * (1 + pilot.best.curves.sites.size / 1000)
     for own in [own for own in found if own.score() > least]:
-        for kind in [*kinds[1:], *[None] * bool(own.best.curvature[0, 0] < CLEAR_NOISE**-2)]:
+        for kind in [*kinds[1:], *[None] * bool(own.best.curvature[0, 0] < CLEAR_NOISE_SD**-2)]:
             with suppress(Unbounded):
                 found.append(own.refitted(noise=kind))
     return sorted(found, key=lambda own: -own.score())

@@ -15,23 +15,26 @@ import numpy as np
 from bftsym.runtime.arrays import Floats, Integers
 from bftsym.runtime.posterior.exact_plan import OutOfReach
 from bftsym.runtime.posterior.marginals import discrepancy
-from bftsym.runtime.posterior.quantiles import SCORES
+from bftsym.runtime.posterior.quantiles import SCORES, TAIL_PROBABILITIES
 from bftsym.runtime.sites.exact_kernels import backward, forward, summarise
 from bftsym.runtime.sites.laplace import Laplace
 from bftsym.runtime.sites.peaks import Peaks
 
-REACH, PER_SD = 7.5, 1.5  # a window's first half width, in sd; and the fewest points to an sd
-PER_UNIT = 1.2  # the fewest points to a factor e in the quantity, and to the sd of one value with heavy tails
-FREE_STEP = 4.0  # sds of the prior's step
-MOST_TILT = 600.0  # the variance of the quantity's logarithm up to which a window holds the tail that rules its mean
-RIM, ROUGH = 1e-6, 3e-4  # the most that a marginal may have near its window's ends, and at the grid's highest frequency
-NEARLY = 0.2  # of those: where one site passes them, any other that comes so near is mended too
-DEAD = 60.0  # nats: a factor so small is 0
-FINER, GAIN = 1.5, 4.0  # from one grid to the next; errors fall as the eighth power, so by far more than this gain
-MAX_ROUNDS, MAX_REFINEMENTS = 10, 4
-STORE = 4_000_000  # points held at once; on longer records the forward message is recomputed block by block
-MOST_WORK = 2e10  # multiplications in one pass, or some ten seconds
-TAILS = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in SCORES[SCORES <= 0]])
+FIRST_WINDOW_SDS, POINTS_PER_SD = 7.5, 1.5  # a window's first half width, in sd; and the fewest points to an sd
+POINTS_PER_UNIT = 1.2  # the fewest points to a factor e in the quantity, and to the sd of one value with heavy tails
+PRIOR_STEP_SDS = 4.0  # sds of the prior's step
+MAX_LOG_QUANTITY_VARIANCE = (
+    600.0  # the variance of the quantity's logarithm up to which a window holds the tail that rules its mean
+)
+# The most that a marginal may have near its window's ends, and at the grid's highest frequency.
+RIM_TOL, ALIASING_TOL = 1e-6, 3e-4
+MENDED_SHARE = 0.2  # of those: where one site passes them, any other that comes so near is mended too
+UNDERFLOW_DEPTH = 60.0  # nats: a factor so small is 0
+# From one grid to the next; errors fall as the eighth power, so by far more than this gain.
+GRID_REFINEMENT, GRID_RICHARDSON_FACTOR = 1.5, 4.0
+MAX_WINDOW_ROUNDS, MAX_REFINEMENTS = 10, 4
+MAX_STORED_POINTS = 4_000_000  # points held at once; on longer records the forward message is recomputed block by block
+MAX_MULTIPLICATIONS = 2e10  # multiplications in one pass, or some ten seconds
 
 
 class Exact(NamedTuple):
@@ -67,12 +70,12 @@ def exact(gaussian: Laplace, peaks: Peaks | None, unit: float, growth: float, to
     grid = _Grid(gaussian, growth)
     windows, coarse, rough_evidence = grid.adapted(peaks, unit)
     for refinement in range(1, MAX_REFINEMENTS + 1):
-        if tol < 100 * RIM:
+        if tol < 100 * RIM_TOL:
             windows = replace(windows, low=1.1 * windows.low, high=1.1 * windows.high)
-        fine, log_evidence = grid.solved(windows, FINER**refinement, TAILS)
-        error = discrepancy(fine[:, 0] - coarse[:, 0], fine[:, 1] - coarse[:, 1], fine[:, 1]) / GAIN
+        fine, log_evidence = grid.solved(windows, GRID_REFINEMENT**refinement, TAIL_PROBABILITIES)
+        error = discrepancy(fine[:, 0] - coarse[:, 0], fine[:, 1] - coarse[:, 1], fine[:, 1]) / GRID_RICHARDSON_FACTOR
         error = gaussian.spread((error + fine[:, 4] + fine[:, 5])[None], add=False)[0]
-        evidence_error = (log_evidence - rough_evidence) / GAIN
+        evidence_error = (log_evidence - rough_evidence) / GRID_RICHARDSON_FACTOR
         if error.max() <= tol:
             break
         coarse, rough_evidence = fine, log_evidence
@@ -91,31 +94,33 @@ class _Grid:
     def adapted(self, peaks: Peaks | None, unit: float) -> tuple[Windows, Floats, float]:
         """Widen a window where its marginal reaches the rim, and halve a spacing where it is rough."""
         sd = self.gaussian.sd[0]
-        low, high, spacing = -REACH * sd, REACH * sd, sd / PER_SD
+        low, high, spacing = -FIRST_WINDOW_SDS * sd, FIRST_WINDOW_SDS * sd, sd / POINTS_PER_SD
         if self.growth:
-            held = (self.growth * sd) ** 2 < MOST_TILT
+            held = (self.growth * sd) ** 2 < MAX_LOG_QUANTITY_VARIANCE
             high, spacing = (
                 high + held * self.growth * sd**2,
-                np.where(held, np.minimum(spacing, 1 / (PER_UNIT * self.growth)), spacing),
+                np.where(held, np.minimum(spacing, 1 / (POINTS_PER_UNIT * self.growth)), spacing),
             )
         if peaks:  # a site that passes its value by lies within a step of its neighbours
             ml, steps = np.pad(self.gaussian.ml[0], 2, "edge"), self.noise[1:]
             near = np.lib.stride_tricks.sliding_window_view(ml, 5) - ml[2:-2, None]
-            free = FREE_STEP * np.minimum(np.r_[np.inf, steps], np.r_[steps, np.inf]) if steps.size else 0.0
+            free = PRIOR_STEP_SDS * np.minimum(np.r_[np.inf, steps], np.r_[steps, np.inf]) if steps.size else 0.0
             low = np.minimum(low - peaks.low[0], near.min(axis=1) - free)
             high = np.maximum(high + peaks.high[0], near.max(axis=1) + free)
-            spacing = np.minimum(spacing, unit / PER_UNIT)
+            spacing = np.minimum(spacing, unit / POINTS_PER_UNIT)
         usual = 0.999 * float(np.median(spacing))  # times powers of 2, so that most neighbours share their points
         spacing = usual * 2.0 ** np.floor(np.log2(spacing / usual))
-        for _ in range(MAX_ROUNDS):
+        for _ in range(MAX_WINDOW_ROUNDS):
             windows = Windows(self._alive(low, spacing), self._alive(high, spacing), spacing)
-            found, log_evidence = self.solved(windows, 1.0, TAILS[:0])
+            found, log_evidence = self.solved(windows, 1.0, TAIL_PROBABILITIES[:0])
             with np.errstate(all="ignore"):
-                narrow = ((PER_SD * spacing) ** 2 / (2 * found[:, 1])) ** 8  # than Laplace's sd promised
-                faults = np.array([found[:, 4] / RIM, found[:, 5] / RIM, np.maximum(found[:, 6] / ROUGH, narrow)])
+                narrow = ((POINTS_PER_SD * spacing) ** 2 / (2 * found[:, 1])) ** 8  # than Laplace's sd promised
+                faults = np.array(
+                    [found[:, 4] / RIM_TOL, found[:, 5] / RIM_TOL, np.maximum(found[:, 6] / ALIASING_TOL, narrow)]
+                )
             if (faults < 1).all():
                 return windows, found, log_evidence
-            below, above, rough = (self._around(~(own < NEARLY)) for own in faults)
+            below, above, rough = (self._around(~(own < MENDED_SHARE)) for own in faults)
             low, high, spacing = windows.low * (1 + below / 2), windows.high * (1 + above / 2), spacing / (1 + rough)
         raise OutOfReach("the exact smoother finds no grid that holds the posterior")
 
@@ -124,15 +129,20 @@ class _Grid:
         Then the log evidence."""
         origins, spacings, begins = lattice = windows.lattice(fineness)
         counts = np.diff(begins).astype(np.float64)
-        if counts.max() > STORE or counts @ np.minimum(counts, 24 * self.noise / spacings + 20) > MOST_WORK:
+        if (
+            counts.max() > MAX_STORED_POINTS
+            or counts @ np.minimum(counts, 24 * self.noise / spacings + 20) > MAX_MULTIPLICATIONS
+        ):
             raise OutOfReach("the exact smoother would take too long here; check sigma and its unit")
         steps = (
             self.a,
             self.noise,
-            12 + self.growth * np.minimum(self.noise, MOST_TILT**0.5 / (self.growth or 1)),
+            12 + self.growth * np.minimum(self.noise, MAX_LOG_QUANTITY_VARIANCE**0.5 / (self.growth or 1)),
             *lattice,
         )
-        bounds = np.unique(np.r_[begins.searchsorted(np.arange(0, begins[-1], STORE)), counts.size]).tolist()
+        bounds = np.unique(
+            np.r_[begins.searchsorted(np.arange(0, begins[-1], MAX_STORED_POINTS)), counts.size]
+        ).tolist()
         before, total = [np.empty(0)], float(self.gaussian.curves.log_weight[0])
         for first, stop in pairwise(bounds):
             factors, scale = self._factors(lattice, first, stop)
@@ -174,7 +184,7 @@ class _Grid:
         """Draw the windows' ends in where they lie far behind a wall of the likelihood."""
         ends, places = ends.copy(), np.flatnonzero(abs(ends) > 30 * spacing)
         while places.size:
-            places = places[self._log_factors(0.6 * ends[places], places) < -DEAD]
+            places = places[self._log_factors(0.6 * ends[places], places) < -UNDERFLOW_DEPTH]
             ends[places] *= 0.75
             places = places[abs(ends[places]) > 30 * spacing[places]]
         return ends

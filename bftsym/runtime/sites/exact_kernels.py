@@ -10,14 +10,16 @@ import numpy as np
 from bftsym.runtime.arrays import Floats, Integers
 from bftsym.runtime.jit import kernel
 
-HALF = 5  # of the stencil that stands for a Gaussian narrower than the spacing
-NODES = 8  # that a value between the points is interpolated from
-SPARSE = 3.0  # targets so many spacings apart are each summed alone
-INSIDE = 0.9  # of a window: there its rim is read, since the paths that leave it are lost at the very end
-# Row k gives the stencil whose moment 2k is 1 and whose others, through 2 HALF, are 0.
-_OFFSETS = np.arange(-HALF, HALF + 1.0)
-_STENCILS = np.ascontiguousarray(np.linalg.inv(np.vander(_OFFSETS, increasing=True))[::2])
-_LAGRANGE = np.array([1 / math.prod(j - k for k in range(NODES) if k != j) for j in range(NODES)])
+NARROW_HALF_WIDTH = 5  # of the stencil that stands for a Gaussian narrower than the spacing
+INTERPOLATION_NODES = 8  # that a value between the points is interpolated from
+SPARSE_TARGET_SPACING = 3.0  # targets so many spacings apart are each summed alone
+RIM_POSITION = 0.9  # of a window: there its rim is read, since the paths that leave it are lost at the very end
+# Row k gives the stencil whose moment 2k is 1 and whose others, through 2 NARROW_HALF_WIDTH, are 0.
+_NARROW_OFFSETS = np.arange(-NARROW_HALF_WIDTH, NARROW_HALF_WIDTH + 1.0)
+_STENCILS = np.ascontiguousarray(np.linalg.inv(np.vander(_NARROW_OFFSETS, increasing=True))[::2])
+_LAGRANGE = np.array(
+    [1 / math.prod(j - k for k in range(INTERPOLATION_NODES) if k != j) for j in range(INTERPOLATION_NODES)]
+)
 
 
 @kernel
@@ -99,7 +101,7 @@ def _step(
         by * stride / unit,
         noise / unit,
     )  # in the source's points
-    if width > 1 and not pace < SPARSE:
+    if width > 1 and not pace < SPARSE_TARGET_SPACING:
         for j in range(target.size):
             gap, total = by * (start + j * stride) - times * origin, 0.0
             low, high = (gap - reach * noise) / unit, (gap + reach * noise) / unit
@@ -110,9 +112,9 @@ def _step(
                 total += source[m] * math.exp(-z * z / 2)
             target[j] = total * spacing / (noise * math.sqrt(2 * math.pi))
         return
-    half = int(min(reach * width, 1e9)) + 1 if width > 1 else HALF
-    low = int(max(math.floor(first) - NODES // 2, -half - NODES))
-    high = int(min(first + pace * target.size + NODES, source.size + half + NODES))
+    half = int(min(reach * width, 1e9)) + 1 if width > 1 else NARROW_HALF_WIDTH
+    low = int(max(math.floor(first) - INTERPOLATION_NODES // 2, -half - INTERPOLATION_NODES))
+    high = int(min(first + pace * target.size + INTERPOLATION_NODES, source.size + half + INTERPOLATION_NODES))
     smoothed = np.zeros(max(high - low, 0))
     for shift in range(max(-half, low - source.size + 1), min(half + 1, high)):
         weight = 0.0
@@ -120,24 +122,27 @@ def _step(
             weight = math.exp(-((shift / width) ** 2) / 2) / (width * math.sqrt(2 * math.pi))
         else:
             moment = 1.0
-            for k in range(HALF + 1):
-                weight, moment = weight + moment * _STENCILS[k, HALF + shift], moment * (2 * k + 1) * width * width
+            for k in range(NARROW_HALF_WIDTH + 1):
+                weight, moment = (
+                    weight + moment * _STENCILS[k, NARROW_HALF_WIDTH + shift],
+                    moment * (2 * k + 1) * width * width,
+                )
         begin, end = max(low - shift, 0), min(high - shift, source.size)
         for m in range(end - begin):
             smoothed[np.uint64(begin + shift - low + m)] += weight * source[np.uint64(begin + m)]
     for j in range(target.size):
         place, total = first + j * pace - low, 0.0
-        if NODES // 2 - 1 <= place < smoothed.size - NODES // 2:
+        if INTERPOLATION_NODES // 2 - 1 <= place < smoothed.size - INTERPOLATION_NODES // 2:
             left = int(place + 1e-9)
             u = place - left
             if u < 1e-9:
                 total = smoothed[left]
             else:
                 product = 1.0
-                for k in range(NODES):
-                    distance = u + (NODES // 2 - 1 - k)
+                for k in range(INTERPOLATION_NODES):
+                    distance = u + (INTERPOLATION_NODES // 2 - 1 - k)
                     total, product = (
-                        total * distance + product * _LAGRANGE[k] * smoothed[left + 1 - NODES // 2 + k],
+                        total * distance + product * _LAGRANGE[k] * smoothed[left + 1 - INTERPOLATION_NODES // 2 + k],
                         product * distance,
                     )
         target[j] = max(total, 0.0) / times
@@ -167,7 +172,7 @@ def summarise(
         found[i, 4] = found[i, 5] = 0.0
         for j in range(p.size):  # the share of the variance that lies near each end
             x = origins[i] + h * j
-            if x < INSIDE * origins[i] + h or x > INSIDE * (origins[i] + h * (p.size - 1)) - h:
+            if x < RIM_POSITION * origins[i] + h or x > RIM_POSITION * (origins[i] + h * (p.size - 1)) - h:
                 found[i, 4 if x < 0 else 5] += p[j] * (j - mean) ** 2 / second
         found[i, 6] = abs(alternating) / total
         if tails.size:

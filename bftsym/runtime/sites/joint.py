@@ -24,11 +24,11 @@ from bftsym.runtime.posterior.marginals import Coefficients, Marginals, discrepa
 from bftsym.runtime.sites.border import Markov, information
 from bftsym.runtime.sites.laplace import Laplace
 
-TERMS_SHARE = 0.4  # of the tolerance
-THIRD_LOOP = 0.25  # of ℓ₆ (V² − G²): the third loop's simplest graph has an eighth
+TERMS_TOL_SHARE = 0.4  # of the tolerance
+THIRD_LOOP_BOUND = 0.25  # of ℓ₆ (V² − G²): the third loop's simplest graph has an eighth
 STANDARD_ERRORS = 3.0  # of the sampled averages, that count as their error
 FEWEST_DRAWS, MOST_DRAWS, MOST_SAMPLED = 32, 4096, 1_500_000  # the last counts points × draws
-BATCH = 200_000  # points × draws at a time
+SAMPLED_PER_BATCH = 200_000  # points × draws at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,7 @@ def with_terms(result: Marginals, laplace: Laplace, curve: int, tol: float) -> M
     change, error = Loops(*np.zeros((4, joint.variance.size)), 0.0), np.zeros(joint.variance.size)  # type: ignore[call-arg]
     if not own.sites.likelihood.quadratic:
         derivatives = laplace.on_chain(own.sites.derivatives(own.s, own.parameters, 6)[:, 0])
-        change, error = _corrections(joint, fixed, derivatives, TERMS_SHARE * tol, result.order == 1)
+        change, error = _corrections(joint, fixed, derivatives, TERMS_TOL_SHARE * tol, result.order == 1)
     mean, variance = change.shift + change.mean, joint.variance - fixed.variance + change.variance
     moved, size = laplace.wanted_ml[curve] - result.ml, joint.loadings.shape[1]
     added = moved + mean[outputs], variance[outputs], change.third[outputs]
@@ -116,7 +116,7 @@ def with_terms(result: Marginals, laplace: Laplace, curve: int, tol: float) -> M
         error=result.error * np.sqrt(result.variance / total.variance) + error[outputs],
         log_evidence=result.log_evidence + change.log_evidence,
         coefficients=Coefficients(laplace.coefficients[curve] + mean[-size:], root @ root.T, change.third[-size:]),
-        exhausted=result.exhausted or bool(error[outputs].max() > TERMS_SHARE * tol),
+        exhausted=result.exhausted or bool(error[outputs].max() > TERMS_TOL_SHARE * tol),
     )
 
 
@@ -124,7 +124,7 @@ def _corrections(joint: Gaussian, fixed: Gaussian, ell: Floats, tol: float, one_
     """What an unknown β adds to each loop, and the error of that."""
     count, variance = ell.shape[1], joint.variance
     vertices = (abs(ell[6]) + ell[4] ** 2 * variance[:count]) * (variance**2 - fixed.variance**2)[:count]
-    omitted = THIRD_LOOP * joint.squared_times(vertices) / variance
+    omitted = THIRD_LOOP_BOUND * joint.squared_times(vertices) / variance
     averages, noise = _sampled(joint, fixed, ell[3], np.maximum(omitted, tol - omitted))
     both = (_two_loops(gaussian, ell, *own) for gaussian, own in zip((joint, fixed), averages, strict=True))
     change = Loops(*(a - b for a, b in zip(*both, strict=True)))
@@ -155,7 +155,7 @@ def _sampled(joint: Gaussian, fixed: Gaussian, cubic: Floats, allowed: Floats) -
     """⟨q²⟩ and ⟨δ² q⟩ of both, from the same draws of the trend; and the error of the first's difference, over V."""
     rng, (points, size) = np.random.default_rng(0), joint.loadings.shape
     sums, spread, done = np.zeros((2, 2, points)), np.zeros(points), 0
-    most, batch = min(max(MOST_SAMPLED // points, FEWEST_DRAWS), MOST_DRAWS), max(BATCH // points, 4)
+    most, batch = min(max(MOST_SAMPLED // points, FEWEST_DRAWS), MOST_DRAWS), max(SAMPLED_PER_BATCH // points, 4)
     while True:
         draws = min(batch, max(done, FEWEST_DRAWS))
         trend, squares = joint.of_trend(joint.chain.sd[:, None] * joint.chain.scores(draws, rng)), []

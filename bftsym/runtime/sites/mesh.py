@@ -20,14 +20,16 @@ from bftsym.runtime.observations.likelihood import Observations, Steps
 from bftsym.runtime.observations.sites import Sites
 
 FEWEST_CELLS = 12  # over what was observed: enough for a rate that changes tenfold along a straight line
-MAX_PIECES = 8  # at a time: a silence needs short cells only at its ends
-SPARE = 1.25  # new cells are this much shorter than they must be, so that a nearby sigma can keep them
-SURVEY = 4  # the cells on which the sources are counted, in steps
-SHORTEST = 1e-12  # of the window; floats could not place the nodes of a shorter cell
-STEEPEST = 1.5  # the change of s over a cell, in steps, where the rate matters
+MAX_PIECES_PER_ROUND = 8  # at a time: a silence needs short cells only at its ends
+NEW_CELL_SHORTENING = 1.25  # new cells are this much shorter than they must be, so that a nearby sigma can keep them
+COUNTING_CELL_STEPS = 4  # the cells on which the sources are counted, in steps
+MIN_CELL_SHARE = 1e-12  # of the window; floats could not place the nodes of a shorter cell
+MAX_RISE_PER_STEP = 1.5  # the change of s over a cell, in steps, where the rate matters
 MOMENTS = 6  # which fix a Gauss rule of three nodes
-EVEN = 1 / np.arange(1.0, MOMENTS + 1)  # the moments of an even exposure
-HAZE = 1e-9  # the share of a cell's exposure that is spread evenly, so that even a single point has three nodes
+UNIFORM_MOMENTS = 1 / np.arange(1.0, MOMENTS + 1)  # the moments of an even exposure
+UNIFORM_SHARE = (
+    1e-9  # the share of a cell's exposure that is spread evenly, so that even a single point has three nodes
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,7 @@ class Cells:
         s = np.interp(self.edges[:-1, None] + widths[:, None] * nodes, self.sites.times, at_sites)
         top = at_sites.max() + 1
         counts = np.maximum((exposure * np.exp(s)).sum(axis=1), self._sources[:, 0])
-        steep = (abs(s[:, 1] - at_edges[:-1]) + abs(at_edges[1:] - s[:, 1])) / STEEPEST
+        steep = (abs(s[:, 1] - at_edges[:-1]) + abs(at_edges[1:] - s[:, 1])) / MAX_RISE_PER_STEP
         # The Gauss rule errs by the sixth power of the change. The ends count, since the nodes can miss a rise.
         most = counts + exposed * np.exp(np.minimum(np.maximum(at_edges[:-1], at_edges[1:]), top))
         lengths = np.maximum(
@@ -97,13 +99,14 @@ class Cells:
         """As (cells, 3): the u at which ∫e(t) f(t) dt is summed, and their weights."""
         exposure = self.data.exposure
         if exposure.heights.size == 1:
-            return np.tile(_EVEN_RULE[0], (self.count, 1)), _EVEN_RULE[1] * (np.diff(self.edges) * exposure.heights)[
-                :, None
-            ]
+            return np.tile(_LEGENDRE_RULE[0], (self.count, 1)), _LEGENDRE_RULE[1] * (
+                np.diff(self.edges) * exposure.heights
+            )[:, None]
         moments = _step_moments(exposure, self.edges)
         total = moments[:, :1]
         nodes, shares = _gauss_rule(
-            (1 - HAZE) * moments / np.where(total > 0, total, 1) + np.where(total > 0, HAZE, 1) * EVEN
+            (1 - UNIFORM_SHARE) * moments / np.where(total > 0, total, 1)
+            + np.where(total > 0, UNIFORM_SHARE, 1) * UNIFORM_MOMENTS
         )
         return nodes, shares * total
 
@@ -115,10 +118,12 @@ def cells_for(data: Observations, process: Process, sigma: float, memory: float,
     edges = np.linspace(first, last, FEWEST_CELLS + 1)
     while True:  # on longer cells, whose counts are less noisy
         own = _lengths(process, sigma, memory, np.diff(edges), np.diff(data.weight_before(edges)))
-        if (counts := _pieces(edges, own, SURVEY * step)).max() == 1:
+        if (counts := _pieces(edges, own, COUNTING_CELL_STEPS * step)).max() == 1:
             break
         edges = _cut(edges, counts)
-    places = np.r_[0.0, np.cumsum(np.maximum(SPARE * own / step, FEWEST_CELLS * np.diff(edges) / (last - first)))]
+    places = np.r_[
+        0.0, np.cumsum(np.maximum(NEW_CELL_SHORTENING * own / step, FEWEST_CELLS * np.diff(edges) / (last - first)))
+    ]
     edges = np.interp(np.linspace(0, places[-1], round(places[-1]) + 1), places, edges)
     return Cells(data, process, step, np.unique(np.r_[0.0, edges, data.duration]))
 
@@ -148,8 +153,10 @@ def _lengths(process: Process, sigma: float, memory: float, widths: Floats, coun
 
 def _pieces(edges: Floats, lengths: Floats, step: float) -> Integers:
     """Into how many pieces to cut each cell."""
-    long = (lengths > step) & (edges[1:] - edges[:-1] > SHORTEST * edges[-1])
-    return np.where(long, np.minimum(np.ceil(SPARE * lengths / step), MAX_PIECES), 1).astype(np.int64)
+    long = (lengths > step) & (edges[1:] - edges[:-1] > MIN_CELL_SHARE * edges[-1])
+    return np.where(long, np.minimum(np.ceil(NEW_CELL_SHORTENING * lengths / step), MAX_PIECES_PER_ROUND), 1).astype(
+        np.int64
+    )
 
 
 def _cut(edges: Floats, counts: Integers) -> Floats:
@@ -182,7 +189,7 @@ def _gauss_rule(moments: Floats) -> tuple[Floats, Floats]:
     return mean + sd * x, weights / weights.sum(axis=1, keepdims=True)
 
 
-_EVEN_RULE = _gauss_rule(EVEN[None])
+_LEGENDRE_RULE = _gauss_rule(UNIFORM_MOMENTS[None])
 
 
 @kernel

@@ -17,11 +17,11 @@ from bftsym.runtime.posterior.marginals import (
     leeway,
     measured_error,
 )
-from bftsym.runtime.posterior.methods import HOPELESS, MAX_SKEW
+from bftsym.runtime.posterior.methods import DIVERGENT_ERROR, MAX_SKEW
 from bftsym.runtime.posterior.quantiles import CornishFisher, Tabulated
-from bftsym.runtime.posterior.refinement import within
-from bftsym.runtime.sites.exact import MOST_TILT, exact, exact_log_evidence
-from bftsym.runtime.sites.joint import TERMS_SHARE, with_terms
+from bftsym.runtime.posterior.refinement import meets_on_average
+from bftsym.runtime.sites.exact import MAX_LOG_QUANTITY_VARIANCE, exact, exact_log_evidence
+from bftsym.runtime.sites.joint import TERMS_TOL_SHARE, with_terms
 from bftsym.runtime.sites.laplace import Laplace, laplace
 from bftsym.runtime.sites.newton import Curves
 from bftsym.runtime.sites.peaks import Peaks, highest, other_peaks
@@ -30,15 +30,15 @@ from bftsym.runtime.sites.sweep import expand
 from bftsym.runtime.stages import stage
 
 FIRST_ORDER = 2
-SPARE = 0.7  # of their tolerances: below this average, one curve may pass its own
+SPARE_TOL_SHARE = 0.7  # of their tolerances: below this average, one curve may pass its own
 LAST_ORDER = {1: 4, 2: 5, 3: 3}  # of "auto", for each size of the state; the next would take over 10 s to derive
 HIGHEST_ORDER = {1: 10, 2: 6, 3: 4}  # of "loops"
-SMALL_VARIANCE = 5.0  # times √tol: up to this mean nonlinearity, two loops may meet tol
-FAILS = (
+MAX_TWO_LOOP_VARIANCE = 5.0  # times √tol: up to this mean nonlinearity, two loops may meet tol
+DIVERGENCE_WARNING = (
     "the series fails where the data say little or lie far off, so neither the estimate nor its band can be trusted "
     'there; the priors "brownian" and "reverting" have an exact method'
 )
-VAGUE = "far from the data, where the sd of s is in the dozens, the mean is unreliable; use the band"
+WIDE_POSTERIOR_WARNING = "far from the data, where the sd of s is in the dozens, the mean is unreliable; use the band"
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def marginals(request: Request, curves: Curves, shares: Floats, method: str, sha
     """For each curve, within its share of the tolerance. Their `rate` is the quantity's mean where that is an
     exponential, whose far tail only a method can know, and is 1 otherwise."""
     has_exact, rivals, whole = curves.process.size == 1, None, request.tol * shares
-    shares = shares * (1 - TERMS_SHARE * (curves.sites.terms is not None))
+    shares = shares * (1 - TERMS_TOL_SHARE * (curves.sites.terms is not None))
     if shape.heavy_tails:
         curves, rivals = highest(curves, shape.level, shape.unit)
     order = request.order if method == "loops" else FIRST_ORDER
@@ -66,7 +66,7 @@ def marginals(request: Request, curves: Curves, shares: Floats, method: str, sha
     if method != "exact":
         results, met = _by_series(request, gaussian, shares, order, method == "auto", peaks)
     for done, curve in enumerate(left := np.flatnonzero(~met).tolist() if has_exact else [], 1):
-        if method == "loops" and results[curve].error.max() <= HOPELESS:
+        if method == "loops" and results[curve].error.max() <= DIVERGENT_ERROR:
             continue
         stage("running the exact smoother" + f", at sigma {done} of {len(left)}" * (len(left) > 1))
         own = None if peaks is None else Peaks(*(part[[curve]] for part in peaks))
@@ -112,7 +112,11 @@ def _by_series(
         if size == 1 and auto:  # the exact smoother stands behind the other promises
             of_evidence = abs(evidence_error) / (request.evidence_tol * np.maximum(shares[pending], 1))
             ratios[pending] = np.max([ratios[pending], _shortfall(result, tol), of_evidence], axis=0)
-        met = within(ratios, shares) if (ratios @ (1 / shares) < SPARE * (1 / shares).sum()) else ratios <= 1
+        met = (
+            meets_on_average(ratios, shares)
+            if (ratios @ (1 / shares) < SPARE_TOL_SHARE * (1 / shares).sum())
+            else ratios <= 1
+        )
         found = _of_series(gaussian, result, error, growth, bounds, log_evidence, evidence_error, ~met[pending])
         for curve, own in zip(pending.tolist(), found, strict=True):
             if met[curve] or curve not in results or own.error.max() < results[curve].error.max():
@@ -126,15 +130,15 @@ def _by_series(
 
 def _is_wide(gaussian: Laplace, tol: Floats) -> bool:
     """Whether the first order is so unlikely to do that it is not worth trying."""
-    return bool((gaussian.nonlinearity.mean(axis=1) > SMALL_VARIANCE * np.sqrt(tol)).any())
+    return bool((gaussian.nonlinearity.mean(axis=1) > MAX_TWO_LOOP_VARIANCE * np.sqrt(tol)).any())
 
 
 def _worth_another(size: int, order: int, ratio: Floats, error: Floats, tol: Floats) -> Any:
     """Shipped loops are cheap, and any gain counts where no exact method follows. Others must promise to meet `tol`."""
     left = LAST_ORDER[size] - order
     if size > 1 and order < SHIPPED_MESSAGES[size]:
-        return (error < np.maximum(10 * HOPELESS, tol)) & (ratio < 1)
-    return (left > 0) & (error < np.maximum(HOPELESS, tol)) & (error * ratio**left < tol)
+        return (error < np.maximum(10 * DIVERGENT_ERROR, tol)) & (ratio < 1)
+    return (left > 0) & (error < np.maximum(DIVERGENT_ERROR, tol)) & (error * ratio**left < tol)
 
 
 def _shortfall(result: Sum, tol: Floats) -> Floats:
@@ -168,7 +172,7 @@ def _of_series(
             evidence_error=float(evidence_error[curve]),
             method="loops",
             order=result.order,
-            warnings=(FAILS,) * bool(exhausted[curve] and error[curve].max() > HOPELESS),
+            warnings=(DIVERGENCE_WARNING,) * bool(exhausted[curve] and error[curve].max() > DIVERGENT_ERROR),
             exhausted=bool(exhausted[curve]),
         )
         for curve in range(len(ml))
@@ -193,6 +197,7 @@ def _exact(gaussian: Laplace, peaks: Peaks | None, shape: Shape, tol: float) -> 
         log_evidence=found.log_evidence,
         evidence_error=found.evidence_error,
         method="exact",
-        warnings=(VAGUE,) * bool((growth * np.sqrt(columns[empty, 1]) > math.sqrt(MOST_TILT)).any()),
+        warnings=(WIDE_POSTERIOR_WARNING,)
+        * bool((growth * np.sqrt(columns[empty, 1]) > math.sqrt(MAX_LOG_QUANTITY_VARIANCE)).any()),
         exhausted=bool(found.error.max() > tol),
     )

@@ -11,12 +11,15 @@ from bftsym.runtime.model.prior import Process
 from bftsym.runtime.observations.sites import Sites
 from bftsym.runtime.sites.kalman import Smoothed, Smoother
 
-PRECISE, ROUGH = 1e-4, 1e-2  # Σ |ℓ″| δ² of the last step, over any 200 sites; it leaves about as much of an sd
-MAX_STEPS, MAX_CUTS = 150, 40
-MOST_AT_ONCE = 2_000_000  # curves × sites, to bound the memory
-LONG, THINNING = 100_000, 8  # sites, of which one in so many gives a first curve
-RUNAWAY = 0.2  # a fall of the log determinant in a step that gains nothing: the curve is on its way to infinity
-GONE = 2e-7  # the size of such a step after which to give up, before round-off ends the fall
+# Σ |ℓ″| δ² of the last step, over any 200 sites; it leaves about as much of an sd.
+DECREMENT_TOL, ROUGH_DECREMENT_TOL = 1e-4, 1e-2
+MAX_SMOOTHER_PASSES, MAX_BACKTRACKS = 150, 40
+MAX_CURVE_VALUES = 2_000_000  # curves × sites, to bound the memory
+THINNED_START_SITES, THINNING = 100_000, 8  # sites, of which one in so many gives a first curve
+RUNAWAY_DETERMINANT_FALL = (
+    0.2  # a fall of the log determinant in a step that gains nothing: the curve is on its way to infinity
+)
+RUNAWAY_DECREMENT = 2e-7  # the size of such a step after which to give up, before round-off ends the fall
 ROUND_OFF = 1e-14  # of the log likelihood
 
 
@@ -58,15 +61,17 @@ def ml_curves(
     parameters: Parameters,
     level: float,
     start: Floats | None,
-    precision: float = PRECISE,
+    precision: float = DECREMENT_TOL,
 ) -> Curves:
     """From `start`, or from the constant `level` where there is none or it leads nowhere."""
-    if start is None and sites.size > LONG and sites.terms is None:  # most of the steps can be taken on a sample
+    if (
+        start is None and sites.size > THINNED_START_SITES and sites.terms is None
+    ):  # most of the steps can be taken on a sample
         sample, weight = sites.thinned(THINNING, parameters.only([0]), level)
         own = replace(parameters, sigma=parameters.sigma * weight**0.5)  # as if the likelihood had that weight
-        rough = ml_curves(sample, process, own, level, None, 100 * ROUGH)
+        rough = ml_curves(sample, process, own, level, None, 100 * ROUGH_DECREMENT_TOL)
         start = rough.spread_to(sites) if np.isfinite(rough.log_weight).all() else None
-    count, batch = parameters.sigma.size, max(MOST_AT_ONCE // sites.size, 1)
+    count, batch = parameters.sigma.size, max(MAX_CURVE_VALUES // sites.size, 1)
     s, found = np.empty((count, sites.size)), np.empty((2, count))
     for first in range(0, count, batch):
         rows = slice(first, first + batch)
@@ -95,10 +100,10 @@ class _Newton:
         self._room = np.empty((3, *s.shape))
         terms, before = self._terms(s, moving, self._room), np.full(moving.size, np.nan)
         value, last = terms[0].sum(axis=1), before
-        for _ in range(MAX_STEPS):
+        for _ in range(MAX_SMOOTHER_PASSES):
             step, peaked = self._step(s, terms, moving)
-            running = before - step.log_determinant > RUNAWAY + 1e-4 * self.sites.size
-            small, gone = (step.distance < precision) & ~running, (last < GONE) & running
+            running = before - step.log_determinant > RUNAWAY_DETERMINANT_FALL + 1e-4 * self.sites.size
+            small, gone = (step.distance < precision) & ~running, (last < RUNAWAY_DECREMENT) & running
             done = (small & peaked) | (self.sites.likelihood.quadratic & np.isfinite(step.log_determinant))
             if done.any():
                 result[moving[done]] = step.path if done.all() else step.path[done]
@@ -109,7 +114,7 @@ class _Newton:
             if not going.all():
                 moving, s, energy, value = moving[going], s[going], energy[going], value[going]
                 step = Smoothed(*(part[going] if len(part) else part for part in step))
-            before, last = np.where(step.distance < 100 * PRECISE, step.log_determinant, np.nan), step.distance
+            before, last = np.where(step.distance < 100 * DECREMENT_TOL, step.log_determinant, np.nan), step.distance
             s, terms, value, energy = self._advanced(s, value, energy, step, moving)
 
     def _terms(self, s: Floats, curves: Integers, out: Floats | None = None) -> Floats:
@@ -142,7 +147,7 @@ class _Newton:
         move = np.where(fresh[rows, None], 0.0, moved[rows] - s[rows])
         s, rise = np.where(fresh[rows, None], self.origins[curves[rows], None], s[rows]), spent - energy
         bend = np.maximum(2 * (step.gain - rise) - step.curvature, 0)
-        for cut in range(MAX_CUTS):
+        for cut in range(MAX_BACKTRACKS):
             share /= 2 if cut < 2 else 4
             moved[rows] = s + share * move
             terms[:, rows] = self._terms(moved[rows], curves[rows])

@@ -14,11 +14,11 @@ from bftsym.runtime.sites.laplace import Laplace
 from bftsym.runtime.sites.newton import Curves, ml_curves
 
 DOUBLINGS, BISECTIONS = 12, 14  # of a step of four times the last; then the peak is within 2e-4 of that step
-PROBES = np.array([-100, -30, -10, -3, 0, 3, 10, 30, 100.0])[:, None]  # in the sd of one value
-SIGMAS = 0.1, 10.0  # times sigma: curves that pass more values by, and that follow more
-APART = 0.05  # in sd: curves that differ by less are on the same peak
-NEAR = 5.0  # in sd: up to here the series and its remainder account for a site's own likelihood
-FAINT = 25.0  # nats: a peak so much lower has no weight
+PROBE_OFFSETS = np.array([-100, -30, -10, -3, 0, 3, 10, 30, 100.0])[:, None]  # in the sd of one value
+RIVAL_SIGMA_FACTORS = 0.1, 10.0  # times sigma: curves that pass more values by, and that follow more
+SAME_PEAK_DISTANCE = 0.05  # in sd: curves that differ by less are on the same peak
+TAYLOR_DISTANCE = 5.0  # in sd: up to here the series and its remainder account for a site's own likelihood
+MAX_PEAK_DEFICIT = 25.0  # nats: a peak so much lower has no weight
 
 
 class Peaks(NamedTuple):
@@ -49,7 +49,7 @@ def own_peaks(sites: Sites, parameters: Parameters, start: Floats, unit: float, 
 
 def has_heavy_tails(sites: Sites, parameters: Parameters, s: Floats, rows: Integers, unit: float) -> bool:
     """Whether ℓ″ is positive anywhere about s at these sites. `unit` is the sd of one value."""
-    return bool((sites.derivatives(s + unit * PROBES, parameters, 2, rows)[2] > 1e-6 / unit**2).any())
+    return bool((sites.derivatives(s + unit * PROBE_OFFSETS, parameters, 2, rows)[2] > 1e-6 / unit**2).any())
 
 
 def highest(curves: Curves, level: float, unit: float) -> tuple[Curves, list[Curves]]:
@@ -65,9 +65,9 @@ def highest(curves: Curves, level: float, unit: float) -> tuple[Curves, list[Cur
     following = Smoother(replace(sites, drift=False), curves.process, parameters)(
         peaks, np.zeros_like(peaks), bends
     ).path
-    rivals = [solved(following), *(solved(solved(curves.s, factor).s) for factor in SIGMAS)]
+    rivals = [solved(following), *(solved(solved(curves.s, factor).s) for factor in RIVAL_SIGMA_FACTORS)]
     for rival in list(rivals):
-        if (better := _leads(rival, curves, APART * unit) > 0.5).any():
+        if (better := _leads(rival, curves, SAME_PEAK_DISTANCE * unit) > 0.5).any():
             start = np.where(better, rival.s, curves.s)
             spliced = ml_curves(sites, curves.process, parameters, level, start)
             if (spliced.log_weight >= curves.log_weight - 1e-6).all():
@@ -78,12 +78,12 @@ def highest(curves: Curves, level: float, unit: float) -> tuple[Curves, list[Cur
 def other_peaks(gaussian: Laplace, rivals: list[Curves], unit: float) -> Peaks:
     """A peak of weight w, z sd away, moves the mean by w z sd and the variance by the share w z²."""
     curves, sd = gaussian.curves, gaussian.sd[:, gaussian.observed]
-    candidates = [(rival.s - curves.s, _leads(rival, curves, APART * sd)) for rival in rivals]
+    candidates = [(rival.s - curves.s, _leads(rival, curves, SAME_PEAK_DISTANCE * sd)) for rival in rivals]
     error, low, high = np.zeros((3, *sd.shape))
     for x, lead in (*candidates, *_of_single_sites(gaussian, sd, unit)):
-        x = np.where(lead > -FAINT, x, 0.0)
+        x = np.where(lead > -MAX_PEAK_DEFICIT, x, 0.0)
         z = abs(x) / sd
-        error = np.maximum(error, np.maximum(z, z * z) / (1 + np.exp(-np.maximum(lead, -FAINT))))
+        error = np.maximum(error, np.maximum(z, z * z) / (1 + np.exp(-np.maximum(lead, -MAX_PEAK_DEFICIT))))
         low, high = np.minimum(low, x), np.maximum(high, x)
     return Peaks(*(gaussian.spread(gaussian.on_chain(own), add=False) for own in (error, -low, high)))
 
@@ -121,9 +121,11 @@ def _of_single_sites(gaussian: Laplace, sd: Floats, unit: float) -> list[tuple[F
         for x in (end, 0.85 * end, 0.6 * end):
             values = curves.sites.derivatives(curves.s + x, curves.parameters, 0)[0]
             lead = np.nan_to_num(values - terms[0] - x * (terms[1] + others * x / 2), nan=-np.inf)
-            found.append((x, np.where(abs(x) > NEAR * sd, lead, -np.inf)))
+            found.append((x, np.where(abs(x) > TAYLOR_DISTANCE * sd, lead, -np.inf)))
     x = 3 / np.sqrt(others)  # a heavy tail leaves the others' Gaussian, which may be far wider than Laplace's
     for side in (-x, x):
         lead = curves.sites.derivatives(curves.s + side, curves.parameters, 0)[0] - terms[0] - side * terms[1] - 4.5
-        found.append((side, np.where(x > NEAR * sd, np.nan_to_num(lead + np.log(x / sd), nan=-np.inf), -np.inf)))
+        found.append(
+            (side, np.where(x > TAYLOR_DISTANCE * sd, np.nan_to_num(lead + np.log(x / sd), nan=-np.inf), -np.inf))
+        )
     return found

@@ -8,15 +8,15 @@ from scipy.special import logsumexp
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.jit import kernel
-from bftsym.runtime.posterior.loops import MARGIN
-from bftsym.runtime.posterior.methods import HOPELESS
+from bftsym.runtime.posterior.loops import OMITTED_LOOPS_FACTOR
+from bftsym.runtime.posterior.methods import DIVERGENT_ERROR
 from bftsym.runtime.sites.laplace import Laplace
 
 LARGEST_ERROR = 1e6  # stands for one that overflowed
-LEAST_VARIANCE = 0.25  # of Laplace's: a sum that leaves less has failed
-NONLINEAR = 1.5  # a `nonlinearity` below which what no loop sees is far less than the next loop
-SCORES = np.linspace(-6, 6, 25)  # at which the likelihood is held against its Taylor polynomial
-NORMAL = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
+MIN_LAPLACE_SHARE = 0.25  # of Laplace's: a sum that leaves less has failed
+MAX_NONLINEARITY = 1.5  # a `nonlinearity` below which what no loop sees is far less than the next loop
+REMAINDER_SCORES = np.linspace(-6, 6, 25)  # at which the likelihood is held against its Taylor polynomial
+REMAINDER_WEIGHTS = np.exp(-(REMAINDER_SCORES**2) / 2) / np.exp(-(REMAINDER_SCORES**2) / 2).sum()
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ def summed(gaussian: Laplace, terms: Floats, order: int, growth: float, cut_shor
     shape = gaussian.sd.shape
     cumulants, log_mean = np.empty((5 if order >= 4 else 4, *shape)), np.empty(shape if growth else (0, 0))
     omitted, largest = np.empty(shape), np.zeros((4, shape[0]))
-    _sum(terms, gaussian.sd, growth, HOPELESS if cut_short else np.inf, cumulants, log_mean, omitted, largest)
+    _sum(terms, gaussian.sd, growth, DIVERGENT_ERROR if cut_short else np.inf, cumulants, log_mean, omitted, largest)
     error = gaussian.spread(omitted, add=False)  # a loop's term has zeros, and its error has none
     return Sum(order, cumulants, log_mean, error, *largest)
 
@@ -74,9 +74,9 @@ def _sum(
                 if size < smallest:
                     smallest, best = size, loop
             kept, error = order, size
-            if not (variance > LEAST_VARIANCE and size <= hopeless):
-                kept, error = (best, smallest) if smallest < 1 - 2 * LEAST_VARIANCE else (1, max(smallest, 1.0))
-            errors[curve, site] = MARGIN * error
+            if not (variance > MIN_LAPLACE_SHARE and size <= hopeless):
+                kept, error = (best, smallest) if smallest < 1 - 2 * MIN_LAPLACE_SHARE else (1, max(smallest, 1.0))
+            errors[curve, site] = OMITTED_LOOPS_FACTOR * error
             power, factor, mean = 1.0, 1.0, 0.0
             for n in range(max(order + 1 if growth else 0, len(cumulants))):
                 total = 1.0 if n == 1 else 0.0
@@ -127,13 +127,13 @@ def unseen(gaussian: Laplace, order: int, growth: float) -> tuple[Floats, Floats
     at most.
     """
     curves, terms, sd = gaussian.curves, gaussian.terms, gaussian.sd[:, gaussian.observed]
-    if not (wide := gaussian.nonlinearity >= NONLINEAR).any():
+    if not (wide := gaussian.nonlinearity >= MAX_NONLINEARITY).any():
         return None
     errors, bounds = np.zeros(sd.shape), np.full(gaussian.sd.shape, np.inf)
     places = np.arange(gaussian.sd.shape[1])[gaussian.observed]
     for curve in np.flatnonzero(wide.any(axis=1)):
         rows = np.flatnonzero(wide[curve])
-        x, own = SCORES[:, None] * sd[curve, rows], terms[: 2 * order + 3, curve, rows]
+        x, own = REMAINDER_SCORES[:, None] * sd[curve, rows], terms[: 2 * order + 3, curve, rows]
         values = curves.sites.derivatives(curves.s[curve, rows] + x, curves.parameters.only([curve]), 0, rows)[0]
         with np.errstate(all="ignore"):
             beyond = np.nan_to_num(values - own[0] - x * (own[1] + x * own[2] / 2), nan=-np.inf)
@@ -142,7 +142,7 @@ def unseen(gaussian: Laplace, order: int, growth: float) -> tuple[Floats, Floats
                 polynomial = (polynomial + own[k] / math.factorial(k)) * x
             remainder = np.nan_to_num(beyond - polynomial * x * x).clip(-1, 1)
             if growth:
-                walled = np.log(NORMAL)[:, None] + np.minimum(beyond, 0)
+                walled = np.log(REMAINDER_WEIGHTS)[:, None] + np.minimum(beyond, 0)
                 most = logsumexp(walled + growth * x, axis=0) - logsumexp(walled, axis=0)
                 bounds[curve, places[rows]] = np.where(growth * sd[curve, rows] > 2, most, np.inf)
         if (
@@ -150,5 +150,7 @@ def unseen(gaussian: Laplace, order: int, growth: float) -> tuple[Floats, Floats
         ):  # an empty site lies behind the same wall as its neighbours
             times, level = gaussian.chain.times, growth * gaussian.ml[curve]
             bounds[curve] = np.interp(times, times[places], np.minimum(bounds[curve] + level, 1e300)[places]) - level
-        errors[curve, rows] = abs([NORMAL * SCORES, NORMAL * (SCORES**2 - 1)] @ remainder).max(axis=0)
+        errors[curve, rows] = abs(
+            [REMAINDER_WEIGHTS * REMAINDER_SCORES, REMAINDER_WEIGHTS * (REMAINDER_SCORES**2 - 1)] @ remainder
+        ).max(axis=0)
     return gaussian.spread(gaussian.on_chain(errors), add=True), bounds

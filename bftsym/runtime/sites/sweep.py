@@ -19,10 +19,11 @@ from bftsym.runtime.jit import kernel
 from bftsym.runtime.posterior.marginals import shipped_messages
 from bftsym.runtime.sites.laplace import Laplace
 
-SHORTEST, LONGEST = 256, 2048  # sites in a stretch: fewer do not repay the planning, and more leave the cache
-OVERLAP = 10  # a stretch is at least so many times as long as its run-in
-TILE = 32  # sites
-FORGOTTEN = 1e-6  # the correlation across a run-in
+# Sites in a stretch: fewer do not repay the planning, and more leave the cache.
+MIN_STRETCH_SITES, MAX_STRETCH_SITES = 256, 2048
+STRETCH_PER_RUN_IN = 10  # a stretch is at least so many times as long as its run-in
+TILE_SITES = 32  # sites
+RUN_IN_CORRELATION = 1e-6  # the correlation across a run-in
 Messages = Callable[[int, int], ModuleType]
 
 
@@ -82,11 +83,14 @@ def _batches(gaussian: Laplace, directions: int) -> Iterator[Integers]:
     starts, the first and the stop of those that are wanted, and the site at which the backward sweep starts. Sites
     count on from one curve to the next."""
     (curves, count), size, found = gaussian.sd.shape, gaussian.curves.process.size, list[tuple[int, ...]]()
-    length = min(max(math.ceil(count * curves * directions / LANES), SHORTEST), LONGEST)
+    length = min(max(math.ceil(count * curves * directions / LANES), MIN_STRETCH_SITES), MAX_STRETCH_SITES)
     for curve, r in enumerate(gaussian.correlations.reshape(curves, count, size, size)):
         pieces, middle, base = count // length, count // 2, curve * count
         if pieces > 1:
-            pieces = min(pieces, count // (OVERLAP * (_run_in(r, middle, 1, count // OVERLAP) - middle + 1)))
+            pieces = min(
+                pieces,
+                count // (STRETCH_PER_RUN_IN * (_run_in(r, middle, 1, count // STRETCH_PER_RUN_IN) - middle + 1)),
+            )
         if pieces <= 1:
             found.append((curve, base, base, base + count, base + count - 1))
             continue
@@ -160,15 +164,15 @@ def _carry(
     """
     count, unknowns, orders, size = len(stretches), len(sums), len(derivatives), round(math.sqrt(r.shape[1]))
     lanes, inputs, loops = 2 * count if sums.size else count, 1 + orders + size * size, evidence.shape[1] - 1
-    given, found = np.zeros((TILE, inputs * LANES)), np.zeros((TILE, (unknowns + loops) * LANES))
+    given, found = np.zeros((TILE_SITES, inputs * LANES)), np.zeros((TILE_SITES, (unknowns + loops) * LANES))
     flat, longest = registers.reshape(registers.size), 0
     for i in range(count):
         longest = max(longest, stretches[i, 3] - stretches[i, 1], stretches[i, 4] + 1 - stretches[i, 2])
-    for done in range(0, longest, TILE):
+    for done in range(0, longest, TILE_SITES):
         for lane in range(lanes):
             _, early, first, stop, late = stretches[lane % count]
             start, way, left = (late - done, -1, late + 1 - first) if lane < count else (early + done, 1, stop - early)
-            steps = min(TILE, left - done)
+            steps = min(TILE_SITES, left - done)
             for step in range(steps):
                 given[step, lane] = sd[np.uint64(start + way * step)]
             for k in range(orders):
@@ -178,7 +182,7 @@ def _carry(
                 entry, place = k if way < 0 else k % size * size + k // size, np.uint64((1 + orders + k) * LANES + lane)
                 for step in range(steps):
                     given[step, place] = r[np.uint64(min(start + way * step + (way > 0), len(r) - 1)), entry]
-        for step in range(min(TILE, longest - done)):
+        for step in range(min(TILE_SITES, longest - done)):
             for i in range(unknowns * LANES if sums.size else 0):
                 found[step, i] = flat[LANES + i]
             for i in range(inputs * LANES):
@@ -191,7 +195,7 @@ def _carry(
             start, way, skipped = (
                 (late - done, -1, late + 1 - stop) if lane < count else (early + done, 1, first - early)
             )
-            low, high = max(skipped - done, 0), min(skipped + stop - first - done, TILE)
+            low, high = max(skipped - done, 0), min(skipped + stop - first - done, TILE_SITES)
             for k in range(unknowns if sums.size else 0):
                 for step in range(low, high):
                     row = np.uint64(start + way * step - stretches[0, 2])
@@ -245,6 +249,6 @@ def _run_in(r: Floats, site: int, way: int, most: int) -> int:
                     column[a] += (r[step, a, c] if way > 0 else r[step, c, a]) * product[c, b]
             for a in range(size):
                 product[a, b], largest = column[a], max(largest, abs(column[a]))
-        if largest < FORGOTTEN:
+        if largest < RUN_IN_CORRELATION:
             break
     return site

@@ -22,11 +22,12 @@ from bftsym.runtime.sites.newton import Curves, ml_curves
 # Of λ's walk, with its memory in correlation times. They are from `python -m benchmarks adaptive`, on other seeds.
 WALK_SD, WALK_MEMORY = 2.25, 1.5
 FEWEST_TAUS = 100
-MAX_ROUNDS, LAST_GAIN = 25, 0.05  # a round must promise so many nats, and as many for each thousand steps
+# A round must promise so many nats, and as many for each thousand steps.
+MAX_SCORING_ROUNDS, SCORING_GAIN_TOL = 25, 0.05
 LONGEST_MOVE = 2.0  # of λ in a round
 NEWTON_PRECISION = 0.05
-PAIRS = 6  # of opposite draws of λ, which show what its doubt does to s
-OPTIMISM = 2.0  # the most that the gain in the end exceeds that which the first round promises
+ANTITHETIC_PAIRS = 6  # of opposite draws of λ, which show what its uncertainty does to s
+MAX_GAIN_RATIO = 2.0  # the most that the gain in the end exceeds that which the first round promises
 STEPS_BEYOND = 2.0 ** np.arange(-2, 4)  # in memories, from the first site and from the last
 
 
@@ -56,11 +57,11 @@ def varying_sigma(
     """
     fit = _Fit(curves, constant, fixed, taus)
     now, share = fit.first, 1.0
-    for _ in range(MAX_ROUNDS):
+    for _ in range(MAX_SCORING_ROUNDS):
         move, shift, promised = fit.step(now)
-        if now is fit.first and not OPTIMISM * promised + fit.log_volume(now) > least_gain:
+        if now is fit.first and not MAX_GAIN_RATIO * promised + fit.log_volume(now) > least_gain:
             return None
-        if promised < LAST_GAIN * (1 + fit.lengths.size / 1000) or share < 0.1:
+        if promised < SCORING_GAIN_TOL * (1 + fit.lengths.size / 1000) or share < 0.1:
             break
         length = share * min(1, LONGEST_MOVE / abs(move + shift).max())
         tried = fit.round(now.walk + length * move, now.level + length * shift, now.gaussian.curves.s)
@@ -141,7 +142,7 @@ class _Fit:
         diagonal = self.diagonal + self._resolved_information(now)
         pivots, lower, _ = lapack.dpttrf(diagonal, self.beside)
         variance = 1 / (pivots + lapack.dpttrf(diagonal[::-1], self.beside[::-1])[0][::-1] - diagonal)
-        forces = np.random.default_rng(0).standard_normal((PAIRS, pivots.size)) * np.sqrt(pivots)
+        forces = np.random.default_rng(0).standard_normal((ANTITHETIC_PAIRS, pivots.size)) * np.sqrt(pivots)
         forces[:, 1:] += lower * forces[:, :-1]  # their covariance is the precision L D Lᵀ
         draws, gaussian = lapack.dpttrs(pivots, lower, forces.T)[0].T, now.gaussian
         curves, sums = gaussian.curves, np.zeros((2, self.times.size))
@@ -153,7 +154,7 @@ class _Fit:
             )
             found = smoother(curves.s, gaussian.terms[1], gaussian.terms[2], spread=True)
             shift = found.path[0] - gaussian.ml[0]
-            sums += np.nan_to_num([shift, found.sd[0] ** 2 + shift**2]) / (2 * PAIRS)
+            sums += np.nan_to_num([shift, found.sd[0] ** 2 + shift**2]) / (2 * ANTITHETIC_PAIRS)
         return np.asarray(np.maximum((sums[1] - sums[0] ** 2) / gaussian.sd[0] ** 2 - 1, 0))
 
     def _chain(self, walk: Floats) -> Chain:

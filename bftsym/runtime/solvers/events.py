@@ -10,7 +10,7 @@ from bftsym.runtime.arrays import Floats
 from bftsym.runtime.axis import Axis
 from bftsym.runtime.curve.curves import Family
 from bftsym.runtime.curve.mesh import falls_long
-from bftsym.runtime.curve.ml import MAX_SPREAD, ROUGH, MLCurve, ml_curve, refined
+from bftsym.runtime.curve.ml import MAX_PRIOR_VARIANCE, ROUGH_NEWTON_TOL, MLCurve, ml_curve, refined
 from bftsym.runtime.model.prior import PAPERS
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.joint import markov_scores
@@ -18,13 +18,13 @@ from bftsym.runtime.posterior.loops import expand
 from bftsym.runtime.posterior.marginals import Marginals, Query, Request, shipped_loops
 from bftsym.runtime.posterior.methods import cheapest, marginals
 from bftsym.runtime.posterior.refinement import coarse_curve, step_for
-from bftsym.runtime.posterior.silence import seams
+from bftsym.runtime.posterior.silence import breakpoints
 from bftsym.runtime.solvers.guess import guess
 from bftsym.runtime.solvers.log_evidence import EventEvidence, scale_of
 from bftsym.runtime.solvers.solver import NO_TIMES, Guess, Solver, drift_tilt
 
-MESH_STEP, MESH_SLACK = 0.52, 1.4  # of a family's mesh, in τ, at a sigma that may turn out so much larger
-MOST_AT_ONCE = 500_000  # sigmas × times, to bound the memory
+FAMILY_STEP, FAMILY_SIGMA_RANGE = 0.52, 1.4  # of a family's mesh, in τ, at a sigma that may turn out so much larger
+MAX_FAMILY_VALUES = 500_000  # sigmas × times, to bound the memory
 
 
 class Scanned(NamedTuple):
@@ -49,22 +49,22 @@ class EventSolver(Solver):
         return self.orders[0] + reaches_zero
 
     def family(self, sigmas: Floats, heavy: float, near: Scanned | None) -> Scanned | None:
-        if sigmas[-1] ** 2 * self.data.duration > MAX_SPREAD / 2:
+        if sigmas[-1] ** 2 * self.data.duration > MAX_PRIOR_VARIANCE / 2:
             return None
         start = near and near.start
-        if not (start and start.sigma / MESH_SLACK**2 < heavy < start.sigma * MESH_SLACK):
-            start = ml_curve(self.data, max(float(heavy), self.axis.scale), MESH_STEP, precision=ROUGH)
+        if not (start and start.sigma / FAMILY_SIGMA_RANGE**2 < heavy < start.sigma * FAMILY_SIGMA_RANGE):
+            start = ml_curve(self.data, max(float(heavy), self.axis.scale), FAMILY_STEP, precision=ROUGH_NEWTON_TOL)
         return Scanned(start.family(sigmas), start)
 
     def serves(self, family: Scanned, sigma: float) -> bool:
-        return family.start is not None and sigma < family.start.sigma * MESH_SLACK
+        return family.start is not None and sigma < family.start.sigma * FAMILY_SIGMA_RANGE
 
     def evidences(self, family: Scanned, order: int) -> Floats:
         return expand(shipped_loops(order), family.curves, NO_TIMES)[1]
 
     def member(self, family: Scanned, sigma: float) -> MLCurve:
         one = family.curves.family(np.array([sigma]))
-        return MLCurve(one.mesh, sigma, one.step, one.nodes[0], one.grain)
+        return MLCurve(one.mesh, sigma, one.step, one.nodes[0], one.subgrid_tol)
 
     def nu(self, family: Scanned, index: int) -> float:
         lowest = math.sqrt(family.curves.weights[index, :, 1].min())
@@ -94,7 +94,7 @@ class EventSolver(Solver):
         query, sigmas = Query(**vars(request), data=self.data), sorted(shares)
         if near is None or method != "auto":
             return {sigma: marginals(query.loosened(shares[sigma]), sigma, method) for sigma in sigmas}
-        if len(sigmas) > 1 and len(sigmas) * query.offsets.size > MOST_AT_ONCE:
+        if len(sigmas) > 1 and len(sigmas) * query.offsets.size > MAX_FAMILY_VALUES:
             return {sigma: self.at_sigmas(request, {sigma: shares[sigma]}, method, near)[sigma] for sigma in sigmas}
         found = cheapest(query, near.curves.family(np.array(sigmas)), np.array([shares[sigma] for sigma in sigmas]))
         return dict(zip(sigmas, found, strict=True))
@@ -111,8 +111,8 @@ class EventSolver(Solver):
     def reaches_far(self, offsets: Floats, sigma: float) -> bool:
         return self.data.observed_time < self.data.duration or falls_long(self.data, sigma)
 
-    def seams(self, sigma: float, tol: float) -> Floats:
-        return seams(self.data, sigma, step_for(tol))
+    def breakpoints(self, sigma: float, tol: float) -> Floats:
+        return breakpoints(self.data, sigma, step_for(tol))
 
     def log_prior(self, sigma: Any) -> Any:
         return -((sigma / self.data.sigma_scale) ** 2) / 2

@@ -19,7 +19,7 @@ from bftsym.runtime.posterior.marginals import SHIPPED_MESSAGES, Marginals, Requ
 from bftsym.runtime.sites.joint import joint_scores
 from bftsym.runtime.sites.laplace import Laplace, laplace
 from bftsym.runtime.sites.methods import Shape, exact_evidence, marginals
-from bftsym.runtime.sites.newton import MOST_AT_ONCE, PRECISE, Curves, ml_curves
+from bftsym.runtime.sites.newton import DECREMENT_TOL, MAX_CURVE_VALUES, Curves, ml_curves
 from bftsym.runtime.sites.peaks import highest, own_peaks
 from bftsym.runtime.sites.series import bounded_loops
 from bftsym.runtime.sites.sweep import evidence_terms
@@ -28,14 +28,16 @@ from bftsym.runtime.solvers.solver import Guess, Solver, Unbounded, drift_tilt
 GUESS_SPACING, GUESS_PRECISION = 0.8, 0.3  # in u; and of Newton's last step, which leaves a tenth of a nat
 SCAN_PRECISION = 2e-3  # the same for the scan, where it leaves a thousandth
 GUESS_DEPTH = 3.0  # nats by which its last value must lie below its best
-FASTEST = 0.7  # steps over τ, up to which a first guess looks; it goes on from there if it must
-EXCERPT, EXCERPT_RUNS = 16_384, 32  # sites that stand for a long record, in so many runs that are spread over it
+MAX_GUESSED_SPEED = 0.7  # steps over τ, up to which a first guess looks; it goes on from there if it must
+EXCERPT_SITES, EXCERPT_RUNS = 16_384, 32  # sites that stand for a long record, in so many runs that are spread over it
 LEAST_SIGMA = 1e-4  # of the scale: a stationary prior has no variance at 0
-MOST_SPREAD = 1e14  # the prior's variance in a step over that of one value, and at most 1; past it, round-off rules
+MAX_VARIANCE_RATIO = (
+    1e14  # the prior's variance in a step over that of one value, and at most 1; past it, round-off rules
+)
 LOOP_GROWTH = 2.0  # of the ratio of one loop to the last, as an asymptotic series goes on
-FLOOR = 1e15  # minus this stands for a log evidence of −∞
-WANDERING = 2.0  # σ²τ times this is about the mean square slope of a wave at the prior's cut-off
-FAR = 4.0  # steps from the nearest site
+EVIDENCE_FLOOR = 1e15  # minus this stands for a log evidence of −∞
+SLOPE_VARIANCE_FACTOR = 2.0  # σ²τ times this is about the mean square slope of a wave at the prior's cut-off
+UNOBSERVED_STEPS = 4.0  # steps from the nearest site
 UNBOUNDED_SIGMA = "these data are too few, or too often tied, to bound sigma under the {} prior; give sigma"
 UNBOUNDED_CURVE = (
     "the most likely curve does not settle: under the {} prior these data let it run off without end, as values that "
@@ -100,7 +102,7 @@ class SiteSolver(Solver):
     ceiling: float = math.inf  # that of a prior that is flat up to about there
     start: Curves | None = field(default=None, repr=False)  # near the curves that will be asked for
     found: Mapping[str, float] = field(default_factory=dict)  # the parameters that were fitted
-    doubts: tuple[str, ...] = ()  # about those
+    caveats: tuple[str, ...] = ()  # about those
     log_baseline_width: float = 0.0  # ln of the integral over the baseline, where that was fitted
 
     mode_tol = 1e-3
@@ -134,7 +136,7 @@ class SiteSolver(Solver):
         return -((sigma / self.half_normal) ** 2) / 2 - (sigma / self.ceiling) ** 4 / 2
 
     def solved(
-        self, sigmas: Any, near: Curves | SiteCurve | None, sites: Sites | None = None, precision: float = PRECISE
+        self, sigmas: Any, near: Curves | SiteCurve | None, sites: Sites | None = None, precision: float = DECREMENT_TOL
     ) -> Curves:
         """The ML curves, which start from the nearest of others."""
         near = near.curves if isinstance(near, SiteCurve) else near
@@ -158,7 +160,7 @@ class SiteSolver(Solver):
     def rough(self) -> Rough:
         """Laplace's evidence on a coarse grid, with the top of the parabola through each peak."""
         sites = excerpt_of(self.sites)
-        fastest = self.process.sigma_for(FASTEST * self.sites.size / self.observed_time, self.information)
+        fastest = self.process.sigma_for(MAX_GUESSED_SPEED * self.sites.size / self.observed_time, self.information)
         u = GUESS_SPACING * np.arange(max(round(self.axis.u(min(fastest, 2 * self.ceiling)) / GUESS_SPACING) + 1, 4))
         curves = self.solved(self.axis.sigma(u), None, sites, GUESS_PRECISION)
         values = curves.laplace + self.log_prior(curves.parameters.sigma)
@@ -169,20 +171,22 @@ class SiteSolver(Solver):
             own = curves.laplace + self.log_prior(curves.parameters.sigma)
             best = curves.only([own.argmax()]) if own.max() > values.max() else best
             u, values = np.r_[u, more], np.r_[values, own]
-        values = np.maximum(values, -FLOOR) * (self.sites.size / sites.size)
+        values = np.maximum(values, -EVIDENCE_FLOOR) * (self.sites.size / sites.size)
         return Rough(Guess(*_with_tops(self.axis, u, values)), best, first)
 
     @cached_property
     def largest_sigma(self) -> float:
         step = self.observed_time / self.sites.size
-        return math.sqrt(MOST_SPREAD * self.shape.unit**2 / self.process.variance(step, self.parameters.memory[0]))
+        return math.sqrt(
+            MAX_VARIANCE_RATIO * self.shape.unit**2 / self.process.variance(step, self.parameters.memory[0])
+        )
 
     @property
     def largest_tried(self) -> float:
         return self.largest_sigma
 
     def family(self, sigmas: Floats, heavy: float, near: SiteCurve | None) -> SiteCurve | None:
-        if sigmas[-1] > self.largest_sigma or sigmas.size * self.sites.size > MOST_AT_ONCE:
+        if sigmas[-1] > self.largest_sigma or sigmas.size * self.sites.size > MAX_CURVE_VALUES:
             return None
         first = self.rough.first if self.rough.first.sites is self.sites else None
         return SiteCurve(self.solved(sigmas, near or first, None, SCAN_PRECISION), heavy, self.duration)
@@ -207,9 +211,13 @@ class SiteSolver(Solver):
         else:
             found = evidence_terms(gaussian := laplace(curves, None, 2 * loops), loops)
             terms[:, :loops] = found if self.has_exact else bounded_loops(gaussian, found)
-        if not (np.abs(terms) < FLOOR).all():  # a curve that did not settle has no weight, and a loop may overflow
-            terms = np.where(np.isfinite(terms), terms, -FLOOR)
-            terms[:, 1:] = np.where(terms[:, :1] == -FLOOR, 0, terms[:, 1:].clip(-FLOOR, FLOOR))
+        if not (
+            np.abs(terms) < EVIDENCE_FLOOR
+        ).all():  # a curve that did not settle has no weight, and a loop may overflow
+            terms = np.where(np.isfinite(terms), terms, -EVIDENCE_FLOOR)
+            terms[:, 1:] = np.where(
+                terms[:, :1] == -EVIDENCE_FLOOR, 0, terms[:, 1:].clip(-EVIDENCE_FLOOR, EVIDENCE_FLOOR)
+            )
         if loops < order:
             ratios = abs(terms[:, -2]) / (abs(terms[:, -3]) + 1e-300)
             terms[:, -1] = terms[:, -2] * np.minimum(LOOP_GROWTH * ratios, 1)
@@ -244,7 +252,7 @@ class SiteSolver(Solver):
         self, request: Request, shares: dict[float, float], method: str, near: SiteCurve | None
     ) -> dict[float, Marginals]:
         sigmas, found = sorted(shares), list[Marginals]()
-        batch = max(MOST_AT_ONCE // (4 * (self.sites.size + request.offsets.size)), 1)
+        batch = max(MAX_CURVE_VALUES // (4 * (self.sites.size + request.offsets.size)), 1)
         for first in range(0, len(sigmas), batch):
             own = sigmas[first : first + batch]
             found += self._at_sigmas(request, np.array(own), np.array([shares[sigma] for sigma in own]), method, near)
@@ -292,7 +300,7 @@ class SiteSolver(Solver):
         after = times.searchsorted(offsets).clip(1, max(times.size - 1, 1)) % times.size
         return (
             np.minimum(abs(offsets - times[after - 1]), abs(offsets - times[after]))
-            > FAR * self.observed_time / times.size
+            > UNOBSERVED_STEPS * self.observed_time / times.size
         )
 
     def log_volume(self, curve: SiteCurve, sigmas: Floats) -> Any:
@@ -305,7 +313,7 @@ class SiteSolver(Solver):
         reach = 1.0 if sites.level is not None else math.hypot(self.shape.unit, float(curve.curves.s.std()))
         speeds = np.maximum(process.speed(sigmas, self.information), 1e-9 / self.observed_time)
         for k in range(1, process.size):
-            spread = (reach / self.observed_time**k) ** 2 + WANDERING * sigmas**2 / speeds ** (
+            spread = (reach / self.observed_time**k) ** 2 + SLOPE_VARIANCE_FACTOR * sigmas**2 / speeds ** (
                 2 * (process.degree - k) - 1
             )
             for mean, variance in curve.gaussian.ends[0, :, k].tolist():
@@ -347,9 +355,9 @@ class SiteEvidence:
 
 def excerpt_rows(sites: Sites) -> Integers | None:
     """Runs that are spread over a long record show both its fast changes and its slow ones."""
-    if sites.size <= 2 * EXCERPT:
+    if sites.size <= 2 * EXCERPT_SITES:
         return None
-    length = EXCERPT // EXCERPT_RUNS
+    length = EXCERPT_SITES // EXCERPT_RUNS
     firsts = np.linspace(0, sites.size - length, EXCERPT_RUNS).astype(np.int64)
     return np.ravel(firsts[:, None] + np.arange(length))
 

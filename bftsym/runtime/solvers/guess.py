@@ -11,11 +11,11 @@ from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.solvers.solver import Guess
 
-BLOCKS = 1000  # sampled for each m
-TICKS = 4  # a block that is shorter than this says more of the clock than of the rate
+SAMPLED_BLOCKS = 1000  # sampled for each m
+MIN_BLOCK_TICKS = 4  # a block that is shorter than this says more of the clock than of the rate
 FEWEST_MISSING = 10  # events, for the end of a record to count as a silence
-SPACING = 0.04  # of the sigmas tried, in asinh(σ/smallest)
-FARTHEST = 5.0  # the largest sigma tried, over that at which the shortest blocks feel it
+GUESSED_SIGMA_SPACING = 0.04  # of the sigmas tried, in asinh(σ/smallest)
+MAX_SIGMA_FACTOR = 5.0  # the largest sigma tried, over that at which the shortest blocks feel it
 
 
 def likely_sigmas(data: Observations, smallest: float) -> list[float]:
@@ -27,7 +27,9 @@ def guess(data: Observations, smallest: float) -> Guess:
     blocks, excess, response = _levels(data)
     if not blocks.size:
         return Guess(np.array([smallest]), np.zeros(1))
-    sigmas = smallest * np.sinh(np.arange(0, np.arcsinh(FARTHEST / np.sqrt(response.min()) / smallest) + 0.1, SPACING))
+    sigmas = smallest * np.sinh(
+        np.arange(0, np.arcsinh(MAX_SIGMA_FACTOR / np.sqrt(response.min()) / smallest) + 0.1, GUESSED_SIGMA_SPACING)
+    )
     expected = 1 + sigmas[:, None] ** 2 * response
     return Guess(sigmas, _of_silence(data, sigmas) - dot(np.log(expected) + excess / expected, blocks) / 2)
 
@@ -45,7 +47,7 @@ def _levels(data: Observations) -> Floats:
     """For each m: the number of blocks, their variance over a constant rate's, and what each unit of σ² adds to it."""
     size = data.times.size
     halves = 2 ** np.arange(((size - 1) // 2).bit_length())
-    strides = 2 * halves * (1 + size // (2 * halves * BLOCKS))
+    strides = 2 * halves * (1 + size // (2 * halves * SAMPLED_BLOCKS))
     taken = -(-(size - 2 * halves) // strides)
     level = np.arange(halves.size).repeat(taken)
     half = halves[level]
@@ -57,7 +59,7 @@ def _levels(data: Observations) -> Floats:
     if data.passed.size:
         early, late = np.diff(data.passed[marks], axis=0)
     durations, events = (last - first) / data.mean_exposure, early + late + data.weights.min()
-    usable = durations > TICKS * data.tick
+    usable = durations > MIN_BLOCK_TICKS * data.tick
     before, after = (middle - first) * late, (last - middle) * early
     imbalance = (after - before) / np.where(usable, after + before, 1.0)
     parts = 1.0, events * imbalance**2, events * durations / 12

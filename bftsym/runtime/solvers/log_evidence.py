@@ -4,20 +4,20 @@ import math
 
 import numpy as np
 
-from bftsym.runtime.curve.curves import USUAL_GRAIN
-from bftsym.runtime.curve.ml import MAX_SPREAD, ROUGH, MLCurve, ml_curve
+from bftsym.runtime.curve.curves import USUAL_SUBGRID_TOL
+from bftsym.runtime.curve.ml import MAX_PRIOR_VARIANCE, ROUGH_NEWTON_TOL, MLCurve, ml_curve
 from bftsym.runtime.curve.newton import minimise
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.exact import exact_log_evidence
 from bftsym.runtime.posterior.loops import expand
 from bftsym.runtime.posterior.marginals import shipped_loops
-from bftsym.runtime.posterior.refinement import LONGEST_STEP, generous_step
+from bftsym.runtime.posterior.refinement import LONGEST_STEP, affordable_step
 from bftsym.runtime.solvers.solver import NO_TIMES
 
-NEAR = 0.3  # in ln σ
+MESH_LOG_SIGMA_RANGE = 0.3  # in ln σ
 FINER_STEP = 0.3
-CHEAPER = 3  # so many times more cells are free as for the marginals
-PRECISION = 5e-3  # of Newton's last step
+EVIDENCE_CELL_DISCOUNT = 3  # so many times more cells are free as for the marginals
+EVIDENCE_NEWTON_TOL = 5e-3  # of Newton's last step
 ACTION_ERROR = 1e-3  # that step leaves under count × its fourth power in the action
 
 
@@ -32,8 +32,8 @@ class EventEvidence:
     A new mesh shifts the values slightly, so a search should end on one mesh; `meshes` counts them.
     """
 
-    def __init__(self, data: Observations, order: int | None, grain: float = USUAL_GRAIN) -> None:
-        self.data, self.order, self.grain, self.meshes = data, order, grain, 0
+    def __init__(self, data: Observations, order: int | None, subgrid_tol: float = USUAL_SUBGRID_TOL) -> None:
+        self.data, self.order, self.subgrid_tol, self.meshes = data, order, subgrid_tol, 0
         self.scale = scale_of(data)
         self.last_loop = math.inf  # the size of the highest loop in the latest value
         self._curve: MLCurve | None = None
@@ -54,17 +54,17 @@ class EventEvidence:
         return abs(float(expand(shipped_loops(self.order + 1), self.curve(sigma), NO_TIMES)[1][0, -1]))
 
     def curve(self, sigma: float) -> MLCurve:
-        if sigma**2 * self.data.duration > MAX_SPREAD / 2:
+        if sigma**2 * self.data.duration > MAX_PRIOR_VARIANCE / 2:
             raise ValueError("the events lie so near the start of the window that they do not bound sigma; give sigma")
         effective = math.hypot(sigma, self.scale)
-        if self._curve is None or abs(math.log(effective) - self._centre) > NEAR:
-            self._curve = ml_curve(self.data, effective, self._step(effective), self.grain, ROUGH)
+        if self._curve is None or abs(math.log(effective) - self._centre) > MESH_LOG_SIGMA_RANGE:
+            self._curve = ml_curve(self.data, effective, self._step(effective), self.subgrid_tol, ROUGH_NEWTON_TOL)
             self._solved = False
             self._centre, self.meshes = math.log(effective), self.meshes + 1
         if self._curve.sigma != sigma or not self._solved:
-            precision = min(PRECISION, (ACTION_ERROR / self.data.count) ** 0.25)
+            precision = min(EVIDENCE_NEWTON_TOL, (ACTION_ERROR / self.data.count) ** 0.25)
             nodes = minimise(self._curve.mesh, sigma, self._curve.nodes, precision)
-            self._curve = MLCurve(self._curve.mesh, sigma, self._curve.step, nodes, self.grain)
+            self._curve = MLCurve(self._curve.mesh, sigma, self._curve.step, nodes, self.subgrid_tol)
             self._solved = True
         return self._curve
 
@@ -72,4 +72,6 @@ class EventEvidence:
         """The longest step moves the peak by about 0.1%, which only a long and steady record needs to accept."""
         if self.order is None:
             return FINER_STEP
-        return generous_step(self.data, sigma / CHEAPER, LONGEST_STEP if self.order <= 2 else FINER_STEP)
+        return affordable_step(
+            self.data, sigma / EVIDENCE_CELL_DISCOUNT, LONGEST_STEP if self.order <= 2 else FINER_STEP
+        )

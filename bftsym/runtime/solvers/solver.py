@@ -14,7 +14,7 @@ from bftsym.runtime.posterior.exact_plan import OutOfReach
 from bftsym.runtime.posterior.marginals import Marginals, Request
 
 MAX_PEAKS = 3
-MOST_TILT = 2.0  # a fiftyfold change; past it, an end is silent, and it is the drift that moved the curve there
+MAX_DRIFT_TILT = 2.0  # a fiftyfold change; past it, an end is silent, and it is the drift that moved the curve there
 NO_TIMES = np.empty(0)
 
 
@@ -67,7 +67,7 @@ class Solver(ABC):
     axis: Axis
     information: float  # α: −ℓ″ in a unit of time, which for a log rate is the mean rate
     observed_time: float
-    doubts: tuple[str, ...] = ()  # warnings on its fitted parameters
+    caveats: tuple[str, ...] = ()  # warnings on its fitted parameters
     local: LocalSigma | None = None  # where sigma varies
     has_terms = False  # cycles or covariates
     mode_tol: float  # in y: how far the loops that are left out may move sigma's mode
@@ -171,7 +171,7 @@ class Solver(ABC):
         """Whether some marginals hang on sigma alone, far from the data."""
         return bool(np.any(self.unobserved(offsets)))
 
-    def seams(self, sigma: float, tol: float) -> Floats:
+    def breakpoints(self, sigma: float, tol: float) -> Floats:
         """Times between which the marginals are costly, and smooth enough to be interpolated."""
         return NO_TIMES
 
@@ -191,4 +191,4 @@ class Solver(ABC):
 def drift_tilt(first: float, last: float) -> float:
     """The paper's drift favours a falling rate by exp((s(0) − s(T))/2). A comparison of priors takes that out, so that
     it is the same for a record and for its mirror image."""
-    return min(max((first - last) / 2, -MOST_TILT), MOST_TILT)
+    return min(max((first - last) / 2, -MAX_DRIFT_TILT), MAX_DRIFT_TILT)

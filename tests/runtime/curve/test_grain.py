@@ -7,8 +7,8 @@ from support.fits import estimate_rate, observe
 from support.records import brownian_record, worst_error
 
 import bftsym
-from bftsym.runtime.curve.grain import balanced, grain_of
 from bftsym.runtime.curve.ml import ml_curve
+from bftsym.runtime.curve.subgrid import balanced, subgrid_of
 from bftsym.runtime.observations import likelihood
 
 EDGES = np.sort(np.random.default_rng(0).random(6000)) * 100
@@ -18,7 +18,7 @@ TIMES = brownian_record(0.2, 20, 100, seed=0)[0]
 def test_the_table_is_that_of_its_definition():
     data = observe(TIMES, 0, 100, EDGES.reshape(-1, 2))
     edges = balanced(data, np.linspace(0, 100, 21))
-    table, (start, stop) = grain_of(data, edges)[:, 3], edges[3:5]
+    table, (start, stop) = subgrid_of(data, edges)[:, 3], edges[3:5]
     u = (np.arange(20_000) + 0.5) / 20_000
     mass = np.diff(data.exposure.up_to(np.linspace(start, stop, u.size + 1)))
     sources = (data.times[(data.times >= start) & (data.times < stop)] - start) / (stop - start)

@@ -63,7 +63,7 @@ def test_a_change_of_unit_changes_nothing_else():
 def test_an_excerpt_of_a_long_record_gives_the_fit_of_the_whole(monkeypatch):
     times = drawn(0, 1000, burst_size=2.5).events
     whole = estimate_rate(times, history="auto", points=200)
-    monkeypatch.setattr(history, "EXCERPT", 2000)
+    monkeypatch.setattr(history, "EXCERPT_EVENTS", 2000)
     part = estimate_rate(times, history="auto", points=200)
     assert abs(part.mean - whole.mean).mean() < 0.1 * np.sqrt(whole.variance).mean()
 

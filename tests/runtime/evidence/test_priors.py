@@ -8,10 +8,7 @@ from support.fits import estimate_rate
 from support.records import BURSTS, events_of, worst_error
 
 import bftsym
-from bftsym.runtime.model.prior import NAMED
-from bftsym.runtime.weighing import DECIDED
 
-LEAN = NAMED["smooth"].charge
 T, U = np.linspace(0, 10, 11), np.linspace(0, 10, 20_000)
 SHAPES = {
     "wave": np.sin(U),
@@ -66,12 +63,7 @@ def test_the_average_is_the_integral_over_the_root_of_sigma(shape):
 def test_auto_gives_the_fit_of_the_prior_that_suits(shape, count, chosen):
     found, own = fit(drawn(shape, count), prior="auto"), fit(drawn(shape, count), prior=chosen)
     assert (found.prior, own.prior_margin, found.warnings) == (chosen, None, ()) and found.prior_margin > 0
-    other, lead = fit(drawn(shape, count), prior={"smooth": "brownian"}.get(chosen, "smooth")), found.prior_margin
-    lead += LEAN if chosen == "brownian" else -LEAN
-    weight = 1 / (1 + np.exp(lead)) if lead < DECIDED else 0
-    assert (weight > 0) == (shape == "flat")
-    variance = own.variance + weight * (other.variance - own.variance + (1 - weight) * (other.mean - own.mean) ** 2)
-    assert worst_error(found, own.mean + weight * (other.mean - own.mean), variance) < 1e-9
+    assert worst_error(found, own.mean, own.variance) < 1e-9
     assert pickle.loads(pickle.dumps(found)).draws(2, seed=0) == pytest.approx(found.draws(2, seed=0))
 
 

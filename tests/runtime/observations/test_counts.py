@@ -66,7 +66,7 @@ def test_the_band_covers_clustered_counts_and_poisson_ones(mean, ratio):
 
 
 def test_an_excerpt_of_many_bins_gives_their_dispersion(monkeypatch):
-    monkeypatch.setattr(general, "EXCERPT", 800)
+    monkeypatch.setattr(general, "EXCERPT_SITES", 800)
     counts, _ = drawn(0, 50, 5, 3000)
     assert bftsym.estimate_counts(counts, np.arange(3001), prior="brownian").dispersion == pytest.approx(5, rel=0.15)
 

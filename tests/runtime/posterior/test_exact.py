@@ -35,7 +35,7 @@ def test_a_stiff_prior_gives_the_gamma_distribution(count):
 
 def test_blocks_that_are_recomputed_give_the_same_answer(monkeypatch):
     whole = estimate_rate(BURSTS, 1.0, 0, 270, method="exact", points=300)
-    monkeypatch.setattr(exact, "STORE", 3000)
+    monkeypatch.setattr(exact, "MAX_STORED_VALUES", 3000)
     blocks = estimate_rate(BURSTS, 1.0, 0, 270, method="exact", points=300)
     assert worst_error(blocks, whole.mean, whole.variance) < 1e-12
     assert blocks.log_evidence == pytest.approx(whole.log_evidence, abs=1e-9)
@@ -48,7 +48,7 @@ def test_windows_that_are_too_narrow_are_noticed_and_widened(monkeypatch):
 
 
 def test_the_windows_hold_a_run_of_empty_bins_at_once(monkeypatch):
-    monkeypatch.setattr(exact, "WIDEST", 1)
+    monkeypatch.setattr(exact, "MAX_WINDOW_GROWTH", 1)
     fit = bftsym.estimate_counts([60] * 10 + [0] * 40, np.arange(51) / 10, sigma=4.0, method="exact")
     assert fit.error.max() <= 1e-3
 
@@ -74,7 +74,7 @@ def test_in_an_endless_silence_the_log_rate_drifts_with_the_prior():
 
 
 def test_out_of_reach_is_refused_and_auto_says_that_it_fell_short(monkeypatch):
-    monkeypatch.setattr(exact_plan, "MAX_POINTS", 100)
+    monkeypatch.setattr(exact_plan, "MAX_SMOOTHER_POINTS", 100)
     with pytest.raises(ValueError, match="out of reach"):
         estimate_rate(BURSTS, 1.0, 0, 270, method="exact")
     fit = estimate_rate(BURSTS, 1.0, 0, 270, points=50)

@@ -18,7 +18,7 @@ def test_the_error_is_honest_and_does_not_cry_wolf(record):
     for method, order in [("local", 2), ("shape", 2), ("auto", 2), ("exact", 2), *(("loops", n) for n in (1, 2, 3, 4))]:
         fit = estimate_rate(times, sigma, method=method, order=order, **options)
         true, reported = worst_error(fit, truth.mean, truth.variance), fit.error.max()
-        assert true <= max(3 * reported, 1e-5), (method, order)
+        assert true <= max(1.5 * reported, 1e-5), (method, order)
         assert true > 0.1 or reported <= 30 * true + 1e-5, (method, order)
         assert reported < 0.05 or fit.warnings
 
@@ -41,7 +41,7 @@ def test_a_long_record_meets_the_tolerance_on_its_coarse_mesh():
     times = brownian_record(0.02, 2000, 2000, seed=0)[0][::4]
     fit, truth = (estimate_rate(times, 0.02, 0, 2000, points=3000, tol=tol) for tol in (1e-3, 1e-5))
     true = worst_error(fit, truth.mean, truth.variance)
-    assert fit.method == "loops" and fit.error.max() / 30 < true < min(1e-3, 3 * fit.error.max())
+    assert fit.method == "loops" and fit.error.max() / 30 < true < min(1e-3, 1.5 * fit.error.max())
     assert fit.log_evidence == pytest.approx(truth.log_evidence, abs=0.05)
 
 

@@ -10,7 +10,7 @@ TIMES = [0.0, 0.5, 0.51, 0.52, 1.0, 3.5, 4.0, 4.1]
 
 def stepped(monkeypatch, *arguments, **options):
     """The smoother with short steps to the very end, at every output time."""
-    monkeypatch.setattr(silence, "SETTLED", 1e9)
+    monkeypatch.setattr(silence, "SETTLING_VARIANCE", 1e9)
     return estimate_rate(*arguments, method="exact", tol=1e-4, **options)
 
 

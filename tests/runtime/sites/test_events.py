@@ -11,7 +11,7 @@ from support.smooth_paths import Paths, even
 
 import bftsym
 from bftsym.runtime.evidence.setup import meshed_solver
-from bftsym.runtime.model.prior import NAMED
+from bftsym.runtime.model.prior import NAMED_PRIORS
 from bftsym.runtime.observations.likelihood import Observations, Steps
 from bftsym.runtime.posterior.marginals import Request
 from bftsym.runtime.settings import Settings
@@ -65,7 +65,7 @@ def observed(kind, generator):
 @pytest.mark.parametrize("sigma", [1e-9, 0.3])
 def test_every_kind_of_data_matches_importance_weights(kind, sigma):
     data, arguments = observed(kind, np.random.default_rng(0))
-    solver = meshed_solver(data, NAMED["smooth"], Settings(sigma=sigma))
+    solver = meshed_solver(data, NAMED_PRIORS["smooth"], Settings(sigma=sigma))
     paths, found = (
         Paths(sigma, 10, *arguments),
         solver.at_sigma(Request(T, 1e-3, 0.01), solver.curve(sigma, 1e-3), "auto"),
@@ -134,7 +134,7 @@ def test_three_nodes_have_the_moments_of_any_exposure(seed, boxes, width):
     spans = generator.uniform(0, 1 - width, (boxes, 1)) + np.array([0, width])
     steps = Steps.total(spans, 10 ** generator.uniform(-2, 2, boxes), 1)
     data = Observations(0, 1, spans, spans[:1, 0], np.ones(1), steps)
-    sites = Cells(data, NAMED["smooth"], 1.0, np.array([0.0, 1])).sites
+    sites = Cells(data, NAMED_PRIORS["smooth"], 1.0, np.array([0.0, 1])).sites
     nodes, exposure = sites.times, sites.columns["exposure"]
     places, widths = even(np.column_stack([steps.knots[:-1], steps.knots[1:]]), 100 * steps.heights.size)
     powers, masses = np.arange(6)[:, None], widths * np.repeat(steps.heights, 100)

@@ -1,7 +1,7 @@
 """An exposure that changes within the cells of a mesh, as it does with history, bins or many short gaps.
 
-A cell takes it as a quadratic with the same moments. The rest is its grain, which bends s* as the events' kinks do:
-with k(u, u′) = min(u, u′) − uu′ − 3u(1 − u)u′(1 − u′), the part of the Brownian bridge that no quadratic holds, the
+A cell takes it as a quadratic with the same moments. The rest is its subgrid part, which bends s* as the events' kinks
+do: with k(u, u′) = min(u, u′) − uu′ − 3u(1 − u)u′(1 − u′), the part of the Brownian bridge that no quadratic holds, the
 action loses σ²h/2 times k summed over all pairs of the net source, events less rate × exposure.
 """
 
@@ -13,22 +13,22 @@ from bftsym.runtime.jit import kernel
 from bftsym.runtime.observations.likelihood import Observations
 
 FEWEST_PIECES = 4  # a cell with a gap among fewer pieces than this is cut at the gap
-LEAST_SHARE = 0.1  # of the mean exposure: a cell whose quadratic falls below it, is cut at a knot
+MIN_EXPOSURE_SHARE = 0.1  # of the mean exposure: a cell whose quadratic falls below it, is cut at a knot
 
 
-def even_grain(exposure: Floats, cells: int) -> Floats:
-    """The table of `grain_of`, for cells that each have one exposure."""
+def even_subgrid(exposure: Floats, cells: int) -> Floats:
+    """The table of `subgrid_of`, for cells that each have one exposure."""
     table = np.zeros((6, cells))
     table[:3] = exposure
     return table
 
 
-def grain_of(data: Observations, edges: Floats) -> Floats:
+def subgrid_of(data: Observations, edges: Floats) -> Floats:
     """As (6, cells): the exposure at its start, middle and end, as Simpson's rule needs them; k summed over the
     exposure and the sources; over the exposure twice; and the largest |k summed over the exposure once|."""
     steps = data.exposure
     sums = step_moments(steps, edges[:-1], edges[1:])
-    return _grain(steps.knots, steps.heights, data.times, data.weights, data.t_start, edges, sums)
+    return _subgrid(steps.knots, steps.heights, data.times, data.weights, data.t_start, edges, sums)
 
 
 def balanced(data: Observations, edges: Floats) -> Floats:
@@ -62,7 +62,9 @@ def _balanced(knots: Floats, heights: Floats, edges: Floats) -> Floats:
                 piece, a = piece + 1, b
             least = min(6 * (linear - square), 6 * min(mass - 3 * linear + 2 * square, 2 * square - linear))
             dips = 6 * (linear - square) < mass / 2  # then the quadratic can be negative between its three values
-            if piece - first > 1 and (least < LEAST_SHARE * mass or dips or (gap and piece - first < FEWEST_PIECES)):
+            if piece - first > 1 and (
+                least < MIN_EXPOSURE_SHARE * mass or dips or (gap and piece - first < FEWEST_PIECES)
+            ):
                 pending[depth], depth = knots[middle], depth + 1
             else:
                 result[made], made, depth = stop, made + 1, depth - 1
@@ -70,7 +72,7 @@ def _balanced(knots: Floats, heights: Floats, edges: Floats) -> Floats:
 
 
 @kernel
-def _grain(
+def _subgrid(
     knots: Floats, heights: Floats, times: Floats, weights: Floats, origin: float, edges: Floats, sums: Floats
 ) -> Floats:
     table = np.zeros((6, edges.size - 1))
