@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE  # without byte code, each new process would take seconds to import SymPy
 
-.PHONY: demo pictures test test-long lint bench
+.PHONY: demo docs reference pictures test test-long lint bench
 
 demo: .venv/.core
 	@mkdir -p demo
@@ -17,8 +17,15 @@ demo: .venv/.core
 	$(BIN)/bftsym estimate examples/seatbelts.csv --covariates law --stop 1984-01-01 --ahead 12 -o demo/seatbelts.csv --plot demo/seatbelts.png
 	@echo "The tables and plots are in demo/."
 
+docs: .venv/.docs
+	$(BIN)/python -m manual site
+	@echo "The manual is in site/index.html."
+
+reference: .venv/.core
+	$(BIN)/python -m manual reference
+
 pictures: .venv/.test
-	BFTSYM_PICTURES=docs/pictures $(BIN)/pytest -q tests/test_docs.py
+	$(BIN)/python -m manual pictures $(ONLY)
 
 test: lint
 	$(BIN)/pytest -q -n auto --maxprocesses 4

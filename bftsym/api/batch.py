@@ -30,7 +30,11 @@ if TYPE_CHECKING:
 
 
 class Fits(dict[Any, Fit]):
-    """`{unit: fit}`, with the reason for each unit that is not in it."""
+    """A dict `{unit: fit}`, from `estimate_many`.
+
+    Attributes:
+        failed, excluded: `{unit: reason}` for each that could not be estimated, or that the quality filter left out.
+    """
 
     def __init__(self, fits: Iterable[tuple[Any, Fit]] = ()) -> None:
         super().__init__(fits)

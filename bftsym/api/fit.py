@@ -37,11 +37,17 @@ class Fit(Posterior):
     Attributes:
         t, ml: The output times, and the maximum-likelihood curve s*(t).
         mean, variance, third_cumulant: The cumulants of s.
-        rate: The posterior mean of r. `interval()` gives its band.
+        rate: The posterior mean of r.
         error: The estimated max(mean error / sd, relative variance error) against the true posterior.
         sigma, log_evidence: The sigma given, or its posterior's mode; and ln p(events | sigma).
         sigma_grid, sigma_density: Sigma's posterior, unless it was given.
-        method, order, count, t_start, t_stop, intervals, trials, resolution, events: What was used.
+        sigma_mode: How sigma was treated: "given", "max" or "integrate".
+        method, order: The costliest method that was needed, and its order if that is "loops".
+        count, trials: The number of events or values that were used, and of the trials that they pool.
+        t_start, t_stop, intervals: The window, and each [start, stop] in it that was observed.
+        resolution: The clock's tick, if one was applied.
+        events: The sorted times that were used; none for counts.
+        effective_damping: For the methods "local" and "shape": the ML rate, averaged with the kernel J.
         prior, prior_margin: The prior that was used, and ln of its evidence over the next best's if several were tried.
         likelihood, parameters: The likelihood's name or formula; and each parameter that was fitted, by name.
         trend, cycles, effects: The rate without its cycles and covariates; and the factor that each of those makes.

@@ -17,11 +17,15 @@ def read(path: Any, unit: object = None, **options: Any) -> Recording:
     """Read a file, a folder or a data frame as `{unit: events}`, which `estimate_many` takes, as `estimate` takes one.
 
     The events keep what the source knows: the window, the observed intervals, the clock, trials and quality metrics.
-    `unit` keeps one unit, or a list of them. The other options are those of `bftsym estimate`: `column`,
-    `unit_column`, `layout`, `sheet`, `time_unit`, `sample_rate`, `delimiter`, `decimal`, `date_order`, `date_format`,
-    `zone`, `weeks`, `origin`, `encoding`, `skip_invalid`, `ignore_window`, `where`, `counts`, `exposure`,
-    `cumulative`, `live_time`, `values`, `given`, `covariates` and `population`.
     The result's `notes` say what was inferred. Its `warnings`, which are also issued, say what may be misread.
+
+    Args:
+        path: A file or a folder of any supported format; or a frame of pandas, polars, Arrow or astropy.
+        unit: The one unit to keep, or a list of them.
+        options: Those of `bftsym estimate`, with `time_unit` for `--time-unit`: `column`, `unit_column`, `layout`,
+            `sheet`, `time_unit`, `sample_rate`, `delimiter`, `decimal`, `date_order`, `date_format`, `zone`, `weeks`,
+            `origin`, `encoding`, `skip_invalid`, `ignore_window`, `where`, `counts`, `exposure`, `cumulative`,
+            `live_time`, `values`, `given`, `covariates` and `population`.
     """
     recording = read_quietly(path, unit, **options)
     for message in recording.warnings:

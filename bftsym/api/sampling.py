@@ -46,10 +46,14 @@ def simulate(
 ) -> Simulation:
     """Draw a rate dr = σ r dW that starts at `rate`, and its events from 0 to `duration`. By default they are Poisson.
 
-    relaxation: the time over which the log rate is pulled back to ln `rate`, about which it then wanders.
-    shape: of gamma gaps in rescaled time. Above 1 they are more regular than Poisson's, and below it less.
-    dead_time: the time after an event, or after the start of a burst, in which no other starts. It lowers the rate.
-    burst_size, burst_gap: the mean size of a burst, which is geometric, and the time between its events.
+    Args:
+        sigma: The volatility, or 0 for a constant rate.
+        rate, duration: The rate at time 0, and the length of the record.
+        seed: A whole number, a numpy `Generator` or `SeedSequence`, or None for a fresh one.
+        relaxation: The time over which the log rate is pulled back to ln `rate`, about which it then wanders.
+        shape: Of gamma gaps in rescaled time. Above 1 they are more regular than Poisson's, and below it less.
+        dead_time: The time after an event, or the start of a burst, in which no other starts. It lowers the rate.
+        burst_size, burst_gap: The mean size of a burst, which is geometric, and the time between its events.
 
     Whatever the pattern, the result's `log_rate` is that of all the events.
     """
@@ -88,10 +92,14 @@ def sample(
 ) -> Draws[Floats]:
     """Draw s = ln r at the times `at` from its posterior, by integrating Eq. (6) about the ML curve.
 
-    The events and what was observed are given as to `estimate`; `at` defaults to 101 even times.
-    scheme: "crank-nicolson" has no step-size bias; "implicit-euler" is the paper's, with the step Δu = `step`/α.
-    mesh_tol: the largest `mesh_bias` accepted; by default a quarter of the standard error of independent draws.
-    threads: by default all cores. The draws do not depend on it.
+    Args:
+        times, t_start, t_stop, intervals, trials, resolution: The events and what was observed, as for `estimate`.
+        sigma: A positive number.
+        at: Times in the window; by default 101 even ones.
+        draws, seed: The number of draws, and a seed as for `simulate`.
+        scheme, step: "crank-nicolson" has no step-size bias; "implicit-euler" is the paper's, with Δu = `step`/α.
+        mesh_tol: The largest `mesh_bias` accepted; by default a quarter of the standard error of independent draws.
+        threads: By default all cores. The draws do not depend on it.
     """
     settings = _settings(draws, seed, scheme, step, mesh_tol, threads)
     sigma, train = _positive(sigma, "sigma"), as_train(times)
@@ -130,8 +138,11 @@ def sample_field(
 ) -> Draws[float]:
     """Draw x(0) from the weight exp(−∫dz [x′²/2 + (1 + φ(z)) U(x)] / 2ν) on the whole line.
 
-    The potential U is convex, with U′(0) = 0 and U″(0) > 0. `phi` takes a number or an array, and is never below −1.
-    The other options are those of `sample`.
+    Args:
+        nu: The Gaussian variance ν, for U″(0) = 1.
+        potential: U(x), which is convex, with U′(0) = 0 and U″(0) > 0, and has no free parameters.
+        phi: A function of a number or an array, which is never below −1. By default 0.
+        draws, seed, scheme, step, mesh_tol, threads: As for `sample`.
     """
     settings = _settings(draws, seed, scheme, step, mesh_tol, threads)
     if not NU_RANGE[0] <= finite_number(nu, "nu") <= NU_RANGE[1]:
@@ -149,6 +160,11 @@ def kalman_smoother(times: ArrayLike, tau: float, at: ArrayLike, *, derivative: 
     """Eq. (11): the rate h(t) = Σ exp(−|t − w|/τ) / 2τ over the events w, or dh/dt, in the shape of `at`.
 
     It approximates the ML rate where τ = 1/(σ√rate), away from the borders. On sorted input its cost is linear.
+
+    Args:
+        times, at: The events, and the times at which h is wanted.
+        tau: The correlation time τ.
+        derivative: Give dh/dt.
     """
     events, points = _times(times, "the event times"), _times(at, "at")
     if events.ndim != 1:

@@ -18,6 +18,7 @@ _COLUMNS = ("t", "rate", "low", "high", "ml", "mean", "variance", "third_cumulan
 _MODEL = ("prior", "prior_margin", "dispersion", "gain_sd", "likelihood", "parameters")
 _COMPARED = {"ratio": "ratio", "low": "ratio_low", "high": "ratio_high", "probability": "probability"}
 _OUTLOOK = ("trend", "growth", "growth_low", "growth_high", "growth_probability", "predictive_low", "predictive_high")
+ATTRIBUTE_KEYS = (*_SCALARS, *_DETAILS, *_MODEL, *_COLUMNS, "effective_damping")  # of the JSON, as the fit has them
 _DIFFERENCES = ("difference", "difference_low", "difference_high")  # of a series
 
 
@@ -76,7 +77,28 @@ def text_cell(label: str) -> str:
 
 
 def json_object(shown: Shown, **extra: str | None) -> str:
-    """Strict JSON: what is not a finite number is null."""
+    """One object for a fit. Lists follow `t`, and a number that is not finite is null.
+
+    Keys:
+        kind: "events", "counts", "series" or "density".
+        quantity: What `rate` holds, such as "rate" or "probability".
+        low, high, level: The central band of `rate`, and its share of the posterior.
+        time_unit, rate_unit: The unit of `t`, and the unit of time that the rates are per; null if not known.
+        per_population: 100000 if the rates are per so many people, and else null.
+        origin, timestamp: For timestamps: the one at t = 0, and `t` in ISO 8601.
+        history: Null, or the `lags` since the last event and the `factor` on the hazard at each.
+        cycles: For each by name, its `period`, and at the times `t` in it the `factor`, `low` and `high`. Where s
+            itself is reported, `difference` stands for `factor`.
+        effects: For each covariate by name, the `ratio` for one unit of it, or else the `difference`; `low` and `high`.
+        trend: The rate without its cycles and covariates. This and the next two rows come with dated counts and
+            series, and with `--cycles`, `--covariates` or `--ahead`.
+        growth, growth_low, growth_high, growth_probability, growth_span: The slope of ln `trend`, its band, the
+            probability that it is positive, and the time over which it is taken.
+        predictive_low, predictive_high: The band of the data themselves. Counts are per bin, whatever `--per` is.
+        compare: With `--compare`: the stretches `first` and `second`, and `ratio`, `low`, `high` and `probability`.
+            For a series also `difference`, `difference_low` and `difference_high`.
+        unit, label, condition: The fit's unit, the curator's label for that, and its condition, where there are any.
+    """
     fit, clock, level = shown.fit, shown.clock, shown.level
     fields: dict[str, Any] = {name: value for name, value in extra.items() if value is not None}
     fields |= {name: getattr(fit, name) for name in _SCALARS} | {"time_unit": clock.unit, "level": level}
@@ -100,7 +122,13 @@ def json_object(shown: Shown, **extra: str | None) -> str:
 
 
 def json_document(key: str, objects: Mapping[str, str], **left_out: Mapping[str, str]) -> Iterator[str]:
-    """The pieces of `{key: {...}}`, with the reason for each object that is not there."""
+    """The pieces of `{key: {...}}`, with the reason for each object that is not there.
+
+    Keys:
+        units: With several units, the document holds this: the object of each, by its id.
+        failed, excluded: Beside `units`, if there are any: the reason for each unit that is not there.
+        conditions: With `--by`, a unit's object holds this alone: the object of each condition, by its name.
+    """
     yield f'{{"{key}": {{'
     for index, (unit, text) in enumerate(objects.items()):
         yield f"{',' * bool(index)}\n{json.dumps(unit)}: {text}"

@@ -53,7 +53,12 @@ class Measured:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Train:
-    """One unit's events. All of its times are on `clock`."""
+    """One unit's events, counts or values, with their clock and their window. `len()` counts them.
+
+    Attributes:
+        label: The curator's verdict, such as "good" or "noise", if the source has one.
+        metrics: The source's numbers on the unit's quality, by name.
+    """
 
     times: Floats
     clock: Clock = field(default_factory=Clock)
@@ -63,7 +68,7 @@ class Train:
     span: tuple[float, float] | None = None  # the padded span of all the file's units, for want of a window
     resolution: float | None = None
     trials: int = 1
-    label: str | None = None  # the curator's verdict, such as "good" or "noise"
+    label: str | None = None
     metrics: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -92,7 +97,11 @@ class Train:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording(Mapping[str, Train]):
-    """The trains of one file, by unit."""
+    """A mapping `{unit: train}`, from `read`. A source without units has the one train "events".
+
+    Attributes:
+        notes, warnings: What was inferred, and what may be misread.
+    """
 
     trains: dict[str, Train]
     notes: tuple[str, ...] = ()

@@ -17,12 +17,23 @@ MAX_RHAT = 1.05
 class Draws(Generic[Value]):
     """Draws and their cumulants: arrays that follow `t` from `sample`, numbers from `sample_field`.
 
-    Each `_error` is a standard error that allows for autocorrelation.
+    Attributes:
+        t, ml: The output times and the ML curve there; 0 for `sample_field`.
+        log_rate: The draws, as (draws, times), chain after chain.
+        mean, variance, third_cumulant, fourth_cumulant: Of the draws.
+        mean_error, variance_error, third_cumulant_error, fourth_cumulant_error: Their standard errors, which allow
+            for autocorrelation.
+        ess, rhat: The effective sample size and split R-hat, each the worse of the mean's and the variance's.
+        mesh_bias: An estimated bound on max(mean bias / sd, relative variance bias).
+        step_bias: The share of the variance that implicit Euler's step loses; 0 by default.
+        scheme, step, chains, nodes: The scheme, implicit Euler's step, and the numbers of chains and of mesh nodes.
+        acceptance: The share of Crank–Nicolson's fresh proposals that were accepted.
+        notes: What was inferred about the events, or left out.
     """
 
     t: Value
     ml: Value
-    log_rate: Floats  # (draws, points), chain after chain
+    log_rate: Floats
     mean: Value
     variance: Value
     third_cumulant: Value
@@ -31,16 +42,16 @@ class Draws(Generic[Value]):
     variance_error: Value
     third_cumulant_error: Value
     fourth_cumulant_error: Value
-    ess: Value  # the effective sample size
+    ess: Value
     rhat: Value
-    mesh_bias: float  # a bound on max(mean bias / sd, relative variance bias)
-    step_bias: float  # the share of the variance that implicit Euler's step loses; 0 by default
+    mesh_bias: float
+    step_bias: float
     scheme: str
-    step: float | None  # of implicit Euler
-    acceptance: float | None  # of Crank–Nicolson's fresh proposals
+    step: float | None
+    acceptance: float | None
     chains: int
     nodes: int
-    notes: tuple[str, ...] = ()  # what was inferred about the events, or left out
+    notes: tuple[str, ...] = ()
 
     @property
     def warnings(self) -> tuple[str, ...]:

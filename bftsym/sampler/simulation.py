@@ -16,7 +16,12 @@ HEADROOM = 4.5  # a Brownian bridge passes its higher end by this many σ√Δt 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Sorted event times in [0, duration], and the true s = ln r on the even grid `t`."""
+    """A record whose rate is known, from `simulate`.
+
+    Attributes:
+        events: The sorted times, from 0 to the duration.
+        t, log_rate: An even grid, and the true s = ln r on it.
+    """
 
     events: Floats
     t: Floats

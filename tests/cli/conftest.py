@@ -1,6 +1,7 @@
 import json
 
 import pytest
+from support.keys import undocumented
 
 from bftsym.cli import main
 
@@ -20,4 +21,9 @@ def run(capsys):
 
 @pytest.fixture
 def run_json(run):
-    return lambda *words: json.loads(run(*words, "--format", "json").out, parse_constant=no_constants)
+    def command(*words):
+        document = json.loads(run(*words, "--format", "json").out, parse_constant=no_constants)
+        assert undocumented("estimate", document) == set(), "describe it in `json_object`, and run `make reference`"
+        return document
+
+    return command

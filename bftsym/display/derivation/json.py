@@ -20,7 +20,21 @@ FORMAT_VERSION = 1
 
 
 def as_json(report: Report) -> str:
-    """Each series is the list of its coefficients, from ν⁰."""
+    """One object. Each series is the list of its coefficients from ν⁰ on, and each exact value is SymPy text.
+
+    Keys:
+        format_version: 1.
+        order, potential, around, parameters, prior, route: What was asked.
+        moment, cumulant: The series for each n, as in `{"2": ["0", "1", "1/9"]}`.
+        energy, energy_pole, level: With `--level`, or where the operator gives the series: the energy's series, its
+            coefficient U(around)/2 of 1/ν, and the level.
+        correlator: With `--correlator`: its series, as formulas in `z`.
+        kernels: With `--shape`, a list of those that do not vanish: `n`, `a`, `b`, `arguments`, `formula`, `integral`.
+        graphs: With `--steps`, a list: `n`, `a`, `b`, `lines`, the vertices with `phi`, `multiplicity`, `coefficient`,
+            `value`, and the Langevin diagrams that are its `members`.
+        at: With `--at`: `nu`, and under `truncation`, `pade`, `borel` and `exact`, each cumulant's `value` and `error`.
+        energy_at: With `--at`: under each method, the energy's `value` and `error`.
+    """
     with long_numbers():
         return json.dumps(_document(report), indent=1, allow_nan=False) + "\n"
 
