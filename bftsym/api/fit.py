@@ -40,6 +40,7 @@ class Fit(Posterior):
         rate: The posterior mean of r.
         error: The estimated max(mean error / sd, relative variance error) against the true posterior.
         sigma, log_evidence: The sigma given, or its posterior's mode; and ln p(events | sigma).
+        adaptive, local_sigma: Whether sigma varies in time, and its value at `t`.
         sigma_grid, sigma_density: Sigma's posterior, unless it was given.
         sigma_mode: How sigma was treated: "given", "max" or "integrate".
         method, order: The costliest method that was needed, and its order if that is "loops".
