@@ -100,8 +100,8 @@ def _described(name: str, public: Any) -> Iterator[str]:
     if inspect.isclass(public):
         listed = {name for names in entries(public) for name in names}
         found = {name: member for name, member in methods(public).items() if name not in listed}
-        if rows := {(_call(name, member),): member.__doc__ for name, member in found.items()}:
-            yield table("Member", rows)
+        if found:
+            yield table("Member", {(_call(name, member),): member.__doc__ for name, member in found.items()})
 
 
 def _call(name: str, member: Callable[..., Any]) -> str:
