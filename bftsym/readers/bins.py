@@ -13,17 +13,17 @@ from bftsym.readers.wording import counted
 
 Place = Callable[[int], str]  # names a row in a message
 
-TOUCHING = 1e-3  # of a bin's width: edges that were computed, or printed short, meet to within this
-WHOLE = 1e-6  # a count that went through single precision, or through a rate, is this near a whole number
+EDGE_TOLERANCE = 1e-3  # of a bin's width: edges that were computed, or printed short, meet to within this
+COUNT_TOLERANCE = 1e-6  # a count that went through single precision, or through a rate, is this near a whole number
 FEWEST_RISES = 8  # independent counts rise so often on end, and never fall, in 1 of 9! records
-MANY_FALLS = 0.2  # of a total's steps; plain counts fall in nearly half of theirs
-FEWEST_STEPS = 9  # of an axis; chance spaces fewer events evenly
-EVEN = 0.04  # of a step: thirtieths of a second printed to three decimals differ by 3%
-MOSTLY = 0.75  # the share of an axis's steps that are alike: four in five for working days
-NEARLY_ALL = 0.95  # the same where its holes are long, as between a satellite's orbits
-ALIKE = 0.15  # of a step: a month of 28 days follows one of 31 with no bin missing
-EVIDENT = 3.0  # a log likelihood ratio
-MONTH = 365.25 * DAY / 12
+MOST_FALLING_SHARE = 0.2  # of a total's steps; plain counts fall in nearly half of theirs
+FEWEST_AXIS_STEPS = 9  # of an axis; chance spaces fewer events evenly
+STEP_TOLERANCE = 0.04  # of a step: thirtieths of a second printed to three decimals differ by 3%
+LEAST_EVEN_SHARE = 0.75  # the share of an axis's steps that are alike: four in five for working days
+LEAST_EVEN_WITH_HOLES = 0.95  # the same where its holes are long, as between a satellite's orbits
+WIDTH_TOLERANCE = 0.15  # of a step: a month of 28 days follows one of 31 with no bin missing
+LEAST_LOG_RATIO = 3.0  # a log likelihood ratio
+MEAN_MONTH = 365.25 * DAY / 12
 
 
 def numbered(row: int) -> str:
@@ -74,7 +74,7 @@ def increases(readings: Floats, totals: Floats, clock: Clock, place: Place) -> T
 
     if not falls.any():
         return binned(spans, counts, None, clock, later)
-    if falls.all() or np.count_nonzero(falls) > max(1, MANY_FALLS * len(falls)):
+    if falls.all() or np.count_nonzero(falls) > max(1, MOST_FALLING_SHARE * len(falls)):
         raise ValueError(
             f"{later(int(falls.argmax()))}: the total falls, as it does in {np.count_nonzero(falls):,} of "
             f"{counted(len(falls), 'step')}; if these are no running totals, leave out --cumulative"
@@ -128,31 +128,32 @@ def with_zeros(train: Train, start: float, stop: float) -> Train:
 
 def is_axis(times: Floats) -> bool:
     """Whether these sorted times step evenly, but for a few holes, as the times of bins or samples do."""
-    if len(times) <= FEWEST_STEPS:
+    if len(times) <= FEWEST_AXIS_STEPS:
         return False
     steps = np.sort(np.diff(times[:200]))
     step = steps[len(steps) // 2]
-    alike = np.count_nonzero(abs(steps - step) <= EVEN * step) / len(steps)
+    alike = np.count_nonzero(abs(steps - step) <= STEP_TOLERANCE * step) / len(steps)
     filled = step * len(steps) > steps.sum() / 2  # the spikes of bursts are evenly spaced too, but far between
     return bool(
-        steps[0] > 0.8 * step and (alike >= NEARLY_ALL or (alike >= MOSTLY and filled and on_grid(times[:200])))
+        steps[0] > 0.8 * step
+        and (alike >= LEAST_EVEN_WITH_HOLES or (alike >= LEAST_EVEN_SHARE and filled and on_grid(times[:200])))
     )
 
 
 def on_grid(stamps: Floats) -> bool:
     """Whether sorted, distinct stamps are all a whole number of their shortest step apart."""
     steps = np.diff(stamps)
-    if not steps.size or np.ptp(steps) < TOUCHING * steps[0]:
+    if not steps.size or np.ptp(steps) < EDGE_TOLERANCE * steps[0]:
         return True
     steps /= step_of(stamps)
-    return bool((abs(steps - np.rint(steps)) < ALIKE).all())
+    return bool((abs(steps - np.rint(steps)) < WIDTH_TOLERANCE).all())
 
 
 def step_of(stamps: Floats) -> float:
     steps = np.diff(stamps)
     if not steps.size:
         raise ValueError("one time does not show how wide its bin is; give a start and a stop for it")
-    usual = steps[steps < (1 + 2 * ALIKE) * steps.min()]
+    usual = steps[steps < (1 + 2 * WIDTH_TOLERANCE) * steps.min()]
     return float(np.median(usual[:: 1 + len(usual) // 1000]))
 
 
@@ -164,7 +165,7 @@ def spans_from(stamps: Floats, clock: Clock, anchor: float = 0.0, uneven: bool =
     step, steps = step_of(stamps), np.diff(stamps)
     if (calendar := _calendar(stamps, clock, step)) is not None and not uneven and (not anchor or step > 27 * DAY):
         return calendar
-    joined = np.full(len(steps), True) if uneven else steps < (1 + 2 * ALIKE) * step
+    joined = np.full(len(steps), True) if uneven else steps < (1 + 2 * WIDTH_TOLERANCE) * step
     first, last = (steps[0], steps[-1]) if uneven else (step, step)
     inner = stamps[1:] - anchor * steps
     starts = np.r_[stamps[0] - anchor * first, np.where(joined, inner, stamps[1:] - anchor * step)]
@@ -184,11 +185,11 @@ def around(centres: Floats, support: Floats, counts: np.ndarray) -> Floats | Non
     home = np.maximum(np.searchsorted(support[:, 0], centres, side="right") - 1, 0)
     within, (starts, stops) = np.diff(home) == 0, support[home].T
     steps, leads = np.diff(centres)[within], (centres - starts)[np.r_[True, ~within]]
-    if steps.size and not (np.ptp(steps) < TOUCHING * steps[0] or is_axis(centres)):
+    if steps.size and not (np.ptp(steps) < EDGE_TOLERANCE * steps[0] or is_axis(centres)):
         return None
     width = float(np.median(steps)) if steps.size else 2 * leads[0]
-    aligned = np.allclose(leads, width / 2, rtol=TOUCHING, atol=0)
-    if not steps.size and not (aligned and (stops - starts < (1.5 - TOUCHING) * width).all()):
+    aligned = np.allclose(leads, width / 2, rtol=EDGE_TOLERANCE, atol=0)
+    if not steps.size and not (aligned and (stops - starts < (1.5 - EDGE_TOLERANCE) * width).all()):
         if width and (aligned or is_axis(centres)):
             raise ValueError("one value in each epoch does not show how wide its bin is; use count(width, epochs)")
         return None
@@ -198,13 +199,13 @@ def around(centres: Floats, support: Floats, counts: np.ndarray) -> Floats | Non
         return whole
     totals = np.nansum(np.reshape(counts, (len(centres), -1)), axis=1)  # both fit the times, so the counts decide
     fits = [totals @ np.log(own / own.sum()) for own in (np.diff(whole).ravel(), np.diff(cut).ravel())]
-    return whole if on_grid(centres) and fits[0] > fits[1] + EVIDENT else cut
+    return whole if on_grid(centres) and fits[0] > fits[1] + LEAST_LOG_RATIO else cut
 
 
 def _calendar(stamps: Floats, clock: Clock, step: float) -> Floats | None:
     """Months, quarters or years, if each stamp is the first or the last day of one; or the days of a zone."""
-    length = round(step / MONTH)
-    monthly = length and abs(step / MONTH - length) < ALIKE
+    length = round(step / MEAN_MONTH)
+    monthly = length and abs(step / MEAN_MONTH - length) < WIDTH_TOLERANCE
     if clock.origin is None or not (monthly or (clock.zone and clock.holds_dates(stamps))):
         return None
     days = clock.wall(stamps).astype("M8[D]")
@@ -222,7 +223,11 @@ def check_whole(matrix: Floats, place: Place) -> Floats:
     with np.errstate(invalid="ignore"):
         if ((rounded == matrix) & (matrix >= 0) & (matrix < np.inf)).all():
             return rounded
-        bad = (rounded < 0) | np.isinf(matrix) | (abs(matrix - rounded) > np.minimum(WHOLE * (1 + rounded), 0.01))
+        bad = (
+            (rounded < 0)
+            | np.isinf(matrix)
+            | (abs(matrix - rounded) > np.minimum(COUNT_TOLERANCE * (1 + rounded), 0.01))
+        )
     if bad.any():
         row, trial = np.argwhere(bad.T)[0].tolist()
         value = matrix[trial, row]
@@ -243,7 +248,7 @@ def _in_order(spans: Floats, place: Place) -> tuple[Floats, slice | np.ndarray]:
     order = np.argsort(spans[:, 0], kind="stable")
     spans, widths = spans[order], widths[order]
     gaps = spans[1:, 0] - spans[:-1, 1]
-    slack = TOUCHING * np.minimum(widths[1:], widths[:-1]) + 4 * np.spacing(abs(spans[1:, 0]))
+    slack = EDGE_TOLERANCE * np.minimum(widths[1:], widths[:-1]) + 4 * np.spacing(abs(spans[1:, 0]))
     if (gaps < -slack).any():
         first, second = order[int(np.argmax(gaps < -slack)) :][:2].tolist()
         raise ValueError(f"{place(second)} overlaps {place(first)}; each event may be counted in one bin only")
@@ -263,7 +268,7 @@ def _rising(counts: Floats, live_times: Floats) -> tuple[str, ...]:
         return ()
     seen = ~np.isnan(counts)
     rates = counts[seen] / live_times[seen]
-    if rates[-1] < 1.2 * rates[0] and np.ptp(live_times[seen]) > ALIKE * live_times[seen][0] and not falls:
+    if rates[-1] < 1.2 * rates[0] and np.ptp(live_times[seen]) > WIDTH_TOLERANCE * live_times[seen][0] and not falls:
         return ()  # it is the bins that grow
     return (
         f"the counts {'seldom' if falls else 'never'} fall in {counted(len(rates), 'bin')}, so they are probably "

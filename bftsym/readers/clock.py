@@ -13,7 +13,7 @@ from bftsym.readers.arrays import Floats
 SECOND = np.timedelta64(1, "s")
 DAY = 86400.0
 EXACT_INTEGERS = 2**53  # a float holds every integer up to this
-FAR = 1e8  # from here on, a float's step exceeds 1e-8
+LARGEST_UNSHIFTED = 1e8  # from here on, a float's step exceeds 1e-8
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ def from_numbers(
     if not base and values.size and (whole or rounds):
         low, high = values.min(), values.max()
         too_long = whole and max(int(high), -int(low)) > EXACT_INTEGERS
-        if too_long or (rounds and np.isfinite(high) and float(low) * factor > FAR):
+        if too_long or (rounds and np.isfinite(high) and float(low) * factor > LARGEST_UNSHIFTED):
             base = int(low) if int(high) - int(low) < 2**63 else 0
             values = values - values.dtype.type(base)
     return rescaled(values, factor), Clock("s" if scale else unit, offset=base * factor)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bftsym.readers.arrays import Floats
-from bftsym.readers.bins import TOUCHING, binned
+from bftsym.readers.bins import EDGE_TOLERANCE, binned
 from bftsym.readers.clock import Clock
 from bftsym.readers.intervals import containing
 from bftsym.readers.limits import check_values
@@ -53,7 +53,7 @@ def bins_within(bins: Bins, wanted: Floats | None) -> tuple[Bins, list[str]]:
     """A bin is kept whole or not at all, since nothing says where within it its events fell."""
     rows: slice | np.ndarray = slice(None)
     if wanted is not None:
-        slack = TOUCHING * (bins.spans[:, 1] - bins.spans[:, 0])
+        slack = EDGE_TOLERANCE * (bins.spans[:, 1] - bins.spans[:, 0])
         home = containing(wanted, bins.spans[:, 0] + slack)
         rows = np.flatnonzero((home >= 0) & (home == containing(wanted, bins.spans[:, 1] - slack)))
     by_trial = None if bins.by_trial is None else bins.by_trial[:, rows]

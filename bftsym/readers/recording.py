@@ -16,9 +16,9 @@ from bftsym.readers.clock import Clock
 from bftsym.readers.wording import counted, listed, quoted
 
 ONLY = "events"  # the name of the train in a source that has no units
-_WHOLE = re.compile(r"-?\d+\.0+|-?\d(\.\d+)?[eE]\+\d\d")
+_WHOLE_AS_FLOAT = re.compile(r"-?\d+\.0+|-?\d(\.\d+)?[eE]\+\d\d")
 PADDING_GAPS = 5
-LULLS = 200  # the longest of a recording's silences that each train keeps
+MOST_LULLS = 200  # the longest of a recording's silences that each train keeps
 LULL_SAMPLE = 2000  # events of each unit, among which they are looked for
 
 
@@ -163,7 +163,7 @@ def label_of(value: object) -> str:
     text = value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
     if text.isascii() and "." not in text and "+" not in text:
         return text or "(blank)"
-    if _WHOLE.fullmatch(text) and float(text).is_integer():
+    if _WHOLE_AS_FLOAT.fullmatch(text) and float(text).is_integer():
         return str(int(float(text)))
     return unicodedata.normalize("NFC", text).replace("\u00a0", " ") or "(blank)"
 
@@ -194,7 +194,7 @@ def with_common_span(trains: dict[Any, Train]) -> dict[Any, Train]:
     pooled = np.sort(np.concatenate(ends))
     span = padded_window(pooled) if pooled.size and pooled[0] < pooled[-1] else None
     marks = np.sort(np.concatenate([[-np.inf, np.inf], pooled, *samples]))
-    longest = np.sort(np.argpartition(np.diff(marks), -min(LULLS, len(marks) - 1))[-LULLS:])
+    longest = np.sort(np.argpartition(np.diff(marks), -min(MOST_LULLS, len(marks) - 1))[-MOST_LULLS:])
     lulls = np.column_stack([marks[longest], marks[longest + 1]])
     return {unit: replace(train, span=span, lulls=lulls) for unit, train in trains.items()}
 

@@ -9,17 +9,20 @@ from bftsym.readers.clock import DAY, Clock
 from bftsym.readers.intervals import merged
 from bftsym.readers.recording import Train
 
-SAMPLE = 200_000  # events; more add nothing to the tick's precision that matters
-FEWEST_GAPS = 5
-LONGEST_GAP = 50  # in ticks: a drifting clock loses its phase over longer gaps
-ALIKE, DRIFT = 0.1, 2e-3  # how far the shortest gaps differ, and how far the first guess of the tick is off
-REGULAR = 0.95  # the share of the gaps that are whole ticks
-SLACK = 0.04  # in ticks
-ON_EDGE = 0.05  # in ticks: a change to summer time moves a day by 0.042
-NEIGHBOURS = 3  # ticks beside an end, which show what a whole one holds there
-DECISIVE = 2.0  # the log likelihood ratio that overrules what the caller or the clock suggests
+TICK_SAMPLE = 200_000  # events; more add nothing to the tick's precision that matters
+FEWEST_TICK_GAPS = 5
+LONGEST_GAP_TICKS = 50  # in ticks: a drifting clock loses its phase over longer gaps
+SHORTEST_GAP_SPREAD, TICK_GUESS_ERROR = (
+    0.1,
+    2e-3,
+)  # how far the shortest gaps differ, and how far the first guess of the tick is off
+LEAST_REGULAR_SHARE = 0.95  # the share of the gaps that are whole ticks
+GAP_TOLERANCE = 0.04  # in ticks
+TICK_EDGE_TOLERANCE = 0.05  # in ticks: a change to summer time moves a day by 0.042
+REFERENCE_TICKS = 3  # ticks beside an end, which show what a whole one holds there
+OVERRULING_LOG_RATIO = 2.0  # the log likelihood ratio that overrules what the caller or the clock suggests
 # How much of a tick was observed if its stamp is the window's start or its stop, by the way from a stamp to its centre.
-_SHARES = {0.5: (1.0, 0.0), 0.0: (0.5, 0.5), -0.5: (0.0, 1.0)}
+_END_TICK_SHARES = {0.5: (1.0, 0.0), 0.0: (0.5, 0.5), -0.5: (0.0, 1.0)}
 
 
 def ties_are_common(ties: int, count: int) -> bool:
@@ -31,23 +34,23 @@ def detect_tick(times: Floats) -> float | None:
     """The longest step of which nearly all gaps between these sorted times are multiples, if there is one."""
     gaps = np.diff(times)
     gaps = gaps[gaps > 0]
-    gaps = np.sort(gaps[:: 1 + gaps.size // SAMPLE])
-    if gaps.size < FEWEST_GAPS:
+    gaps = np.sort(gaps[:: 1 + gaps.size // TICK_SAMPLE])
+    if gaps.size < FEWEST_TICK_GAPS:
         return None
     # A few stray times may make the shortest gaps, and no two events need sit on neighbouring ticks.
     for divisor in (1, 2, 3):
         for shortest in gaps[[gaps.size // 50, gaps.size // 1000, 0]]:
-            tick = _fit(gaps, float(np.median(gaps[abs(gaps / shortest - 1) < ALIKE])) / divisor)
+            tick = _fit(gaps, float(np.median(gaps[abs(gaps / shortest - 1) < SHORTEST_GAP_SPREAD])) / divisor)
             if tick is not None:
                 return tick
     return None
 
 
 def _fit(gaps: Floats, guess: float) -> float | None:
-    gaps = gaps[gaps < LONGEST_GAP * guess]
+    gaps = gaps[gaps < LONGEST_GAP_TICKS * guess]
     steps = np.rint(gaps / guess)
-    regular = (steps > 0) & (abs(gaps / guess - steps) < SLACK + DRIFT * steps)
-    if regular.sum() < max(FEWEST_GAPS, REGULAR * gaps.size):
+    regular = (steps > 0) & (abs(gaps / guess - steps) < GAP_TOLERANCE + TICK_GUESS_ERROR * steps)
+    if regular.sum() < max(FEWEST_TICK_GAPS, LEAST_REGULAR_SHARE * gaps.size):
         return None
     return float(gaps[regular].sum() / steps[regular].sum())
 
@@ -111,17 +114,17 @@ def _whole_ticks(
     """
     edges, inward = spans.ravel().copy(), np.tile([1.0, -1.0], len(spans))
     given = np.r_[not inferred[0], np.full(len(edges) - 2, True), not inferred[1]]
-    room = np.clip(np.repeat(np.diff(spans), 2) // tick - 1, 1, NEIGHBOURS)[given]
+    room = np.clip(np.repeat(np.diff(spans), 2) // tick - 1, 1, REFERENCE_TICKS)[given]
     shift = 0.0 if cut is None else _shift(_Ends(stamps, edges[given], inward[given], room, tick), cut)
     centres = stamps + shift * tick
     for end in np.array([0, -1])[list(inferred)]:
         empty = np.floor(abs(edges[end] - stamps[end]) / tick + 1e-6)
         edges[end] = centres[end] - inward[end] * (empty + 0.5) * tick
     ends = _Ends(centres, edges[given], inward[given], room, tick)
-    split = (ends.share > ON_EDGE) & (ends.share < 1 - ON_EDGE)
+    split = (ends.share > TICK_EDGE_TOLERANCE) & (ends.share < 1 - TICK_EDGE_TOLERANCE)
     goes_on = (ends.beyond > 0) & (ends.usual >= 1)
-    whole = split & (goes_on | (ends.likelihood(1.0) - ends.likelihood(ends.share) > DECISIVE))
-    way = np.where(ends.share > 0.5 - ON_EDGE, -0.5, 0.5) * inward[given]
+    whole = split & (goes_on | (ends.likelihood(1.0) - ends.likelihood(ends.share) > OVERRULING_LOG_RATIO))
+    way = np.where(ends.share > 0.5 - TICK_EDGE_TOLERANCE, -0.5, 0.5) * inward[given]
     for end in np.flatnonzero(split & ~whole & (ends.beyond == 0) & (ends.count > 0)):  # its events were seen inside
         held = centres[slice(*np.searchsorted(centres, ends.centre[end] + np.array([-tick, tick]) / 2))]
         (np.maximum if inward[given][end] > 0 else np.minimum)(held, edges[given][end], out=held)
@@ -150,7 +153,7 @@ class _Ends:
         nearest = centres[np.clip(np.searchsorted(centres, edges) - (inward < 0), 0, len(centres) - 1)]
         self.inward, self.centre = inward, nearest + np.rint((edges - nearest) / tick) * tick
         self.share = 0.5 + inward * (self.centre - edges) / tick  # of it that lies inside
-        reach = np.array([np.full(len(room), way) for way in (-NEIGHBOURS - 0.5, -0.5, 0.5)] + [room + 0.5])
+        reach = np.array([np.full(len(room), way) for way in (-REFERENCE_TICKS - 0.5, -0.5, 0.5)] + [room + 0.5])
         marks = np.searchsorted(centres, self.centre + inward * reach * tick)
         self.beyond, self.count, within = abs(np.diff(marks, axis=0))
         self.usual = (within + 0.5) / room
@@ -164,12 +167,16 @@ class _Ends:
 def _shift(ends: _Ends, cut: bool) -> float:
     """Were the stamps cut, rounded or raised? The counts show it where the record begins or ends on a stamp."""
     usual = 0.5 if cut else 0.0
-    telling = (abs(ends.share - 0.5) < ON_EDGE) & (ends.beyond == 0)
-    halfway = (abs(ends.share - 0.5) > 0.5 - ON_EDGE) & (ends.beyond == 0) & (ends.usual >= 1)
+    telling = (abs(ends.share - 0.5) < TICK_EDGE_TOLERANCE) & (ends.beyond == 0)
+    halfway = (abs(ends.share - 0.5) > 0.5 - TICK_EDGE_TOLERANCE) & (ends.beyond == 0) & (ends.usual >= 1)
     if not telling.any():
         return 0.0 if len(halfway) > 1 and halfway.all() else usual
     scores = {
-        shift: ends.likelihood(np.where(ends.inward > 0, *shares))[telling].sum() for shift, shares in _SHARES.items()
+        shift: ends.likelihood(np.where(ends.inward > 0, *shares))[telling].sum()
+        for shift, shares in _END_TICK_SHARES.items()
     }
-    scores[usual] = max(scores[usual], ends.likelihood(1.0)[telling].sum() - 2 * DECISIVE * (not cut)) + DECISIVE
+    scores[usual] = (
+        max(scores[usual], ends.likelihood(1.0)[telling].sum() - 2 * OVERRULING_LOG_RATIO * (not cut))
+        + OVERRULING_LOG_RATIO
+    )
     return max(scores, key=scores.__getitem__)

@@ -14,7 +14,7 @@ from bftsym.readers.intervals import difference, intersection, merged
 from bftsym.readers.moments import duration, instant, on_clock
 from bftsym.readers.recording import Bins, Train, padded_window
 
-MAX_EVENTS = 1_000_000_000
+MAX_INPUT_EVENTS = 1_000_000_000
 FINEST_TICK = 1e-12  # of the window: floats do not resolve a finer one
 
 
@@ -154,8 +154,8 @@ def _inferred(train: Train, asked: Asked) -> tuple[bool, bool]:
 def _sorted_times(stamps: Floats, trial: Integers | None) -> tuple[Floats, Integers | None]:
     if stamps.size == 0:
         raise ValueError("there are no events; a rate needs at least one")
-    if stamps.size > MAX_EVENTS:
-        raise ValueError(f"{stamps.size:,} events are past the limit of {MAX_EVENTS:,}; split the record")
+    if stamps.size > MAX_INPUT_EVENTS:
+        raise ValueError(f"{stamps.size:,} events are past the limit of {MAX_INPUT_EVENTS:,}; split the record")
     ordered = np.ascontiguousarray(stamps, dtype=np.float64)
     if trial is not None:
         order = np.argsort(ordered, kind="stable")

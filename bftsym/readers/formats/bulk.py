@@ -11,14 +11,17 @@ from typing import Any
 import numpy as np
 
 from bftsym.readers.arrays import Floats
-from bftsym.readers.clock import FAR
+from bftsym.readers.clock import LARGEST_UNSHIFTED
 from bftsym.readers.tables.cells import decimals
 from bftsym.readers.tables.cells.packed import Packed, as_numpy
 from bftsym.readers.tables.cells.values import Values
 from bftsym.readers.tables.delimiters import split_at_spaces
 
-HEAD, FOOT = 1200, 12  # lines that are walked one by one: titles and the sample above, totals and remarks below
-SHORTEST = 2**18  # bytes; a shorter file is walked sooner than Arrow is loaded
+HEAD_LINES, FOOT_LINES = (
+    1200,
+    12,
+)  # lines that are walked one by one: titles and the sample above, totals and remarks below
+FEWEST_BULK_BYTES = 2**18  # bytes; a shorter file is walked sooner than Arrow is loaded
 
 
 class Irregular(ValueError):
@@ -36,13 +39,13 @@ class Bulk:
 
     @classmethod
     def of(cls, data: bytes, delimiter: str, decimal: str | None = None) -> "Bulk | None":
-        head = re.match(rb"(?:[^\n]*\n){%d}" % HEAD, data) if len(data) > SHORTEST else None
+        head = re.match(rb"(?:[^\n]*\n){%d}" % HEAD_LINES, data) if len(data) > FEWEST_BULK_BYTES else None
         if head is None or not delimiter.isascii():
             return None
         stop = len(data)
         while stop and data[stop - 1] in b"\r\n \t":
             stop -= 1
-        for _ in range(FOOT):
+        for _ in range(FOOT_LINES):
             stop = max(data.rfind(b"\n", 0, stop), 0)
         start, stop = head.end(), stop + 1
         remarks = [mark for mark in (b"#", b"%", b"//", b"`") if data.find(mark[:1], start, stop) >= 0]
@@ -56,7 +59,7 @@ class Bulk:
         self, cells: list[list[str]], lines: "array[int]", places: list[int], width: int | None
     ) -> list[Values]:
         """Each column whole, from its `cells` in the head and the foot."""
-        above = bisect_right(lines, HEAD)
+        above = bisect_right(lines, HEAD_LINES)
         if not above or width is None:
             raise Irregular
         ends = {place: numbers for place, own in zip(places, cells, strict=True) if (numbers := self._decimals(own))}
@@ -79,7 +82,7 @@ class Bulk:
             return None
         with suppress(ValueError):
             numbers = np.array(text.replace(mark, ".").split(" "), dtype=np.float64)
-            if len(numbers) == len(cells) and abs(numbers).min() < FAR and (numbers % 1).any():
+            if len(numbers) == len(cells) and abs(numbers).min() < LARGEST_UNSHIFTED and (numbers % 1).any():
                 return mark, numbers
         return None
 

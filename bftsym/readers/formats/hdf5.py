@@ -16,8 +16,16 @@ from bftsym.readers.tables.marks import Variable
 from bftsym.readers.tables.variables import read_variables
 from bftsym.readers.tables.vectors import Vector
 
-LARGE = 10**7  # values: a dataset this large is raw data, unless its name or length ties it to the times
-_MARKS = ("_FillValue", "missing_value", "valid_min", "valid_max", "valid_range", "scale_factor", "add_offset")
+RAW_DATA_SIZE = 10**7  # values: a dataset this large is raw data, unless its name or length ties it to the times
+_VALUE_ATTRIBUTES = (
+    "_FillValue",
+    "missing_value",
+    "valid_min",
+    "valid_max",
+    "valid_range",
+    "scale_factor",
+    "add_offset",
+)
 
 
 def is_nwb(path: Path) -> bool:
@@ -38,14 +46,18 @@ def read_hdf5(path: Path, options: ReadOptions) -> Recording:
             name: node
             for name, node in datasets.items()
             if not (node.external or node.is_virtual)
-            and (node.size < LARGE or _is_timed(name, asked) or node.shape in timed or len(datasets) == 1)
+            and (node.size < RAW_DATA_SIZE or _is_timed(name, asked) or node.shape in timed or len(datasets) == 1)
         }
         check_values(sum(node.size * -(-node.dtype.itemsize // 8) for node in wanted.values()), "the file")
         variables = {name: value for name, node in wanted.items() if (value := _variable(name, node)) is not None}
         for name, node in nodes.items():  # a window is often an attribute of the times or of their group
             owner = name.rpartition(".")[0] if name in datasets else name
             for key in node.attrs if name not in datasets or _is_timed(name, asked) else ():
-                if key not in _MARKS and node.attrs.get_id(key).dtype.kind in "iuf" and np.size(node.attrs[key]) == 1:
+                if (
+                    key not in _VALUE_ATTRIBUTES
+                    and node.attrs.get_id(key).dtype.kind in "iuf"
+                    and np.size(node.attrs[key]) == 1
+                ):
                     variables.setdefault(f"{owner}.{key}".lstrip("."), Vector(key, np.asarray(node.attrs[key])))
     if not variables:
         raise ValueError("it holds no dataset of numbers or timestamps")
@@ -73,7 +85,11 @@ def _variable(name: str, node: Any) -> Variable | None:
 def _unpacked(node: Any) -> np.ndarray:
     """Numbers as netCDF's conventions have them: masked where they stand for no data, then scaled and shifted."""
     values = np.asarray(node[()])
-    marks = {key: own for key in _MARKS if key in node.attrs and (own := np.ravel(node.attrs[key])).dtype.kind in "iuf"}
+    marks = {
+        key: own
+        for key in _VALUE_ATTRIBUTES
+        if key in node.attrs and (own := np.ravel(node.attrs[key])).dtype.kind in "iuf"
+    }
     fills = [*marks.get("_FillValue", ()), *marks.get("missing_value", ()), *[node.fillvalue] * bool(node.fillvalue)]
     mask = np.isin(values, np.array(fills, values.dtype) if values.dtype.kind == "f" else fills)
     mask |= np.isnan(values) & np.isnan(fills).any()

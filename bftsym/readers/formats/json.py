@@ -18,7 +18,7 @@ from bftsym.readers.wording import counted, listed, quoted
 
 MOST_FIELDS = 1000
 _REMARKS = re.compile(r"^(#|//|```).*", re.MULTILINE)
-_DEPTH = 6  # of objects within objects
+_DEEPEST_NESTING = 6  # of objects within objects
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)  # as text, numbers keep every digit
 
 
@@ -83,7 +83,7 @@ def _lines(text: str, options: ReadOptions) -> tuple[list[Any], list[str]]:
 def _lists(value: Any, name: str, depth: int) -> Iterator[tuple[str, list[Any]]]:
     if isinstance(value, list) and value and not isinstance(value[0], list):
         yield name, value
-    elif isinstance(value, dict) and depth < _DEPTH:
+    elif isinstance(value, dict) and depth < _DEEPEST_NESTING:
         for key, member in value.items():
             yield from _lists(member, f"{name}.{key}".lstrip("."), depth + 1)
 
@@ -96,7 +96,7 @@ def _fields(records: list[dict[str, Any]], prefix: str, depth: int) -> Iterator[
     for key in keys:
         values = [record.get(key) for record in records]
         kinds = set(map(type, values))
-        if dict in kinds and depth < _DEPTH:
+        if dict in kinds and depth < _DEEPEST_NESTING:
             yield from _fields(
                 [value if isinstance(value, dict) else {} for value in values], f"{prefix}{key}.", depth + 1
             )

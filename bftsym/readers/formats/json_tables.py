@@ -14,7 +14,7 @@ from bftsym.readers.tables.cells.kinds import is_value, kind_of
 from bftsym.readers.tables.cells.packed import as_cells
 from bftsym.readers.tables.vectors import Vector, read_vectors
 
-_TICKS = {"s": (9e8, 5e9), "ms": (3e10, 2e13), "us": (3e13, 2e16), "ns": (3e16, 9e18)}  # the sizes of dates
+_EPOCH_RANGES = {"s": (9e8, 5e9), "ms": (3e10, 2e13), "us": (3e13, 2e16), "ns": (3e16, 9e18)}  # the sizes of dates
 
 
 def as_texts(values: Any) -> list[str]:
@@ -99,6 +99,6 @@ def _dated(name: str, cells: list[str], options: ReadOptions) -> Vector:
     named = names.time_rank(name) or names.is_period(name) or name.endswith("_at")
     if named and not options.scale and all(re.fullmatch(r"(-?\d{1,19})?", cell) for cell in cells):
         largest = max((abs(int(cell)) for cell in cells if cell), default=0)
-        if unit := next((unit for unit, (least, most) in _TICKS.items() if least < largest < most), None):
+        if unit := next((unit for unit, (least, most) in _EPOCH_RANGES.items() if least < largest < most), None):
             return Vector(name, np.array([int(cell) if cell else "NaT" for cell in cells], f"M8[{unit}]"))
     return Vector(name, as_cells(cells))

@@ -20,9 +20,9 @@ from bftsym.readers.tables import where
 from bftsym.readers.tables.vectors import Vector, table_of
 from bftsym.readers.wording import counted, listed
 
-NEARLY_WHOLE = 0.02  # of a count: rates are stored in single precision, and some tools round them
-_SERIES = (r"COUNTS?_?\d*", r"(COUNT_)?RATE_?\d*")
-_NOT_COUNTS = "so these are no longer counts; give the light curve from before that, or the event list"
+ROUNDED_COUNT_TOLERANCE = 0.02  # of a count: rates are stored in single precision, and some tools round them
+_COUNT_COLUMNS = (r"COUNTS?_?\d*", r"(COUNT_)?RATE_?\d*")
+_NO_LONGER_COUNTS = "so these are no longer counts; give the light curve from before that, or the event list"
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ def read_light_curve(curve: Extension, tables: list[Extension], options: ReadOpt
         raise ValueError("it is a light curve; leave out --cumulative and --unit-column")
     net = str(curve.keys.get("HDUCLAS2")).upper() == "NET" or _applied(curve, "BACKAPP")
     if (net and not asked) or any("NET" in name for name in series or curve.columns):
-        raise ValueError(f"the background was subtracted from this light curve, {_NOT_COUNTS}")
+        raise ValueError(f"the background was subtracted from this light curve, {_NO_LONGER_COUNTS}")
     if not series:
         raise ValueError("it is a binned light curve of fluxes, not counts; give the event list that it was made from")
     rows = _spans(curve, options)
@@ -133,7 +133,7 @@ def _row(rows: np.ndarray, index: int) -> str:
 
 
 def _series(table: Extension) -> list[str]:
-    found = ([name for name in table.columns if re.fullmatch(pattern, name)] for pattern in _SERIES)
+    found = ([name for name in table.columns if re.fullmatch(pattern, name)] for pattern in _COUNT_COLUMNS)
     return next((each for each in found if each), [])
 
 
@@ -190,7 +190,7 @@ def _exposure(grid: _Grid, band: int, tables: list[Extension], options: ReadOpti
     counted_in = np.nan_to_num(grid.of(grid.name, band)) != 0
     if not within[counted_in].any():
         return widths
-    return within if within[counted_in].all() else np.where(within > (1 - bins.TOUCHING) * widths, widths, 0)
+    return within if within[counted_in].all() else np.where(within > (1 - bins.EDGE_TOLERANCE) * widths, widths, 0)
 
 
 def _counts(grid: _Grid, band: int, values: Floats, exposure: Floats) -> tuple[Floats, Floats, bool]:
@@ -203,7 +203,7 @@ def _counts(grid: _Grid, band: int, values: Floats, exposure: Floats) -> tuple[F
     if (values < 0).any():
         row = int(np.argmax(values < 0))
         fault = f"{name} is {values[row]:.4g}; the background was subtracted"
-        raise ValueError(f"row {row // grid.per_row + 1}: {fault}, {_NOT_COUNTS}")
+        raise ValueError(f"row {row // grid.per_row + 1}: {fault}, {_NO_LONGER_COUNTS}")
     known = curve.columns.keys() | {key for key, value in curve.keys.items() if isinstance(value, float)}
     dead = next((np.nan_to_num(grid.of(key, band)) for key in ("DEADC", "DTCOR") if key in known), np.ones(1))
     share = np.nan_to_num(grid.of("VIGNET", band)) if "VIGNET" in known and _applied(curve, "VIGNAPP") else np.ones(1)
@@ -221,14 +221,14 @@ def _counts(grid: _Grid, band: int, values: Floats, exposure: Floats) -> tuple[F
             if (seen := (rates > 0) & np.isfinite(implied)).any():
                 ratio = np.median(implied[seen] / exposure[seen])
                 implied = np.where(seen, implied, exposure * ratio)
-                tries.append((rates * implied, implied, declared or ratio < dead.mean() + NEARLY_WHOLE < 1))
+                tries.append((rates * implied, implied, declared or ratio < dead.mean() + ROUNDED_COUNT_TOLERANCE < 1))
     for counts, live, applied in tries:
-        if not (abs(counts - np.rint(counts)) > NEARLY_WHOLE + 1e-6 * counts).any():
+        if not (abs(counts - np.rint(counts)) > ROUNDED_COUNT_TOLERANCE + 1e-6 * counts).any():
             return np.rint(counts), live, bool(applied)
     row = int(np.nanargmax(abs(plain - np.rint(plain))))
     raise ValueError(
         f"row {row // grid.per_row + 1}: {name} gives {plain[row]:.6g} counts; the background was subtracted or the "
-        f"rate corrected, {_NOT_COUNTS}"
+        f"rate corrected, {_NO_LONGER_COUNTS}"
     )
 
 

@@ -16,32 +16,32 @@ from bftsym.readers.recording import Recording
 from bftsym.readers.tables import names
 from bftsym.readers.tables.assembly import assemble
 from bftsym.readers.tables.cells import dates, zones
-from bftsym.readers.tables.cells.packed import LONG, Packed, as_cells
-from bftsym.readers.tables.columns import SAMPLE, Column, Table
+from bftsym.readers.tables.cells.packed import FEWEST_PACKED_CELLS, Packed, as_cells
+from bftsym.readers.tables.columns import COLUMN_SAMPLE, Column, Table
 from bftsym.readers.tables.delimiters import split_at_spaces
 from bftsym.readers.tables.roles import Roles
 from bftsym.readers.wording import counted, quoted
 
 Finder = Callable[[str], tuple[str, int, int] | None]  # a line's timestamp, and where in the line it lies
 
-STAMPED = 0.1  # the least share of lines with a timestamp; tracebacks take the rest
-_CLOCK = r"\d\d:\d\d:\d\d(?:[.,]\d+)?"
-_STAMP = rf"{dates.YEAR_LAST}|{dates.TIMESTAMP}|{_CLOCK}"
+LEAST_STAMPED_SHARE = 0.1  # the least share of lines with a timestamp; tracebacks take the rest
+_TIME_OF_DAY = r"\d\d:\d\d:\d\d(?:[.,]\d+)?"
+_STAMP = rf"{dates.YEAR_LAST}|{dates.TIMESTAMP}|{_TIME_OF_DAY}"
 _HASH = r"(?:[\da-f]{7,9}|[\da-f]{40}) "
-_LEVEL = rf"(?:<\d+>\d? ?|(?:trace|debug|info|notice|warn|warning|error|fatal|critical):? +|{_HASH})?"
+_LOG_LEVEL = rf"(?:<\d+>\d? ?|(?:trace|debug|info|notice|warn|warning|error|fatal|critical):? +|{_HASH})?"
 _PLACES = (
     re.compile(
-        rf"\s*{_LEVEL}(?P<stamp>{_STAMP}|\d{{10}}(?:\.\d+|\d{{3}})?(?= +\S+ +\S))(?![\w.]|[:,]\d)", re.IGNORECASE
+        rf"\s*{_LOG_LEVEL}(?P<stamp>{_STAMP}|\d{{10}}(?:\.\d+|\d{{3}})?(?= +\S+ +\S))(?![\w.]|[:,]\d)", re.IGNORECASE
     ),
     re.compile(rf'(?:.*? )?(?:ts?|time|timestamp)="?(?P<stamp>{_STAMP})', re.IGNORECASE),
     re.compile(rf".*?\[ *(?P<stamp>{_STAMP}|\d+\.\d+|\d{{10,13}})(?:{zones.ANY_ZONE})? *\]", re.IGNORECASE),
 )
 _COMMIT = re.compile(rf"(?:author)?date: +(?P<stamp>{_STAMP})", re.IGNORECASE)  # of `git log`, whose messages are long
-_ZONE = re.compile(rf" +([(\[])?({zones.BARE_ZONE})(?(1)[)\]]|(?!\w|\.\d))", re.IGNORECASE)
+_TRAILING_ZONE = re.compile(rf" +([(\[])?({zones.BARE_ZONE})(?(1)[)\]]|(?!\w|\.\d))", re.IGNORECASE)
 _AFTER_THE_TIME = re.compile(r"(?<=[\dm]) (?![ap]m)(?:[a-z]{1,5}|[-+]\d+)$", re.IGNORECASE)  # a zone, or a first word
 _SURELY_A_ZONE = re.compile(r" (?:[-+][01]\d[034][05]|[A-Z]+)$")
 _LATE_OFFSET = re.compile(rb":\d\d(?:[.,]\d+)?( [-+][01]\d:?[034][05])(?![\w.])")
-_NEARLY = re.compile(r"\W?(?:[a-z]{3} +)?[\w/.-]*\d[\w/.-]*[ T:].{0,9}\d:\d", re.IGNORECASE)
+_SPOILT_STAMP = re.compile(r"\W?(?:[a-z]{3} +)?[\w/.-]*\d[\w/.-]*[ T:].{0,9}\d:\d", re.IGNORECASE)
 _FORM = bytes.maketrans((digits + " " + ascii_letters).encode(), b"0" * 11 + b"a" * 52)
 
 
@@ -56,7 +56,7 @@ def finder_for(lines: list[str], options: ReadOptions) -> Finder | None:
     if not _are_zoned([place[0] for line in lines if (place := finder(line))]):
         finder = partial(_without_zone, bare_finder)
     found = [(line, place) for line in lines if (place := finder(line))]
-    if options.delimiter or options.layout or len(found) < max(min(2, len(lines)), 1, STAMPED * len(lines)):
+    if options.delimiter or options.layout or len(found) < max(min(2, len(lines)), 1, LEAST_STAMPED_SHARE * len(lines)):
         return None
     bracketed = all(line[:start].rstrip().endswith("[") for line, (_, start, _) in found)
     worded = sum(bool(re.search(r"[^\W\d_]{2}", line[:start] + line[stop:])) for line, (_, start, stop) in found)
@@ -91,7 +91,9 @@ def read_log(data: bytes, finder: Finder, options: ReadOptions) -> Recording:
     edges = np.r_[0, np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1, len(data)]
     _refuse_late_offsets(data, edges, finder)
     rows, alike = (
-        (np.empty(0, np.int64), None) if len(edges) < LONG or options.date_format else _alike(data, edges, finder)
+        (np.empty(0, np.int64), None)
+        if len(edges) < FEWEST_PACKED_CELLS or options.date_format
+        else _alike(data, edges, finder)
     )
     unlike = np.ones(len(edges) - 1, bool)
     unlike[rows] = False
@@ -103,13 +105,13 @@ def read_log(data: bytes, finder: Finder, options: ReadOptions) -> Recording:
         stamps, rows = Packed.chained([alike, Packed.of(list(found.values()))]).take(np.argsort(rows)), np.sort(rows)
     if not len(stamps):
         raise ValueError("it is a log, but its dates are in no known spelling; write them in ISO 8601")
-    column = Column(0, "time", stamps[:SAMPLE])
+    column = Column(0, "time", stamps[:COLUMN_SAMPLE])
     table = Table([column], lambda _: [stamps], lambda row: f"line {rows[row] + 1}", "point")
     recording = assemble(table, Roles([column], unit="ms" if re.fullmatch(r"\d{13}", stamps[0]) else "s"), options)
     others = {row: line.strip() for row, line in lines.items() if row not in found and line.strip()}
     notes = [f"it is a log: each line with a timestamp, such as {stamps[0]}, is one event"]
     notes += [f"skipped {counted(len(others), 'line')} without one"] * bool(others)
-    spoilt = [row for row, line in others.items() if _NEARLY.match(line)]
+    spoilt = [row for row, line in others.items() if _SPOILT_STAMP.match(line)]
     warnings = [
         f"left out {counted(len(spoilt), 'line')} with what seems a timestamp in another spelling or place: "
         f"line {row + 1} is {quoted(others[row])}"
@@ -124,7 +126,7 @@ def _refuse_late_offsets(data: bytes, edges: Integers, finder: Finder) -> None:
     if not any(sign + digit in data for sign in (b" +", b" -") for digit in (b"0", b"1")):
         return
     dropped = []
-    for match in islice(_LATE_OFFSET.finditer(data), SAMPLE):
+    for match in islice(_LATE_OFFSET.finditer(data), COLUMN_SAMPLE):
         row = int(edges.searchsorted(match.start(), side="right")) - 1
         line = data[edges[row] : edges[row + 1]].decode()
         dropped += [row] if (place := finder(line)) and line.startswith(match[1].decode(), place[2]) else []
@@ -164,7 +166,7 @@ def _are_zoned(stamps: list[str]) -> bool:
 
 def _with_zone(finder: Finder, line: str) -> tuple[str, int, int] | None:
     place = finder(line)
-    if not place or not (zone := _ZONE.match(line, place[2])) or (zone[1] and not zones.named_zone(zone[2])):
+    if not place or not (zone := _TRAILING_ZONE.match(line, place[2])) or (zone[1] and not zones.named_zone(zone[2])):
         return place
     return (stamp, place[1], zone.end()) if dates.is_timestamp(stamp := f"{place[0]} {zone[2]}") else place
 

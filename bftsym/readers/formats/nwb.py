@@ -22,9 +22,9 @@ from bftsym.readers.tables import names, where
 from bftsym.readers.tables.vectors import Vector, read_vectors, table_of
 from bftsym.readers.wording import counted, listed
 
-IN_TRIALS = 0.99  # of the spikes: with so many inside the trials, the others were not kept
-OTHER_UNIT = 50  # times the last interval's end: spikes that late are not on its clock
-BETWEEN_TRIALS = 30  # the spikes that the time between trials would otherwise hold, at the least
+LEAST_SHARE_IN_TRIALS = 0.99  # of the spikes: with so many inside the trials, the others were not kept
+LATEST_SPIKE_RATIO = 50  # times the last interval's end: spikes that late are not on its clock
+FEWEST_BETWEEN_TRIALS = 30  # the spikes that the time between trials would otherwise hold, at the least
 
 
 def read_nwb(path: Path, options: ReadOptions) -> Recording:
@@ -110,7 +110,7 @@ def _in_seconds(
     }
     end = max((own for name, own in ends.items() if name != "invalid times"), default=0)
     sample = spikes[:: 1 + len(spikes) // 1000]
-    if options.scale or end <= 0 or not sample.size or np.nanmedian(sample) < OTHER_UNIT * end:
+    if options.scale or end <= 0 or not sample.size or np.nanmedian(sample) < LATEST_SPIKE_RATIO * end:
         return seconds, scales, []
     warning = (
         f"its spikes run to {np.nanmax(spikes):.6g} and its intervals to {end:.6g} s; if the spikes are not in "
@@ -128,7 +128,11 @@ def _only_in_trials(times: Floats, trials: Floats | None, epochs: Floats | None)
     )
     within = np.diff(trials).sum()
     between = np.ptp(trials) - within
-    if inside < IN_TRIALS or between < 0.1 * within or len(times) * between / within < BETWEEN_TRIALS:
+    if (
+        inside < LEAST_SHARE_IN_TRIALS
+        or between < 0.1 * within
+        or len(times) * between / within < FEWEST_BETWEEN_TRIALS
+    ):
         return None
     return trials if epochs is None else intersection(trials, epochs)
 

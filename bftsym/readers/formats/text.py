@@ -20,16 +20,16 @@ from bftsym.readers.tables.cells.kinds import Row, is_comment, is_value, trimmed
 from bftsym.readers.tables.delimiters import find_delimiter, split_at_spaces, without_remark
 from bftsym.readers.tables.table import read_table
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_COLOURS = re.compile(rb"\x1b\[[\d;]*m")  # of a terminal, which logs often keep
+_TERMINAL_COLOURS = re.compile(rb"\x1b\[[\d;]*m")  # of a terminal, which logs often keep
 _INNER_BLANK = re.compile(rb'(?m)^[ \t"]*$')
-LONG_LINE = 2**22  # bytes
-_FIRST_LINES = 400  # by which the dialect is judged
+LONGEST_LINE = 2**22  # bytes
+_DIALECT_LINES = 400  # by which the dialect is judged
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
 
@@ -59,14 +59,14 @@ def _read_lines(data: bytes, options: ReadOptions) -> Recording:
         data, options = data[declared.end() :], replace(options, delimiter=options.delimiter or declared[1].decode())
     if re.match(rb'\s*\[\s*[-\d"]', data) and data.rstrip().endswith(b"]") and data.count(b"[") == 1:
         data = b" ".join(data.strip()[1:-1].split())  # a list, as Python and JSON print it
-    plain = _COLOURS.sub(b"", data) if b"\x1b" in data else data
-    first = list(islice((line for line in _lines(plain) if line.strip(" \t\n,;|")), _FIRST_LINES))
+    plain = _TERMINAL_COLOURS.sub(b"", data) if b"\x1b" in data else data
+    first = list(islice((line for line in _lines(plain) if line.strip(" \t\n,;|")), _DIALECT_LINES))
     if not (options.column or options.layout) and is_zmap(line[:2000] for line in first if not _is_comment(line)):
         return read_zmap(_lines(data), options)
     if finder := finder_for([line[:2000] for line in first], options):
         return read_log(plain, finder, options)
     lines = (line for line in _lines(data) if line.strip(" \t\n,;|") and not _is_comment(line))
-    delimiter = find_delimiter(list(islice(lines, _FIRST_LINES)), options)
+    delimiter = find_delimiter(list(islice(lines, _DIALECT_LINES)), options)
     if options.values and not delimiter:  # in a lone column, an empty line is a missing value
         data = _INNER_BLANK.sub(b"NaN", re.sub(rb"\r+\n?", b"\n", data).strip())
     if not (options.layout or options.date_format) and (bulk := Bulk.of(data, delimiter, options.decimal)):
@@ -90,7 +90,7 @@ def read_pairs(path: Path) -> list[list[str]]:
 
 def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
     """The text, and whether its code page is a guess. Digits are the same in all of them, so only labels can suffer."""
-    encoding = encoding or next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = encoding or next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
     start = data[:2000]
     for name, high in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if not encoding and high.count(0) > 0.6 * len(high) and start.count(0) < 1.1 * len(high):
@@ -116,14 +116,16 @@ def _refuse_binary(start: str) -> None:
 
 def _refuse_endless(data: bytes) -> None:
     """Only JSON and a list of times have very long lines, and a few bytes of one show whether it is either."""
-    if len(data) < 2 * LONG_LINE or is_json(data[:10_000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")):
+    if len(data) < 2 * LONGEST_LINE or is_json(data[:10_000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")):
         return
     for start in (0, len(data) // 2):
-        if max(data.find(end, start, start + LONG_LINE) for end in b"\r\n") < 0:
+        if max(data.find(end, start, start + LONGEST_LINE) for end in b"\r\n") < 0:
             piece = data[start : start + 10_000].replace(b"\0", b"").decode(errors="ignore")
             cells = re.split(r'[\s,;|"]+', piece)
             if piece and sum(map(is_value, cells[1:-1])) <= len(cells) / 4:
-                raise ValueError(f"it has a line of over {LONG_LINE:,} bytes that is no list of times; check the file")
+                raise ValueError(
+                    f"it has a line of over {LONGEST_LINE:,} bytes that is no list of times; check the file"
+                )
 
 
 def _lines(data: bytes) -> Iterator[str]:

@@ -11,7 +11,7 @@ from bftsym.readers.objects.values import is_a
 from bftsym.readers.recording import ONLY, Recording, Train, label_of, metrics_in, with_common_span
 from bftsym.readers.tables.names import metric_in
 
-SERIES = ("Ts", "Tsd", "TsdFrame", "TsdTensor")
+SERIES_TYPES = ("Ts", "Tsd", "TsdFrame", "TsdTensor")
 
 
 def from_series(series: Any) -> Recording:

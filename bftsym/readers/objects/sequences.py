@@ -9,7 +9,7 @@ from bftsym.readers.objects.values import as_array, mask_of, unit_of
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Train
 from bftsym.readers.tables.cells.values import texts
-from bftsym.readers.tables.columns import SAMPLE, Column
+from bftsym.readers.tables.columns import COLUMN_SAMPLE, Column
 from bftsym.readers.tables.times import times_from
 from bftsym.readers.wording import counted
 
@@ -27,7 +27,7 @@ def from_sequence(events: Any) -> Train:
     notes = () if mask is None else (f"{counted(int(mask.sum()), 'masked time')} left out",)
     if values.dtype.kind in "USO":
         cells = texts(values)
-        column = Column(0, "", cells[:SAMPLE])
+        column = Column(0, "", cells[:COLUMN_SAMPLE])
         times, clock, read_as, warnings = times_from(cells, column.kind, ReadOptions(), column)
         return Train(times, clock, notes=notes + read_as, warnings=warnings)
     times, clock = (

@@ -28,7 +28,7 @@ def as_train(events: Any) -> Train:
     if events is None or isinstance(events, str | bytes | os.PathLike):
         raise ValueError(f"the times must be numbers or timestamps, not {quoted(events)}; for a file, use bftsym.read")
     several = isinstance(events, Mapping) or _is_sorting(events)
-    if several or is_table(events) or is_a(events, "pynapple", *pynapple.SERIES):
+    if several or is_table(events) or is_a(events, "pynapple", *pynapple.SERIES_TYPES):
         return _only(as_units(events), events)
     return neo.from_spike_train(events) if is_a(events, "neo", "SpikeTrain") else from_sequence(events)
 
@@ -37,7 +37,7 @@ def as_units(units: Any) -> Mapping[Any, Any]:
     """Several units by name: a mapping, a TsGroup, a sorting, a table, a neo Segment, or a sequence."""
     if is_a(units, "pynapple", "TsGroup"):
         return pynapple.from_group(units)
-    if is_a(units, "pynapple", *pynapple.SERIES):
+    if is_a(units, "pynapple", *pynapple.SERIES_TYPES):
         return pynapple.from_series(units)
     if _is_sorting(units):
         return with_common_span(spikeinterface.from_sorting(units))
@@ -60,7 +60,7 @@ def as_counts(counts: Any) -> Train:
         return neo.from_signal(counts)
     if is_a(counts, "pandas", "Series") and is_table(counts):
         return _only(_without_options(counts, ReadOptions(counts="all")), counts)
-    knows = isinstance(counts, Train | Mapping) or is_table(counts) or is_a(counts, "pynapple", *pynapple.SERIES)
+    knows = isinstance(counts, Train | Mapping) or is_table(counts) or is_a(counts, "pynapple", *pynapple.SERIES_TYPES)
     train = as_train(counts) if knows else None
     if train is None or train.bins is None:
         raise ValueError("these are not counts that know their bins; give the edges, or for events use bftsym.estimate")

@@ -20,7 +20,7 @@ from bftsym.readers.tables.cells.packed import Packed
 from bftsym.readers.tables.cells.values import Values, coded, firsts, take
 from bftsym.readers.wording import BadCell, listed, quoted
 
-SAMPLE = 1000  # the first cells of a column, by which it is judged
+COLUMN_SAMPLE = 1000  # the first cells of a column, by which it is judged
 
 
 @dataclass(frozen=True, eq=False)

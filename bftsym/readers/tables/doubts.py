@@ -5,17 +5,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bftsym.readers.bins import TOUCHING
+from bftsym.readers.bins import EDGE_TOLERANCE
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
 from bftsym.readers.tables import names, parts
 from bftsym.readers.tables.cells.values import factorized
-from bftsym.readers.tables.columns import SAMPLE, Column, Table
+from bftsym.readers.tables.columns import COLUMN_SAMPLE, Column, Table
 from bftsym.readers.tables.roles import Roles
 from bftsym.readers.tables.times import Timed
 from bftsym.readers.wording import listed, quoted
 
-_STAMPED = re.compile(r"\d\d[-/.]\w\w\w?[-/.]\d{2,4}[ T:]\d\d:\d\d")
+_DATE_AND_TIME = re.compile(r"\d\d[-/.]\w\w\w?[-/.]\d{2,4}[ T:]\d\d:\d\d")
 
 
 def about(table: Table, roles: Roles, recording: Recording, options: ReadOptions) -> tuple[list[str], list[str]]:
@@ -105,9 +105,9 @@ def _unused_dates(
 def _restarts(roles: Roles, unused: list[Column], recording: Recording) -> Iterator[str]:
     """Whatever its name, a column that changes wherever the times start again holds their day, trial or unit."""
     train = next(iter(recording.values()))
-    back = np.diff(train.times[:SAMPLE]) < 0
+    back = np.diff(train.times[:COLUMN_SAMPLE]) < 0
     for column in unused:
-        if train.clock.origin is None and column.kind == "text" and column.mostly(_STAMPED.search):
+        if train.clock.origin is None and column.kind == "text" and column.mostly(_DATE_AND_TIME.search):
             yield f"the times are from column {roles.time[0]}, though the text in column {column} holds timestamps"
             return
         cells = np.array(column.sample)
@@ -139,8 +139,8 @@ def _in_order(times: np.ndarray) -> bool:
 def _unused_counts(
     table: Table, roles: Roles, unused: list[Column], recording: Recording, options: ReadOptions
 ) -> Iterator[str]:
-    steps = [np.diff(train.times[:SAMPLE]) for train in recording.values()]
-    even = bool(steps) and all(len(own) > 3 and np.ptp(own) < TOUCHING * abs(own[0]) for own in steps)
+    steps = [np.diff(train.times[:COLUMN_SAMPLE]) for train in recording.values()]
+    even = bool(steps) and all(len(own) > 3 and np.ptp(own) < EDGE_TOLERANCE * abs(own[0]) for own in steps)
     for column in unused:
         sounds = names.count_rank(column.name) == 2 or (even and not column.counts_rows)
         if column.holds_whole_numbers and sounds and set(column.sample) != {"1"}:
@@ -151,7 +151,7 @@ def _unused_counts(
             return
     time, numbering = roles.time[0], [column for column in unused if column.counts_rows]
     if numbering and time.holds_whole_numbers and not (names.time_rank(time.name) or options.column or roles.labels):
-        times = next(iter(recording.values())).times[:SAMPLE]
+        times = next(iter(recording.values())).times[:COLUMN_SAMPLE]
         if len(times) > 9 and not _in_order(times) and len(np.unique(times)) < 0.9 * len(times):
             yield (
                 f"column {time} is read as event times, but its numbers repeat and are in no order; if they are "

@@ -9,8 +9,8 @@ from bftsym.readers.tables.cells.kinds import Row, is_comment, is_value, kind_of
 from bftsym.readers.tables.columns import counts_rows
 from bftsym.readers.tables.roles import dates_among
 
-_RUN = 5  # so many data rows on end are not a preamble
-_WIDE = 200  # so many cells of a long row tell what it is
+_FEWEST_DATA_ROWS = 5  # so many data rows on end are not a preamble
+_ROW_SAMPLE = 200  # so many cells of a long row tell what it is
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Shape:
                 "(--date-format reads dates in any spelling, and --delimiter sets what parts the columns)"
             )
         body = body[len(body) // 2 :][:100]
-        tally = Counter(index for cells in body for index, cell in enumerate(cells[:_WIDE]) if is_value(cell))
+        tally = Counter(index for cells in body for index, cell in enumerate(cells[:_ROW_SAMPLE]) if is_value(cell))
         most = max(tally.values(), default=0)
         valued = frozenset(index for index, count in tally.items() if 2 * count > most)
         firsts = [cells[0] for _, cells in rows if is_value(cells[0])]
@@ -98,7 +98,7 @@ def _first_data(rows: list[Row], shape: Shape, spaced: bool) -> int:
     fits = [shape.fits(cells) for _, cells in rows[:200]] + [shape.fits(cells) for _, cells in rows[200:201]]
     if True not in fits:
         return next(index for index, (_, cells) in enumerate(rows) if any(map(is_value, cells)))
-    run = next((index for index in range(len(fits)) if all(fits[index : index + _RUN])), len(fits))
+    run = next((index for index in range(len(fits)) if all(fits[index : index + _FEWEST_DATA_ROWS])), len(fits))
     for index in range(run):
         named = shape.named(rows[index][1], spaced)
         if any(names.time_rank(name) == 2 for name in named) and True in fits[index:]:
@@ -117,7 +117,7 @@ def _has_numbers_for_names(first: list[str], second: list[str], wide: bool) -> b
 
 def _has_dates(first: list[str], second: list[str]) -> bool:
     """Whether dates head columns of numbers. Years could be data, so they need a heading in words beside them."""
-    places = dates_among(first[:_WIDE])
+    places = dates_among(first[:_ROW_SAMPLE])
     below = [second[place] for place in places if place < len(second)]
     if not places or (first[places[0]].isdecimal() and (not places[0] or any(map(is_value, first[: places[0]])))):
         return False

@@ -3,14 +3,39 @@
 import re
 import unicodedata
 
-_TIME = {"time", "times", "timestamp", "timestamps", "date", "dates", "datetime", "onset", "onsets"}
-_TIME |= {"zeit", "datum", "uhrzeit", "temps", "tiempo", "fecha", "tempo", "tijd", "время", "дата", "时间", "時刻"}
+_TIME_WORDS = {"time", "times", "timestamp", "timestamps", "date", "dates", "datetime", "onset", "onsets"}
+_TIME_WORDS |= {
+    "zeit",
+    "datum",
+    "uhrzeit",
+    "temps",
+    "tiempo",
+    "fecha",
+    "tempo",
+    "tijd",
+    "время",
+    "дата",
+    "时间",
+    "時刻",
+}
 _TIME_ALONE = {"t", "ts", "st", "spikes", "spiketimes", "spiketime", "eventtimes", "eventtime", "toa", "mjd"}
 _QUALIFIERS = {"spike", "spk", "event", "arrival", "origin", "photon", "stamp", "stamps", "in", "utc", "gmt"}
 _DURATIONS = {"isi", "isis", "interval", "intervals", "duration", "durations", "interarrival", "gap", "gaps", "dt"}
 _NOT_WHEN = _DURATIONS | {"error", "err", "uncertainty", "zone", "dead", "exposure", "waiting", "reaction", "response"}
 _COUNTERS = {"", "row", "rows", "rownames", "row names", "row number", "index", "idx", "no", "nr", "n", "unnamed 0"}
-_NEURONS = {"unit", "units", "cluster", "clusters", "clu", "neuron", "neurons", "cell", "cells", "sender", "senders"}
+_NEURON_WORDS = {
+    "unit",
+    "units",
+    "cluster",
+    "clusters",
+    "clu",
+    "neuron",
+    "neurons",
+    "cell",
+    "cells",
+    "sender",
+    "senders",
+}
 _CHANNELS = {"channel", "channels", "chan", "ch", "electrode", "tetrode", "kanal"}
 VERDICTS = ("quality", "group", "ks2_label", "KSLabel", "ks_label", "label")  # a curator's first
 _TRIALS = {"trial", "trials", "sweep", "repeat", "repetition"}
@@ -43,7 +68,7 @@ _COUNTED |= {
     "freq",
 }
 _COUNTED |= {"confirmed", "infections", "detections", "occurrences", "frequency", "cumulative", "raster", "discoveries"}
-_NOT_COUNTS = {
+_NOT_COUNT_WORDS = {
     "rate",
     "per",
     "mean",
@@ -58,7 +83,7 @@ _NOT_COUNTS = {
     "std",
     "id",
 }
-_NOT_COUNTS |= {
+_NOT_COUNT_WORDS |= {
     "hz",
     "time",
     "times",
@@ -77,13 +102,13 @@ _NOT_COUNTS |= {
 }
 _CONDITIONS = {"condition", "cond", "stimulus", "stim", "odor", "odour", "block", "session", "run", "orientation"}
 _CONDITIONS |= {"direction", "contrast", "treatment", "task", "protocol", "subject", "animal"}
-_EDGES = (
+_EDGE_WORDS = (
     {"start", "begin", "from", "left", "lo", "low", "lower", "min", "tstart"},
     {"stop", "end", "to", "right", "hi", "high", "upper", "max", "tstop", "tend"},
 )
 _CODES = {"id", "code", "fips", "zip", "site", "station", "region", "group", "series", "sensor", "band"}
 _MIDDLES = {"mid", "middle", "midpoint", "centre", "center", "centres", "centers"}
-_PERIODS = {"bin", "week", "month", "quarter", "period"}
+_PERIOD_WORDS = {"bin", "week", "month", "quarter", "period"}
 _TIME_UNITS = {
     spelling: unit
     for unit, spellings in {
@@ -99,7 +124,7 @@ _TIME_UNITS = {
     }.items()
     for spelling in spellings.split()
 }
-_CALENDAR = (
+_DATE_PART_WORDS = (
     ("year", "yr", "yyyy", "yy"),
     ("month", "mon", "mo"),
     ("day", "dy", "dd"),
@@ -119,11 +144,11 @@ def time_rank(name: str) -> int:
     """2 for a name that means the events' time, 1 for one that mentions a time, else 0."""
     said = words(name)
     rest = {word for word in said if word not in _TIME_UNITS} - _QUALIFIERS
-    if rest and rest <= _TIME | _TIME_ALONE:
+    if rest and rest <= _TIME_WORDS | _TIME_ALONE:
         return 2
     if rest & _NOT_WHEN:
         return 0
-    return int(bool(rest & _TIME) or (not rest and unit_in(name) not in (None, "sample", "min", "h", "d")))
+    return int(bool(rest & _TIME_WORDS) or (not rest and unit_in(name) not in (None, "sample", "min", "h", "d")))
 
 
 def unit_in(name: str) -> str | None:
@@ -145,7 +170,7 @@ def is_counter(name: str) -> bool:
 
 
 def is_neuron(name: str) -> bool:
-    return _identifies(name, _NEURONS)
+    return _identifies(name, _NEURON_WORDS)
 
 
 def is_channel(name: str) -> bool:
@@ -176,7 +201,9 @@ def is_identifier(name: str) -> bool:
 def count_rank(name: str) -> int:
     """2 for a name that means counts, 1 for one that means them if its rows are bins, else 0."""
     said = set(words(re.sub(r"/ ?(?=(m?s|sec|min)\b)", " per ", name)))
-    if said & _NOT_COUNTS and not (said & _COUNTS and "per" in said and said & (_PERIODS | {"day", "hour", "year"})):
+    if said & _NOT_COUNT_WORDS and not (
+        said & _COUNTS and "per" in said and said & (_PERIOD_WORDS | {"day", "hour", "year"})
+    ):
         return 0
     if said & _COUNTS or (said & {"n", "num", "number"} and said & {"events", "spikes", "photons"}):
         return 2
@@ -203,7 +230,7 @@ def is_period(name: str) -> bool:
     """Whether the name is that of a stretch of time, such as `day`, which numbers in its column would count."""
     said = [word for word in words(name) if word not in _IDENTIFIERS | _MIDDLES]
     return is_day_of_year(name) or (
-        len(said) == 1 and (said[0] in _PERIODS or _TIME_UNITS.get(said[0]) not in (None, "sample"))
+        len(said) == 1 and (said[0] in _PERIOD_WORDS or _TIME_UNITS.get(said[0]) not in (None, "sample"))
     )
 
 
@@ -225,13 +252,13 @@ def is_day_of_year(name: str) -> bool:
 def edge_in(name: str) -> int | None:
     """0 for a name such as `bin_start`, 1 for one such as `t_stop`."""
     said = words(name)
-    rest = set(said) - _TIME - _PERIODS - _TIME_UNITS.keys() - {"t", "edge", "window", "interval"}
+    rest = set(said) - _TIME_WORDS - _PERIOD_WORDS - _TIME_UNITS.keys() - {"t", "edge", "window", "interval"}
     rest = (
         rest or set(said) & {"min"}
         if len(said) > 1
         else rest - {"low", "high", "max", "left", "right"} | set(said) & {"left", "right"}
     )
-    return next((side for side, spellings in enumerate(_EDGES) if len(rest) == 1 and rest <= spellings), None)
+    return next((side for side, spellings in enumerate(_EDGE_WORDS) if len(rest) == 1 and rest <= spellings), None)
 
 
 def anchor_in(name: str) -> float:
@@ -259,13 +286,13 @@ def _bare(name: str) -> str:
 def is_one_unit(name: str) -> bool:
     """Whether the name is that of a single unit, such as `neuron_3`."""
     said = words(name)
-    return len(said) == 2 and said[0] in _NEURONS | _CHANNELS and said[1].isdigit()
+    return len(said) == 2 and said[0] in _NEURON_WORDS | _CHANNELS and said[1].isdigit()
 
 
 def calendar_field(name: str) -> int | None:
     """0 for the year, and so on to 5 for the second."""
     bare = re.sub(r"^(current )?(iso|mmwr|epi) ?(?=year)", "", " ".join(words(name)))
-    return next((index for index, spellings in enumerate(_CALENDAR) if bare in spellings), None)
+    return next((index for index, spellings in enumerate(_DATE_PART_WORDS) if bare in spellings), None)
 
 
 def metric_in(name: str) -> str | None:

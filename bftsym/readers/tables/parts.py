@@ -16,8 +16,8 @@ from bftsym.readers.tables.cells.values import Values, texts
 from bftsym.readers.tables.columns import Column
 from bftsym.readers.wording import listed
 
-_SPELLINGS = {
-    "month": re.compile(dates.MONTH, re.IGNORECASE),
+_PART_SPELLINGS = {
+    "month": re.compile(dates.MONTH_NAME, re.IGNORECASE),
     "month and day": re.compile(dates.YEARLESS, re.IGNORECASE),
     "period": periods.PERIOD,
     "zone": re.compile(zones.BARE_ZONE, re.IGNORECASE),
@@ -42,7 +42,7 @@ _DAYS = (
 def slot_of(column: Column) -> str | None:
     """The part of a date that a column holds, by its cells or else its name."""
     if column.kind == "text":
-        return next((slot for slot, form in _SPELLINGS.items() if column.mostly(form.fullmatch)), None)
+        return next((slot for slot, form in _PART_SPELLINGS.items() if column.mostly(form.fullmatch)), None)
     if column.kind == "number" and column.mostly(re.compile(r"[-+][01]\d[034][05]").fullmatch):
         return "zone"
     if not column.holds_whole_numbers:

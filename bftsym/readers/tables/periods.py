@@ -15,12 +15,12 @@ from bftsym.readers.wording import quoted
 
 PERIOD = re.compile(
     rf"(?P<year>\d{{4}})(?:[-/_ ]?(?P<mark>[-/_ mwq]|ww|kw|wk)(?P<number>\d\d?)(?:(?<=w\d\d)-?(?P<weekday>[1-7]))?)"
-    rf"|(?P<month>{dates.MONTH})[-/ ](?P<of>\d{{4}})",
+    rf"|(?P<month>{dates.MONTH_NAME})[-/ ](?P<of>\d{{4}})",
     re.IGNORECASE,
 )
 _COMPACT = re.compile(r"(19|20)\d\d[0-5]\d")
 _OF_THE_CDC = {"mmwr", "epi", "epiweek", "epiyear", "cdc", "ili", "ilitotal", "wili", "specimens"}
-_MONTHS = {"month", "yearmonth", "yyyymm"}
+_MONTH_WORDS = {"month", "yearmonth", "yyyymm"}
 _FIRST_DAYS = {"iso": "Monday", "mmwr": "Sunday"}
 
 
@@ -29,7 +29,7 @@ def are_compact(column: Column) -> bool:
     if not column.mostly(lambda cell: _COMPACT.fullmatch(label_of(cell))):
         return False
     steps = set(np.diff(sorted({int(cell) for cell in map(label_of, column.sample) if cell.isdecimal()})).tolist())
-    named = names.is_week(column.name) or {"period", *_MONTHS} & set(names.words(column.name))
+    named = names.is_week(column.name) or {"period", *_MONTH_WORDS} & set(names.words(column.name))
     return bool(named or {1} < steps <= {1, 101 - 52, 101 - 53} or steps == {1, 101 - 12})
 
 
@@ -90,7 +90,7 @@ def week_start(year: int, week: int, system: str) -> date | None:
 
 
 def _are_weeks(column: Column, bare: list[re.Match[str]], others: list[Column], options: ReadOptions) -> bool:
-    if (named := bool(options.weeks) or names.is_week(column.name)) or _MONTHS & set(names.words(column.name)):
+    if (named := bool(options.weeks) or names.is_week(column.name)) or _MONTH_WORDS & set(names.words(column.name)):
         return named
     seasons = all(int(match["number"]) == (int(match["year"]) + 1) % 100 for match in bare)
     if seasons and len(bare) > 1:

@@ -15,7 +15,7 @@ from bftsym.readers.tables.assembly import assemble
 from bftsym.readers.tables.cells import dates, decimals
 from bftsym.readers.tables.cells.kinds import Row, is_comment, kind_of
 from bftsym.readers.tables.cells.values import Values
-from bftsym.readers.tables.columns import SAMPLE, Column, Table
+from bftsym.readers.tables.columns import COLUMN_SAMPLE, Column, Table
 from bftsym.readers.tables.doubts import about_the_first_line
 from bftsym.readers.tables.header import Header, Shape, find_header, is_labelled
 from bftsym.readers.tables.roles import Roles, assign_roles, dates_among
@@ -37,12 +37,12 @@ def read_table(
     def stream() -> Iterator[Row]:
         return _with_iso_dates(rows(), options.date_format) if options.date_format else iter(rows())
 
-    head = list(islice(stream(), SAMPLE))
+    head = list(islice(stream(), COLUMN_SAMPLE))
     shape = Shape.of([row for row in head if not is_comment(row[1][0])] or [r for r in head if len(r[1]) > 1])
     header = find_header(head, shape, spaced=delimiter == " ", wide=options.layout in ("columns", "trials"))
     notes = _preamble_notes(header)
     place = "line" if delimiter is not None else "row"
-    first = list(islice(_data_rows(stream(), header, shape, []), SAMPLE))
+    first = list(islice(_data_rows(stream(), header, shape, []), COLUMN_SAMPLE))
     hint = _decimal_hint(first, delimiter)
     if options.layout == "rows" or (len(first) == 1 and _is_long_row(first[0][1], header, options)):
         return _from_rows(list(_data_rows(stream(), header, shape, notes)), options, notes, hint)
@@ -115,7 +115,7 @@ def _from_rows(rows: list[Row], options: ReadOptions, notes: list[str], hint: st
     for index, (_, cells) in enumerate(rows):
         name, times = (cells[0], cells[1:]) if kind_of(cells[0]) == "text" else ("", cells)
         times = [cell for cell in times if cell]
-        values[Column(index, name, times[:SAMPLE], names.unit_in(name))] = times
+        values[Column(index, name, times[:COLUMN_SAMPLE], names.unit_in(name))] = times
     roles = Roles(wide=list(values)) if options.layout else Roles(list(values), unit=next(iter(values)).unit)
     table = Table(
         list(values), lambda wanted: map(values.__getitem__, wanted), lambda index: f"value {index + 1}", hint

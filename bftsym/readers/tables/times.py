@@ -25,8 +25,8 @@ from bftsym.readers.tables.cells.values import Values, is_missing, take, texts
 from bftsym.readers.tables.columns import Column, Table
 from bftsym.readers.wording import BadCell, counted, listed, quoted
 
-FEW = 0.05  # of the rows: to leave out more would lower the rate, and they are seldom mere slips
-UNIX = 9e8, 4.2e9  # seconds since 1970, from 1998 to 2103
+MOST_SKIPPED_SHARE = 0.05  # of the rows: to leave out more would lower the rate, and they are seldom mere slips
+UNIX_RANGE = 9e8, 4.2e9  # seconds since 1970, from 1998 to 2103
 
 
 class Timed(NamedTuple):
@@ -85,7 +85,7 @@ def is_valid(values: Values, kind: str) -> np.ndarray:
 
 def skipping(count: int, total: int, noun: str = "row", alike: bool = False) -> str:
     """The end of a message on bad rows. To skip them is right only if they are few, and not `alike` as data are."""
-    if count <= max(1, FEW * total) and not alike:
+    if count <= max(1, MOST_SKIPPED_SHARE * total) and not alike:
         return f", or leave out such {noun}s with --skip-invalid"
     return f" and the others like it, {count:,} of {counted(total, noun)} in all"
 
@@ -175,7 +175,10 @@ def _from_stamps(stamps: dates.Timestamps, options: ReadOptions, notes: tuple[st
 def _note_on_unix(timed: Timed) -> tuple[str, ...]:
     ends = timed.times[:: max(len(timed.times) - 1, 1)] + float(timed.clock.offset)
     for unit in ("s", "ms", "us", "ns") if len(ends) else ():
-        if all(UNIX[0] < end * SECONDS[unit] < UNIX[1] for end in ends) and timed.clock.unit in (None, unit):
+        if all(UNIX_RANGE[0] < end * SECONDS[unit] < UNIX_RANGE[1] for end in ends) and timed.clock.unit in (
+            None,
+            unit,
+        ):
             said = f"the times look like {unit} since 1970, and are read as plain numbers"
             return (f"{said}; --time-unit {unit} --origin 1970-01-01 makes them dates",)
     return ()

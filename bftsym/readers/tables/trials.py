@@ -14,10 +14,10 @@ from bftsym.readers.tables.columns import Column, Table
 from bftsym.readers.tables.roles import Roles
 from bftsym.readers.wording import listed, quoted
 
-OVERLAP = 1.2  # trials on one clock add up to their whole span at most; aligned ones to a multiple of it
-OUT_OF_TURN = 0.25  # the share of aligned trials that begin before the one before them is about 1/2
-LEVELS = 100  # of a condition whose name does not say that it is one, at the most
-CHANCE = 0.01  # that a trial is empty, below which a missing number means a trial that was thrown out
+MOST_TRIAL_OVERLAP = 1.2  # trials on one clock add up to their whole span at most; aligned ones to a multiple of it
+MOST_OUT_OF_TURN = 0.25  # the share of aligned trials that begin before the one before them is about 1/2
+MOST_CONDITION_LEVELS = 100  # of a condition whose name does not say that it is one, at the most
+LEAST_EMPTY_CHANCE = 0.01  # that a trial is empty, below which a missing number means a trial that was thrown out
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,8 @@ class Trials:
         early = (first[1:] < last[:-1])[blocks[1:] == blocks[:-1]]
         numbered = self.table[self.name].dtype.kind in "if" and len(early) > 3
         return bool(
-            (last - first).sum() > OVERLAP * (last.max() - first.min()) or (numbered and early.mean() > OUT_OF_TURN)
+            (last - first).sum() > MOST_TRIAL_OVERLAP * (last.max() - first.min())
+            or (numbered and early.mean() > MOST_OUT_OF_TURN)
         )
 
     def _with_missing(self, events: int) -> tuple[dict[str, np.ndarray], list[str]]:
@@ -103,10 +104,10 @@ class Trials:
         if numbers.dtype.kind != "i" or self.filtered:
             return self.table, []
         ranges = [numbers[self.blocks == block] for block in range(self.blocks.max() + 1)]
-        sparse = events < -np.log(CHANCE) * self.count
+        sparse = events < -np.log(LEAST_EMPTY_CHANCE) * self.count
         lows = [min(own.min(), 1) if sparse and own.min() <= len(own) else own.min() for own in ranges]
         count = sum(int(own.max()) - int(low) + 1 for own, low in zip(ranges, lows, strict=True))
-        if count == self.count or count > self.count / CHANCE:  # so far apart, they are names
+        if count == self.count or count > self.count / LEAST_EMPTY_CHANCE:  # so far apart, they are names
             return self.table, []
         gaps = [np.setdiff1d(np.arange(low, own.max() + 1), own) for own, low in zip(ranges, lows, strict=True)]
         missing = np.concatenate(gaps)
@@ -128,7 +129,7 @@ def beside_trials(table: Table, roles: Roles) -> list[Column]:
     """The columns that may describe trials: not those whose first cells show that they vary from event to event."""
     if roles.trial is None:
         return []
-    most = max(LEVELS, 2 * len(set(roles.trial.sample)))
+    most = max(MOST_CONDITION_LEVELS, 2 * len(set(roles.trial.sample)))
     spare = [column for column in table.columns if column not in roles.columns]
     return [column for column in spare if len(set(column.sample)) <= most or names.is_condition(column.name)]
 

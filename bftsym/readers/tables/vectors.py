@@ -14,7 +14,7 @@ from bftsym.readers.tables import doubts, names, where
 from bftsym.readers.tables.assembly import assemble
 from bftsym.readers.tables.cells.packed import as_cells
 from bftsym.readers.tables.cells.values import Values, texts
-from bftsym.readers.tables.columns import SAMPLE, Column, Table
+from bftsym.readers.tables.columns import COLUMN_SAMPLE, Column, Table
 from bftsym.readers.tables.roles import Roles, assign_roles
 from bftsym.readers.tables.series.measured import measured_roles
 
@@ -65,7 +65,7 @@ def read_vectors(vectors: Sequence[Vector], options: ReadOptions, wide: bool = F
 def table_of(vectors: Sequence[Vector]) -> Table:
     arrays = [_unmasked(vector.values) for vector in vectors]
     columns = [
-        Column(index, name, texts(array[:SAMPLE], zone), unit, zone, np.ma.is_masked(values))
+        Column(index, name, texts(array[:COLUMN_SAMPLE], zone), unit, zone, np.ma.is_masked(values))
         for index, ((name, values, zone, unit), array) in enumerate(zip(vectors, arrays, strict=True))
     ]
 

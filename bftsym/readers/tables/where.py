@@ -16,7 +16,7 @@ from bftsym.readers.tables.columns import Column, Table, find
 from bftsym.readers.tables.times import times_from
 from bftsym.readers.wording import listed, quoted
 
-_SIGNS: dict[str, Callable[[Any, Any], Any]] = {
+_TEST_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
@@ -26,8 +26,8 @@ _SIGNS: dict[str, Callable[[Any, Any], Any]] = {
     "!=": operator.ne,
 }
 _TURNED = str.maketrans("<>", "><")
-_TOKEN = re.compile(r"""("[^"]*"|'[^']*'|`[^`]*`|[<>=!]+|\b(?:and|or|not)\b(?![-.])|[&|;]+)""", re.IGNORECASE)
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_TEST_TOKEN = re.compile(r"""("[^"]*"|'[^']*'|`[^`]*`|[<>=!]+|\b(?:and|or|not)\b(?![-.])|[&|;]+)""", re.IGNORECASE)
+_NUMBER_LITERAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,10 @@ class Comparison:
 
     def holds(self, table: Table, options: ReadOptions) -> np.ndarray:
         """For each row. It is false where the cell is empty, whatever the sign."""
-        compare, values = _SIGNS[self.sign], table[self.column]
+        compare, values = _TEST_OPERATORS[self.sign], table[self.column]
         known, value = ~is_missing(values), {"true": "1", "false": "0"}.get(self.value.casefold(), self.value)
         if self.column.kind == "number":
-            self._require(_NUMBER.fullmatch(value), "a number")
+            self._require(_NUMBER_LITERAL.fullmatch(value), "a number")
             exact = isinstance(values, np.ndarray) and values.dtype.kind in "iuf"  # 3.3 in single precision is 3.3
             number = int(value) if value.lstrip("+-").isdecimal() else float(value)
             return np.asarray(compare(values if exact else table.numbers(self.column, options), number) & known)
@@ -79,7 +79,7 @@ def comparisons(text: str | None, columns: list[Column]) -> list[Comparison]:
     if text is None:
         return []
     clauses: list[list[str]] = [[]]
-    for token in filter(None, map(str.strip, _TOKEN.split(text))):
+    for token in filter(None, map(str.strip, _TEST_TOKEN.split(text))):
         if token.casefold() == "and":
             clauses.append([])
         else:
@@ -87,12 +87,12 @@ def comparisons(text: str | None, columns: list[Column]) -> list[Comparison]:
     found = []
     for tokens in clauses:
         signs, terms = tokens[1::2], tokens[::2]
-        if len(tokens) not in (3, 5) or not set(signs) <= _SIGNS.keys() or set(terms) & _SIGNS.keys():
+        if len(tokens) not in (3, 5) or not set(signs) <= _TEST_OPERATORS.keys() or set(terms) & _TEST_OPERATORS.keys():
             raise ValueError(
                 f"--where takes comparisons joined by and, such as 'mag >= 3 and status == ok', not {quoted(text)}"
             )
         for left, sign, right in zip(terms, signs, terms[1:], strict=False):
-            if _NUMBER.fullmatch(left) or (not _is_column(left, columns) and _is_column(right, columns)):
+            if _NUMBER_LITERAL.fullmatch(left) or (not _is_column(left, columns) and _is_column(right, columns)):
                 left, sign, right = right, sign.translate(_TURNED), left
             found.append(Comparison(find(columns, _bare(left).removeprefix("$")), sign, _bare(right)))
     return found

@@ -167,7 +167,7 @@ def test_limits_and_damage(read_saved, tmp_path, monkeypatch):
     path.write_bytes(path.read_bytes()[:-300])
     with pytest.raises(ValueError, match=path.name):
         bftsym.read(path)
-    monkeypatch.setattr(limits, "MAX_VALUES", 2)
+    monkeypatch.setattr(limits, "MAX_ARRAY_VALUES", 2)
     with pytest.raises(ValueError, match="the limit is 2"):
         read_saved({"times": A})
 

@@ -47,7 +47,7 @@ def text_of(header, template):
 
 def assert_alike(read_text, monkeypatch, lines, compiled):
     walked = read_text("\n".join(lines))
-    monkeypatch.setattr(bulk, "SHORTEST", 0)
+    monkeypatch.setattr(bulk, "FEWEST_BULK_BYTES", 0)
     if compiled:
         monkeypatch.setattr("bftsym.readers.formats.text.suppress", lambda _: monkeypatch.context())
         assert bulk.Bulk.of("\n".join(lines).encode(), ",")
@@ -71,7 +71,7 @@ def test_an_irregular_line_in_the_middle(read_text, monkeypatch, line):
 
 @pytest.mark.parametrize("line", ["u1,nan,1", "u1,,1", "u1,5,5,1", "u1,0x10,1"])
 def test_a_fault_in_the_middle_names_its_line(read_text, monkeypatch, line):
-    monkeypatch.setattr(bulk, "SHORTEST", 0)
+    monkeypatch.setattr(bulk, "FEWEST_BULK_BYTES", 0)
     lines = text_of(*PLAIN["labels"])
     with pytest.raises(ValueError, match="line 1301"):
         read_text("\n".join([*lines[:1300], line, *lines[1300:]]))

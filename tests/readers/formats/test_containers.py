@@ -92,7 +92,7 @@ def test_alf(session):
 
 
 def test_sizes_are_checked(session, read_hdf5, read_text, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_VALUES", 2)
+    monkeypatch.setattr(limits, "MAX_ARRAY_VALUES", 2)
     for read in (
         lambda: bftsym.read(session[1]),
         lambda: bftsym.read(session[1] / "clusters.metrics.pqt"),

@@ -40,7 +40,7 @@ def test_each_stamped_line_is_one_event(read_text, form):
 
 @pytest.mark.parametrize("form", [FORMS[1], FORMS[6], FORMS[12], FORMS[13], FORMS[15]])
 def test_a_long_log_reads_as_a_short_one(read_text, monkeypatch, form):
-    monkeypatch.setattr("bftsym.readers.formats.log.LONG", 10)
+    monkeypatch.setattr("bftsym.readers.formats.log.FEWEST_PACKED_CELLS", 10)
     lines = log(form)
     lines[7:7] = ["  at line 3\n"]
     lines[20] = log(form.replace("%S", "%S.0"))[19]

@@ -259,7 +259,7 @@ def test_bad_paths_and_options(tmp_path, read_text):
 
 @pytest.mark.parametrize("content", [b"x", b"some words ", b" ", "é".encode()])
 def test_an_endless_line_is_refused_by_its_first_bytes(read_text, monkeypatch, content):
-    monkeypatch.setattr("bftsym.readers.formats.text.LONG_LINE", 1000)
+    monkeypatch.setattr("bftsym.readers.formats.text.LONGEST_LINE", 1000)
     with pytest.raises(ValueError, match="no list of times"):
         read_text(b"time\n" + content * 5000)
     assert len(read_text(" ".join(f"{n}.5" for n in range(5000)))["events"]) == 5000

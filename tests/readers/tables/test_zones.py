@@ -97,7 +97,7 @@ def test_zones_in_a_column_of_their_own(read_text, form, zones):
 @pytest.mark.parametrize("long", [10, 10**6])
 @pytest.mark.parametrize("seconds", [SECONDS, SECONDS[::-1]])
 def test_the_order_of_the_rows_places_the_hour_that_repeats(read_text, monkeypatch, seconds, long):
-    monkeypatch.setattr("bftsym.readers.formats.log.LONG", long)
+    monkeypatch.setattr("bftsym.readers.formats.log.FEWEST_PACKED_CELLS", long)
     assert_right(read_text(written("%F %T Europe/Berlin ping", BERLIN, seconds)))
     with pytest.warns(UserWarning, match="runs back by an hour.*--zone"):
         read_text(written("%F %T ping", BERLIN, seconds))
@@ -127,7 +127,7 @@ def test_a_log_in_milliseconds_since_1970(read_text):
 
 
 def test_a_long_log_whose_first_line_lacks_the_zone(read_text, monkeypatch):
-    monkeypatch.setattr("bftsym.readers.formats.log.LONG", 10)
+    monkeypatch.setattr("bftsym.readers.formats.log.FEWEST_PACKED_CELLS", 10)
     text = written("%F %T %z worker done", OFFSETS).replace(" +0530", "", 1)
     with pytest.raises(ValueError, match=r"line 1.*has no time zone.*--zone"):
         read_text(text)

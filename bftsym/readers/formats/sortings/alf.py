@@ -27,7 +27,9 @@ from bftsym.readers.wording import listed, quoted
 
 Files = dict[str, list[Path]]  # the parts of each attribute
 
-_NAME = re.compile(r"(?:_(?P<space>[a-zA-Z\d]+)_)?(?P<object>[a-zA-Z]+)\.(?P<attribute>\w+)(?:\.[\w-]+)*\.(?:npy|pqt)")
+_FILE_NAME = re.compile(
+    r"(?:_(?P<space>[a-zA-Z\d]+)_)?(?P<object>[a-zA-Z]+)\.(?P<attribute>\w+)(?:\.[\w-]+)*\.(?:npy|pqt)"
+)
 _BELOW = ("", "*/", "*/*/", "alf/*/*/")  # a session keeps its spikes in alf/probe00/pykilosort
 
 
@@ -87,7 +89,7 @@ def _files(folder: Path, kind: str, latest: str | None, options: ReadOptions) ->
     spaces: dict[str, Files] = {}
     for place in [folder, *(own for own in revisions if not latest or own.name.strip("#") <= latest.strip("#"))]:
         for path in sorted(place.glob(f"*{kind}.*"), key=lambda own: own.stem.split(".")):
-            if (match := _NAME.fullmatch(path.name)) and match["object"] == kind:
+            if (match := _FILE_NAME.fullmatch(path.name)) and match["object"] == kind:
                 own = spaces[match["attribute"]] = spaces.pop(match["attribute"], {})
                 parts = own.get(space := match["space"] or "none", [])
                 own[space] = [part for part in parts if (part.parent, part.suffix) == (place, path.suffix)] + [path]

@@ -20,7 +20,7 @@ from bftsym.readers.tables import names
 from bftsym.readers.tables.cells.values import coded, grouped
 from bftsym.readers.wording import counted
 
-WRAPPED = 10**5  # samples: a spike is moved before the start by the length of a template at most
+MOST_NEGATIVE_SAMPLES = 10**5  # samples: a spike is moved before the start by the length of a template at most
 
 # A later table overrules an earlier one: Phy saves the curator's labels in cluster_group.tsv.
 _TABLES = (
@@ -56,7 +56,7 @@ def read_phy(folder: Path, options: ReadOptions) -> Recording:
     scale = _scale(parameters, samples, options)
     if samples.dtype.kind == "u" and samples.dtype.itemsize >= 4 and samples.size:  # sorters store −7 as 2⁶⁴ − 7
         signed = samples.view(samples.dtype.str.replace("u", "i"))
-        wrapped = (signed < 0) & (signed > -WRAPPED)
+        wrapped = (signed < 0) & (signed > -MOST_NEGATIVE_SAMPLES)
         genuine = ((signed < 0) & ~wrapped).any()  # 32 bits last 40 hours at 30 kHz
         samples = signed if wrapped.any() and not genuine else samples
     times = rescaled(samples, scale)

@@ -16,24 +16,25 @@ from bftsym.readers.wording import BadCell, quoted
 
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 
-MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
-_DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
+MONTH_NAME = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
+_DAY_OF_MONTH = r"\d{1,2}(?:st|nd|rd|th|\.)?"
 _YEAR = r"(?:\d{4}|\d\d)"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},?\s+)?"
-YEARLESS = rf"{MONTH}[-/ ]+{_DAY}|{_DAY}[-/ ]?{MONTH}|\d\d?[-/]\d\d?|\d\d?\.\d\d?\."
+YEARLESS = rf"{MONTH_NAME}[-/ ]+{_DAY_OF_MONTH}|{_DAY_OF_MONTH}[-/ ]?{MONTH_NAME}|\d\d?[-/]\d\d?|\d\d?\.\d\d?\."
 _DATE = (
     rf"(?:{YEARLESS})(?=,?\s+\d\d?:\d)|\d{{4}}[-/.年]\d\d?[-/.月]\d\d?日?|\d\d?[-/.]\d\d?[-/.]{_YEAR}|\d{{8}}(?=t\d)"
-    rf"|{_DAY}[-/ ]?{MONTH},?[-/ ]?{_YEAR}|{MONTH}[-/ ]+{_DAY},?[-/ ]{_YEAR}|\d{{4}}[-/ ]{MONTH}[-/ ]\d\d?"
+    rf"|{_DAY_OF_MONTH}[-/ ]?{MONTH_NAME},?[-/ ]?{_YEAR}"
+    rf"|{MONTH_NAME}[-/ ]+{_DAY_OF_MONTH},?[-/ ]{_YEAR}|\d{{4}}[-/ ]{MONTH_NAME}[-/ ]\d\d?"
 )
 _TIME = r"(?:\d\d?:\d\d?(?::\d\d?(?:[.,]\d+)?)?|(?<=t)\d\d(?:\d\d(?:\d\d(?:[.,]\d+)?)?)?)"
-_HALF = r"[ap]\.?m\.?"
-TIMESTAMP = rf"{_WEEKDAY}({_DATE})(?:(?:t|,?\s+(?:at\s)?|[_:])({_TIME})(?:\s?({_HALF}))?({ZONE})?)?"
+_AM_PM = r"[ap]\.?m\.?"
+TIMESTAMP = rf"{_WEEKDAY}({_DATE})(?:(?:t|,?\s+(?:at\s)?|[_:])({_TIME})(?:\s?({_AM_PM}))?({ZONE})?)?"
 # As C's ctime writes it, with a zone before the year as `date` has, or after it as git has.
-YEAR_LAST = rf"{_WEEKDAY}({MONTH} +\d\d?) ({_TIME}(?:\s?{_HALF})?(?:{ANY_ZONE})?) (\d{{4}})({ZONE})?"
+YEAR_LAST = rf"{_WEEKDAY}({MONTH_NAME} +\d\d?) ({_TIME}(?:\s?{_AM_PM})?(?:{ANY_ZONE})?) (\d{{4}})({ZONE})?"
 # All that follows the time in a cell is its zone. Go and JavaScript name it again after the offset.
 _IN_A_CELL = rf"({ANY_ZONE})?(?:(?<=[-+]\d{{4}}) (?:\(.*\)|(?-i:[A-Z]{{2,5}})))?"
 _TIMESTAMP, _YEAR_LAST = (re.compile(own.replace(f"({ZONE})?", _IN_A_CELL), re.I) for own in (TIMESTAMP, YEAR_LAST))
-_CLOCK = re.compile(rf"(\d+):([0-5]?\d)(?::([0-5]?\d|60))?([.,]\d+)?(?:\s?({_HALF}))?({ZONE})?", re.IGNORECASE)
+_CLOCK = re.compile(rf"(\d+):([0-5]?\d)(?::([0-5]?\d|60))?([.,]\d+)?(?:\s?({_AM_PM}))?({ZONE})?", re.IGNORECASE)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d(?:\.\d{1,6})?)?", re.ASCII)
 _COMMON_YEAR, _LEAP_YEAR = 2001, 2000  # stand in where dates name no year
 _EPOCH = date(1970, 1, 1).toordinal()

@@ -8,7 +8,7 @@ from itertools import filterfalse
 import numpy as np
 
 from bftsym.readers.arrays import Floats
-from bftsym.readers.clock import FAR
+from bftsym.readers.clock import LARGEST_UNSHIFTED
 from bftsym.readers.wording import BadCell, quoted
 
 _SPACES = " \u00a0\u2009\u202f'’"
@@ -20,7 +20,7 @@ def _spelling(mark: str, group: str) -> re.Pattern[str]:
 
 
 _SPELLINGS = {"point": _spelling(".", ","), "comma": _spelling(",", ".")}
-_PLAIN = {
+_TO_PLAIN_NUMBER = {
     "point": str.maketrans("−dD", "-ee", "," + _SPACES),
     "comma": str.maketrans("−dD,", "-ee.", "." + _SPACES),
 }
@@ -56,7 +56,7 @@ def parse_numbers(
         values = np.array(_respelled(cells, mark), dtype=np.float64)
     if not np.isfinite(values).all():
         raise BadCell(int(np.isfinite(values).argmin()), "is not a finite number")
-    if values.size and FAR < np.abs(values).min() < 1e27 and max(map(len, plain)) > 15:
+    if values.size and LARGEST_UNSHIFTED < np.abs(values).min() < 1e27 and max(map(len, plain)) > 15:
         base = int(Decimal(plain[int(values.argmin())]))
         return np.array([float(Decimal(cell) - base) for cell in plain]), base
     return values, 0
@@ -66,7 +66,7 @@ def _respelled(cells: Sequence[str], mark: str) -> list[str]:
     for index, cell in enumerate(cells):
         if not _SPELLINGS[mark].fullmatch(cell):
             raise BadCell(index, f"is not a number{f' with a decimal {mark}' * is_number(cell)}")
-    return [cell.translate(_PLAIN[mark]) for cell in cells]
+    return [cell.translate(_TO_PLAIN_NUMBER[mark]) for cell in cells]
 
 
 def _likely_mark(cells: Sequence[str], hint: str | None, whole: bool) -> str:

@@ -7,7 +7,7 @@ from bftsym.readers.tables.cells import dates, decimals
 
 MISSING = re.compile(r"[-+]?(nan|inf|infinity|∞)|na|n/a|nat|null|none|#(n/a|[a-z/0]+[!?])|#{3,}\Z", re.IGNORECASE)
 _COMMENT = re.compile(r"#|%|//|```")
-_NARROW = str.maketrans("０１２３４５６７８９．：－＋／", "0123456789.:-+/")
+_TO_HALF_WIDTH = str.maketrans("０１２３４５６７８９．：－＋／", "0123456789.:-+/")
 
 Row = tuple[int, list[str]]  # a line's number, and its trimmed cells without the empty ones at its end
 
@@ -35,7 +35,7 @@ def is_comment(cell: str) -> bool:
 
 def with_ascii_digits(text: str) -> str:
     """East Asian keyboards type digits and their punctuation in full width."""
-    return text if text.isascii() else text.translate(_NARROW)
+    return text if text.isascii() else text.translate(_TO_HALF_WIDTH)
 
 
 def trimmed(cells: list[str]) -> list[str]:

@@ -9,11 +9,11 @@ from typing import Any, overload
 import numpy as np
 
 from bftsym.readers.arrays import Floats, Integers
-from bftsym.readers.clock import FAR
+from bftsym.readers.clock import LARGEST_UNSHIFTED
 from bftsym.readers.tables.cells import dates, decimals
 
-LONG = 20_000  # cells; fewer are parsed one by one sooner than Arrow is loaded
-_FIRST = 1000  # cells that show how a column is spelled
+FEWEST_PACKED_CELLS = 20_000  # cells; fewer are parsed one by one sooner than Arrow is loaded
+_SPELLING_SAMPLE = 1000  # cells that show how a column is spelled
 _MINUTES = r"^(?P<hour>.*?\d):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d{1,9})?))?(?P<rest>(?:[^:\d.,].*)?)$"
 
 
@@ -75,7 +75,7 @@ class Packed(Sequence[str]):
     def numbers(self, mark: str | None, hint: str | None, gaps: bool = False) -> tuple[Floats, int] | None:
         """As `decimals.parse_numbers`. With `gaps`, an empty cell is NaN."""
         text, lengths = self, as_numpy(self.kernels.binary_length(self.array))
-        mark = mark or decimals.evident_mark(self[:_FIRST]) or decimals.evident_mark(self[-_FIRST:])
+        mark = mark or decimals.evident_mark(self[:_SPELLING_SAMPLE]) or decimals.evident_mark(self[-_SPELLING_SAMPLE:])
         if mark != "point" and any(b"." in data for data, _ in self._bytes()):
             if mark or hint == "comma" or (lengths == 3).any():
                 return None
@@ -91,7 +91,7 @@ class Packed(Sequence[str]):
         values = _cast(text.array, "float64")
         if values is None or not (~np.isinf(values) if gaps else np.isfinite(values)).all():
             return None
-        if gaps or not len(values) or lengths.max() <= 15 or (low := np.abs(values).min()) <= FAR:
+        if gaps or not len(values) or lengths.max() <= 15 or (low := np.abs(values).min()) <= LARGEST_UNSHIFTED:
             return values, 0
         point = len(str(int(low)))  # floats would drop digits, so the whole part and the rest are read apart
         if lengths.max() == point and (whole := _cast(text.array, "int64")) is not None:
@@ -165,7 +165,7 @@ class Packed(Sequence[str]):
 
 
 def as_cells(cells: list[str]) -> Sequence[str]:
-    return Packed.of(cells) if len(cells) > LONG else cells
+    return Packed.of(cells) if len(cells) > FEWEST_PACKED_CELLS else cells
 
 
 def as_numpy(values: Any) -> np.ndarray:

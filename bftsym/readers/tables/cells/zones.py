@@ -24,7 +24,7 @@ ZONE += rf"|\s[-+]\d\d:?\d\d|\s?(?:{'|'.join(_ZONES)})"
 ANY_ZONE = rf"{ZONE}|\s[-+](?:0\d|1[0-4])|\s(?!(?:{_WORDS})\b)(?-i:[A-Z]{{2,4}}T)"  # also what only looks like one
 BARE_ZONE = ANY_ZONE.replace(r"\s?", "").replace(r"\s", "")  # with no timestamp before it
 HOUR = 3600
-JITTER = 60  # seconds by which rows that are written in order may be out of it
+MOST_DISORDER_SECONDS = 60  # seconds by which rows that are written in order may be out of it
 
 
 def named_zone(name: str) -> tzinfo | None:
@@ -78,7 +78,7 @@ def offsets_in(zone: tzinfo, local: Integers) -> tuple[Integers, list[str]]:
     for run in np.split(twice, np.flatnonzero(np.diff(twice) > 1) + 1):
         rows = run[:: way or 1]
         steps = np.diff(local[rows])
-        turns = np.flatnonzero(steps < -JITTER) + 1
+        turns = np.flatnonzero(steps < -MOST_DISORDER_SECONDS) + 1
         if len(steps) % 2 and not steps.any() and not local[rows[0]] % HOUR:  # hourly bins
             turns = np.array([len(rows) // 2])
         if way and len(turns) == 1:
@@ -95,7 +95,7 @@ def clocks_back(stamps: np.ndarray) -> Iterator[str]:
     if not (way := _direction(local)) or np.ptp(local) <= HOUR:
         return
     local = local[::way]
-    jumps = np.flatnonzero(np.diff(local) < -10 * JITTER)
+    jumps = np.flatnonzero(np.diff(local) < -10 * MOST_DISORDER_SECONDS)
     hours = local[jumps] // HOUR
     for row in jumps[(hours == local[jumps + 1] // HOUR) & ((hours + 1) % 24 <= 4)][:1]:
         before, after = local[row : row + 2].astype("M8[s]")

@@ -18,8 +18,8 @@ from bftsym.readers.tables.times import bad_cell, times_from
 from bftsym.readers.tables.trials import Trials
 from bftsym.readers.wording import BadCell, counted
 
-CORRECTIONS = 0.1  # of a series' counts: where more are negative, they are no counts
-MANY_ONES = 3  # with so many counts of 1 and none of 0, the rows of 0 were left out
+MOST_NEGATIVE_SHARE = 0.1  # of a series' counts: where more are negative, they are no counts
+FEWEST_TALLY_ONES = 3  # with so many counts of 1 and none of 0, the rows of 0 were left out
 
 
 def rows_as_bins(
@@ -78,7 +78,7 @@ def rows_as_bins(
 def _widths_show(stamps: Floats, counts: Floats, position: Integers, codes: Integers) -> bool:
     """Whether the counts grow with the steps to the next row, so that long steps are wide bins and not holes."""
     steps = np.diff(stamps)
-    if np.ptp(steps) < 2 * bins.ALIKE * steps.min():
+    if np.ptp(steps) < 2 * bins.WIDTH_TOLERANCE * steps.min():
         return False
     logs = np.log(np.bincount(position, np.nan_to_num(counts).clip(0))[:-1] + 0.5)
     return bool(np.sum(np.diff(logs - np.log(steps)) ** 2) < 0.5 * np.sum(np.diff(logs) ** 2))
@@ -122,7 +122,7 @@ def series_train(
         return table.place(int(rows[row])) + f", column {column}" * bool(column)
 
     negative, said = (values < 0) & np.isfinite(values), list[str]()
-    if 0 < (count := np.count_nonzero(negative)) <= max(1, CORRECTIONS * values.size) and (values > 0).any():
+    if 0 < (count := np.count_nonzero(negative)) <= max(1, MOST_NEGATIVE_SHARE * values.size) and (values > 0).any():
         row = int(negative.any(axis=0).argmax())
         said.append(
             f"{cell(row)}: the count {np.nanmin(values[:, row]):g} is negative, as a correction or a code for no data "
@@ -174,7 +174,7 @@ def with_absent_rows(trains: dict[str, Train], guessed: bool) -> tuple[dict[str,
     counts = np.concatenate([own.counts if own.by_trial is None else own.by_trial.ravel() for own in each])
     ones = 0 if (counts == 0).any() else np.count_nonzero(counts == 1)
     said = f"rows are missing in {counted(holes, 'place')}"
-    if ones < MANY_ONES:
+    if ones < FEWEST_TALLY_ONES:
         remark = [f"{said}; that time counts as not observed, so add rows of 0 if nothing happened then"]
         return trains, ([], remark) if ones else (remark, [])
     window = min(own.spans[0, 0] for own in each), max(own.spans[-1, 1] for own in each)

@@ -24,8 +24,8 @@ from bftsym.readers.tables.times import skipping, unit_names
 from bftsym.readers.tables.trials import Trials
 from bftsym.readers.wording import listed
 
-FILLED = 0.2  # the least share of a grid's places that a table of bins has rows for
-_WHOLE = re.compile(r"\d+|[1-9]\d{0,2}(,\d{3})+")
+LEAST_GRID_FILL = 0.2  # the least share of a grid's places that a table of bins has rows for
+_WHOLE_COUNT = re.compile(r"\d+|[1-9]\d{0,2}(,\d{3})+")
 
 
 def as_counts(
@@ -140,7 +140,7 @@ def unit_codes(table: Table, columns: list[Column]) -> tuple[Integers, list[str]
 
 def _steps_evenly(stamps: Floats) -> bool:
     steps = np.diff(stamps)
-    return bins.is_axis(stamps) or (len(steps) > 1 and np.ptp(steps) < bins.TOUCHING * steps[0])
+    return bins.is_axis(stamps) or (len(steps) > 1 and np.ptp(steps) < bins.EDGE_TOLERANCE * steps[0])
 
 
 def series_labels(
@@ -169,7 +169,7 @@ def series_labels(
 def _come_back(table: Table, labels: list[Column], position: Integers) -> bool:
     """Whether these labels come back from time to time, as those of series do and the names of events do not."""
     count = combined([coded(values)[0] for values in table.load(labels)]).max() + 1
-    return bool(len(position) > 2 * FILLED * count * (position.max() + 1))
+    return bool(len(position) > 2 * LEAST_GRID_FILL * count * (position.max() + 1))
 
 
 def _count_columns(
@@ -185,7 +185,7 @@ def _count_columns(
     """`fill` is the share of the stamps that a series has. Many units' events fill a grid only together."""
     numeric = [column for column in numeric if not (names.is_exposure(column.name) or names.is_width(column.name))]
     named = [column for column in numeric if names.count_rank(column.name)]
-    even = not repeats and fill > 2 * FILLED and _steps_evenly(stamps)
+    even = not repeats and fill > 2 * LEAST_GRID_FILL and _steps_evenly(stamps)
     if options.asks_for_counts:
         chosen = numeric if options.counts or len(numeric) == 1 else named
         if not chosen:
@@ -195,7 +195,9 @@ def _count_columns(
     if strong and not even and all(coded(table[column])[1] == ["1"] for column in strong):
         return []
     spaced = (
-        len(stamps) > 1 and bins.on_grid(stamps) and fill * len(stamps) * bins.step_of(stamps) > FILLED * np.ptp(stamps)
+        len(stamps) > 1
+        and bins.on_grid(stamps)
+        and fill * len(stamps) * bins.step_of(stamps) > LEAST_GRID_FILL * np.ptp(stamps)
     )
     edged = roles.edges and not repeats and (strong or roles.time[0] in roles.edges)
     likely = [column for column in numeric if _may_count(column)]
@@ -221,10 +223,10 @@ def _count_columns(
 
 def _sampled(column: Column) -> Floats | None:
     """The first cells with NaN for the odd ones, if they are nearly all whole numbers, such as 7.0 or 1,326."""
-    if column.kind != "number" or not column.mostly(lambda cell: _WHOLE.fullmatch(label_of(cell))):
+    if column.kind != "number" or not column.mostly(lambda cell: _WHOLE_COUNT.fullmatch(label_of(cell))):
         return None
     cells = map(label_of, column.sample)
-    return np.array([float(re.sub(r"\D", "", cell)) if _WHOLE.fullmatch(cell) else np.nan for cell in cells])
+    return np.array([float(re.sub(r"\D", "", cell)) if _WHOLE_COUNT.fullmatch(cell) else np.nan for cell in cells])
 
 
 def _may_count(column: Column) -> bool:

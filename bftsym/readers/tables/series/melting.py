@@ -9,7 +9,7 @@ from bftsym.readers.options import ReadOptions
 from bftsym.readers.tables import names
 from bftsym.readers.tables.cells.packed import as_cells
 from bftsym.readers.tables.cells.values import Values, take, texts
-from bftsym.readers.tables.columns import SAMPLE, Column, Table
+from bftsym.readers.tables.columns import COLUMN_SAMPLE, Column, Table
 
 
 def melted(table: Table, dated: list[Column], options: ReadOptions) -> tuple[Table, ReadOptions]:
@@ -25,7 +25,7 @@ def melted(table: Table, dated: list[Column], options: ReadOptions) -> tuple[Tab
         value: as_cells([cell for column in dated for cell in texts(table[column])]),
     }
     first = table.columns[-1].index + 1
-    new = {Column(first + n, name, list(cells[:SAMPLE])): cells for n, (name, cells) in enumerate(added.items())}
+    new = {Column(first + n, name, list(cells[:COLUMN_SAMPLE])): cells for n, (name, cells) in enumerate(added.items())}
     long = Table(
         [*rest, *new],
         lambda wanted: [new[column] if column in new else take(table[column], rows) for column in wanted],
