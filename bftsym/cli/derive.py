@@ -12,7 +12,7 @@ from bftsym.files import whole_file
 if TYPE_CHECKING:
     from bftsym.display.derivation.report import Report
 
-FORMATS = {
+DERIVATION_FORMATS = {
     ".txt": "text",
     ".tex": "latex",
     ".json": "json",
@@ -41,7 +41,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--at", metavar="NU", help="add the cumulants and the energy at this nu, by each method, with errors")
     add("--digits", type=int, metavar="N", help="of the exact values of --at (default: 15)")
     add("--force", action="store_true", help="take on an order that is refused as too slow")
-    add("--format", choices=[*dict.fromkeys(FORMATS.values())], help="default: by the suffix of FILE, else text")
+    add(
+        "--format",
+        choices=[*dict.fromkeys(DERIVATION_FORMATS.values())],
+        help="default: by the suffix of FILE, else text",
+    )
     add("-o", "--output", metavar="FILE", help="write here, not to standard output")
 
 
@@ -60,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
     except OutOfReach as error:
         raise OutOfReach(f"{error}; the operator route has no --steps" if arguments.steps else error) from None
     additions = arguments.steps, arguments.at, arguments.level, arguments.correlator, arguments.digits
-    chosen = arguments.format or FORMATS.get(Path(arguments.output or "").suffix.lower(), "text")
+    chosen = arguments.format or DERIVATION_FORMATS.get(Path(arguments.output or "").suffix.lower(), "text")
     # Opening the output first finds a bad path before the long work.
     with whole_file(arguments.output) if arguments.output else nullcontext() as scratch, showing_progress():
         with long_numbers():

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from bftsym.readers.wording import listed, printable
 
-MOST_ALIKE = 5  # notes that differ only in their numbers get a line each, up to so many
-MOST_NAMED = 12  # units in one note
+MOST_ALIKE_NOTES = 5  # notes that differ only in their numbers get a line each, up to so many
+MOST_NAMED_UNITS = 12  # units in one note
 
 
 class Messages:
@@ -28,7 +28,7 @@ class Messages:
         for unit, texts in messages.items():
             for text in texts:
                 alike.setdefault(re.sub(r"\d[-+\d.,e]*", "#", text), {}).setdefault(text, []).append(unit)
-        lines, most = (None, len(messages)) if kind == "warning" else (MOST_ALIKE, MOST_NAMED)
+        lines, most = (None, len(messages)) if kind == "warning" else (MOST_ALIKE_NOTES, MOST_NAMED_UNITS)
         for variants in alike.values():
             shown = list(variants.items())
             for text, units in shown[:lines]:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from bftsym.runtime.stages import listening
 
-QUIET_SECONDS, PAUSE = 2.0, 0.25  # before the line appears, and between its updates
+QUIET_SECONDS, REDRAW_SECONDS = 2.0, 0.25  # before the line appears, and between its updates
 CLEAR = "\r\x1b[K"
 
 
@@ -24,7 +24,7 @@ def status(first: str, shown: bool = True) -> Iterator[None]:
         if not done.wait(QUIET_SECONDS):
             while True:
                 print(f"{CLEAR}{stages[-1]}... {time.monotonic() - start:.0f} s", end="", file=sys.stderr, flush=True)
-                if done.wait(PAUSE):
+                if done.wait(REDRAW_SECONDS):
                     break
             print(CLEAR, end="", file=sys.stderr, flush=True)
 

@@ -27,7 +27,7 @@ Rows = Mapping[str | None, Row]  # by title
 
 MOST_ROWS = 8
 RASTER_HEIGHT, CYCLE_HEIGHT = 0.6, 0.55  # of a rate's
-WIDTH = 7.2  # inches: two columns of a journal
+FIGURE_INCHES = 7.2  # inches: two columns of a journal
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 _STYLE: dict[Any, Any] = {"font.size": 9, "text.usetex": False, "pdf.fonttype": 42, "ps.fonttype": 42}
 
@@ -61,7 +61,7 @@ def draw_fits(figure: Figure, rows: Rows, level: float, per: str | None = None) 
         for raster, own in zip(rastered, cycles, strict=True)
     )
     heights = [height for own in parts for height in own]
-    figure.set_size_inches(WIDTH + 1.3 * (with_history and with_sigma), 1.1 + 1.7 * sum(heights))
+    figure.set_size_inches(FIGURE_INCHES + 1.3 * (with_history and with_sigma), 1.1 + 1.7 * sum(heights))
     figure.set_layout_engine("constrained")
     widths = [4.5, *[1.1] * with_history, *[1] * with_sigma]
     grid = figure.add_gridspec(len(heights), len(widths), width_ratios=widths, height_ratios=heights)
@@ -117,7 +117,7 @@ def draw_map(figure: Figure, rows: Rows) -> None:
     else:
         reach = float(np.clip(np.exp(np.nanquantile(np.abs(np.log(lines)), 0.98)), 1.25, 10))
         norm, ticks, label = LogNorm(1 / reach, reach), reach ** np.linspace(-1, 1, 5), "rate / the unit's mean rate"
-    figure.set_size_inches(WIDTH, min(9, 1.6 + 0.1 * len(fits)))
+    figure.set_size_inches(FIGURE_INCHES, min(9, 1.6 + 0.1 * len(fits)))
     figure.set_layout_engine("constrained")
     ax = figure.subplots()
     left, right = axis.positions(np.array([start, stop]), clock)

@@ -11,7 +11,9 @@ from bftsym.display.units import factor, spoken_duration
 from bftsym.readers.clock import DAY
 from bftsym.readers.wording import printable
 
-LIKELY = 0.75  # the probability of a rise, or of a fall, from which its doubling or halving time is given
+LEAST_DOUBLING_CHANCE = (
+    0.75  # the probability of a rise, or of a fall, from which its doubling or halving time is given
+)
 
 
 def number(value: float) -> str:
@@ -48,7 +50,7 @@ def growth(shown: Shown) -> str:
     )
     text = f"{value} per {unit or shown.clock.unit or 'unit of time'} ({100 * shown.level:g}%: {lower} to {upper})"
     text += f" over the last {spoken_duration(found.span, shown.clock, unit)}"
-    if relative and max(rising, 1 - rising) > LIKELY:
+    if relative and max(rising, 1 - rising) > LEAST_DOUBLING_CHANCE:
         time = spoken_duration(math.log(2) / abs(slope), shown.clock, unit)
         text += f", {'doubling' if slope > 0 else 'halving'} in {time}"
     return f"{text}; probability {rising:.3f} that it is rising"

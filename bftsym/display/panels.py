@@ -12,13 +12,13 @@ from bftsym.readers.clock import Clock
 from bftsym.runtime.result import Posterior
 
 MONTH_STARTS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
-CALENDAR = {  # for each cycle, the seconds in its axis's unit, and the ticks with their labels
+CYCLE_AXES = {  # for each cycle, the seconds in its axis's unit, and the ticks with their labels
     "day": (3600, range(0, 25, 6), [f"{hour}:00" for hour in range(0, 25, 6)]),
     "week": (86400, np.arange(7) + 0.5, ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]),
     "year": (86400, MONTH_STARTS + 15, list("JFMAMJJASOND")),
 }
 FEWEST_JOINED = 20  # points of a cycle; fewer are drawn each with its own band
-FACTORS = 0.01, 2.0  # the history's axis reaches no lower than the first, and at least the second
+HISTORY_AXIS_RANGE = 0.01, 2.0  # the history's axis reaches no lower than the first, and at least the second
 
 
 def draw_sigma(ax: Axes, fit: Posterior, clock: Clock, colour: str = COLOUR) -> None:
@@ -42,10 +42,10 @@ def draw_sigma(ax: Axes, fit: Posterior, clock: Clock, colour: str = COLOUR) -> 
 def draw_history(ax: Axes, fit: Posterior, clock: Clock, colour: str = COLOUR) -> None:
     assert fit.history is not None
     lags, factors = fit.history
-    ax.plot(lags, np.maximum(factors, FACTORS[0]), color=colour, linewidth=1.3)
+    ax.plot(lags, np.maximum(factors, HISTORY_AXIS_RANGE[0]), color=colour, linewidth=1.3)
     ax.axhline(1, color="0.6", linewidth=0.6, zorder=0)
     ax.set(xscale="log", yscale="log", ylabel="factor on the hazard")
-    ax.set_ylim(min(ax.dataLim.y0, 1 / FACTORS[1]) / 1.2, 1.2 * max(ax.dataLim.y1, FACTORS[1]))
+    ax.set_ylim(min(ax.dataLim.y0, 1 / HISTORY_AXIS_RANGE[1]) / 1.2, 1.2 * max(ax.dataLim.y1, HISTORY_AXIS_RANGE[1]))
     ax.set_xlabel("lag" + f" ({symbol(clock.unit or '')})" * bool(clock.unit))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(ticker.LogLocator(numticks=4))
@@ -57,8 +57,8 @@ def draw_cycle(ax: Axes, fit: Posterior, name: str, clock: Clock, level: float) 
     period, t, values, low, high = fit._cycles(level)[name]
     per = Shown(fit, clock).unit
     unit, label = factor(clock, per), f"period {name}" + f" ({per or clock.unit})" * bool(per or clock.unit)
-    if clock.origin is not None and name in CALENDAR:
-        (unit, ticks, labels), label = CALENDAR[name], name
+    if clock.origin is not None and name in CYCLE_AXES:
+        (unit, ticks, labels), label = CYCLE_AXES[name], name
         ax.set_xticks(ticks, labels, fontsize="small")
     if t.size < FEWEST_JOINED:
         ax.plot(t / unit, values, "o-", color=COLOUR, markersize=3, linewidth=0.6)

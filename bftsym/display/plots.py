@@ -26,7 +26,7 @@ RUG_HEIGHT = 0.05  # of the axes
 MOST_TICKS = 1000  # more events are drawn as a strip, darker where they are denser
 MOST_BARS = 400  # more bins are drawn joined
 MOST_DOTS = 200_000  # of a raster; more are thinned
-MOST_VALUES = 5000  # of a series; more are thinned
+MOST_VALUES_DRAWN = 5000  # of a series; more are thinned
 FEWEST_POINTS = 20  # fewer output times are drawn as points, since a line between them would be made up
 WIDEST_LINEAR = 50  # the ratio of rates beyond which the axis is logarithmic
 
@@ -118,7 +118,7 @@ def _draw_series(ax: Axes, fit: Posterior, clock: Clock, level: float) -> None:
     """The estimate over what each time's values alone give. Those that lie far out are drawn at the axis's edge."""
     assert fit._series is not None
     _, low, high = _draw_curve(ax, fit, clock, level, 1.0, None, COLOUR)
-    times, values = fit._alone(MOST_VALUES)
+    times, values = fit._alone(MOST_VALUES_DRAWN)
     bottom, top = (float(end(own[np.isfinite(own)])) for end, own in ((np.min, low), (np.max, high)))
     if Shown(fit, clock).has_outlook:
         lower, upper = _draw_outlook(ax, fit, clock, level, 1.0, 1.0)
@@ -133,7 +133,7 @@ def _draw_series(ax: Axes, fit: Posterior, clock: Clock, level: float) -> None:
     x = positions(clock.restore(times), clock)
     style: dict[str, Any] = {"color": "0.45", "zorder": 0.5, "markeredgewidth": 0}
     size, outside = (4 if x.size < 150 else 2.5 if x.size < 1000 else 1.5), (values < bottom) | (values > top)
-    label = "values" if fit._series.stamps.size < MOST_VALUES else "some of the values"
+    label = "values" if fit._series.stamps.size < MOST_VALUES_DRAWN else "some of the values"
     ax.plot(x[~outside], values[~outside], "o", markersize=size, label=label, rasterized=x.size > 1000, **style)
     for beyond, edge, marker in ((values < bottom, bottom, "v"), (values > top, top, "^")):
         ax.plot(x[beyond], np.full(beyond.sum(), edge), marker, markersize=size + 1.5, **style)

@@ -16,7 +16,7 @@ _SCALARS = ("sigma", "sigma_mode", "log_evidence", "method", "order", "count", "
 _DETAILS = ("intervals", "resolution", "ks_distance", "ks_pvalue", "notes", "warnings", "sigma_grid", "sigma_density")
 _COLUMNS = ("t", "rate", "low", "high", "ml", "mean", "variance", "third_cumulant", "error")
 _MODEL = ("prior", "prior_margin", "dispersion", "gain_sd", "likelihood", "parameters")
-_COMPARED = {"ratio": "ratio", "low": "ratio_low", "high": "ratio_high", "probability": "probability"}
+_COMPARISON_COLUMNS = {"ratio": "ratio", "low": "ratio_low", "high": "ratio_high", "probability": "probability"}
 _OUTLOOK = ("trend", "growth", "growth_low", "growth_high", "growth_probability", "predictive_low", "predictive_high")
 ATTRIBUTE_KEYS = (*_SCALARS, *_DETAILS, *_MODEL, *_COLUMNS, "effective_damping")  # of the JSON, as the fit has them
 _DIFFERENCES = ("difference", "difference_low", "difference_high")  # of a series
@@ -50,7 +50,13 @@ def _outlook(shown: Shown) -> tuple[dict[str, np.ndarray], float | None]:
 
 def csv_header(clock: Clock, labels: Sequence[str], compared: bool, series: bool, extended: bool) -> str:
     first, *rest = _COLUMNS
-    names = [*labels, first, *["timestamp"] * (clock.origin is not None), *rest, *[*_COMPARED.values()] * compared]
+    names = [
+        *labels,
+        first,
+        *["timestamp"] * (clock.origin is not None),
+        *rest,
+        *[*_COMPARISON_COLUMNS.values()] * compared,
+    ]
     return ",".join(names + [*_DIFFERENCES] * (compared and series) + [*_OUTLOOK] * extended) + "\n"
 
 
@@ -62,7 +68,7 @@ def csv_rows(shown: Shown, labels: Sequence[str] = ()) -> str:
         cells.insert(1, clock.iso(fit.t))
     prefix = "".join(f"{text_cell(label)}," for label in labels)
     compared = shown.comparison or {}
-    cells += [[repr(compared[name])] * fit.t.size for name in (*_COMPARED, *_DIFFERENCES) if name in compared]
+    cells += [[repr(compared[name])] * fit.t.size for name in (*_COMPARISON_COLUMNS, *_DIFFERENCES) if name in compared]
     cells += [map(repr, column.tolist()) for column in outlook_of(shown).values()]
     return "".join(f"{prefix}{','.join(row)}\n" for row in zip(*cells, strict=True))
 

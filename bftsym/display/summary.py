@@ -15,7 +15,11 @@ from bftsym.readers.wording import counted, printable
 from bftsym.runtime.result import Posterior
 
 NEXT_LINE = "\n" + 10 * " "
-_SIGMA_MODES = {"given": "as given", "max": "at the evidence's maximum", "integrate": "averaged over its posterior"}
+_SIGMA_MODE_PHRASES = {
+    "given": "as given",
+    "max": "at the evidence's maximum",
+    "integrate": "averaged over its posterior",
+}
 _TESTS = {
     "events": ("events", "time rescaling", "time-rescaling"),
     "counts": ("counts", "quantile residuals", "quantile-residual"),
@@ -245,7 +249,7 @@ def _sigma(shown: Shown) -> str:
     text = f"{fit.sigma * scale:.4g}" + f" per {power}" * bool(unit)
     if fit.sigma_grid is not None:
         text += " (95%: {:.3g} to {:.3g})".format(*(end * scale for end in sigma_interval(fit)))
-    return f"{text}, {_SIGMA_MODES[fit.sigma_mode]}"
+    return f"{text}, {_SIGMA_MODE_PHRASES[fit.sigma_mode]}"
 
 
 def _goodness(fit: Posterior) -> str:

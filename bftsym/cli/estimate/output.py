@@ -16,7 +16,7 @@ from bftsym.readers.clock import Clock
 from bftsym.readers.recording import ONLY, Train
 
 EACH_UNIT = "{unit}"
-_FORMATS = {".csv": "csv", ".json": "json"}
+_RESULT_FORMATS = {".csv": "csv", ".json": "json"}
 _NOT_WRITTEN = (".xlsx", ".xls", ".tsv", ".npy", ".npz", ".mat", ".nwb", ".fits", ".parquet", ".png", ".pdf", ".svg")
 
 
@@ -24,7 +24,7 @@ class Output:
     def __init__(self, arguments: Namespace) -> None:
         self.path = Path(arguments.output) if arguments.output not in (None, "-") else None
         suffix = self.path.suffix.lower() if self.path else ""
-        self.format: str = arguments.format or _FORMATS.get(suffix, "text")
+        self.format: str = arguments.format or _RESULT_FORMATS.get(suffix, "text")
         self.plot: str | None = arguments.plot
         self.level: float = arguments.level
         self.per: str | None = arguments.per

@@ -23,7 +23,7 @@ PREAMBLE = rf"""\documentclass{{article}}
 \newcommand{{\formula}}[1]{{\par\hangindent=2em $\displaystyle #1$\par}}
 \begin{{document}}
 \raggedright"""
-MODELS = {
+PRIOR_PARAGRAPHS = {
     "brownian": r"""With $z = t/\tau$, a path has the weight
 $\exp\bigl(-\frac{1}{2\nu}\int dz\,[x'^2/2 + (1 + \phi)\,U(x)]\bigr)$,
 as in Auconi, Codello, Burioni and Caldarelli, \emph{Bayesian Field Theory of the Rate Estimation}.""",
@@ -32,16 +32,16 @@ $\exp\bigl(-\frac{1}{\sqrt{8}\,\nu}\int dz\,[x''^2/2 + U(x)]\bigr)$.""",
 }
 KERNELS = r"""Cumulant $n$ gains $\nu^a \int k_{n,a,b}\,\phi(z_1)\cdots\phi(z_b)\,dz_1\cdots dz_b$.
 Each kernel is symmetric in its arguments and under $z \to -z$."""
-LEGEND = r"""The open circle is $x(0)$, a dot is a vertex of $U$, and a square one of $\phi\,U$.
+DIAGRAM_LEGEND = r"""The open circle is $x(0)$, a dot is a vertex of $U$, and a square one of $\phi\,U$.
 A plain line across the distance $z$ is $LINE$, an arrow is $G$, and a dashed line is $C$.
 Under a diagram stand its multiplicity times its coefficient, and its value if that is a number."""
-METHOD_NAMES = {
+METHOD_LATEX = {
     "truncation": "optimal truncation",
     "pade": r"Pad\'e approximants",
     "borel": r"Borel--Pad\'e summation",
     "exact": "the eigenproblem",
 }
-PARAGRAPH = 20_000  # characters; TeX holds a whole paragraph in memory
+LONGEST_PARAGRAPH = 20_000  # characters; TeX holds a whole paragraph in memory
 
 
 def as_latex(report: Report) -> str:
@@ -50,14 +50,14 @@ def as_latex(report: Report) -> str:
     with long_numbers():
         title = rf"\section*{{The posterior of $x = s - s^*$ through $\nu^{{{d.order}}}$}}"
         well = _formula("U(x)", d.potential, rf"\quad\text{{around }} x = {latex(d.around)}" * (d.around != 0))
-        parts = [title, MODELS[d.prior], well, *_series(report), *_kernels(report), *_diagrams(report)]
+        parts = [title, PRIOR_PARAGRAPHS[d.prior], well, *_series(report), *_kernels(report), *_diagrams(report)]
     return "\n".join([PREAMBLE, *parts, r"\end{document}", ""])
 
 
 def _formula(name: str, formula: sympy.Expr, after: str = "") -> str:
     paragraphs = [f"{name} ="]
     for term in latex_series(formula):
-        if len(paragraphs[-1]) > PARAGRAPH:
+        if len(paragraphs[-1]) > LONGEST_PARAGRAPH:
             paragraphs.append("{}")
         paragraphs[-1] += f"\n{term}"
     paragraphs[-1] += after
@@ -80,7 +80,7 @@ def _series(report: Report) -> Iterator[str]:
             _formula("C(z)", report.derivation.correlator().expr),
         )
     for method, (cumulants, energy) in report.values().items():
-        yield rf"\subsection*{{At $\nu = {latex(formula_of(report.at))}$, by {METHOD_NAMES[method]}}}"
+        yield rf"\subsection*{{At $\nu = {latex(formula_of(report.at))}$, by {METHOD_LATEX[method]}}}"
         named = {rf"\kappa_{{{n}}}": estimate for n, estimate in cumulants.items()} | ({"E": energy} if energy else {})
         for name, estimate in named.items():
             value, error = (latex(sympy.Float(part)) for part in repr(estimate).split(" +- "))
@@ -103,7 +103,7 @@ def _diagrams(report: Report) -> Iterator[str]:
     order = d.order if report.steps else min(d.order, 2 if d.shape else 3)
     yield from (
         rf"\subsection*{{Diagrams through order {order}}}",
-        LEGEND.replace("LINE", latex(line(report.well.frequency, z))),
+        DIAGRAM_LEGEND.replace("LINE", latex(line(report.well.frequency, z))),
     )
     for (n, a, b), graphs in report.graphs(order):
         yield rf"\subsubsection*{{Cumulant {n} at ${latex(nu**a * sympy.Symbol('phi') ** b)}$}}"

@@ -15,7 +15,7 @@ from bftsym.symbolic.langevin.trees import LEAF, Forest, Tree, field
 from bftsym.symbolic.potential import Potential
 from bftsym.symbolic.symbols import nu, rational, x
 
-LEGEND = """
+STEPS_LEGEND = """
 Point 0 is where x is observed. The other points are integrated over z, unless they carry phi, and over u.
 G(i,j) and C(i,j) are the propagator and the correlator from point j to point i.
 D(i,j) = {line} is a line of a graph.
@@ -32,7 +32,7 @@ def steps(report: Report) -> Iterator[str]:
         yield from _expansion(report.well, d.order, d.shape)
         yield from ("", "Pair the leaves y in each term of x^n (Isserlis); the connected pairings make cumulant n.")
         yield "Integrate: diagrams that differ only in their arrows sum to one graph of lines D (Parisi and Wu)."
-    yield LEGEND.format(line=text(line(report.well.frequency, sympy.Symbol("zi") - sympy.Symbol("zj"))))
+    yield STEPS_LEGEND.format(line=text(line(report.well.frequency, sympy.Symbol("zi") - sympy.Symbol("zj"))))
     for (n, a, b), graphs in report.graphs(d.order):
         yield from ("", f"Cumulant {n} at nu^{a}" + f" phi^{b}" * (b > 0))
         for graph in graphs:

@@ -11,9 +11,9 @@ from bftsym.symbolic.graphs.closed_forms import readable_pieces
 from bftsym.symbolic.graphs.kernels import Kernel
 from bftsym.symbolic.symbols import nu
 
-WIDTH = 110
+TEXT_COLUMNS = 110
 NAMES = {1: "mean", 2: "variance"}
-METHOD_NAMES = {"exact": "the eigenproblem over all wells of U"}
+METHOD_TEXT = {"exact": "the eigenproblem over all wells of U"}
 PAPER_KERNELS = {(2, 1, 1): "J", (2, 1, 2): "K"}
 
 
@@ -73,7 +73,7 @@ def _kernel(name: str, kernel: Kernel, factor: sympy.Expr) -> Iterator[str]:
 
 def _values(report: Report) -> Iterator[str]:
     for method, (cumulants, energy) in report.values().items():
-        yield from ("", f"At nu = {report.at}, by {METHOD_NAMES.get(method, method)}")
+        yield from ("", f"At nu = {report.at}, by {METHOD_TEXT.get(method, method)}")
         for n, estimate in cumulants.items():
             yield from _equation(NAMES.get(n, f"cumulant {n}"), [repr(estimate)])
         if energy is not None:
@@ -84,7 +84,7 @@ def _equation(name: str, terms: Iterable[str]) -> Iterator[str]:
     line = f"  {name:<10} ="
     margin = len(line)
     for term in terms:
-        if len(line) + len(term) >= WIDTH and len(line) > margin:
+        if len(line) + len(term) >= TEXT_COLUMNS and len(line) > margin:
             yield line
             line = " " * margin
         line += f" {term}"
