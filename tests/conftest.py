@@ -1,5 +1,6 @@
 import os
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -24,3 +25,12 @@ def shared(root):
     if not (folder / "data").is_dir():
         pytest.skip("../shared is absent")
     return folder
+
+
+@pytest.fixture(scope="session")
+def nap():
+    """pynapple with its kernels left as Python: on these few events, compiling them would take most of the time."""
+    with mock.patch("numba.config.DISABLE_JIT", True):
+        import pynapple
+
+    return pynapple

@@ -128,9 +128,7 @@ def test_neo(plain):
         bftsym.estimate([1 * pq.s, 5 * pq.ms])
 
 
-def test_pynapple(plain, tmp_path):
-    import pynapple as nap
-
+def test_pynapple(plain, tmp_path, nap):
     whole, parts = nap.IntervalSet(0, 20), nap.IntervalSet([0, 10], [4, 20])
     assert_same(bftsym.estimate(nap.Ts(TIMES, time_support=whole), **FIXED), plain)
     assert_same(

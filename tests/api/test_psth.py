@@ -34,9 +34,8 @@ def assert_same(fit, other, unit=1):
     assert worst_error(other, fit.mean + np.log(unit), fit.variance) < 1e-6
 
 
-def test_every_form_of_trials_gives_the_pooled_fit(pooled, tmp_path):
+def test_every_form_of_trials_gives_the_pooled_fit(pooled, tmp_path, nap):
     import neo
-    import pynapple as nap
 
     aligned = [trial - 1 for trial in TRIALS]
     frame = pd.DataFrame({"trial": np.arange(20).repeat([len(t) for t in aligned]), "time": np.concatenate(aligned)})

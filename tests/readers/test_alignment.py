@@ -32,9 +32,8 @@ def test_evenly_spaced_onsets_are_no_axis(tmp_path):
     assert_times(tmp_path / "a.csv", expected=np.arange(20) * 10)
 
 
-def test_objects_of_neo_and_pynapple():
+def test_objects_of_neo_and_pynapple(nap):
     import neo
-    import pynapple as nap
     import quantities as pq
 
     event = neo.Event([1000, 4000] * pq.ms, labels=["a", "b"])

@@ -45,9 +45,7 @@ def test_time(seen):
         assert [settled.t_start, *settled.times] == pytest.approx([-0.5, 0, 0.75, 3.5])
 
 
-def test_pynapples_count(tmp_path):
-    import pynapple as nap
-
+def test_pynapples_count(tmp_path, nap):
     times = np.sort(np.random.default_rng(0).uniform(0, 30, 300))
     spikes = nap.Ts(times).restrict(nap.IntervalSet([0, 20], [10.75, 30]))
     spikes.count(1.0).save(str(tmp_path / "a.npz"))
@@ -64,9 +62,7 @@ def test_pynapples_count(tmp_path):
 
 
 @pytest.mark.parametrize(("stop", "live"), [(1.4, 20), (0.7, 14), (2.6, 52)])
-def test_pynapple_counts_within_epochs(stop, live):
-    import pynapple as nap
-
+def test_pynapple_counts_within_epochs(stop, live, nap):
     events, starts = nap.Ts(np.arange(0.005, 100, 0.01), time_support=nap.IntervalSet(0, 100)), np.arange(0.0, 100, 5)
     bins = counts_train(events.count(1.0, nap.IntervalSet(starts, starts + stop))).bins
     assert bins.live_times.sum() == pytest.approx(live) and bins.counts / bins.live_times == pytest.approx(100)
