@@ -20,13 +20,13 @@ from bftsym.runtime.sites.laplace import Laplace, laplace
 from bftsym.runtime.sites.newton import Curves, ml_curves
 
 # Of λ's walk, with its memory in correlation times. They are from `python -m benchmarks adaptive`, on other seeds.
-WALK_SD, WALK_MEMORY = 2.0, 2.0
+WALK_SD, WALK_MEMORY = 2.25, 1.5
 FEWEST_TAUS = 100
 MAX_ROUNDS, LAST_GAIN = 25, 0.05  # a round must promise so many nats, and as many for each thousand steps
 LONGEST_MOVE = 2.0  # of λ in a round
 NEWTON_PRECISION = 0.05
 PAIRS = 6  # of opposite draws of λ, which show what its doubt does to s
-OPTIMISM = 1.8  # the gain in the end over that which the first round promises: 1.3 to 1.9 on the benchmarks
+OPTIMISM = 2.0  # the most that the gain in the end exceeds that which the first round promises
 STEPS_BEYOND = 2.0 ** np.arange(-2, 4)  # in memories, from the first site and from the last
 
 
@@ -69,8 +69,11 @@ def varying_sigma(
     if not (gain := now.log_evidence + log_volume - fit.first.log_evidence) > least_gain:
         return None
     mean_square = float(dot(np.exp(now.walk), fit.lengths) / fit.lengths.sum())
-    knots, squares = _on_window(fit.times, np.exp(now.walk) / mean_square, fit.taus, duration)
-    local = LocalSigma(knots, squares * (mean_square if fixed else 1), log_volume, fit.times, fit.inflation(now))
+    far = min(
+        mean_square, math.exp(WALK_SD**2 / 2)
+    )  # the record's mean, unless a few moments raise that past the prior's
+    knots, squares = _on_window(fit.times, np.exp(now.walk) / far, fit.taus, duration)
+    local = LocalSigma(knots, squares * far / (1 if fixed else mean_square), log_volume, fit.times, fit.inflation(now))
     sigma = math.sqrt(math.exp(now.level) * (1 if fixed else mean_square))
     return Varying(local, sigma, (now.freedom.sum() + 4) ** -0.5, gain, now.gaussian.curves)
 
@@ -132,15 +135,22 @@ class _Fit:
     def inflation(self, now: _Round) -> Floats:
         """E Var(s | λ) + Var E(s | λ) over Var(s | best λ), less 1, with the likelihood's parabolas held.
 
-        The draws of λ are the same on every run.
+        The variance of s goes as g, whose mean over τ the data fix, so the draws keep that mean. They are the same on
+        every run.
         """
-        pivots, lower, _ = lapack.dpttrf(self.diagonal + self._resolved_information(now), self.beside)
+        diagonal = self.diagonal + self._resolved_information(now)
+        pivots, lower, _ = lapack.dpttrf(diagonal, self.beside)
+        variance = 1 / (pivots + lapack.dpttrf(diagonal[::-1], self.beside[::-1])[0][::-1] - diagonal)
         forces = np.random.default_rng(0).standard_normal((PAIRS, pivots.size)) * np.sqrt(pivots)
         forces[:, 1:] += lower * forces[:, :-1]  # their covariance is the precision L D Lᵀ
         draws, gaussian = lapack.dpttrs(pivots, lower, forces.T)[0].T, now.gaussian
         curves, sums = gaussian.curves, np.zeros((2, self.times.size))
         for draw in (*draws, *-draws):
-            smoother = Smoother(replace(curves.sites, chain=self._chain(now.walk + draw)), curves.process, curves.parameters)
+            smoother = Smoother(
+                replace(curves.sites, chain=self._chain(now.walk + draw - variance / 4)),
+                curves.process,
+                curves.parameters,
+            )
             found = smoother(curves.s, gaussian.terms[1], gaussian.terms[2], spread=True)
             shift = found.path[0] - gaussian.ml[0]
             sums += np.nan_to_num([shift, found.sd[0] ** 2 + shift**2]) / (2 * PAIRS)
@@ -177,6 +187,9 @@ def _on_window(times: Floats, squares: Floats, taus: Floats, duration: float) ->
     squares = squares + in_gap * np.maximum(1 - squares, 0)
     left = np.r_[np.exp(-0.75 * STEPS_BEYOND), 0.0]  # of the last value's distance from the mean, up to each step
     knots = np.r_[0.0, times[0] - memory * STEPS_BEYOND[::-1], times, times[-1] + memory * STEPS_BEYOND, duration]
-    knots, squares = knots.clip(0, duration), np.r_[1 + left[::-1] * (squares[0] - 1), squares, 1 + left * (squares[-1] - 1)]
+    knots, squares = (
+        knots.clip(0, duration),
+        np.r_[1 + left[::-1] * (squares[0] - 1), squares, 1 + left * (squares[-1] - 1)],
+    )
     wide = knots[1:] > knots[:-1]
     return np.append(knots[:-1][wide], duration), squares[wide]
