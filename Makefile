@@ -1,11 +1,13 @@
 # Each target makes .venv and installs what it needs. PYTHON names the interpreter to make it from.
 PYTHON ?= python3
 BIN := .venv/bin
+SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
+TEX := texlive-latex-base texlive-pictures
 # pip would fetch a second numba to compile the kernels, so that of .venv does it.
 export BFTSYM_PRECOMPILE := 0
 unexport PYTHONDONTWRITEBYTECODE  # without byte code, each new process would take seconds to import SymPy
 
-.PHONY: demo docs reference pictures test test-long lint bench
+.PHONY: demo docs reference pictures test test-long test-printed lint bench mutants
 
 demo: .venv/.core generated/precompiled
 	@mkdir -p demo
@@ -36,12 +38,27 @@ test: .venv/.test
 test-long: lint
 	HYPOTHESIS_PROFILE=long $(BIN)/pytest -q -n auto
 
+test-printed: .venv/.test .venv/julia/bin/julia .venv/mathics/bin/mathics
+	kpsewhich tikz.sty || { $(SUDO) apt-get update && $(SUDO) apt-get install --yes --no-install-recommends $(TEX); }
+	PATH="$$PATH:$(CURDIR)/.venv/julia/bin:$(CURDIR)/.venv/mathics/bin" $(BIN)/pytest -q -rs tests/codegen/test_printed.py
+
 lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/mypy
 
 bench: .venv/.bench generated/precompiled
 	$(BIN)/python -m benchmarks $(ONLY)
+
+mutants: .venv/.core
+	$(BIN)/python -m benchmarks.mutants $(OPTIONS)
+
+.venv/julia/bin/julia: | $(BIN)/python
+	micromamba create --yes --quiet --prefix $(CURDIR)/.venv/julia --channel conda-forge julia
+
+# Mathics3 pins SymPy, so it gets an environment of its own. It needs packaging, and does not say so.
+.venv/mathics/bin/mathics: | $(BIN)/python
+	$(PYTHON) -m venv .venv/mathics
+	.venv/mathics/bin/python -m pip install --quiet --disable-pip-version-check Mathics3 packaging
 
 generated/precompiled: $(wildcard generated/*.py)
 	$(BIN)/python -m bftsym.api.precompiling
