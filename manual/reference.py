@@ -10,6 +10,9 @@ from typing import Any
 
 import bftsym
 from bftsym.api.batch import Fits
+from bftsym.api.deriving import Derivation
+from bftsym.checking.comparison import Check
+from bftsym.checking.table import Checks
 from bftsym.cli import COMMANDS
 from bftsym.display import results
 from bftsym.display.derivation.json import as_json
@@ -20,16 +23,14 @@ from bftsym.runtime.observations.history import History
 from bftsym.runtime.solution import Comparison, Difference
 from bftsym.sampler.draws import Draws
 from bftsym.sampler.simulation import Simulation
-from bftsym.symbolic.derivation import Derivation
 from bftsym.symbolic.diagrams import Diagram
 from bftsym.symbolic.values import Estimate, Values
-from bftsym.validation.check.comparison import Check
 from manual.docstrings import Entries, code, entries, markdown, prose, table
 from manual.pages import ROOT
 
 BANNER = "<!-- Written by `make reference` from the code: edit the docstrings and the help, not this page. -->"
 # What the public functions and their results return. The names of these types are not public.
-RETURNED: list[type] = [Fits, Recording, Train, Derivation, Values, Diagram, Simulation, Draws]
+RETURNED: list[type] = [Fits, Recording, Train, Derivation, Values, Diagram, Checks, Simulation, Draws]
 TUPLES: dict[Any, str] = {
     Comparison: "`fit.compare()`",
     Difference: "`fit.compare().difference`, for a series",
@@ -41,6 +42,7 @@ TUPLES: dict[Any, str] = {
     AdditiveCycle: "the same, where s itself is reported",
     History: "`fit.history`",
     Estimate: "each method of `Values`; `float()` gives the value",
+    Check: "each row of `d.check()`, which also has `passed`",
 }
 CONSTANTS = {"nu": "The SymPy symbol ν, in which every derived series is written."}
 

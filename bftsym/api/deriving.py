@@ -17,7 +17,11 @@ __all__ = ["derive", "nu"]
 
 
 class Derivation(derivation.Derivation):
-    """The posterior of x = s − s*, exact through ν**order. Each result is worked out when it is first asked for."""
+    """The posterior of x = s − s*, exact through ν**order. Each result is worked out when it is first asked for.
+
+    Attributes:
+        order, potential, around, parameters, prior, route, shape: What was asked, and the potential's other symbols.
+    """
 
     def check(self, digits: int | None = None, level: Value | None = None, **parameters: Value) -> "Checks":
         """Hold every result against numerics that do not use it, each coefficient to `digits` digits (30 by default).
