@@ -5,7 +5,7 @@ import json
 import sys
 from typing import TYPE_CHECKING
 
-from bftsym.cli.model import ROUTES, chosen_well, configure_model
+from bftsym.cli.model import ROUTE_CHOICES, chosen_well, configure_model
 
 if TYPE_CHECKING:
     from bftsym.checking.table import Checks
@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--order", type=int, metavar="N", help="the highest power of nu (default: 2)")
     add("--shape", action="store_true", help="add the kernels that carry the shape of the ML curve")
     configure_model(parser, None)
-    add("--route", choices=ROUTES, help="default: the fastest")
+    add("--route", choices=ROUTE_CHOICES, help="default: the fastest")
     add("--level", metavar="N", help="the energy of this level, a number or a name (default: 2, and all at once)")
     add("--force", action="store_true", help="take on an order that is refused as too slow")
 

@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bftsym.cli.model import ROUTES, chosen_well, configure_model
+from bftsym.cli.model import ROUTE_CHOICES, chosen_well, configure_model
 from bftsym.files import whole_file
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--order", type=int, default=2, metavar="N", help="the highest power of nu (default: 2, the paper's)")
     add("--shape", action="store_true", help="add the kernels that carry the shape of the ML curve")
     configure_model(parser, "exp(x) - 1 - x")
-    add("--route", default="auto", choices=ROUTES, help="default: the fastest")
+    add("--route", default="auto", choices=ROUTE_CHOICES, help="default: the fastest")
     add("--level", metavar="N", help="the energy of this level, a number or a name like n (default: 0, the lowest)")
     add("--correlator", action="store_true", help="add the covariance of x(0) and x(z)")
     add("--steps", action="store_true", help="show the expanded terms, their pairings, and each integral's value")

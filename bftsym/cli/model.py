@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from bftsym.symbolic.potential import Potential
 
-ROUTES = "auto", "langevin", "graphs", "operator", "loops"
+ROUTE_CHOICES = "auto", "langevin", "graphs", "operator", "loops"
 
 
 def configure_model(parser: argparse.ArgumentParser, potential: str | None) -> None:
