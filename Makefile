@@ -7,7 +7,7 @@ TEX := texlive-latex-base texlive-pictures
 export BFTSYM_PRECOMPILE := 0
 unexport PYTHONDONTWRITEBYTECODE  # without byte code, each new process would take seconds to import SymPy
 
-.PHONY: demo pictures test test-long test-printed lint bench mutants
+.PHONY: demo docs reference pictures test test-long test-printed lint bench mutants
 
 demo: .venv/.core generated/precompiled
 	@mkdir -p demo
@@ -21,8 +21,15 @@ demo: .venv/.core generated/precompiled
 	$(BIN)/bftsym estimate examples/seatbelts.csv --covariates law --stop 1984-01-01 --ahead 12 -o demo/seatbelts.csv --plot demo/seatbelts.png
 	@echo "The tables and plots are in demo/."
 
+docs: .venv/.docs
+	$(BIN)/python -m manual site
+	@echo "The manual is in site/index.html."
+
+reference: .venv/.core
+	$(BIN)/python -m manual reference
+
 pictures: .venv/.test
-	BFTSYM_PICTURES=docs/pictures $(BIN)/pytest -q tests/test_docs.py
+	$(BIN)/python -m manual pictures $(ONLY)
 
 test: .venv/.test
 	$(MAKE) --no-print-directory -j 2 lint generated/precompiled

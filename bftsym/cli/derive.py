@@ -6,13 +6,13 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bftsym.cli.model import ROUTES, chosen_well, configure_model
+from bftsym.cli.model import ROUTE_CHOICES, chosen_well, configure_model
 from bftsym.files import whole_file
 
 if TYPE_CHECKING:
     from bftsym.display.derivation.report import Report
 
-FORMATS = {
+DERIVATION_FORMATS = {
     ".txt": "text",
     ".tex": "latex",
     ".json": "json",
@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--order", type=int, default=2, metavar="N", help="the highest power of nu (default: 2, the paper's)")
     add("--shape", action="store_true", help="add the kernels that carry the shape of the ML curve")
     configure_model(parser, "exp(x) - 1 - x")
-    add("--route", default="auto", choices=ROUTES, help="default: the fastest")
+    add("--route", default="auto", choices=ROUTE_CHOICES, help="default: the fastest")
     add("--level", metavar="N", help="the energy of this level, a number or a name like n (default: 0, the lowest)")
     add("--correlator", action="store_true", help="add the covariance of x(0) and x(z)")
     add("--steps", action="store_true", help="show the expanded terms, their pairings, and each integral's value")
@@ -36,7 +36,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--at", metavar="NU", help="add the cumulants and the energy at this nu, by each method, with errors")
     add("--digits", type=int, metavar="N", help="of the exact values of --at (default: 15)")
     add("--force", action="store_true", help="take on an order that is refused as too slow")
-    add("--format", choices=[*dict.fromkeys(FORMATS.values())], help="default: by the suffix of FILE, else text")
+    add(
+        "--format",
+        choices=[*dict.fromkeys(DERIVATION_FORMATS.values())],
+        help="default: by the suffix of FILE, else text",
+    )
     add("-o", "--output", metavar="FILE", help="write here, not to standard output")
 
 
@@ -55,7 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
     except OutOfReach as error:
         raise OutOfReach(f"{error}; the operator route has no --steps" if arguments.steps else error) from None
     additions = arguments.steps, arguments.at, arguments.level, arguments.correlator, arguments.digits
-    chosen = arguments.format or FORMATS.get(Path(arguments.output or "").suffix.lower(), "text")
+    chosen = arguments.format or DERIVATION_FORMATS.get(Path(arguments.output or "").suffix.lower(), "text")
     # Opening the output first finds a bad path before the long work.
     with whole_file(arguments.output) if arguments.output else nullcontext() as scratch, showing_progress():
         with long_numbers():

@@ -16,9 +16,9 @@ from bftsym.readers.clock import Clock
 from bftsym.readers.wording import counted, listed, quoted
 
 ONLY = "events"  # the name of the train in a source that has no units
-_WHOLE = re.compile(r"-?\d+\.0+|-?\d(\.\d+)?[eE]\+\d\d")
+_WHOLE_AS_FLOAT = re.compile(r"-?\d+\.0+|-?\d(\.\d+)?[eE]\+\d\d")
 PADDING_GAPS = 5
-LULLS = 200  # the longest of a recording's silences that each train keeps
+MOST_LULLS = 200  # the longest of a recording's silences that each train keeps
 LULL_SAMPLE = 2000  # events of each unit, among which they are looked for
 
 
@@ -53,7 +53,12 @@ class Measured:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Train:
-    """One unit's events. All of its times are on `clock`."""
+    """One unit's events, counts or values, with their clock and their window. `len()` counts them.
+
+    Attributes:
+        label: The curator's verdict, such as "good" or "noise", if the source has one.
+        metrics: The source's numbers on the unit's quality, by name.
+    """
 
     times: Floats
     clock: Clock = field(default_factory=Clock)
@@ -63,7 +68,7 @@ class Train:
     span: tuple[float, float] | None = None  # the padded span of all the file's units, for want of a window
     resolution: float | None = None
     trials: int = 1
-    label: str | None = None  # the curator's verdict, such as "good" or "noise"
+    label: str | None = None
     metrics: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -92,7 +97,11 @@ class Train:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording(Mapping[str, Train]):
-    """The trains of one file, by unit."""
+    """A mapping `{unit: train}`, from `read`. A source without units has the one train "events".
+
+    Attributes:
+        notes, warnings: What was inferred, and what may be misread.
+    """
 
     trains: dict[str, Train]
     notes: tuple[str, ...] = ()
@@ -154,7 +163,7 @@ def label_of(value: object) -> str:
     text = value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
     if text.isascii() and "." not in text and "+" not in text:
         return text or "(blank)"
-    if _WHOLE.fullmatch(text) and float(text).is_integer():
+    if _WHOLE_AS_FLOAT.fullmatch(text) and float(text).is_integer():
         return str(int(float(text)))
     return unicodedata.normalize("NFC", text).replace("\u00a0", " ") or "(blank)"
 
@@ -185,7 +194,7 @@ def with_common_span(trains: dict[Any, Train]) -> dict[Any, Train]:
     pooled = np.sort(np.concatenate(ends))
     span = padded_window(pooled) if pooled.size and pooled[0] < pooled[-1] else None
     marks = np.sort(np.concatenate([[-np.inf, np.inf], pooled, *samples]))
-    longest = np.sort(np.argpartition(np.diff(marks), -min(LULLS, len(marks) - 1))[-LULLS:])
+    longest = np.sort(np.argpartition(np.diff(marks), -min(MOST_LULLS, len(marks) - 1))[-MOST_LULLS:])
     lulls = np.column_stack([marks[longest], marks[longest + 1]])
     return {unit: replace(train, span=span, lulls=lulls) for unit, train in trains.items()}
 
