@@ -37,7 +37,8 @@ def brief(fit: Posterior, clock: Clock) -> str:
 
 def summary(shown: Shown) -> str:
     fit, clock = shown.fit, shown.clock
-    tally = f"{fit.count:,}" + (f" in {counted(len(fit._bins.spans), 'bin')}" if fit._bins else "")
+    bins = fit._bins and np.count_nonzero(fit._bins.spans[:, 0] <= fit._now)  # without those that are forecast
+    tally = f"{fit.count:,}" + (f" in {counted(int(bins), 'bin')}" if bins else "")
     lines = {
         _items(fit): tally + f" in {fit.trials:,} trials" * (fit.trials > 1),
         "bounds" if fit._is_density else "window": _window(fit, clock) + _observed(fit, clock),

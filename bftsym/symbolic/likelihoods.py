@@ -170,7 +170,7 @@ class _Expansion:
         if rest.could_extract_minus_sign():
             number, rest = -number, -rest
         if not (rest.is_Atom or rest in self._names):
-            self._names[rest] = sympy.Dummy()
+            self._names[rest] = sympy.Dummy(f"step{len(self.steps):06}")  # terms are sorted by name
             self.steps.append((self._names[rest], rest))
         return number * self._names.get(rest, rest)
 

@@ -115,6 +115,12 @@ def test_the_slope_and_the_integral_of_the_evidence(rise):
     assert varying_sigma(curves, 0.0, 89.0, False, -np.inf).gain == pytest.approx(sampled, abs=0.7)
 
 
+def test_values_whose_likelihood_is_nearly_straight_do_not_blow_up_the_band(root):
+    returns = pd.read_csv(root / "examples" / "dax.csv").to_numpy()
+    fit = bftsym.estimate_series(returns[:, 1], returns[:, 0], "variance", adaptive=True)
+    assert fit._solution.parts[0].solver.local.inflation.max() < 5
+
+
 def test_counts_vary_unless_they_are_forecast_or_have_cycles():
     generator, days = np.random.default_rng(0), pd.date_range("2030-01-07", periods=140)
     means = np.where((np.arange(140) > 60) & (np.arange(140) < 75), 20, 200)

@@ -28,6 +28,7 @@ LONGEST_MOVE = 2.0  # of λ in a round
 NEWTON_PRECISION = 0.05
 ANTITHETIC_PAIRS = 6  # of opposite draws of λ, which show what its uncertainty does to s
 MAX_GAIN_RATIO = 2.0  # the most that the gain in the end exceeds that which the first round promises
+PARABOLA_SDS = 3.0  # a draw may move s so far; beyond, the parabolas, which may be nearly flat, stand for nothing
 STEPS_BEYOND = 2.0 ** np.arange(-2, 4)  # in memories, from the first site and from the last
 
 
@@ -153,9 +154,10 @@ class _Fit:
                 curves.parameters,
             )
             found = smoother(curves.s, gaussian.terms[1], gaussian.terms[2], spread=True)
-            shift = found.path[0] - gaussian.ml[0]
-            sums += np.nan_to_num([shift, found.sd[0] ** 2 + shift**2]) / (2 * ANTITHETIC_PAIRS)
-        return np.asarray(np.maximum((sums[1] - sums[0] ** 2) / gaussian.sd[0] ** 2 - 1, 0))
+            shift = ((found.path[0] - gaussian.ml[0]) / gaussian.sd[0]).clip(-PARABOLA_SDS, PARABOLA_SDS)
+            sd = np.minimum(found.sd[0] / gaussian.sd[0], PARABOLA_SDS)
+            sums += np.nan_to_num([shift, sd**2 + shift**2]) / (2 * ANTITHETIC_PAIRS)
+        return np.asarray(np.maximum(sums[1] - sums[0] ** 2 - 1, 0))
 
     def _chain(self, walk: Floats) -> Chain:
         return Chain(self.times, given_steps=self.lengths * np.exp(walk))
