@@ -53,7 +53,7 @@ def main() -> None:
     compare("`bftsym estimate` on coal", beside, seconds(partial(run, *coal), imports), 3)
     compare("the same with empty caches", beside, seconds(partial(first_run, *coal), imports), 10)
     times = seconds(partial(first_run, *coal, "--model", "auto"), imports, repeats=5)
-    compare("the same with `--model auto`", beside, times, 20)
+    compare("the same with `--model auto`", beside, times, 5)
     times = seconds(partial(run, program, "--help"), partial(python, "import numpy"))
     compare("`bftsym --help`", "`import numpy`", times, 1)
 
@@ -70,4 +70,5 @@ def main() -> None:
             start = time.perf_counter()
             run(program, "estimate", folder, "--model", model, "--jobs", 2, "-o", folder / "rates.csv")
             work = f"Kilosort to CSV, {SORTED_UNITS} units, {spikes:,} spikes, `--model {model}`, two processes"
-            row(work, duration(time.perf_counter() - start), "", "", "")
+            spent = time.perf_counter() - start
+            row(work, duration(spent), "", "", verdict("≤ 5 s", spent <= 5) if model == "auto" else "")

@@ -14,7 +14,7 @@ from bftsym.readers.counts import counts_train
 from bftsym.readers.recording import Train
 from bftsym.readers.window import Asked, settle
 
-ROWS, MOST = 10**6, 2
+ROWS, MOST = 10**6, 1.5
 
 
 def files(folder: Path) -> Iterator[tuple[str, Path, Callable[[], object]]]:

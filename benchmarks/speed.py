@@ -39,8 +39,8 @@ def bursty(count: int) -> Record:
     return Record(run.events, count / RATE, run.t, run.log_rate)
 
 
-def counted(counts: Any, **options: Any) -> Any:
-    return bftsym.estimate_counts(counts, np.arange(counts.size + 1) / RATE, **options).interval()
+def counted(counts: Any, width: float = 1 / RATE, **options: Any) -> Any:
+    return bftsym.estimate_counts(counts, np.arange(counts.size + 1) * width, **options).interval()
 
 
 def memory(record: Record, options: str) -> int:
@@ -57,7 +57,7 @@ def compare(work: str, beside: str, times: list[float], most: float | None = Non
 
 
 def papers_model() -> None:
-    for power, most in ((2, 5), (3, 5), (4, 5), (5, 0.5), (6, 0.3)):
+    for power, most in ((2, 1.5), (3, 1.5), (4, 1), (5, 0.5), (6, 0.3)):
         records = [simulated("wandering", 10**power, seed) for seed in range(SEEDS if power < 5 else 1)]
         times = seconds(each(estimate, records), each(baseline, records))
         compare(f"{10**power:,} events", "SciPy baseline", times, most, len(records))
@@ -70,9 +70,19 @@ def papers_model() -> None:
     bursts, short = bursty(10**4), simulated("wandering", 1000)
     sigma = bftsym.estimate(bursts.times, "max", points=2).sigma
     times = seconds(partial(estimate, bursts), partial(baseline, bursts, sigma), repeats=3)
-    compare("10⁴ events in bursts", "SciPy baseline", times, 4)
+    compare("10⁴ events in bursts", "SciPy baseline", times, 1.5)
     times = seconds(partial(estimate, short._replace(stop=100 * short.stop)), partial(estimate, short), repeats=3)
     compare("1,000 events, then 99 times as long a silence", "without the silence", times, 10)
+    bins = np.histogram(short.times, np.arange(0, 100 * short.stop, 0.5))[0]
+    times = seconds(partial(counted, bins, 0.5), partial(counted, bins[:100], 0.5), repeats=3)
+    compare("the same in 10⁴ bins", "without the silence", times, 10)
+    spans = short.stop * (np.arange(100)[:, None] + [0, 0.8])
+    times = seconds(*(partial(bftsym.estimate, short.times, intervals=own) for own in (spans, spans[:1])), repeats=1)
+    compare("the same with 99 gaps", "without the silence", times, 10)
+    for kind in ("steps", "sinusoid"):
+        record = simulated(kind, 10**6)
+        times = seconds(partial(estimate, record), partial(baseline, record), repeats=3)
+        compare(f"10⁶ events, {kind}", "SciPy baseline", times, 0.5)
     for name, events, options in real():
         if name == "bursty neuron":
             (time,) = seconds(partial(bftsym.estimate, events, method="exact", **options), repeats=3)
@@ -80,10 +90,14 @@ def papers_model() -> None:
 
 
 def other_models() -> None:
-    for power in (3, 5):
-        records = [simulated("wandering", 10**power, seed) for seed in range(SEEDS if power < 5 else 1)]
-        times = seconds(each(estimate, records, model="auto"), each(estimate, records), repeats=5)
-        compare(f'`model="auto"`, {10**power:,} events', "the paper's model", times, 10, len(records))
+    records = [simulated("wandering", 1000, seed) for seed in range(2 * SEEDS)]
+    pairs = [seconds(partial(estimate, record, model="auto"), partial(baseline, record)) for record in records]
+    compare(
+        '`model="auto"`, 1,000 events, geometric mean', "SciPy baseline", np.exp(np.log(pairs).mean(axis=0)).tolist(), 8
+    )
+    record = simulated("wandering", 10**5)
+    times = seconds(partial(estimate, record, model="auto"), partial(estimate, record), repeats=5)
+    compare('`model="auto"`, 100,000 events', "the paper's model", times, 10)
     small, large, huge = (partial(estimate, bursty(10**power), history=True) for power in (5, 6, 7))
     compare("history, 10⁵ events in bursts", "SciPy baseline", seconds(small, partial(baseline, bursty(10**5))), 10)
     compare("history, 10⁷ events in bursts", "10⁶ events", seconds(huge, large, repeats=1), 12)
@@ -95,9 +109,9 @@ def other_models() -> None:
     record = simulated("wandering", 10**6)
     bins = np.bincount((record.times * RATE).astype(int), minlength=10**6)
     events = partial(estimate, record, model="auto")
-    compare("10⁶ bins", '10⁶ events, `model="auto"`', seconds(partial(counted, bins), events, repeats=3), 1)
-    times = seconds(partial(counted, bins), partial(events, points=10**6), repeats=3)
-    compare("10⁶ bins", "the same at 10⁶ times", times, 1)
+    compare("10⁶ bins", '10⁶ events, `model="auto"`', seconds(partial(counted, bins), events, repeats=1), 1)
+    times = seconds(partial(counted, bins, model="paper"), partial(estimate, record, points=10**6), repeats=3)
+    compare("10⁶ bins, the paper's model", "10⁶ events at 10⁶ times", times, 1)
 
     record = simulated("wandering", 1000)
     fit = bftsym.estimate(record.times, t_start=0, t_stop=record.stop)

@@ -138,7 +138,7 @@ def _draw_series(ax: Axes, fit: Posterior, clock: Clock, level: float) -> None:
     for beyond, edge, marker in ((values < bottom, bottom, "v"), (values > top, top, "^")):
         ax.plot(x[beyond], np.full(beyond.sum(), edge), marker, markersize=size + 1.5, **style)
     margin = 0.03 * (top - bottom)
-    ax.set_ylim(*((bottom / 1.2, top * 1.2) if logarithmic else (bottom - margin, top + margin)))
+    _set_limits(ax, *((bottom / 1.2, top * 1.2) if logarithmic else (bottom - margin, top + margin)))
     label_time(ax, fit.t_start, fit.t_stop, clock)
     of = f"\n({printable(fit._series.name, 24)})" if fit._series.name and len(fit._series.name) > 1 else ""
     ax.set_ylabel(printable(fit._series.likelihood.label, 30) + of, parse_math=False)
@@ -247,13 +247,20 @@ def _boxes(spans: Floats, height: float) -> list[list[tuple[float, float]]]:
     return [[(left, 0), (left, height), (right, height), (right, 0)] for left, right in spans.tolist()]
 
 
+def _set_limits(ax: Axes, bottom: float, top: float) -> None:
+    """Axes that share y with another fit's keep that in view too."""
+    if any(other is not ax and other.has_data() for other in ax.get_shared_y_axes().get_siblings(ax)):
+        bottom, top = min(bottom, ax.get_ylim()[0]), max(top, ax.get_ylim()[1])
+    ax.set_ylim(bottom, top)
+
+
 def _scale_rates(ax: Axes, rate: Floats, low: Floats, high: Floats, room: float, linear: bool) -> None:
     """Fit the band where it was observed, and leave this share of the axes for the events below it."""
     top = high[np.isfinite(high)].max(initial=rate.min())
     if rate.max() > WIDEST_LINEAR * rate.min() > 0 and not linear:
         bottom = max(low.min(), rate.min() / 100)
         ax.set_yscale("log")
-        ax.set_ylim(bottom * (bottom / top) ** (room / (1 - room)), top * (top / bottom) ** 0.03)
+        _set_limits(ax, bottom * (bottom / top) ** (room / (1 - room)), top * (top / bottom) ** 0.03)
     else:
-        ax.set_ylim(min(0, (low.min() - room * 1.04 * top) / (1 - room)), 1.04 * top)
+        _set_limits(ax, min(0, (low.min() - room * 1.04 * top) / (1 - room)), 1.04 * top)
         ax.yaxis.set_major_locator(_RateLocator())

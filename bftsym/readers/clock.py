@@ -54,7 +54,9 @@ class Clock:
         assert self.origin is not None
         local = local.astype("M8[D]") if np.datetime_data(local.dtype)[0] in ("Y", "M") else local
         if self.zone not in (None, UTC) and not np.isnat(local).any():
-            local = np.array([self.to_utc(stamp) for stamp in local.ravel()]).reshape(local.shape)
+            walls = local.astype("M8[s]").ravel().tolist()
+            seconds = [round(wall.replace(tzinfo=self.zone).utcoffset().total_seconds()) for wall in walls]
+            local = local - np.array(seconds, dtype="m8[s]").reshape(local.shape)
         return np.asarray((local - self.origin) / SECOND)
 
     def wall(self, seconds: Floats) -> np.ndarray:
@@ -69,7 +71,8 @@ class Clock:
 
     def _offsets(self, stamps: np.ndarray) -> np.ndarray:
         moments = stamps.astype("M8[s]").tolist()
-        return np.array([own.replace(tzinfo=UTC).astimezone(self.zone).utcoffset() for own in moments], dtype="m8[s]")
+        offsets = (own.replace(tzinfo=UTC).astimezone(self.zone).utcoffset() for own in moments)
+        return np.array([round(own.total_seconds()) for own in offsets], dtype="m8[s]")
 
     def dates(self, seconds: Floats) -> list[str]:
         """Times for people: on the local clock, to the day, the minute or the second, as they all need."""

@@ -12,9 +12,10 @@ from bftsym.runtime.evidence.priors import Candidate
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.outputs import even_times
-from bftsym.runtime.posterior.marginals import Marginals
+from bftsym.runtime.posterior.marginals import USUAL_TOL, Marginals
 from bftsym.runtime.posterior.methods import DIVERGENT_ERROR
 from bftsym.runtime.solution import Part, Solution, Solved
+from bftsym.runtime.solvers.meshed import MeshSolver
 from bftsym.runtime.solvers.solver import Curve, Unbounded
 
 MAX_AVERAGED_DEFICIT = (
@@ -22,6 +23,9 @@ MAX_AVERAGED_DEFICIT = (
 )
 RETRY_TOL_SHARE = 0.5  # of tol, on a second try
 DECISIVE_LEAD = 20.0  # nats
+# On the rates of `python -m benchmarks priors`, no series met the usual tolerance past this variance at a sigma of
+# this weight.
+MAX_SERIES_VARIANCE, SCREENED_WEIGHT = 1.35, 0.01
 UNUSED_PRIOR_NOTE = "the {} prior may fit better, but its series does not meet tol here, so it was not used"
 
 
@@ -50,6 +54,10 @@ def weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, poi
         t, sparse = _output_times(unweighed.model, curve, at, points)
         (offsets, places), results = solution.offsets(t), dict[int, Marginals]()
         for place, own in sorted(enumerate(close), key=lambda each: each[1].solver.has_exact):
+            if _bound_to_fail(own, tol) and _gives_way(own, DIVERGENT_ERROR, ranked):
+                notes += [UNUSED_PRIOR_NOTE.format(own.solver.process.name)] * (own is best)
+                ranked = [other for other in ranked if other is not own]
+                break
             try:
                 results[place] = solution.of_part(solution.parts[place], offsets, curves[place])
                 error = float(np.nan_to_num(results[place].error, nan=np.inf).max())
@@ -72,6 +80,15 @@ def weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, poi
                 again = [strict.of_part(part, offsets, own) for part, own in zip(solution.parts, curves, strict=True)]
                 solved = strict.joined(offsets, places, again)
             return Weighed(solution, best, curve, t, solved, rival, notes + sparse)
+
+
+def _bound_to_fail(own: Candidate, tol: float) -> bool:
+    """Whether the variance of the log rate is past any series at a sigma that matters. To find that out from the
+    series itself can take a second."""
+    if own.solver.has_exact or not isinstance(own.solver, MeshSolver) or own.grid is None or tol > USUAL_TOL:
+        return False
+    largest = max(node for node, weight in own.grid.weights().items() if weight > SCREENED_WEIGHT)
+    return bool(own.solver.curve(own.grid.sigma(largest), tol).gaussian.sd.max() ** 2 > MAX_SERIES_VARIANCE)
 
 
 def _gives_way(own: Candidate, error: float, ranked: list[Candidate]) -> bool:

@@ -83,3 +83,12 @@ def test_counts_stand_under_the_curve_as_rates():
     fit = bftsym.estimate_counts([4, np.nan, 9], [0, 2, 3, 6], [1, 1, 3], sigma=0.1)
     bars = next(part for part in fit.plot(Figure().subplots()).collections if part.get_label() == "counts")
     assert [path.get_extents().bounds for path in bars.get_paths()] == [(0, 0, 2, 4), (2, 0, 1, 0), (3, 0, 3, 3)]
+
+
+def test_axes_that_share_y_keep_both_fits_in_view():
+    from matplotlib.figure import Figure
+
+    first, second = Figure().subplots(1, 2, sharey=True)
+    for ax, count in ((first, 400), (second, 40)):
+        bftsym.estimate(np.linspace(0, 10, count), 0.1).plot(ax)
+    assert first.get_ylim()[1] > 40

@@ -65,8 +65,10 @@ class Bulk:
         ends = {place: numbers for place, own in zip(places, cells, strict=True) if (numbers := self._decimals(own))}
         mark = next((mark for mark, _ in ends.values()), ".")
         floats = {place: numbers for place, (own, numbers) in ends.items() if own == mark}
-        spaced = self.delimiter == " "
-        middles = self._spaced(places, width) if spaced else self._delimited(places, width, set(floats), mark)
+        middles = self._singly_spaced(places, width, set(floats), mark) if self.delimiter == " " else None
+        if spaced := self.delimiter == " " and middles is None:
+            middles = self._spaced(places, width)
+        middles = middles or self._delimited(places, width, set(floats), mark)
         return [
             _with_ends(middle, floats[place], above)
             if place in floats and not spaced
@@ -130,6 +132,20 @@ class Bulk:
         if texts and (self._holds(b" " if self.delimiter == "\t" else b" \t") or not self.data.isascii()):
             texts = {place: compute.utf8_trim_whitespace(own) for place, own in texts.items()}
         return [texts.get(place, table[str(place)]) for place in places]
+
+    def _singly_spaced(self, places: list[int], width: int, floats: Set[int], mark: str) -> list[Any] | None:
+        """Cells that one space parts read twice as fast as words do. None unless every row is so."""
+        from pyarrow import compute
+
+        line = self.data[self.start : self.data.find(b"\n", self.start)].decode().rstrip("\r")
+        if self._holds(b'"#([\t') or split_at_spaces(line) != line.split(" ") or line.count(" ") != width - 1:
+            return None
+        with suppress(ValueError):
+            table = self._parsed(" ", width, [*range(width)], floats, mark)
+            texts = [table[str(place)] for place in range(width) if place not in floats]
+            if self.data.isascii() and all(compute.min(compute.binary_length(own)).as_py() for own in texts):
+                return [table[str(place)] for place in places]
+        return None
 
     def _spaced(self, places: list[int], width: int) -> list[Any]:
         """A timestamp is several words, as many in each row as in the first."""

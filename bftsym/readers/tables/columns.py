@@ -121,7 +121,7 @@ class Table:
         if isinstance(values, np.ndarray):
             return values / np.timedelta64(1, "s") if values.dtype.kind == "m" else values.astype(np.float64)
         fast = values.numbers(options.decimal, self.hint, gaps=True) if isinstance(values, Packed) else None
-        if fast and not (whole and (fast[0] % 1 > 0).any()):
+        if fast and not (whole and (fast[0] > np.floor(fast[0])).any()):
             return fast[0] + float(fast[1])
         cells = list(values)
         rows = np.flatnonzero([cell[:1].isdigit() or kind_of(cell) != "missing" for cell in cells])

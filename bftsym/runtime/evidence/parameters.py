@@ -26,6 +26,9 @@ from bftsym.runtime.solvers.general import SiteSolver, excerpt_of
 from bftsym.runtime.solvers.solver import Unbounded
 
 PARAMETER_GAIN_TOL = 0.02  # nats: a step that promises less is taken unchecked, and is the last
+# More sites of a long record would change the parameters by less than shows in a band. Their fit may stop so many times
+# sooner.
+FITTED_SITES, EXCERPT_GAIN_FACTOR = 131_072, 10
 LONGEST_MEMORY = 10.0  # times the record; the shortest is one step, below which s would be noise
 SYMBOL_RANGE = 20.0  # in the log, about the start
 MAX_LOOP_RATIO = 0.2  # the third loop over the second, up to which two loops place a maximum well
@@ -140,7 +143,7 @@ def with_parameters(solver: SiteSolver, sigma: float | None, free: list[str]) ->
         raise Unbounded(f"there are too few values to fit {', '.join(names)}; give {'them' if names[1:] else 'it'}")
     sites, (fit, found) = solver.sites, _first_maximum(solver, sigma, names)
     if fit.sites is not sites:
-        found = fit.maximum(found.point, sites, 2)
+        found = fit.maximum(found.point, excerpt_of(sites, FITTED_SITES), 2, PARAMETER_GAIN_TOL * EXCERPT_GAIN_FACTOR)
     if fit.needs_exact():
         with suppress(OutOfReach):
             found = fit.maximum(found.point, sites, 0)
@@ -155,7 +158,7 @@ def with_parameters(solver: SiteSolver, sigma: float | None, free: list[str]) ->
     if "baseline" in names:
         place = names.index("baseline")
         width = math.log(fit.unit * math.sqrt(2 * math.pi / max(found.curvature[place, place], 1e-12)))
-    shape = shape_about(sites, parameters, solver.shape.level, fit.near.s[0])
+    shape = shape_about(fit.sites, parameters, solver.shape.level, fit.near.s[0])
     own = {name: float(values[name][0]) for name in names}
     return replace(
         solver,

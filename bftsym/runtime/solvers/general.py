@@ -353,17 +353,17 @@ class SiteEvidence:
         return self._curve
 
 
-def excerpt_rows(sites: Sites) -> Integers | None:
+def excerpt_rows(sites: Sites, size: int | None = None) -> Integers | None:
     """Runs that are spread over a long record show both its fast changes and its slow ones."""
-    if sites.size <= 2 * EXCERPT_SITES:
+    if sites.size <= 2 * (size := size or EXCERPT_SITES):
         return None
-    length = EXCERPT_SITES // EXCERPT_RUNS
+    length = size // EXCERPT_RUNS
     firsts = np.linspace(0, sites.size - length, EXCERPT_RUNS).astype(np.int64)
     return np.ravel(firsts[:, None] + np.arange(length))
 
 
-def excerpt_of(sites: Sites) -> Sites:
-    return sites if (rows := excerpt_rows(sites)) is None else sites.excerpt(rows)
+def excerpt_of(sites: Sites, size: int | None = None) -> Sites:
+    return sites if (rows := excerpt_rows(sites, size)) is None else sites.excerpt(rows)
 
 
 def _with_tops(axis: Axis, u: Floats, values: Floats) -> tuple[Floats, Floats]:

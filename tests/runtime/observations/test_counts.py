@@ -8,6 +8,7 @@ from support.fits import covers, estimate_rate
 from support.records import worst_error
 
 import bftsym
+from bftsym.runtime.evidence import setup
 from bftsym.runtime.solvers import general
 
 EDGES = np.arange(201.0)
@@ -142,3 +143,14 @@ def test_counts_so_large_that_each_step_is_seen_give_the_spread_of_those_steps(m
     fit = bftsym.estimate_counts(counts, EDGES, model=model)
     assert fit.dispersion == 1
     assert fit.sigma == pytest.approx(np.sqrt(np.mean(np.diff(np.log(counts)) ** 2)), rel=0.01)
+
+
+def test_a_long_last_silence_takes_the_tuned_path_and_gives_what_the_grid_does(monkeypatch):
+    counts, edges = np.r_[np.random.default_rng(0).poisson(10, 60), np.zeros(400)], np.arange(461.0)
+    assert bftsym.estimate_counts(np.r_[counts, np.zeros(400)], np.arange(861.0)).method == "exact"
+    fit = bftsym.estimate_counts(counts, edges, model="paper", sigma=0.4)
+    monkeypatch.setattr(setup, "LARGEST_BIN_VARIANCE", 0)
+    truth = bftsym.estimate_counts(counts, edges, model="paper", sigma=0.4, tol=1e-4)
+    assert type(fit._solvers[0]) is not type(truth._solvers[0]) and worst_error(fit, truth.mean, truth.variance) < 1e-3
+    assert fit.rate == pytest.approx(truth.rate, rel=5e-3, abs=0)
+    assert fit.log_evidence == pytest.approx(truth.log_evidence, abs=0.01)
