@@ -11,11 +11,16 @@ from bftsym.runtime.evidence.grid import Grid
 from bftsym.runtime.evidence.model import Model
 from bftsym.runtime.evidence.search import SigmaPosterior, sigma_posterior
 from bftsym.runtime.evidence.setup import solver_for
+from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.model.prior import NAMED_PRIORS, PAPERS, Process, process_of
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.settings import Settings
-from bftsym.runtime.solvers.general import SiteSolver
+from bftsym.runtime.sites.methods import Shape
+from bftsym.runtime.sites.newton import Curves, ml_curves
+from bftsym.runtime.solvers.binned import Binned, binned
+from bftsym.runtime.solvers.events import EventSolver
+from bftsym.runtime.solvers.general import SiteCurve, SiteSolver
 from bftsym.runtime.solvers.solver import BEYOND_A_SOLVER, Curve, Solver, Unbounded
 
 AVERAGED_RELATIVE_SD = (
@@ -23,6 +28,9 @@ AVERAGED_RELATIVE_SD = (
 )
 FEWEST_FOR_A_MEMORY = 20  # bins with events; fewer do not bound a variance about the baseline
 MAX_SEARCHED_DEFICIT = 8.0  # nats by which a prior may trail in a rough evidence, and still be searched
+SCREEN_SLACK, SCREEN_SLACK_PER_BIN = 0.3, 1e-3  # nats by which the evidence on bins may be off
+SCREENED_NU, FEWEST_SCREENED_BINS = 0.1, 50  # with a larger ν at the mean rate, one step from that curve is too few
+SCREENED_SPEEDS, SCREENED_SIGMAS = np.array([0.4, 0.9]), 16  # 1/τ, over the two ends of the Brownian one's range
 NARROW_BAND_NOTE = 'sigma is poorly determined, so the band at its maximum is too narrow; "auto" averages over it'
 
 
@@ -36,6 +44,7 @@ class Candidate(NamedTuple):
     notes: tuple[str, ...] = ()
     log_integral: float = 0.0  # of the evidence over proper priors, where several were tried
     charge: float = 0.0  # nats, beyond its prior's own
+    bins: Binned | None = None  # of events, if they were made
 
     @property
     def score(self) -> float:
@@ -46,6 +55,8 @@ def candidates(model: Model, settings: Settings) -> list[Candidate]:
     """The priors that could be fitted, best first."""
     first, *others = processes(model, settings)
     solvers = [solver_for(model, first, settings)]
+    if others and isinstance(solvers[0], EventSolver):
+        return _for_events(model, solvers[0], others, settings)
     for process in others:
         with suppress(*BEYOND_A_SOLVER):
             solvers.append(solver_for(model, process, settings))
@@ -55,7 +66,50 @@ def candidates(model: Model, settings: Settings) -> list[Candidate]:
             found.append(searched(solver, settings))
     if others:
         found = [own._replace(log_integral=_log_integral(own)) for own in found]
+    return _ranked(found)
+
+
+def _ranked(found: list[Candidate]) -> list[Candidate]:
     return sorted((own for own in found if math.isfinite(own.log_integral)), key=lambda own: -own.score)
+
+
+def _for_events(model: Model, solver: EventSolver, others: list[Process], settings: Settings) -> list[Candidate]:
+    """Another prior needs a mesh of its own, so it gets one only if it might lead on bins."""
+    plain = searched(solver, settings)
+    assert plain.search is not None
+    bins = binned(solver.data, plain.search.curve, math.hypot(plain.sigma, solver.axis.scale))
+    found = [plain := plain._replace(log_integral=_log_integral(plain), bins=bins)]
+    slack = SCREEN_SLACK + SCREEN_SLACK_PER_BIN * bins.taus.size
+    for process in others:
+        with suppress(*BEYOND_A_SOLVER):
+            own = _on_bins(plain, bins.curves, process)
+            if own is None or not own.score < plain.score - slack:
+                own = searched(solver_for(model, process, settings), settings)
+                own = own._replace(log_integral=_log_integral(own))
+            found.append(own)
+    return _ranked(found)
+
+
+def _on_bins(plain: Candidate, bins: Curves, process: Process) -> Candidate | None:
+    """With its evidence from one step of Newton's, from the Brownian ML curve. None if that cannot be trusted."""
+    sites, search, first = bins.sites, plain.search, plain.solver
+    assert search is not None and sites.level is not None
+    if plain.sigma > 2 * SCREENED_NU * math.sqrt(first.information) or sites.size < FEWEST_SCREENED_BINS:
+        return None
+    shape = Shape(sites.level, math.sqrt(sites.size / (first.information * first.observed_time)), heavy_tails=False)
+    solver = SiteSolver(sites, process, bins.parameters, shape, first.observed_time, first.observed_time)
+    speeds = PAPERS.speed(search.roots[[0, -1]], first.information) * SCREENED_SPEEDS
+    low, high = solver.axis.u(process.sigma_for(speeds, first.information))
+    sigmas = solver.axis.sigma(np.linspace(low, high, SCREENED_SIGMAS))
+    own, brownian = (
+        ml_curves(sites, each, Parameters(values), sites.level, bins.s, math.inf)
+        for each, values in ((process, sigmas), (PAPERS, np.array([plain.sigma])))
+    )
+    logs = own.laplace - brownian.laplace[0] + search.log_evidence
+    if not np.isfinite(logs).all() or (best := int(logs.argmax())) == logs.size - 1 or (best == 0 < speeds[0]):
+        return None
+    curve = SiteCurve(own.only([best]), float(sigmas[best]), first.observed_time)
+    return Candidate(solver, curve.sigma, log_integral=_integral(solver, curve, sigmas, logs))
 
 
 def _contenders(solvers: list[Solver]) -> list[Solver]:

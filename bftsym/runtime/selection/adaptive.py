@@ -6,25 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats
 from bftsym.runtime.evidence.model import Model
 from bftsym.runtime.evidence.parameters import with_parameters
 from bftsym.runtime.evidence.priors import Candidate, searched
-from bftsym.runtime.model.likelihood import named_likelihood
-from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.model.prior import PAPERS
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
-from bftsym.runtime.observations.sites import Chain, Sites
+from bftsym.runtime.observations.sites import Chain
 from bftsym.runtime.settings import Settings
-from bftsym.runtime.sites.newton import Curves
-from bftsym.runtime.sites.varying import Varying, varying_sigma, with_floor
+from bftsym.runtime.sites.varying import Varying, varying_sigma
+from bftsym.runtime.solvers.binned import binned
 from bftsym.runtime.solvers.clocked import ClockedSolver
 from bftsym.runtime.solvers.events import EventSolver
 from bftsym.runtime.solvers.general import SiteCurve, SiteSolver
-from bftsym.runtime.solvers.solver import BEYOND_A_SOLVER, Curve, Guess, Solver, Unbounded
+from bftsym.runtime.solvers.solver import BEYOND_A_SOLVER, Guess, Solver, Unbounded
 
-BINS_PER_TAU = 3  # in which events are counted, to fit how sigma varies
 ADAPTIVE_CHARGE = 0.7  # nats: with few events the evidence ties, and one sigma then serves better
 # Where another prior is that near to the Brownian one or ahead, the curve is likely smooth. A sigma that varies can
 # then mimic it, but estimates it worse, so it must lead by so many more nats. It mimics a history's long gaps too.
@@ -67,7 +63,7 @@ def _varying(plain: Candidate, settings: Settings, least_gain: float) -> Varying
     curve = solver.curve(plain.sigma, settings.tol, plain.search and plain.search.curve)
     sigma = plain.sigma if fixed else math.hypot(plain.sigma, solver.axis.scale)  # at 0, the walk would have no effect
     if isinstance(solver, EventSolver):
-        (curves, taus), data = _binned(solver, curve, sigma), solver.data
+        (curves, taus), data = plain.bins or binned(solver.data, curve, sigma), solver.data
         constant, duration = math.log(data.count / data.exposure.integral), data.duration
     else:
         assert isinstance(solver, SiteSolver) and isinstance(curve, SiteCurve)
@@ -76,26 +72,6 @@ def _varying(plain: Candidate, settings: Settings, least_gain: float) -> Varying
     if curves.sites.size < FEWEST_SITES:
         raise Unbounded(f"a sigma that varies needs values at {FEWEST_SITES} times or more; leave out adaptive")
     return varying_sigma(curves, constant, duration, fixed, least_gain, taus)
-
-
-def _binned(solver: EventSolver, curve: Curve, sigma: float) -> tuple[Curves, Floats]:
-    """The curve on bins that follow its τ, and the correlation times from each bin to the next."""
-    data, (knots, s) = solver.data, curve.table()
-    exposures, lengths = np.diff(data.exposure.up_to(knots)), np.diff(knots)
-    expected = exposures * np.exp(np.where(exposures > 0, (s[1:] + s[:-1]) / 2, 0))
-    first, last = data.intervals.ravel()[[0, -1]] - data.t_start
-    within = np.diff(knots.clip(first, last))
-    elapsed = np.r_[0, with_floor(sigma * np.sqrt(expected * lengths), within).cumsum()]
-    marks = np.linspace(0, elapsed[-1], 2 * round(BINS_PER_TAU * elapsed[-1]) + 1)
-    places = np.interp(marks, elapsed, knots.clip(first, last))
-    edges, centres = np.r_[0.0, places[2:-1:2], data.duration], places[1::2]
-    counts, exposure = np.diff(data.weight_before(edges)), np.diff(data.exposure.up_to(edges))
-    seen = (exposure > 0) & (np.diff(centres, prepend=-1) > 0)
-    columns = {"y": counts[seen], "exposure": exposure[seen]}
-    sites = Sites(named_likelihood("poisson"), Chain(centres[seen]), columns, constant=0.0)
-    start = np.interp(sites.times, knots, s)[None]
-    curves = Curves(sites, PAPERS, Parameters(np.array([sigma])), start, np.zeros(1), np.zeros(1))
-    return curves, np.diff(marks[1::2][seen])
 
 
 def _solver(plain: Candidate, found: Varying, settings: Settings, model: Model) -> Solver:
