@@ -15,7 +15,7 @@ from bftsym.runtime.evidence.profile import best_fit
 from bftsym.runtime.evidence.start import Start, start_of
 from bftsym.runtime.model.bell import Bell
 from bftsym.runtime.model.likelihood import Likelihood, named_likelihood
-from bftsym.runtime.model.prior import PAPERS
+from bftsym.runtime.model.prior import PAPERS, Process
 from bftsym.runtime.model.quasi import quasi_poisson
 from bftsym.runtime.model.terms import Terms
 from bftsym.runtime.observations.counts import Counts
@@ -55,6 +55,7 @@ class Model:
     noise: str | None = None  # of counts: one of NOISES, which has a parameter to fit; or "auto", until that is chosen
     may_be_wild: bool = False  # whether a lone bin may be left out
     bell: Bell | None = None  # of a density: the curve that exp(s) multiplies
+    outrun: tuple[Process, ...] = ()  # priors that trailed so far in the pilots that they need no fit of their own
     pilots: tuple[Curves, ...] = ()  # the fits that chose the noise and the terms, best first
 
     @property

@@ -53,7 +53,7 @@ class Candidate(NamedTuple):
 
 def candidates(model: Model, settings: Settings) -> list[Candidate]:
     """The priors that could be fitted, best first."""
-    first, *others = processes(model, settings)
+    first, *others = (process for process in processes(model, settings) if process not in model.outrun)
     solvers = [solver_for(model, first, settings)]
     if others and isinstance(solvers[0], EventSolver):
         return _for_events(model, solvers[0], others, settings)

@@ -2,8 +2,9 @@
 
 import math
 from contextlib import suppress
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,8 @@ MAX_NOISE_DEFICIT = 10.0  # nats, and as many for each thousand bins, that anoth
 MAX_WILD_ROUNDS = 3  # of the search for wild bins
 
 
-class Pilot(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Pilot:
     model: Model
     process: Process
     best: Best
@@ -50,6 +52,7 @@ class Pilot(NamedTuple):
         """On all of a long record, of which the fit saw an excerpt."""
         return self.best.solver.solved(self.best.curves.parameters.sigma, self.best.curves)
 
+    @cached_property
     def score(self) -> float:
         """The log evidence less the charges, for a comparison across priors and noises."""
         curve = SiteCurve(self.best.curves, float(self.best.curves.parameters.sigma[0]), self.best.solver.duration)
@@ -113,9 +116,10 @@ def _selected(model: Model, settings: Settings) -> Model:
         return replace(chosen, noise=None, dispersion=1 + found[0].best.symbols.get("excess", 0.0))
     if not (chosen.terms or model.noise):  # a cycle that was tried in vain leaves no trace
         return replace(chosen, pilots=())
-    return replace(
-        chosen, pilots=tuple(own.best.curves for own in sorted(found, key=lambda own: own.model.noise != chosen.noise))
-    )
+    pilots = tuple(own.best.curves for own in sorted(found, key=lambda own: own.model.noise != chosen.noise))
+    least = _least_score(found)
+    near = {own.process for own in found if own.score > least}
+    return replace(chosen, pilots=pilots, outrun=tuple({own.process for own in found} - near - {first}))
 
 
 def _fitted(model: Model, process: Process, settings: Settings, gain: float) -> Pilot:
@@ -140,18 +144,23 @@ def _with_cycles(pilot: Pilot) -> Pilot:
     for place in sorted((place for place, gain in gains.items() if gain < CLEAR_CYCLE_GAIN), reverse=True):
         with suppress(Unbounded):
             rest = pilot.refitted(terms=parabola.without(place).terms or None)
-            if pilot.score() - rest.score() < CYCLE_CHARGE or _best_score(pilot) - _best_score(rest) < CYCLE_CHARGE:
+            if pilot.score - rest.score < CYCLE_CHARGE or _best_score(pilot) - _best_score(rest) < CYCLE_CHARGE:
                 pilot, parabola = rest, parabola.without(place)
     return pilot
 
 
 def _best_score(pilot: Pilot) -> float:
     """Under any prior. Where the first does not suit the trend, a cycle can gain by standing in for it."""
-    scores = [pilot.score()]
+    scores = [pilot.score]
     for process in processes(pilot.model, pilot.settings):
         with suppress(Unbounded):
-            scores += [] if process is pilot.process else [pilot.refitted(process).score()]
+            scores += [] if process is pilot.process else [pilot.refitted(process).score]
     return max(scores)
+
+
+def _least_score(found: list[Pilot]) -> float:
+    """Below it, a prior trails by more than another noise will make up."""
+    return max(own.score for own in found) - MAX_NOISE_DEFICIT * (1 + found[0].best.curves.sites.size / 1000)
 
 
 def _ranked(pilot: Pilot, others: list[Process], kinds: list[str]) -> list[Pilot]:
@@ -163,9 +172,9 @@ def _ranked(pilot: Pilot, others: list[Process], kinds: list[str]) -> list[Pilot
     for process in others:
         with suppress(Unbounded):
             found.append(pilot.refitted(process))
-    least = max(own.score() for own in found) - MAX_NOISE_DEFICIT * (1 + pilot.best.curves.sites.size / 1000)
-    for own in [own for own in found if own.score() > least]:
+    least = _least_score(found)
+    for own in [own for own in found if own.score > least]:
         for kind in [*kinds[1:], *[None] * bool(own.best.curvature[0, 0] < CLEAR_NOISE_SD**-2)]:
             with suppress(Unbounded):
                 found.append(own.refitted(noise=kind))
-    return sorted(found, key=lambda own: -own.score())
+    return sorted(found, key=lambda own: -own.score)
