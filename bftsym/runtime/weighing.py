@@ -54,7 +54,7 @@ def weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, poi
         t, sparse = _output_times(unweighed.model, curve, at, points)
         (offsets, places), results = solution.offsets(t), dict[int, Marginals]()
         for place, own in sorted(enumerate(close), key=lambda each: each[1].solver.has_exact):
-            if _bound_to_fail(own, tol) and _gives_way(own, DIVERGENT_ERROR, ranked):
+            if _bound_to_fail(own, tol) and len(ranked) > 1:
                 notes += [UNUSED_PRIOR_NOTE.format(own.solver.process.name)] * (own is best)
                 ranked = [other for other in ranked if other is not own]
                 break
@@ -93,10 +93,12 @@ def _bound_to_fail(own: Candidate, tol: float) -> bool:
 
 def _gives_way(own: Candidate, error: float, ranked: list[Candidate]) -> bool:
     """To a prior that meets the tolerance; unless its own error would hardly show, and the others are far worse, or
-    have terms, with which no method is exact."""
+    have terms, with which no method is exact. On a mesh it always does."""
     others = [other.score for other in ranked if other is not own]
     if not others or own.solver.has_exact:
         return False
+    if isinstance(own.solver, MeshSolver):
+        return True
     return error > DIVERGENT_ERROR or not (own.score > max(others) + DECISIVE_LEAD or own.solver.has_terms)
 
 

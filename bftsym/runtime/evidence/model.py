@@ -30,7 +30,7 @@ from bftsym.runtime.sites.newton import Curves
 from bftsym.runtime.solvers.solver import Curve
 
 DENSITY_NU = 0.5  # the scale of a prior on ν for densities, whose evidence for m samples falls only as σ^(1 − m)
-BELL_DEPARTURE = 0.2  # the same under a bell curve, for the change of s over its width
+BELL_DEPARTURE, BELL_WANDERING = 0.2, 3.0  # the same under a bell curve: the change of s over its width, and the bounds
 MAX_COUNT = 2e11  # past it, round-off in the evidence misleads the search for sigma
 MAX_EVENTS_PER_TICK = 5.0  # events to a tick; with fewer, the model of a coarse clock holds well enough
 MAX_TICK_LENGTH = 0.5  # in τ: past it, that model has lowered sigma by a sixth, and the band no longer covers
@@ -155,7 +155,7 @@ def _under(bell: Bell, data: Observations) -> Observations:
     knots, heights = bell.steps
     whole = np.union1d(knots, [0.0, data.duration])
     exposure = Steps(whole, np.r_[0.0, heights, 0.0][knots.searchsorted(whole[:-1], side="right")])
-    scale = min(data.sigma_scale, BELL_DEPARTURE / math.sqrt(bell.width))
+    scale = min(data.sigma_scale, BELL_DEPARTURE / math.sqrt(bell.width), BELL_WANDERING / math.sqrt(data.duration))
     return replace(
         data, exposure=exposure, constant=float(bell.log(data.times - data.t_start).sum()), sigma_scale=scale
     )
