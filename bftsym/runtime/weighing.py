@@ -8,7 +8,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.evidence.model import Model
-from bftsym.runtime.evidence.priors import Candidate
+from bftsym.runtime.evidence.priors import MAX_MESHED_DEFICIT, Candidate
 from bftsym.runtime.observations.counts import Counts
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.outputs import even_times
@@ -43,9 +43,7 @@ def weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, poi
     """Priors without an exact method are solved first, since one whose series falls short may have to give way."""
     tol, notes, passed_over = unweighed.request.tol, [], []
     while True:
-        best, close = ranked[0], [own for own in ranked if own.score > ranked[0].score - MAX_AVERAGED_DEFICIT]
-        if isinstance(unweighed.model.source, Events):  # with no forecast to make, a second prior's mesh would not pay
-            close = [own for own in close if own.solver.process is best.solver.process]
+        best, close = ranked[0], [own for own in ranked if own.score >= ranked[0].score - _averaged_deficit(own)]
         odds = np.exp([own.score - best.score for own in close])
         parts = zip(close, (odds / odds.sum()).tolist(), strict=True)
         solution = unweighed.over([Part(own.solver, own.sigma, own.grid, weight) for own, weight in parts])
@@ -80,6 +78,11 @@ def weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, poi
                 again = [strict.of_part(part, offsets, own) for part, own in zip(solution.parts, curves, strict=True)]
                 solved = strict.joined(offsets, places, again)
             return Weighed(solution, best, curve, t, solved, rival, notes + sparse)
+
+
+def _averaged_deficit(own: Candidate) -> float:
+    """A mesh of its own costs several times the rest of the fit, so such a prior must weigh more to be averaged in."""
+    return MAX_MESHED_DEFICIT if own.screened or isinstance(own.solver, MeshSolver) else MAX_AVERAGED_DEFICIT
 
 
 def _bound_to_fail(own: Candidate, tol: float) -> bool:

@@ -28,6 +28,7 @@ AVERAGED_RELATIVE_SD = (
 )
 FEWEST_FOR_A_MEMORY = 20  # bins with events; fewer do not bound a variance about the baseline
 MAX_SEARCHED_DEFICIT = 8.0  # nats by which a prior may trail in a rough evidence, and still be searched
+MAX_MESHED_DEFICIT = 0.3  # nats by which a prior that needs a mesh may trail, and still be averaged in
 SCREEN_SLACK, SCREEN_SLACK_PER_BIN = 0.3, 1e-3  # nats by which the evidence on bins may be off
 SCREENED_NU, FEWEST_SCREENED_BINS = 0.1, 50  # with a larger ν at the mean rate, one step from that curve is too few
 SCREENED_SPEEDS, SCREENED_SIGMAS = np.array([0.4, 0.9]), 16  # 1/τ, over the two ends of the Brownian one's range
@@ -44,6 +45,7 @@ class Candidate(NamedTuple):
     notes: tuple[str, ...] = ()
     log_integral: float = 0.0  # of the evidence over proper priors, where several were tried
     charge: float = 0.0  # nats, beyond its prior's own
+    screened: bool = False  # whether it was tried on bins alone, and so serves only for its margin
     bins: Binned | None = None  # of events, if they were made
 
     @property
@@ -74,12 +76,12 @@ def _ranked(found: list[Candidate]) -> list[Candidate]:
 
 
 def _for_events(model: Model, solver: EventSolver, others: list[Process], settings: Settings) -> list[Candidate]:
-    """Another prior needs a mesh of its own, so it gets one only if it might lead on bins."""
+    """Another prior needs a mesh of its own, so it gets one only if it does well enough on bins."""
     plain = searched(solver, settings)
     assert plain.search is not None
     bins = binned(solver.data, plain.search.curve, math.hypot(plain.sigma, solver.axis.scale))
     found = [plain := plain._replace(log_integral=_log_integral(plain), bins=bins)]
-    slack = SCREEN_SLACK + SCREEN_SLACK_PER_BIN * bins.taus.size
+    slack = MAX_MESHED_DEFICIT + SCREEN_SLACK + SCREEN_SLACK_PER_BIN * bins.taus.size
     for process in others:
         with suppress(*BEYOND_A_SOLVER):
             own = _on_bins(plain, bins.curves, process)
@@ -109,7 +111,7 @@ def _on_bins(plain: Candidate, bins: Curves, process: Process) -> Candidate | No
     if not np.isfinite(logs).all() or (best := int(logs.argmax())) == logs.size - 1 or (best == 0 < speeds[0]):
         return None
     curve = SiteCurve(own.only([best]), float(sigmas[best]), first.observed_time)
-    return Candidate(solver, curve.sigma, log_integral=_integral(solver, curve, sigmas, logs))
+    return Candidate(solver, curve.sigma, log_integral=_integral(solver, curve, sigmas, logs), screened=True)
 
 
 def _contenders(solvers: list[Solver]) -> list[Solver]:

@@ -8,6 +8,9 @@ from support.fits import estimate_rate
 from support.records import BURSTS, events_of, worst_error
 
 import bftsym
+from bftsym.runtime import weighing
+from bftsym.runtime.evidence import priors
+from bftsym.runtime.model.prior import NAMED_PRIORS
 
 T, U = np.linspace(0, 10, 11), np.linspace(0, 10, 20_000)
 SHAPES = {
@@ -65,6 +68,20 @@ def test_auto_gives_the_fit_of_the_prior_that_suits(shape, count, chosen):
     assert (found.prior, own.prior_margin, found.warnings) == (chosen, None, ()) and found.prior_margin > 0
     assert worst_error(found, own.mean, own.variance) < 1e-9
     assert pickle.loads(pickle.dumps(found)).draws(2, seed=0) == pytest.approx(found.draws(2, seed=0))
+
+
+def test_a_close_call_is_an_average_and_the_screen_on_bins_knows_the_margin(monkeypatch):
+    records = [bftsym.simulate(0.08, 20, 10, seed=seed).events for seed in range(6)] + [drawn("wave", 200)]
+    screened = [fit(times, prior="auto") for times in records]
+    monkeypatch.setattr(priors, "SCREEN_SLACK", np.inf)
+    margins = [fit(times, prior="auto").prior_margin for times in records]
+    assert margins != [own.prior_margin for own in screened] == pytest.approx(margins, abs=0.3)
+
+    monkeypatch.setattr(weighing, "MAX_MESHED_DEFICIT", 9.0)
+    found, own, other = (fit(drawn("flat", 1000), prior=prior) for prior in ("auto", "brownian", "smooth"))
+    weight = 1 / (1 + np.exp(found.prior_margin + NAMED_PRIORS["smooth"].charge))
+    variance = own.variance + weight * (other.variance - own.variance + (1 - weight) * (other.mean - own.mean) ** 2)
+    assert worst_error(found, own.mean + weight * (other.mean - own.mean), variance) < 1e-9
 
 
 def test_the_margin_hardly_depends_on_the_unit_the_direction_or_the_padding():
