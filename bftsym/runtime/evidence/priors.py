@@ -44,13 +44,12 @@ class Candidate(NamedTuple):
     grid: Grid | None = None  # to average over
     notes: tuple[str, ...] = ()
     log_integral: float = 0.0  # of the evidence over proper priors, where several were tried
-    charge: float = 0.0  # nats, beyond its prior's own
     screened: bool = False  # whether it was tried on bins alone, and so serves only for its margin
     bins: Binned | None = None  # of events, if they were made
 
     @property
     def score(self) -> float:
-        return self.log_integral - self.solver.process.charge - self.charge
+        return self.log_integral - self.solver.process.charge
 
 
 def candidates(model: Model, settings: Settings) -> list[Candidate]:

@@ -21,7 +21,7 @@ from bftsym.runtime.solvers.events import EventSolver
 from bftsym.runtime.solvers.general import SiteCurve, SiteSolver
 from bftsym.runtime.solvers.solver import BEYOND_A_SOLVER, Guess, Solver, Unbounded
 
-ADAPTIVE_CHARGE = 0.7  # nats: with few events the evidence ties, and one sigma then serves better
+ADAPTIVE_CHARGE = 0.7  # nats that it must lead by: with few events the evidence ties, and one sigma then serves better
 # Where another prior is that near to the Brownian one or ahead, the curve is likely smooth. A sigma that varies can
 # then mimic it, but estimates it worse, so it must lead by so many more nats. It mimics a history's long gaps too.
 NEAR_RIVAL, RIVAL_CHARGE = 1.0, 4.0
@@ -41,7 +41,7 @@ def with_varying_sigma(model: Model, ranked: list[Candidate], settings: Settings
     with suppress(*BEYOND_A_SOLVER * (asked is not True)):
         if found := _varying(plain, settings, least):
             own = searched(_solver(plain, found, settings, model), settings)
-            own = own._replace(log_integral=plain.log_integral + found.gain, charge=ADAPTIVE_CHARGE)
+            own = own._replace(log_integral=plain.log_integral + found.gain)
             return [own] if asked is True else [own, *ranked]
         if asked is True:
             raise Unbounded("these data give no evidence for how sigma varies; leave out adaptive")
