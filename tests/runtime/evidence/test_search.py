@@ -106,11 +106,11 @@ def test_the_band_covers_the_truth_on_short_records():
 def test_a_scan_is_carried_a_little_past_its_ends_and_no_farther():
     nodes = np.arange(40, 60)
     values = -((nodes - 50.0) ** 2) / 8 + (nodes - 50.0) ** 3 / 1000
-    found = scan._continued(nodes, values, 0.01)
+    found = scan._extrapolated(nodes, values, 0.01)
     beyond = np.array([*found]) - 50.0
     assert len(found) > nodes.size and [*found.values()] == pytest.approx(-(beyond**2) / 8 + beyond**3 / 1000)
-    assert scan._continued(nodes[:-4], values[:-4], 0.01) is None
-    assert scan._continued(nodes, values[:-1], 0.01) is None  # the series diverged at the last node
+    assert scan._extrapolated(nodes[:-4], values[:-4], 0.01) is None
+    assert scan._extrapolated(nodes, values[:-1], 0.01) is None  # the series diverged at the last node
 
 
 def test_the_scanned_evidence_of_a_last_silence_is_the_exact_one():
