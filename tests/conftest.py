@@ -13,6 +13,14 @@ settings.register_profile("long", max_examples=400, **COMMON)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 
+def pytest_collection_modifyitems(config, items):
+    """The slowest cases of features that quicker tests cover run only under `make test-long`."""
+    if os.environ.get("HYPOTHESIS_PROFILE") != "long":
+        starts = tuple(f"tests/{line}" for line in Path(__file__).with_name("long.txt").read_text().splitlines())
+        config.hook.pytest_deselected(items=[item for item in items if item.nodeid.startswith(starts)])
+        items[:] = [item for item in items if not item.nodeid.startswith(starts)]
+
+
 @pytest.fixture(scope="session")
 def root():
     return Path(__file__).resolve().parents[1]
