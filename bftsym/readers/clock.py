@@ -1,7 +1,7 @@
 """How an input's times map to the floats that the runtime sees, and back, with no loss of precision."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, tzinfo
 from fractions import Fraction
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -43,11 +43,6 @@ class Clock:
     def iso(self, seconds: Floats) -> list[str]:
         """Times as ISO 8601 text, in UTC if the input had a zone."""
         return list(np.datetime_as_string(self.timestamps(seconds), timezone="UTC" if self.zone else "naive").tolist())
-
-    def to_utc(self, local: np.datetime64) -> np.datetime64:
-        """A timestamp that names no zone, read in the zone of the events."""
-        wall = local.astype("M8[s]").astype(datetime)
-        return local - np.timedelta64(wall.replace(tzinfo=self.zone or UTC).utcoffset() or timedelta(0), "s")
 
     def from_wall(self, local: np.ndarray) -> Floats:
         """Timestamps that name no zone, as times on this clock."""

@@ -52,13 +52,12 @@ def weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, poi
         t, sparse = _output_times(unweighed.model, curve, at, points)
         (offsets, places), results = solution.offsets(t), dict[int, Marginals]()
         for place, own in sorted(enumerate(close), key=lambda each: each[1].solver.has_exact):
-            if _bound_to_fail(own, tol) and len(ranked) > 1:
-                notes += [UNUSED_PRIOR_NOTE.format(own.solver.process.name)] * (own is best)
-                ranked = [other for other in ranked if other is not own]
-                break
             try:
-                results[place] = solution.of_part(solution.parts[place], offsets, curves[place])
-                error = float(np.nan_to_num(results[place].error, nan=np.inf).max())
+                if len(ranked) > 1 and _bound_to_fail(own, tol):
+                    error = math.inf
+                else:
+                    results[place] = solution.of_part(solution.parts[place], offsets, curves[place])
+                    error = float(np.nan_to_num(results[place].error, nan=np.inf).max())
             except Unbounded:
                 if not _gives_way(own, error := math.inf, ranked):
                     raise

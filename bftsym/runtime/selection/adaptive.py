@@ -19,7 +19,7 @@ from bftsym.runtime.solvers.binned import binned
 from bftsym.runtime.solvers.clocked import ClockedSolver
 from bftsym.runtime.solvers.events import EventSolver
 from bftsym.runtime.solvers.general import SiteCurve, SiteSolver
-from bftsym.runtime.solvers.solver import BEYOND_A_SOLVER, Guess, Solver, Unbounded
+from bftsym.runtime.solvers.solver import BEYOND_A_SOLVER, Curve, Guess, Solver, Unbounded
 
 ADAPTIVE_CHARGE = 0.7  # nats that it must lead by: with few events the evidence ties, and one sigma then serves better
 # Where another prior is that near to the Brownian one or ahead, the curve is likely smooth. A sigma that varies can
@@ -60,14 +60,19 @@ def _has_outlook(model: Model) -> bool:
 
 def _varying(plain: Candidate, settings: Settings, least_gain: float) -> Varying | None:
     solver, fixed = plain.solver, settings.given_sigma is not None
-    curve = solver.curve(plain.sigma, settings.tol, plain.search and plain.search.curve)
     sigma = plain.sigma if fixed else math.hypot(plain.sigma, solver.axis.scale)  # at 0, the walk would have no effect
+
+    def curve() -> Curve:
+        return solver.curve(plain.sigma, settings.tol, plain.search and plain.search.curve)
+
     if isinstance(solver, EventSolver):
-        (curves, taus), data = plain.bins or binned(solver.data, curve, sigma), solver.data
-        constant, duration = math.log(data.count / data.exposure.integral), data.duration
+        curves, taus = plain.bins or binned(solver.data, curve(), sigma)
+        constant, duration = curves.sites.level, solver.data.duration
+        assert constant is not None
     else:
-        assert isinstance(solver, SiteSolver) and isinstance(curve, SiteCurve)
-        curves, taus = replace(curve.curves, parameters=curve.curves.parameters.at(sigma)), None
+        own = curve()
+        assert isinstance(solver, SiteSolver) and isinstance(own, SiteCurve)
+        curves, taus = replace(own.curves, parameters=own.curves.parameters.at(sigma)), None
         constant, duration = solver.shape.level, solver.duration
     if curves.sites.size < FEWEST_SITES:
         raise Unbounded(f"a sigma that varies needs values at {FEWEST_SITES} times or more; leave out adaptive")
@@ -78,8 +83,8 @@ def _solver(plain: Candidate, found: Varying, settings: Settings, model: Model) 
     """The same solver under that sigma, with the likelihood's own parameters fitted again."""
     solver = plain.solver
     if isinstance(solver, EventSolver):
-        sigmas = found.sigma * np.exp(np.linspace(-1, 1, 41) * 6 * found.spread)
-        return ClockedSolver(solver.data, found.local, Guess(sigmas, -(np.linspace(-6, 6, 41) ** 2) / 2))
+        z = np.linspace(-6, 6, 41)  # ln σ is about normal
+        return ClockedSolver(solver.data, found.local, Guess(found.sigma * np.exp(z * found.spread), -(z**2) / 2))
     assert isinstance(solver, SiteSolver)
     sites = replace(solver.sites, chain=Chain(solver.sites.times, found.local))
     start = replace(found.curves, sites=sites, parameters=solver.parameters.at(found.sigma))
