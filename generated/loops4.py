@@ -15,141 +15,10 @@ in; `expand` gives the same loop by loop, with the logarithm of the path integra
 
 # fmt: off
 import math
-from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
-from bftsym.generated.caching import compiled
 from bftsym.generated.tables import Loops
-
-Message = tuple[float, ...]
-
-
-def _inline(function: Callable[..., Any]) -> Any:
-    return numba.njit(error_model="numpy", fastmath={"contract"}, forceinline=True)(function)
-
-
-@_inline
-def slope(w: Message, diffusion: float, weight: float) -> Message:
-    """The table of slopes, unrolled for long meshes: 323 operations."""
-    (
-        w0_2, w0_3, w0_4, w0_5, w0_6, w0_7, w0_8, w0_9, _, w1_1, w1_2, w1_3, w1_4, w1_5, w1_6, w1_7, _, w2_1, w2_2,
-        w2_3, w2_4, w2_5, _, w3_1, w3_2, w3_3, _, w4_1,
-    ) = w
-    dw0_2 = diffusion * (-2 * w0_2**2) + weight
-    dw0_3 = diffusion * (-6 * w0_2 * w0_3) + weight
-    dw0_4 = diffusion * (-8 * w0_2 * w0_4 - 6 * w0_3**2) + weight
-    dw0_5 = diffusion * (-10 * w0_2 * w0_5 - 20 * w0_3 * w0_4) + weight
-    dw0_6 = diffusion * (-12 * w0_2 * w0_6 - 30 * w0_3 * w0_5 - 20 * w0_4**2) + weight
-    dw0_7 = diffusion * (-14 * w0_2 * w0_7 - 42 * w0_3 * w0_6 - 70 * w0_4 * w0_5) + weight
-    dw0_8 = diffusion * (-16 * w0_2 * w0_8 - 56 * w0_3 * w0_7 - 112 * w0_4 * w0_6 - 70 * w0_5**2) + weight
-    dw0_9 = diffusion * (-18 * w0_2 * w0_9 - 72 * w0_3 * w0_8 - 168 * w0_4 * w0_7 - 252 * w0_5 * w0_6) + weight
-    dw1_0 = diffusion * (w0_2)
-    dw1_1 = diffusion * (-2 * w0_2 * w1_1 + w0_3)
-    dw1_2 = diffusion * (-4 * w0_2 * w1_2 - 2 * w0_3 * w1_1 + w0_4)
-    dw1_3 = diffusion * (-6 * w0_2 * w1_3 - 6 * w0_3 * w1_2 - 2 * w0_4 * w1_1 + w0_5)
-    dw1_4 = diffusion * (-8 * w0_2 * w1_4 - 12 * w0_3 * w1_3 - 8 * w0_4 * w1_2 - 2 * w0_5 * w1_1 + w0_6)
-    dw1_5 = (
-        diffusion * (-10 * w0_2 * w1_5 - 20 * w0_3 * w1_4 - 20 * w0_4 * w1_3 - 10 * w0_5 * w1_2 - 2 * w0_6 * w1_1
-        + w0_7)
-    )
-    dw1_6 = (
-        diffusion * (-12 * w0_2 * w1_6 - 30 * w0_3 * w1_5 - 40 * w0_4 * w1_4 - 30 * w0_5 * w1_3 - 12 * w0_6 * w1_2
-        - 2 * w0_7 * w1_1 + w0_8)
-    )
-    dw1_7 = (
-        diffusion * (-14 * w0_2 * w1_7 - 42 * w0_3 * w1_6 - 70 * w0_4 * w1_5 - 70 * w0_5 * w1_4 - 42 * w0_6 * w1_3
-        - 14 * w0_7 * w1_2 - 2 * w0_8 * w1_1 + w0_9)
-    )
-    dw2_0 = diffusion * (-w1_1**2 + w1_2)
-    dw2_1 = diffusion * (-2 * w0_2 * w2_1 - 2 * w1_1 * w1_2 + w1_3)
-    dw2_2 = diffusion * (-4 * w0_2 * w2_2 - 2 * w0_3 * w2_1 - 2 * w1_1 * w1_3 - 2 * w1_2**2 + w1_4)
-    dw2_3 = (
-        diffusion * (-6 * w0_2 * w2_3 - 6 * w0_3 * w2_2 - 2 * w0_4 * w2_1 - 2 * w1_1 * w1_4 - 6 * w1_2 * w1_3 + w1_5)
-    )
-    dw2_4 = (
-        diffusion * (-8 * w0_2 * w2_4 - 12 * w0_3 * w2_3 - 8 * w0_4 * w2_2 - 2 * w0_5 * w2_1 - 2 * w1_1 * w1_5
-        - 8 * w1_2 * w1_4 - 6 * w1_3**2 + w1_6)
-    )
-    dw2_5 = (
-        diffusion * (-10 * w0_2 * w2_5 - 20 * w0_3 * w2_4 - 20 * w0_4 * w2_3 - 10 * w0_5 * w2_2 - 2 * w0_6 * w2_1
-        - 2 * w1_1 * w1_6 - 10 * w1_2 * w1_5 - 20 * w1_3 * w1_4 + w1_7)
-    )
-    dw3_0 = diffusion * (-2 * w1_1 * w2_1 + w2_2)
-    dw3_1 = diffusion * (-2 * w0_2 * w3_1 - 2 * w1_1 * w2_2 - 2 * w1_2 * w2_1 + w2_3)
-    dw3_2 = (
-        diffusion * (-4 * w0_2 * w3_2 - 2 * w0_3 * w3_1 - 2 * w1_1 * w2_3 - 4 * w1_2 * w2_2 - 2 * w1_3 * w2_1 + w2_4)
-    )
-    dw3_3 = (
-        diffusion * (-6 * w0_2 * w3_3 - 6 * w0_3 * w3_2 - 2 * w0_4 * w3_1 - 2 * w1_1 * w2_4 - 6 * w1_2 * w2_3
-        - 6 * w1_3 * w2_2 - 2 * w1_4 * w2_1 + w2_5)
-    )
-    dw4_0 = diffusion * (-2 * w1_1 * w3_1 - w2_1**2 + w3_2)
-    dw4_1 = diffusion * (-2 * w0_2 * w4_1 - 2 * w1_1 * w3_2 - 2 * w1_2 * w3_1 - 2 * w2_1 * w2_2 + w3_3)
-    return (
-        dw0_2, dw0_3, dw0_4, dw0_5, dw0_6, dw0_7, dw0_8, dw0_9, dw1_0, dw1_1, dw1_2, dw1_3, dw1_4, dw1_5, dw1_6, dw1_7,
-        dw2_0, dw2_1, dw2_2, dw2_3, dw2_4, dw2_5, dw3_0, dw3_1, dw3_2, dw3_3, dw4_0, dw4_1,
-    )
-
-
-@_inline
-def _along(w: Message, share: float, change: Message) -> Message:
-    return (
-        w[0] + share * change[0], w[1] + share * change[1], w[2] + share * change[2], w[3] + share * change[3],
-        w[4] + share * change[4], w[5] + share * change[5], w[6] + share * change[6], w[7] + share * change[7],
-        w[8] + share * change[8], w[9] + share * change[9], w[10] + share * change[10], w[11] + share * change[11],
-        w[12] + share * change[12], w[13] + share * change[13], w[14] + share * change[14], w[15] + share * change[15],
-        w[16] + share * change[16], w[17] + share * change[17], w[18] + share * change[18], w[19] + share * change[19],
-        w[20] + share * change[20], w[21] + share * change[21], w[22] + share * change[22], w[23] + share * change[23],
-        w[24] + share * change[24], w[25] + share * change[25], w[26] + share * change[26], w[27] + share * change[27],
-    )
-
-
-@_inline
-def _advance(w: Message, diffusion: float, a: float, b: float, c: float, u: float, du: float) -> Message:
-    """One Runge-Kutta step from u to u + du, in a cell of unit width whose weight is a + b u + c u^2."""
-    middle, end = u + du / 2, u + du
-    central = max(a + middle * (b + middle * c), 0.0)
-    first = slope(w, diffusion, max(a + u * (b + u * c), 0.0))
-    second = slope(_along(w, du / 2, first), diffusion, central)
-    third = slope(_along(w, du / 2, second), diffusion, central)
-    fourth = slope(_along(w, du, third), diffusion, max(a + end * (b + end * c), 0.0))
-    return _along(_along(w, du / 6, _along(first, 2.0, _along(second, 1.0, third))), du / 6, fourth)
-
-
-@compiled
-def sweep(
-    sigma: float, edges: np.ndarray, weights: np.ndarray, at: np.ndarray, step: float, forward: bool,
-    messages: np.ndarray
-) -> None:
-    """Carry one message across the cells, in the steps that the tables take, and add it to `messages` at each time."""
-    w: Message = (
-        0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0,
-        0.0, 0.0, 0.0, 0.0, 0.0, 0.0,
-    )
-    cells, done = edges.size - 1, 0
-    for index in range(cells):
-        cell = index if forward else cells - 1 - index
-        width = edges[cell + 1] - edges[cell]
-        origin, side = (edges[cell], 0) if forward else (edges[cell + 1], 2)
-        start, middle, end = width * weights[cell, side], width * weights[cell, 1], width * weights[cell, 2 - side]
-        b, c = 4 * middle - 3 * start - end, 2 * (start + end) - 4 * middle
-        diffusion, u = sigma * sigma * width / 2, 0.0
-        while u < 1:
-            length = 2 * diffusion * w[0] * (1 - u)
-            reach = u + (1 - u) / np.ceil(length / step) + 1e-15 if length > step else 1.0
-            output = done if forward else at.size - 1 - done
-            distance = abs(at[output] - origin) if done < at.size else np.inf
-            aside = distance <= reach * width
-            moved = _advance(w, diffusion, start, b, c, u, (distance / width if aside else reach) - u)
-            if aside:
-                for i in range(28):
-                    messages[output, i] += moved[i]
-                done += 1
-            else:
-                w, u = moved, reach
-
 
 ORDER = 4
 
@@ -330,7 +199,7 @@ def _gaussian(determinant: np.ndarray) -> np.ndarray:
     return (1 / 2) * np.log(2 * math.pi / determinant)
 
 
-LOOPS = Loops(ORDER, SLOPES, MARGINAL, (1,), _gaussian, _derivatives, sweep)
+LOOPS = Loops(ORDER, SLOPES, MARGINAL, (1,), _gaussian, _derivatives)
 
 
 def expand_many(

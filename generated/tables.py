@@ -3,9 +3,10 @@
 
 # fmt: off
 import functools
+import hashlib
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,14 +15,15 @@ import numpy as np
 from bftsym.generated.caching import compiled
 from llvmlite import ir
 from numba.core import cgutils
-from numba.extending import lower_builtin, type_callable
+from numba.extending import NativeValue, lower_builtin, models, register_model, type_callable, typeof_impl, unbox
 
-LANES = 16  # sigmas, or output times, that one pass over a table serves; 8 take nearly as long
-UNROLLED_CELLS, UNROLLED_SIGMAS = 3000, 12  # unrolled code repays its compilation on more cells, up to these sigmas
-GAP_STEPS = 10  # that a gap takes, roughly, where a cell takes one
-# The first registers of a Runge-Kutta step. All but the constant hold their value times the step's length.
-STEP_REGISTERS = "1", "diffusion", "direction", "start", "middle", "end"
-ONE, DIFFUSION, DIRECTION, WEIGHT, MESSAGE = 0, 1, 2, 3, len(STEP_REGISTERS)
+LANES = 16  # messages that one pass over a table serves; 8 take nearly as long
+UNROLLED_LANES, MAX_UNROLLED_TERMS = 4, 2000  # one vector of the processor; a longer table is slow to compile
+MEMORY_TAUS = 30.0  # correlation times, after which a message has forgotten how it began
+FEWEST_STRETCH_CELLS = 500  # a shorter stretch would spend much of its time forgetting
+# The first registers of a Runge-Kutta step. From the diffusion on, they hold their value times the step's length.
+STEP_REGISTERS = "1", "moves", "stays", "diffusion", "direction", "start", "middle", "end"
+ONE, MOVES, STAYS, DIFFUSION, DIRECTION, WEIGHT, MESSAGE = 0, 1, 2, 3, 4, 5, len(STEP_REGISTERS)
 Term = tuple[float, str, str]
 Row = tuple[str, list[Term]]
 
@@ -51,23 +53,43 @@ def packed(rows: list[Row], first: list[str]) -> tuple[np.ndarray, np.ndarray, i
     return np.array(code, np.int32), np.array([term[0] for _, terms in rows for term in terms]), len(places)
 
 
-def new_registers(count: int) -> np.ndarray:
+class Unrolled(numba.types.Dummy):
+    """Stands for a table's integers. It is its own numba type, so a kernel is compiled with that table written out."""
+
+    def __init__(self, code: np.ndarray, factors: np.ndarray, kept: int) -> None:
+        self.code, self.factors, self.kept = code, factors, kept  # only the first `kept` registers are written back
+        super().__init__("table" + hashlib.sha256(code.tobytes() + factors.tobytes() + b"%d" % kept).hexdigest()[:16])
+
+
+typeof_impl.register(Unrolled)(lambda table, _: table)
+register_model(Unrolled)(models.OpaqueModel)
+unbox(Unrolled)(lambda kind, table, c: NativeValue(table))
+
+
+@compiled
+def new_registers(count: int, lanes: int) -> np.ndarray:
     """Zeros, but for the constant, aligned so that no register straddles two cache lines."""
-    memory = np.zeros(count * LANES + 8)
-    start = -memory.__array_interface__["data"][0] % 64 // 8
-    registers = memory[start : start + count * LANES].reshape(count, LANES)
-    registers[ONE] = 1
+    memory = np.zeros(count * lanes + 8)
+    start = -np.int64(memory.ctypes.data) % 64 // 8
+    registers = memory[start : start + count * lanes].reshape(count, lanes)
+    for lane in range(lanes):
+        registers[ONE, lane] = 1
     return registers
 
 
-def run_table(code: np.ndarray, factors: np.ndarray, registers: np.ndarray) -> None:
-    """Set each row's target to the sum of its terms, in every lane. Compiled code uses `_vector_run` for this."""
+def rows_of(code: np.ndarray, factors: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    """Each row's target, its factors, and the two registers of each term."""
     word = term = 0
     while word < code.size:
         target, count = code[word : word + 2]
-        pairs = registers[code[word + 2 : word + 2 + 2 * count]]
-        registers[target] = factors[term : term + count] @ (pairs[::2] * pairs[1::2])
+        yield target, factors[term : term + count], code[word + 2 : word + 2 + 2 * count].reshape(-1, 2)
         word, term = word + 2 + 2 * count, term + count
+
+
+def run_table(code: np.ndarray | Unrolled, factors: np.ndarray, registers: np.ndarray) -> None:
+    """Set each row's target to the sum of its terms, in every lane. Compiled code uses one of the next two for this."""
+    for target, numbers, pairs in rows_of(code.code if isinstance(code, Unrolled) else code, factors):
+        registers[target] = numbers @ registers[pairs].prod(axis=1)
 
 
 type_callable(run_table)(lambda context: lambda code, factors, registers: numba.void)
@@ -105,74 +127,153 @@ def _vector_run(context: Any, builder: Any, signature: Any, arguments: Any) -> A
     return context.get_dummy_value()
 
 
+@lower_builtin(run_table, Unrolled, numba.types.Array, numba.types.Array)
+def _unrolled_run(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """`run_table` as straight code, in which the constant and the factors are known."""
+    table, vector = signature.args[0], ir.VectorType(ir.DoubleType(), UNROLLED_LANES)
+    registers = context.make_array(signature.args[2])(context, builder, arguments[2])
+    base, values = builder.bitcast(registers.data, vector.as_pointer()), dict[int, Any]()
+
+    def place(register: int) -> Any:
+        return builder.gep(base, [ir.IntType(32)(int(register))])
+
+    def value(register: int) -> Any:
+        return values[register] if register in values else builder.load(place(register), align=8)
+
+    multiply, add = (functools.partial(operation, flags=["contract"]) for operation in (builder.fmul, builder.fadd))
+    for target, numbers, pairs in rows_of(table.code, table.factors):
+        terms = [
+            functools.reduce(multiply, map(value, pair[pair != ONE]), vector([number] * UNROLLED_LANES))
+            for number, pair in zip(numbers.tolist(), pairs, strict=True)
+        ]
+        values[target] = functools.reduce(add, reversed(terms)) if terms else vector(None)
+    for target in values:
+        if target < table.kept:
+            builder.store(values[target], place(target), align=8)
+    return context.get_dummy_value()
+
+
+@compiled
+def _passes(
+    sigmas: np.ndarray, weights: np.ndarray, edges: np.ndarray, at: np.ndarray, curvature: float, lanes: int
+) -> np.ndarray:
+    """The passes of a sweep, the slowest first. Each row is the sigma; the way, 1 or -1; the first cell; the first
+    that counts; the one past the last; the first output; and the one past the last.
+
+    To fill the lanes, a long mesh is cut into stretches, and each pass begins early enough to have forgotten that.
+    `curvature` is U's, from which the correlation time follows; 0 forbids those cuts.
+    """
+    cells, ways, stretches = edges.size - 1, 2 if at.size else 1, 1
+    while curvature > 0 and sigmas.size * ways * stretches % lanes and cells >= 2 * stretches * FEWEST_STRETCH_CELLS:
+        stretches *= 2
+    passes = np.empty((sigmas.size * ways * stretches, 7), np.int64)
+    for row in range(len(passes)):
+        member, stretch = sigmas.size - 1 - row // (ways * stretches), row % stretches
+        low, high = cells * stretch // stretches, cells * (stretch + 1) // stretches
+        before, through = 0, at.size
+        while stretch and before < at.size and at[before] < edges[low]:
+            before += 1
+        while high < cells and through and at[through - 1] >= edges[high]:
+            through -= 1
+        way, counted, stop, first, last = 1, low, high, before, through
+        if row // stretches % ways:
+            way, counted, stop, first, last = -1, high - 1, low - 1, through - 1, before - 1
+        start, taus = counted, 0.0
+        while taus < MEMORY_TAUS and 0 <= start - way < cells:
+            start -= way
+            least = min(weights[member, start, 0], weights[member, start, 1], weights[member, start, 2])
+            taus += min(sigmas[member] * math.sqrt(curvature * max(least, 0.0)) * (edges[start + 1] - edges[start]), 1)
+        for column, entry in enumerate((member, way, start, counted, stop, first, last)):
+            passes[row, column] = entry
+    return passes
+
+
+@compiled
+def _slope_length(
+    leading: np.ndarray, lane: int, powers: np.ndarray, sigma: float, width: float, bend: float, reach: float
+) -> float:
+    """A cell's length in steps, for a path with a slope: against each rate of forgetting, against the weight's second
+    moment, which a step misses, and against `reach`, on which scale the drift reshapes a message."""
+    length = max(width / reach, math.sqrt(sigma * width * width * math.sqrt(abs(bend))))
+    for i in range(powers.size):
+        length = max(length, width * max(sigma * sigma * leading[i, lane], 0.0) ** (1 / powers[i]))
+    return length
+
+
 @compiled
 def _sweep(
-    advance: np.ndarray, aside: np.ndarray, factors: np.ndarray, registers: np.ndarray, powers: np.ndarray,
-    centre: float, spread: float, sigmas: np.ndarray, stretch: np.ndarray, weights: np.ndarray, messages: np.ndarray,
-    edges: np.ndarray, at: np.ndarray, step: float, forward: bool
+    code: Any, factors: np.ndarray, registers: np.ndarray, powers: np.ndarray, centre: float, spread: float,
+    sigmas: np.ndarray, weights: np.ndarray, edges: np.ndarray, at: np.ndarray, step: float, passes: np.ndarray,
+    messages: np.ndarray, ends: np.ndarray
 ) -> None:
-    """Carry a message for each sigma across the cells, and add its value at each output time to `messages`.
+    """Carry a message along each pass, and add its value at each output time to `messages`. `ends` gets the message
+    from the left at the last edge. Each lane takes its own steps, and then the next pass that waits.
 
-    No step is longer than `step` times the time in which a message forgets, so a gap may be a single cell. Nor is it
-    longer than `step` times `spread` plus the distance from `centre`, on which scale the drift reshapes a message.
+    No step is longer than `step` times the time in which a message forgets, so a gap may be a single cell.
     """
-    cells, size, done = edges.size - 1, messages.shape[2], 0
-    side, sign = (0, 1.0) if forward else (2, -1.0)
+    lanes, size, taken, busy = registers.shape[1], messages.shape[2], 0, True
     # A path with a slope feels only the weight's moments over a cell, and a parabola with those may dip below 0.
-    floor = 0.0 if powers.size == 1 else -np.inf
-    for index in range(cells):
-        cell = index if forward else cells - 1 - index
-        origin, width, u = edges[cell + side // 2], edges[cell + 1] - edges[cell], 0.0
-        column, bend = cell if stretch.shape[1] > 1 else 0, 0.0
-        for lane in range(sigmas.size if floor < 0 else 0):  # a step misses the second moment of a curved weight
-            own = sigmas[lane] * width * width * stretch[lane, column] * stretch[lane, column]
-            value = own * own * abs(2 * (weights[lane, cell, 0] + weights[lane, cell, 2]) - 4 * weights[lane, cell, 1])
-            bend = value if value > bend else bend
-        bend = math.sqrt(math.sqrt(bend))
-        while u < 1:
-            length = width / (spread + abs(origin + sign * u * width - centre))
-            for i in range(powers.size):
-                largest, power = 0.0, powers[i]
-                for lane in range(sigmas.size):
-                    own = width * stretch[lane, column]
-                    value = sigmas[lane] * sigmas[lane] * registers[MESSAGE + i, lane] * own
-                    value *= (own if power > 1 else 1.0) * (own if power > 2 else 1.0)
-                    largest = value if value > largest else largest
-                largest = largest if power == 1 else largest ** (1 / power)
-                length = largest if largest > length else length
-            length = bend if bend > length else length
-            reach = u + (1 - u) / np.ceil(length * (1 - u) / step) + 1e-15 if length * (1 - u) > step else 1.0
-            output = done if forward else at.size - 1 - done
-            distance = abs(at[output] - origin) if done < at.size else np.inf
-            due = distance <= reach * width
-            # An output time within a cell gets a step of its own, which the message does not take.
-            moves = not due or (distance == width and index < cells - 1)
-            du = (reach if moves else distance / width) - u
-            for lane in range(sigmas.size):
-                a, middle, end = weights[lane, cell, side], weights[lane, cell, 1], weights[lane, cell, 2 - side]
-                b, c, dt = 4 * middle - 3 * a - end, 2 * (a + end) - 4 * middle, du * width * stretch[lane, column]
-                registers[DIFFUSION, lane], registers[DIRECTION, lane] = dt * sigmas[lane] * sigmas[lane] / 2, dt * sign
-                for node in range(3):
-                    v = u + node * du / 2
-                    value = a + v * (b + v * c)
-                    registers[WEIGHT + node, lane] = 0.0 if value < floor else dt * value
-            run_table(advance if moves else aside, factors, registers)
-            if due:
-                first = MESSAGE if moves else MESSAGE + size
-                for lane in range(sigmas.size):
+    floor, leading = 0.0 if powers.size == 1 else -np.inf, registers[MESSAGE:]
+    rows, cells, outputs = np.full(lanes, -1), np.zeros(lanes, np.int64), np.zeros(lanes, np.int64)
+    shares, due = np.zeros(lanes), np.zeros(lanes, np.bool_)
+    while busy:
+        busy = False
+        for lane in range(lanes):
+            row, cell, output, u = rows[lane], cells[lane], outputs[lane], shares[lane]
+            if row >= 0:  # take in the last step
+                member, way = np.uint64(passes[row, 0]), passes[row, 1]
+                if due[lane]:
                     for i in range(size):
-                        messages[lane, output, i] += registers[first + i, lane]
-                done += 1
-            u = reach if moves else u
+                        messages[member, np.uint64(output), i] += registers[np.uint64(MESSAGE + size + i), lane]
+                    output += way
+                if not u < 1:
+                    cell, u = cell + way, 0.0
+                    if way > 0 and (cell == passes[row, 3] or cell == passes[row, 4]):
+                        for i in range(size):  # each stretch adds what the message has gained along it
+                            ends[member, i] += leading[i, lane] * (1 if cell == passes[row, 4] else -1)
+                    row = -1 if cell == passes[row, 4] else row
+            if row < 0:
+                if taken == len(passes):
+                    rows[lane] = -1
+                    for i in range(MOVES, MESSAGE + size):
+                        registers[i, lane] = 0.0
+                    continue
+                row, cell, output, u, taken = taken, passes[taken, 2], passes[taken, 5], 0.0, taken + 1
+                for i in range(size):
+                    leading[i, lane] = 0.0
+            member, way, here, busy = np.uint64(passes[row, 0]), passes[row, 1], np.uint64(cell), True
+            left, right, sigma = edges[here], edges[here + np.uint64(1)], sigmas[member]
+            a, middle, end = weights[member, here, 0], weights[member, here, 1], weights[member, here, 2]
+            origin, a, end = (left, a, end) if way > 0 else (right, end, a)
+            b, c, width = 4 * middle - 3 * a - end, 2 * (a + end) - 4 * middle, right - left
+            length = sigma * sigma * leading[0, lane] * width
+            if powers.size > 1:
+                far = spread + abs(origin + way * u * width - centre)
+                length = _slope_length(leading, lane, powers, sigma, width, c, far)
+            reach = u + (1 - u) / np.ceil(length * (1 - u) / step) + 1e-15 if length * (1 - u) > step else 1.0
+            distance = (at[np.uint64(output)] - origin) * way if output != passes[row, 6] else np.inf
+            due[lane] = distance <= reach * width
+            # An output time within a cell gets a step of its own, which the message does not take.
+            moves = not due[lane] or (distance == width and cell + way != passes[row, 4])
+            du = (reach if moves else distance / width) - u
+            dt = du * width
+            registers[MOVES, lane], registers[STAYS, lane] = moves, not moves
+            registers[DIFFUSION, lane], registers[DIRECTION, lane] = dt * sigma * sigma / 2, dt * way
+            for node in range(3):
+                v = u + node * du / 2
+                value = a + v * (b + v * c)
+                registers[WEIGHT + node, lane] = 0.0 if value < floor else dt * value
+            rows[lane], cells[lane], outputs[lane], shares[lane] = row, cell, output, reach if moves else u
+        run_table(code, factors, registers)
 
 
 @compiled
 def _marginals(
-    determinant: np.ndarray, its_factors: np.ndarray, code: np.ndarray, factors: np.ndarray, registers: np.ndarray,
+    determinant: np.ndarray, its_factors: np.ndarray, code: np.ndarray, factors: np.ndarray, register_count: int,
     messages: np.ndarray, results: np.ndarray
 ) -> None:
     """Run the marginal's table on each message. The registers are 1, the message, the results, and the inverse."""
-    size, wanted = messages.shape[1], results.shape[0]
+    size, wanted, registers = messages.shape[1], results.shape[0], new_registers(register_count, LANES)
     for first in range(0, messages.shape[0], LANES):
         count = LANES if first + LANES < messages.shape[0] else messages.shape[0] - first
         for lane in range(count):
@@ -197,15 +298,14 @@ class Loops:
     powers: tuple[int, ...]  # for each of the first unknowns w, sigma^2 w is a rate of forgetting to this power: 1 to 3
     gaussian: Callable[[np.ndarray], np.ndarray]  # the log of the Gaussian integral, from the determinant
     derivatives: Callable[..., tuple[float, ...]]  # of U, from the second, given the potential's parameters
-    unrolled: Callable[..., None] | None = None  # a sweep for one sigma
 
     @functools.cached_property
     def unknowns(self) -> list[str]:
         return re.findall(r"\bd(w\w+) =", self.slopes)
 
     @functools.cached_property
-    def _step(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-        """A Runge-Kutta step that moves the message, the same that leaves it be, their factors, and their registers."""
+    def _step(self) -> tuple[np.ndarray | Unrolled, np.ndarray, int]:
+        """A Runge-Kutta step, after which the message moves or stays; its factors; and the number of its registers."""
         rows: list[Row] = []
         slopes, unknowns = parsed(self.slopes), self.unknowns
         for stage, (share, node) in enumerate([(1 / 2, "start"), (1 / 2, "middle"), (1, "middle"), (1 / 6, "end")]):
@@ -219,8 +319,10 @@ class Loops:
                 rows.append((target, terms))
         first = [*STEP_REGISTERS, *unknowns, *(f"{w}@4" for w in unknowns)]
         first += [f"u{k}" for k in range(2, 2 * self.order + 2)]
-        aside, factors, count = packed(rows, first)
-        return packed([(target.removesuffix("@4"), terms) for target, terms in rows], first)[0], aside, factors, count
+        rows += [(w, [(1.0, "moves", f"{w}@4"), (1.0, "stays", w)]) for w in unknowns]
+        code, factors, count = packed(rows, first)
+        unrolled = len(self.powers) == 1 and factors.size <= MAX_UNROLLED_TERMS
+        return Unrolled(code, factors, len(first)) if unrolled else code, factors, count
 
     @functools.cached_property
     def _marginal(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int]:
@@ -231,12 +333,18 @@ class Loops:
 
     def marginals(self, messages: np.ndarray) -> np.ndarray:
         """For each message, [n, l - 1] is loop l of cumulant n of exp(-W), and [0] those of its log integral."""
-        *tables, count = self._marginal
-        results = np.empty(((self.order + 2) * self.order + 1, len(messages)))  # each term is one run of memory
-        _marginals(*tables, new_registers(count), messages, results)
+        results = self._evaluated(messages)
         with np.errstate(all="ignore"):
             results[0] += self.gaussian(results[-1])
         return results[:-1].T.reshape(len(messages), self.order + 2, self.order)
+
+    def _evaluated(self, messages: np.ndarray) -> np.ndarray:
+        """A row for each of those terms, which lack the Gaussian integral, and one for the determinant."""
+        *tables, count = self._marginal
+        results = np.empty(((self.order + 2) * self.order + 1, len(messages)))
+        if len(messages):
+            _marginals(*tables, count, messages, results)
+        return results
 
     def expand(
         self, sigmas: Any, edges: Any, weights: Any, at: Any, step: float, *parameters: float
@@ -253,60 +361,28 @@ class Loops:
             raise ValueError("the edges must increase")
         if not step > 0:
             raise ValueError(f"the step must be positive, not {step}")
-        at = np.concatenate([at, edges[-1:]])  # where the message from the left gives the path integral
-        if not (at[0] >= edges[0] and (at[1:] >= at[:-1]).all()):
+        if at.size and not (at[0] >= edges[0] and at[-1] <= edges[-1] and (at[1:] >= at[:-1]).all()):
             raise ValueError("the output times must be sorted, and lie between the first edge and the last")
-        messages = np.zeros((sigmas.size, at.size, len(self.unknowns)))
-        work = edges.size + GAP_STEPS * np.count_nonzero(weights[:1, :, 1] == 0)
-        long = work > UNROLLED_CELLS * max(self.order - 2, 1)  # a higher order takes longer to compile
-        sides = (True, False)[: at.size]
-        if self.unrolled and long and sigmas.size <= UNROLLED_SIGMAS:
-            for sigma, own, message in zip(sigmas, weights, messages, strict=True):
-                for forward in sides:
-                    self.unrolled(sigma, edges, own, at, self._stable(step), forward, message, *map(float, parameters))
-        elif len(self.powers) == 1 and 2 * sigmas.size <= LANES and np.array_equal(at[:-1], edges):
-            self._both_ways(sigmas, edges, weights, step, messages, parameters)
-        else:
-            for forward in sides:
-                self.carry(sigmas, edges, weights, at, step, forward, messages, *parameters)
-        terms = self.marginals(messages.reshape(-1, messages.shape[2]))
-        terms = terms.reshape(*messages.shape[:2], *terms.shape[1:])
-        return terms[:, :-1, 1:], terms[:, -1, 0]
+        terms, integral = self.terms(sigmas, edges, weights, at, step, *parameters)
+        return terms.transpose(2, 3, 0, 1), integral
 
-    def _both_ways(
-        self, sigmas: np.ndarray, edges: np.ndarray, weights: np.ndarray, step: float, messages: np.ndarray,
-        parameters: tuple[float, ...]
-    ) -> None:
-        """The messages at the edges in one pass, whose spare lanes take the record in reverse."""
-        count, widths, ranks = sigmas.size, edges[1:] - edges[:-1], np.arange(float(edges.size))
-        both, stretch = np.zeros((2 * count, edges.size, messages.shape[2])), np.empty((2 * count, widths.size))
-        stretch[:count], stretch[count:] = widths, widths[::-1]
-        sigmas, weights = np.concatenate([sigmas, sigmas]), np.concatenate([weights, weights[:, ::-1, ::-1]])
-        self.carry(sigmas, ranks, weights, ranks, step, True, both, *parameters, stretch=stretch)
-        np.add(both[:count], both[count:, ::-1], out=messages[:, :-1])
-        messages[:, -1] = both[:count, -1]
-
-    def carry(
-        self, sigmas: np.ndarray, edges: np.ndarray, weights: np.ndarray, at: np.ndarray, step: float, forward: bool,
-        messages: np.ndarray, *parameters: float, stretch: np.ndarray | None = None
-    ) -> None:
-        """Add the messages from one side to `messages`, which is (sigmas, times, unknowns). Nothing is checked.
-
-        `stretch`, as (sigmas, cells), multiplies the cells' widths, so that each sigma can have a mesh of its own.
-        """
-        *tables, count = self._step
-        powers, derivatives = np.array(self.powers), self.derivatives(*parameters)
-        first = MESSAGE + 2 * len(self.unknowns)
-        for start in range(0, sigmas.size, LANES):
-            registers, own = new_registers(count), slice(start, start + LANES)
-            registers.T[:, first : first + len(derivatives)] = derivatives
-            extent = _extent(edges, weights[start]) if powers.size > 1 and stretch is None else (0.0, np.inf)
-            lanes = sigmas[own], np.ones((LANES, 1)) if stretch is None else stretch[own], weights[own], messages[own]
-            _sweep(*tables, registers, powers, *extent, *lanes, edges, at, self._stable(step), forward)
-
-    def _stable(self, step: float) -> float:
-        """x^k relaxes k times as fast as x, and a Runge-Kutta step is stable to 2.6 or more in any direction."""
-        return min(float(step), 2.5 / (2 * self.order + 1))
+    def terms(
+        self, sigmas: np.ndarray, edges: np.ndarray, weights: np.ndarray, at: np.ndarray, step: float,
+        *parameters: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The same as (cumulants, loops, sigmas, times) and (sigmas, loops). Nothing is checked."""
+        (code, factors, count), size, order = self._step, len(self.unknowns), self.order
+        lanes, sloped = UNROLLED_LANES if isinstance(code, Unrolled) else LANES, len(self.powers) > 1
+        registers, derivatives = new_registers(count, lanes), np.array(self.derivatives(*parameters), np.float64)
+        registers.T[:, MESSAGE + 2 * size : MESSAGE + 2 * size + derivatives.size] = derivatives
+        passes = _passes(sigmas, weights, edges, at, 0.0 if sloped else derivatives[0], lanes)
+        scales = np.array(self.powers), *(_extent(edges, weights[0]) if sloped else (0.0, np.inf))
+        # x^k relaxes k times as fast as x, and a Runge-Kutta step is stable to 2.6 or more in any direction.
+        step = min(float(step), 2.5 / (2 * order + 1))
+        messages, ends = np.zeros((sigmas.size, at.size, size)), np.zeros((sigmas.size, size))
+        _sweep(code, factors, registers, *scales, sigmas, weights, edges, at, step, passes, messages, ends)
+        terms = self._evaluated(messages.reshape(-1, size))[order:-1]
+        return terms.reshape(order + 1, order, sigmas.size, at.size), self.marginals(ends)[:, 0]
 
 
 def _writable(values: Any) -> np.ndarray:

@@ -3,13 +3,14 @@
 import re
 from importlib.resources import files
 
-STANDARD_MODULES = "contextlib", "functools", "gc", "math", "os", "re", "sys", "time"
+STANDARD_MODULES = "contextlib", "functools", "gc", "hashlib", "math", "os", "re", "sys", "time"
 # Each group of imports, each line with a pattern that shows that a module needs it.
 IMPORTS = (
     {f"import {name}": rf"\b{name}\.[a-z]" for name in STANDARD_MODULES}
     | {
-        "from collections.abc import Callable": r"Callable\[",
-        "from collections.abc import Iterator": r"Iterator\[",
+        "from collections.abc import Callable": r"(?s)\A(?!.*Iterator\[).*Callable\[",
+        "from collections.abc import Callable, Iterator": r"(?s)\A(?=.*Iterator\[).*Callable\[",
+        "from collections.abc import Iterator": r"(?s)\A(?!.*Callable\[).*Iterator\[",
         "from dataclasses import dataclass": "@dataclass",
         "from typing import Any": r"\bAny\b",
     },
@@ -23,7 +24,8 @@ IMPORTS = (
         "from numba.core import cgutils": "cgutils",
         "from numba.core.caching import FunctionCache, NullCache": "FunctionCache",
         "from numba.core.compiler_lock import global_compiler_lock": "global_compiler_lock",
-        "from numba.extending import lower_builtin, type_callable": "@lower_builtin",
+        "from numba.extending import NativeValue, lower_builtin, models, register_model, type_callable, typeof_impl, "
+        "unbox": "@lower_builtin",
         "from scipy import special": r"\bspecial\.",
     },
 )

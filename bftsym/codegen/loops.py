@@ -1,4 +1,4 @@
-"""The loop expansion as a numba module: tables of terms, the kernel that runs them, and unrolled code where it pays."""
+"""The loop expansion as a numba module: tables of terms, and the kernel that runs them."""
 
 import re
 import textwrap
@@ -23,7 +23,6 @@ from bftsym.symbolic.loops import (
 from bftsym.symbolic.prior import Prior
 from bftsym.symbolic.symbols import x
 
-MAX_UNROLLED_ORDER = 5  # of a prior with one component; the fifth takes 4 s to compile, and the sixth far longer
 LOOPS_BANNER = "# Written by `bftsym generate` from bftsym.symbolic.loops. Do not edit."
 
 
@@ -41,11 +40,9 @@ def loops_source(
     parameters = {symbol: sympy.Symbol("p_" + re.sub(r"\W", "_", str(symbol))) for symbol in symbols}
     declared = "".join(f", {name}: float" for name in parameters.values())
     arguments = {"declared": declared, "passed": "".join(f", {name}" for name in parameters.values())}
-    unrolled = size == 1 and order <= MAX_UNROLLED_ORDER
     gaussian, first = expansion.log_integral[0].as_independent(*expansion.unknowns.values(), as_Add=True)
     derivatives = [slope.coeff(weight).xreplace(parameters) for slope in _sourced(expansion).values()]
     parts = [*map(template, ("caching", "compiling", "tables"))] if alone else []
-    parts += [_unrolled(expansion, parameters, arguments)] if unrolled else []
     own = Template(template("loops")).substitute(
         arguments,
         order=order,
@@ -53,10 +50,9 @@ def loops_source(
         marginal=_table(_marginal_rows(expansion, first)),
         parameters=declared.removeprefix(", "),
         derivatives="".join(f"    {name} = float({name})\n" for name in parameters.values())
-        + _tuple("return ", [_code(value) for value in derivatives]),
+        + _returned([_code(value) for value in derivatives]),
         gaussian=_code(gaussian).replace("math.log", "np.log"),
         powers=tuple(expansion.rate_powers),
-        sweep=", sweep" * unrolled,
     )
     about = Template(template("about")).substitute(
         prior=expansion.prior.name,
@@ -121,24 +117,6 @@ def _table(rows: Steps) -> str:
     return "\n".join(lines).replace("= -\0", "= -").replace("\0", " ")
 
 
-def _unrolled(expansion: LoopExpansion, parameters: dict[sympy.Symbol, sympy.Symbol], arguments: dict[str, str]) -> str:
-    lines = []
-    for w, slope in expansion.slopes.items():
-        source = weight * slope.coeff(weight).xreplace(parameters)
-        text = f"diffusion * ({_code(slope.coeff(diffusion))})" + (f" + {_code(source)}" if source != 0 else "")
-        lines.append(_assignment(f"d{w}", text))
-    used, indices = set().union(*(slope.free_symbols for slope in expansion.slopes.values())), range(len(lines))
-    return Template(template("unrolled")).substitute(
-        arguments,
-        size=len(lines),
-        unpack=_tuple("", [str(w) if w in used else "_" for w in expansion.slopes], " = w"),
-        zeros=_tuple("w: Message = ", ["0.0" for _ in indices]),
-        along=_tuple("return ", [f"w[{i}] + share * change[{i}]" for i in indices]),
-        slopes="\n".join([*lines, _tuple("return ", [f"d{w}" for w in expansion.slopes])]),
-        operations=sum(sympy.count_ops(slope) for slope in expansion.slopes.values()),
-    )
-
-
 class _Printer(PythonCodePrinter):
     def _print_Integer(self, number: sympy.Integer) -> str:
         return str(number.p) if abs(number.p) < 2**53 else repr(float(number))  # numba's integers end at 64 bits
@@ -148,20 +126,10 @@ def _code(expression: sympy.Expr) -> str:
     return re.sub(r"(?<!\*)([*/])(?!\*)", r" \1 ", _Printer().doprint(expression))
 
 
-def _assignment(name: str, value: str) -> str:
-    line = f"    {name} = {value}"
+def _returned(items: list[str]) -> str:
+    line = f"    return {', '.join(items)}"
     if len(line) <= LINE_WIDTH:
         return line
-    return _block(f"{name} = ", re.sub(r"(?<=[-+*/]) | (?=[*/])", "\0", value), "")  # break before + and − alone
-
-
-def _tuple(before: str, items: list[str], after: str = "") -> str:
-    line = f"    {before}{', '.join(items)}{after}"
-    if len(line) <= LINE_WIDTH:
-        return line
-    return _block(before, " ".join(item.replace(" ", "\0") + "," for item in items), after)
-
-
-def _block(before: str, words: str, after: str) -> str:
+    words = " ".join(item.replace(" ", "\0") + "," for item in items)
     lines = textwrap.wrap(words, LINE_WIDTH - 8, break_long_words=False, break_on_hyphens=False)
-    return "\n".join([f"    {before}(", *(" " * 8 + line.replace("\0", " ") for line in lines), f"    ){after}"])
+    return "\n".join(["    return (", *(" " * 8 + line.replace("\0", " ") for line in lines), "    )"])

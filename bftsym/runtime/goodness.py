@@ -80,8 +80,11 @@ def _rescaled(events: Events, data: Observations, drive: Drive) -> Floats:
     times, stride = events.times, 1 + events.count // MOST_TESTED
     if events.resolution is not None:  # undo the rounding, with the same jitter on every run
         times = np.sort(times + events.resolution * (np.random.default_rng(0).random(times.size) - 0.5))
-    ends = np.column_stack([times[:-1:stride], times[1::stride]]) - events.t_start
-    return np.diff(drive.expected(data.exposure, ends.clip(0, events.duration))).ravel()
+    starts, stops = (
+        drive.expected(data.exposure, np.minimum(np.maximum(own - events.t_start, 0), events.duration))
+        for own in (times[:-1:stride], times[1::stride])
+    )
+    return stops - starts
 
 
 def _on_gaps(events: Events, data: Observations, distance: float) -> str:
@@ -191,4 +194,4 @@ def _kolmogorov(scaled: float) -> float:
     """The probability of a larger scaled distance. Its series is 1 to six digits below 0.25, and slow there."""
     if scaled < 0.25:
         return 1.0
-    return 2 * sum((-1) ** (k - 1) * math.exp(-2 * (k * scaled) ** 2) for k in range(1, 20))
+    return 2 * sum((-1) ** (k - 1) * math.exp(-2 * (k * scaled) ** 2) for k in range(1, 2 + int(4.5 / scaled)))

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 from numba.core import event
 from numba.core.caching import IndexDataCacheFile
 from numba.core.dispatcher import Dispatcher
+from numba.extending import register_jitable
 
 from bftsym.generated import caching
 
@@ -25,6 +26,11 @@ def kernel(function: Function) -> Function:
     numba's cache notices a change to the kernel's own file alone, so a kernel calls only kernels of that file.
     """
     return cast(Function, caching.compiled(function))
+
+
+def formula(function: Function) -> Function:
+    """Leave a function of arrays as it is, and let any kernel call it on numbers. Its cache misses a change to it."""
+    return cast(Function, register_jitable(error_model="numpy")(function))
 
 
 def _index(cache: Any, folder: Path = PRECOMPILED) -> Any:

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bftsym.runtime.arrays import Floats, real_array
+from bftsym.runtime.arrays import Floats, Integers, evenly, real_array
+from bftsym.runtime.jit import kernel
 from bftsym.runtime.observations.sites import Rows
 from bftsym.runtime.settings import MAX_POINTS
 
@@ -32,16 +33,23 @@ def even_times(start: float, stop: float, speed: float, events: int) -> tuple[Fl
     needed = max(FEWEST_OUTPUTS, int(OUTPUTS_PER_TAU * speed * (stop - start)))
     points = min(needed, MOST_OUTPUTS, max(USUAL_MOST_OUTPUTS, 5 * events))
     note = f"the {points:,} output times skip detail; ask for about {needed:,} to resolve the curve"
-    return np.linspace(start, stop, points), [note] * (needed > OUTPUTS_PER_TAU * points)
+    return evenly(start, stop, points), [note] * (needed > OUTPUTS_PER_TAU * points)
 
 
 def with_probes(offsets: Floats, probes: list[Floats], duration: float) -> tuple[Floats, Rows]:
     """Sorted, distinct offsets from the window's start that include the probes, and the places of these among them."""
     if all(np.array_equal(offsets, own) for own in probes) and (offsets[1:] > offsets[:-1]).all():
         return probes[0], slice(None)
-    every = np.concatenate([offsets, *probes]).clip(0, duration)
-    order = np.argsort(every, kind="stable")  # linear where the times come sorted
-    ordered, places = every[order], np.empty(every.size, dtype=np.int64)
-    fresh = np.concatenate([[True], ordered[1:] > ordered[:-1]])
-    places[order] = np.cumsum(fresh) - 1
-    return ordered[fresh], places[: offsets.size]
+    every = np.concatenate([offsets, *probes])
+    distinct, places = _distinct(every, every.argsort(kind="stable"), duration)  # linear where the times come sorted
+    return distinct, places[: offsets.size]
+
+
+@kernel
+def _distinct(offsets: Floats, order: Integers, duration: float) -> tuple[Floats, Integers]:
+    distinct, places, made = np.empty(order.size), np.empty(order.size, np.int64), 0
+    for place in order:
+        distinct[made] = min(max(offsets[place], 0.0), duration)
+        made += made == 0 or distinct[made] > distinct[made - 1]
+        places[place] = made - 1
+    return distinct[:made], places

@@ -10,7 +10,7 @@ import numpy as np
 from bftsym.runtime.arrays import Floats, dot
 from bftsym.runtime.evidence.average import posterior_over
 from bftsym.runtime.evidence.grid import Grid
-from bftsym.runtime.evidence.mixture import inherited_error, mixed
+from bftsym.runtime.evidence.mixture import inherited_error, mixed, stacked
 from bftsym.runtime.evidence.model import Model
 from bftsym.runtime.model.bell import Bell
 from bftsym.runtime.observations.counts import Counts
@@ -126,9 +126,8 @@ class Solution:
             return Solved(offsets, places, results[0], solvers)
         weights = np.array([part.weight for part in self.parts])
         result, sigmas = mixed(weights, results, results[0]), tuple(sigma for own in results for sigma in own.sigmas)
-        return Solved(
-            offsets, places, replace(result, error=inherited_error(weights, results, result), sigmas=sigmas), solvers
-        )
+        error = inherited_error(weights, stacked(results), result.mean, result.variance)
+        return Solved(offsets, places, replace(result, error=error, sigmas=sigmas), solvers)
 
     def reported(self, solved: Solved) -> Marginals:
         """From s to the log of the rate of events or of the density; for a series, with the mean of its quantity."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats
+from bftsym.runtime.arrays import Floats, evenly
 from bftsym.runtime.evidence.model import Model
 from bftsym.runtime.evidence.priors import MAX_MESHED_DEFICIT, Candidate
 from bftsym.runtime.observations.counts import Counts
@@ -44,8 +44,8 @@ def weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, poi
     tol, notes, passed_over = unweighed.request.tol, [], []
     while True:
         best, close = ranked[0], [own for own in ranked if own.score >= ranked[0].score - _averaged_deficit(own)]
-        odds = np.exp([own.score - best.score for own in close])
-        parts = zip(close, (odds / odds.sum()).tolist(), strict=True)
+        odds = [math.exp(own.score - best.score) for own in close]
+        parts = zip(close, [own / sum(odds) for own in odds], strict=True)
         solution = unweighed.over([Part(own.solver, own.sigma, own.grid, weight) for own, weight in parts])
         curves = [own.solver.curve(own.sigma, tol, own.search and own.search.curve) for own in close]
         curve = best.solver.in_real_time(curves[0])
@@ -57,7 +57,7 @@ def weighed(unweighed: Solution, ranked: list[Candidate], at: Floats | None, poi
                     error = math.inf
                 else:
                     results[place] = solution.of_part(solution.parts[place], offsets, curves[place])
-                    error = float(np.nan_to_num(results[place].error, nan=np.inf).max())
+                    error = float(np.fmin(results[place].error.max(), np.inf))  # NaN counts as infinite
             except Unbounded:
                 if not _gives_way(own, error := math.inf, ranked):
                     raise
@@ -107,7 +107,7 @@ def _gives_way(own: Candidate, error: float, ranked: list[Candidate]) -> bool:
 def _output_times(model: Model, curve: Curve, at: Floats | None, points: int | None) -> tuple[Floats, list[str]]:
     source = model.source
     if at is not None or points is not None:
-        return np.linspace(source.t_start, source.t_stop, points or 0) if at is None else at, []
+        return evenly(source.t_start, source.t_stop, points or 0) if at is None else at, []
     if isinstance(source, Events):
         return even_times(source.t_start, source.t_stop, model.speed(curve), model.size)
     return source.reported.centres if isinstance(source, Counts) else source.stamps, []

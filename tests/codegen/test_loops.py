@@ -92,7 +92,7 @@ def test_a_stiff_smooth_prior_is_a_straight_line():
 @pytest.mark.parametrize(("prior", "order"), [("brownian", 1), ("brownian", 3), ("smooth", 2)])
 @pytest.mark.parametrize("cells", [300, 4000])
 def test_many_sigmas_are_each_sigma(prior, order, cells):
-    """On the longer mesh, one Brownian sigma takes the unrolled code and many take the tables."""
+    """Each takes its own steps, whichever lane it gets."""
     module, edges, at = shipped(order, prior), np.linspace(0, 10, cells + 1), [0, 0.01, 3.3, 3.3, 10]
     nodes = np.column_stack([edges[:-1], (edges[:-1] + edges[1:]) / 2, edges[1:]])
     sigmas = np.linspace(0.05, 0.3, 19)
@@ -104,24 +104,29 @@ def test_many_sigmas_are_each_sigma(prior, order, cells):
 
 
 @pytest.mark.parametrize("order", [1, 3])
-def test_one_pass_both_ways_is_two_passes(order):
-    """At the edges, and for few sigmas, the spare lanes carry the message from the right."""
-    edges, sigmas = np.linspace(0, 3, 200) ** 2, np.array([0.0, 0.1, 0.3])
+@pytest.mark.parametrize("sigma", [0.0, 0.003, 1.0])
+def test_stretches_that_share_out_a_long_mesh_join_up(order, sigma):
+    """One sigma is cut into stretches, and four are not. A gap lies across a cut, and outputs lie on each."""
+    edges = np.linspace(0, 20, 4001) ** 2
     nodes = np.column_stack([edges[:-1], (edges[:-1] + edges[1:]) / 2, edges[1:]])
-    weights = 20 * np.exp(sigmas[:, None, None] * nodes) * (abs(nodes[:, 1:2] - 5) > 1)
-    module = shipped(order, "brownian")
-    terms, integrals = module.expand_many(sigmas, edges, weights, edges, step=0.05)
-    right, integral = module.expand_many(sigmas, edges, weights, edges[1:], step=0.05)
-    assert terms[:, 1:] == pytest.approx(right, rel=1e-4, abs=1e-9) and integrals == pytest.approx(integral, abs=1e-5)
+    weights, module = 20 * np.exp(np.sin(nodes)) * (abs(nodes[:, 1:2] - 100) > 1), shipped(order)
+    for at in (edges[:0], np.sort(np.r_[edges[::500], edges[::500], 99.5, 17.123])):
+        assert len(tables._passes(np.ones(1), weights[None], edges, at, 1.0, 4)) == 4
+        terms, integral = module.expand(sigma, edges, weights, at)
+        whole, integrals = module.expand_many([sigma] * 4, edges, [weights] * 4, at)
+        assert terms == pytest.approx(whole[0], rel=1e-8, abs=1e-13) and integral == pytest.approx(integrals[0])
 
 
-def test_the_tables_run_without_the_compiler_too():
-    loops, registers = shipped(2, "smooth").LOOPS, np.random.default_rng(0).random((2, 999, tables.LANES))
-    registers[1] = registers[0]
-    code, _, factors, _ = loops._step
+@pytest.mark.parametrize("prior", ["brownian", "smooth"])
+def test_the_tables_run_without_the_compiler_too(prior):
+    """The first prior's are written out, and the second's are read as they run."""
+    code, factors, count = shipped(2, prior).LOOPS._step
+    lanes, kept = (tables.UNROLLED_LANES, code.kept) if prior == "brownian" else (tables.LANES, count)
+    registers = np.tile(np.random.default_rng(0).random((count, lanes)), (2, 1, 1))
+    registers[:, tables.ONE] = 1
     tables.run_table(code, factors, registers[0])
     numba.njit(lambda a, b, c: tables.run_table(a, b, c))(code, factors, registers[1])
-    assert registers[0] == pytest.approx(registers[1], rel=1e-9)
+    assert registers[0, :kept] == pytest.approx(registers[1, :kept], rel=1e-9)
 
 
 def test_a_module_for_another_potential_stands_alone_and_takes_its_parameters():
@@ -130,9 +135,8 @@ def test_a_module_for_another_potential_stands_alone_and_takes_its_parameters():
     exec(source, namespace)
     assert "import bftsym" not in source and "from bftsym.generated" not in source
     exact = bftsym.derive(2, potential).cumulant(2).subs({"step": 0.3, bftsym.nu: 1})
-    for skip in (1, 5):  # unrolled, and by the tables
-        variance = namespace["cumulants"](np.sqrt(2), EDGES[::skip], 0.5 + 0 * NODES[::skip], [0], 0.3)[0, 1]
-        assert variance == pytest.approx(float(exact))
+    variance = namespace["cumulants"](np.sqrt(2), EDGES, 0.5 + 0 * NODES, [0], 0.3)[0, 1]
+    assert variance == pytest.approx(float(exact))
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.between import between_edges
 from bftsym.runtime.curve.mesh import Mesh, falls_long, split
 from bftsym.runtime.curve.newton import minimise, rate_of, weighed
+from bftsym.runtime.jit import kernel
 
 NEWTON_TOL = 3e-5  # the last Newton step of a curve that is used
 HALVED_NEWTON_TOL = 0.02  # times the step squared: what Newton leaves is then a thousandth of the mesh's own error
@@ -57,45 +58,59 @@ class Curves(Generic[Sigma]):
         """s* at sorted times from the window's start."""
         return between_edges(self.mesh, self.sigma, self.nodes, self.node_rates, offsets)
 
+    def with_nodes(self, mesh: Mesh, nodes: Floats) -> Self:
+        return type(self)(mesh, self.sigma, self.step, nodes, self.subgrid_tol)
+
     def halved(self) -> Self:
         """The same, solved again with every observed cell cut in two, and a quarter of the subgrid error."""
-        mesh, guess = split(self.mesh, self.nodes, 1 + divisible(self.mesh))
-        curve = replace(self, mesh=mesh, step=self.step / 2, nodes=guess, subgrid_tol=self.subgrid_tol / 4)
+        (mesh, guess), subgrid_tol = split(self.mesh, self.nodes, 1 + divisible(self.mesh)), self.subgrid_tol / 4
         while not mesh.even:
-            coarse = (np.atleast_2d(curve.subgrid_error).max(axis=0) > curve.subgrid_tol) & divisible(mesh)
-            if not coarse.any():
+            coarse = np.atleast_2d(self.with_nodes(mesh, guess).subgrid_error).max(axis=0) > subgrid_tol
+            if not (coarse := coarse & divisible(mesh)).any():
                 break
             mesh, guess = split(mesh, guess, 1 + coarse)
-            curve = replace(curve, mesh=mesh, nodes=guess)
-        return replace(curve, nodes=minimise(mesh, self.sigma, guess, HALVED_NEWTON_TOL * self.step**2))
+        nodes = minimise(mesh, self.sigma, guess, HALVED_NEWTON_TOL * self.step**2)
+        return type(self)(mesh, self.sigma, self.step / 2, nodes, subgrid_tol)
 
     def family(self, sigmas: Floats) -> "Family":
-        """The curves at other sigmas, which rise, on this mesh. Each starts from the nearest of these."""
-        own, nodes = np.atleast_1d(self.sigma), np.atleast_2d(self.nodes)
-        nearest = np.minimum(own.searchsorted(sigmas), own.size - 1)
-        guess = _retimed(self.mesh, nodes[nearest], own[nearest], sigmas)
-        family = Curves(
-            self.mesh, sigmas, self.step, minimise(self.mesh, sigmas, guess, FAMILY_NEWTON_TOL), self.subgrid_tol
-        )
-        return (
-            family
-            if self.mesh.even
-            else replace(family, subgrid_tol=max(self.subgrid_tol, float(family.subgrid_error.max())))
-        )
+        """The curves at other sigmas, which rise, on this mesh. From a family, each starts between its neighbours
+        there; from one curve, the sigmas must be evenly spaced, and each starts from those before it."""
+        mesh, own, nodes = self.mesh, np.array(self.sigma, ndmin=1), self.nodes.reshape(-1, self.nodes.shape[-1])
+        falls = falls_long(mesh.data, sigmas[-1])
+        guess = _retimed(mesh, nodes, own, sigmas) if falls else _between(nodes, own, sigmas)
+        found = minimise(mesh, sigmas, guess, FAMILY_NEWTON_TOL, in_turn=own.size == 1 and not falls)
+        family = Curves(mesh, sigmas, self.step, found, self.subgrid_tol)
+        if mesh.even:
+            return family
+        return replace(family, subgrid_tol=max(self.subgrid_tol, float(family.subgrid_error.max())))
 
 
 Family = Curves[Floats]
 
 
+@kernel
+def _between(curves: Floats, old: Floats, new: Floats) -> Floats:
+    """For each new sigma, the straight line between the curves at the old ones beside it; past them, the nearest."""
+    found, above = np.empty((new.size, curves.shape[1])), 0
+    for member in range(new.size):
+        while above + 1 < old.size and old[above] < new[member]:
+            above += 1
+        below = max(above - 1, 0)
+        share = min((new[member] - old[below]) / (old[above] - old[below]), 1.0) if above else 0.0
+        for node in range(curves.shape[1]):
+            found[member, node] = curves[below, node] + share * (curves[above, node] - curves[below, node])
+    return found
+
+
 def _retimed(mesh: Mesh, curves: Floats, old: Floats, new: Floats) -> Floats:
-    """After the last event a curve falls on the clock σ²t, by far more than Newton's steps make up quickly."""
-    if falls_long(mesh.data, new[-1]):
-        since = mesh.node_times - mesh.data.last
-        after = slice(int(since.searchsorted(0.0)), None)
-        for curve, before, now in zip(curves, old**2, new**2, strict=True):
-            level = curve[after] + before / 2 * since[after]
-            curve[after] = np.interp(now * since[after], before * since[after], level) - now / 2 * since[after]
-    return curves
+    """The nearest curve to each new sigma. After the last event it falls on the clock σ²t, by far more than Newton's
+    steps make up quickly."""
+    nearest, since = np.minimum(old.searchsorted(new), old.size - 1), mesh.node_times - mesh.data.last
+    found, after = curves[nearest], slice(int(since.searchsorted(0.0)), None)
+    for curve, before, now in zip(found, old[nearest] ** 2, new**2, strict=True):
+        level = curve[after] + before / 2 * since[after]
+        curve[after] = np.interp(now * since[after], before * since[after], level) - now / 2 * since[after]
+    return found
 
 
 def divisible(mesh: Mesh) -> np.ndarray:

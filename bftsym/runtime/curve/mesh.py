@@ -36,10 +36,6 @@ class Mesh:
         return self.subgrid[1] > 0
 
     @property
-    def mean_exposure(self) -> Floats:
-        return self.subgrid[1] if self.even else (self.subgrid[0] + 4 * self.subgrid[1] + self.subgrid[2]) / 6
-
-    @property
     def node_times(self) -> Floats:
         """The edges and the midpoints, in order."""
         times = np.empty(2 * self.cells + 1)
@@ -49,11 +45,6 @@ class Mesh:
     @cached_property
     def exposure_sums(self) -> Floats:
         return step_moments(self.data.exposure, self.edges[:-1], self.edges[1:])
-
-    @cached_property
-    def kinks(self) -> Floats:
-        """For each cell, the kernel k of `subgrid` summed over all pairs of its sources."""
-        return self.sums[3] - self.sums[1] ** 2 - 3 * (self.sums[1] - self.sums[2]) ** 2
 
     def cells_of(self, offsets: Floats) -> Integers:
         return self.edges[1:-1].searchsorted(offsets, side="right")
@@ -101,34 +92,49 @@ def _widening(start: float, stop: float, edges: Floats, step: float) -> Floats:
 
 def split(mesh: Mesh, log_rate: Floats, pieces: Integers) -> tuple[Mesh, Floats]:
     """Cut each cell into equal pieces, and carry curves, given at the edges and midpoints, over to them."""
-    if mesh.even and (pieces == 2).all():
-        return _halves(mesh, log_rate)
-    cells = np.arange(mesh.cells).repeat(pieces)
-    ranks = np.arange(cells.size) - (pieces.cumsum() - pieces)[cells]
-    edges = np.append(mesh.edges[cells] + ranks * (mesh.widths / pieces)[cells], mesh.edges[-1])
-    if mesh.data.exposure.heights.size == 1:  # no other edge is added, so the cells that stay whole keep their sums
-        sums, cut = mesh.sums.take(cells, axis=1), np.flatnonzero((pieces > 1)[cells])
-        sums[:, cut] = source_moments(mesh.data, edges[cut], edges[cut + 1], edges[-1])
-        finer = Mesh(mesh.data, edges, np.diff(edges), sums, even_subgrid(mesh.data.exposure.heights, cells.size), True)
+    data, (edges, parents, cut) = mesh.data, _cut(mesh.edges, pieces)
+    if data.exposure.heights.size == 1 and cut.size < parents.size:  # the cells that stay whole keep their sums
+        sums = mesh.sums.take(parents, axis=1)
+        sums[:, cut] = source_moments(data, edges[cut], edges[1:][cut], edges[-1])
+        finer = Mesh(data, edges, edges[1:] - edges[:-1], sums, even_subgrid(data.exposure.heights, parents.size), True)
     else:
-        finer = mesh_on(mesh.data, edges)
-    cells = cells if finer.cells == cells.size else mesh.cells_of(finer.edges[:-1])
-    left, middle, right = (log_rate.take(2 * cells + node, axis=-1) for node in range(3))
-    rise, bend, widths = right - left, 4 * middle - 2 * (left + right), mesh.widths[cells]
-    curve, start = np.empty((*log_rate.shape[:-1], 2 * finer.cells + 1)), finer.edges[:-1] - mesh.edges[cells]
-    for node, u in enumerate((start / widths, (start + finer.widths / 2) / widths)):
-        curve[..., node:-1:2] = left + u * (rise + bend * (1 - u))
-    curve[..., -1] = log_rate[..., -1]
-    return finer, curve
+        finer = mesh_on(data, edges)
+    curves = np.empty((*log_rate.shape[:-1], 2 * finer.cells + 1))
+    _carry(mesh.edges, log_rate.reshape(-1, log_rate.shape[-1]), finer.edges, curves.reshape(-1, curves.shape[-1]))
+    return finer, curves
 
 
-def _halves(mesh: Mesh, log_rate: Floats) -> tuple[Mesh, Floats]:
-    """The commonest split, in which every old node is a new edge."""
-    curve = np.empty((*log_rate.shape[:-1], 4 * mesh.cells + 1))
-    left, middle, right = log_rate[..., :-1:2], log_rate[..., 1::2], log_rate[..., 2::2]
-    mean, tilt = (left + right) / 8 + 0.75 * middle, (right - left) / 4
-    curve[..., ::2], curve[..., 1::4], curve[..., 3::4] = log_rate, mean - tilt, mean + tilt
-    return mesh_on(mesh.data, mesh.node_times), curve
+@kernel
+def _cut(edges: Floats, pieces: Integers) -> tuple[Floats, Integers, Integers]:
+    """The new edges, the old cell that each new one lies in, and those new ones that are not the whole of it."""
+    total = made = shorter = 0
+    for cell in range(pieces.size):
+        total += pieces[cell]
+    finer, parents, cut = np.empty(total + 1), np.empty(total, np.int64), np.empty(total, np.int64)
+    for cell in range(pieces.size):
+        width = (edges[cell + 1] - edges[cell]) / pieces[cell]
+        for piece in range(pieces[cell]):
+            finer[made], parents[made], cut[shorter] = edges[cell] + piece * width, cell, made
+            made, shorter = made + 1, shorter + (pieces[cell] > 1)
+    finer[total] = edges[-1]
+    return finer, parents, cut[:shorter]
+
+
+@kernel
+def _carry(edges: Floats, curves: Floats, finer: Floats, carried: Floats) -> None:
+    """Each curve's parabolas, at the edges and midpoints of a mesh that has all of the old edges."""
+    one = np.uint64(1)
+    for member in range(len(curves)):
+        old = np.uint64(0)
+        for new in range(finer.size - 1):
+            old += np.uint64(finer[new] >= edges[old + one])
+            left, middle = curves[member, old + old], curves[member, old + old + one]
+            right, scale = curves[member, old + old + one + one], 1 / (edges[old + one] - edges[old])
+            rise, bend = right - left, 4 * middle - 2 * (left + right)
+            for node in range(2):
+                u = (finer[new] - edges[old] + node * (finer[new + 1] - finer[new]) / 2) * scale
+                carried[member, np.uint64(2 * new + node)] = left + u * (rise + bend * (1 - u))
+        carried[member, -1] = curves[member, -1]
 
 
 @kernel

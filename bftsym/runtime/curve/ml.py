@@ -1,14 +1,14 @@
 """The ML curve s*, on a mesh that it refines until every cell is short against the local τ."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats, dot
-from bftsym.runtime.curve.curves import NEWTON_TOL, USUAL_SUBGRID_TOL, Curves, divisible
+from bftsym.runtime.arrays import Floats, Integers, dot
+from bftsym.runtime.curve.curves import NEWTON_TOL, SHORTEST_CELL, USUAL_SUBGRID_TOL, Curves
 from bftsym.runtime.curve.mesh import Mesh, mesh_from_counts, split
 from bftsym.runtime.curve.newton import minimise
+from bftsym.runtime.jit import kernel
 from bftsym.runtime.observations.likelihood import Observations
 
 MAX_CELL_STEPS = 1.4  # a cell is cut when it is this many steps long
@@ -72,50 +72,71 @@ def ml_curve(
 def refined(guess: MLCurve, precision: float = NEWTON_TOL, solved: bool = False) -> MLCurve:
     """Solve for s* from a guess, unless that is `solved`, and cut the cells that turn out too long or too unevenly
     exposed."""
-    mesh, sigma, nodes = guess.mesh, guess.sigma, guess.nodes
+    mesh, sigma, step, nodes = guess.mesh, guess.sigma, guess.step, guess.nodes
     while True:
         kept = solved and mesh is guess.mesh
-        curve = guess if kept else replace(guess, mesh=mesh, nodes=minimise(mesh, sigma, nodes, ROUGH_NEWTON_TOL))
-        lengths = _lengths(curve) / guess.step
-        if not mesh.even:  # the subgrid error falls about as the square of the width; aim well below its bound
-            excess = np.sqrt(curve.subgrid_error / guess.subgrid_tol)
-            lengths = np.maximum(lengths, np.where(excess > 1, MAX_CELL_STEPS * excess, 0))
-        long = (lengths > MAX_CELL_STEPS) & divisible(mesh)
-        if not long.any():
+        curve = guess if kept else guess.with_nodes(mesh, minimise(mesh, sigma, nodes, ROUGH_NEWTON_TOL))
+        pieces = np.empty(mesh.cells, np.int64)
+        bounds = step, guess.subgrid_tol, SHORTEST_CELL
+        if not _pieces(sigma, mesh.edges, mesh.subgrid, mesh.sums, curve.nodes, curve.node_rates, *bounds, pieces):
             done = kept or precision >= ROUGH_NEWTON_TOL
-            return curve if done else replace(curve, nodes=minimise(mesh, sigma, curve.nodes, precision))
-        long = (lengths > MAX_CELL_STEPS / EARLY_CUT_FACTOR) & divisible(mesh)
-        pieces = np.where(long, np.minimum(np.ceil(lengths), MAX_CUTS_PER_ROUND), 1).astype(np.int64)
+            return curve if done else curve.with_nodes(mesh, minimise(mesh, sigma, curve.nodes, precision))
         mesh, nodes = split(mesh, curve.nodes, pieces)
 
 
 def _first_guess(mesh: Mesh, sigma: float, step: float) -> Floats:
     """Counts over exposure, where a cell that is much shorter than τ counts as longer than it is."""
-    data, seen = mesh.data, mesh.observed
-    counts = mesh.sums[0] + 0.5
-    shortest = step**2 / np.maximum(4 * sigma**2 * counts, step**2 / data.observed_time)
-    exposure = np.maximum(mesh.mean_exposure * mesh.widths, data.mean_exposure * shortest)
-    middle = np.log(counts / exposure)
-    if not seen.all():
-        middle = np.interp(mesh.edges[:-1], mesh.edges[:-1][seen], middle[seen])
-    guess = np.empty(2 * mesh.cells + 1)
-    guess[1::2], guess[2:-1:2] = middle, np.minimum(middle[1:], middle[:-1])
-    guess[0], guess[-1] = middle[0], middle[-1]
+    data, guess = mesh.data, np.empty(2 * mesh.cells + 1)
+    _mean_rates(mesh.widths, mesh.subgrid, mesh.sums[0], sigma / step, data.observed_time, data.mean_exposure, guess)
+    np.log(guess, out=guess)
+    if not (seen := mesh.observed).all():
+        middle = np.interp(mesh.edges[:-1], mesh.edges[:-1][seen], guess[1::2][seen])
+        guess[1::2], guess[2:-1:2] = middle, np.minimum(middle[1:], middle[:-1])
+        guess[0], guess[-1] = middle[0], middle[-1]
     return guess
 
 
-def _lengths(curve: MLCurve) -> Floats:
-    """Each cell's width over the local τ, or more where it holds a burst, or where a rate that matters is steep."""
-    mesh, s, rate = curve.mesh, curve.nodes, curve.node_rates
-    variance, middle, kinks = curve.sigma**2 * mesh.widths, rate[1::2], mesh.kinks
-    expected = mesh.mean_exposure * mesh.widths * np.maximum(np.maximum(rate[:-1:2], rate[2::2]), middle)
-    squares = variance * np.maximum(expected, 3 * (mesh.sums[1] - mesh.sums[2]))
-    if not mesh.even:
-        kinks = kinks + middle * (middle * mesh.subgrid[4] - 2 * mesh.subgrid[3])
-    # The energy of the kinks is length²/15 for Poisson events; more means structure that a quadratic misses.
-    lengths, kinks = np.sqrt(squares), 15 * variance * kinks
-    bursts = np.flatnonzero(kinks > MAX_CELL_STEPS**2 * squares)
-    lengths[bursts] = np.cbrt(squares[bursts] * np.sqrt(kinks[bursts]))
-    rises = abs(s[1:] - s[:-1])
-    change = (rises[::2] + rises[1::2]) / RISE_PER_TAU
-    return np.maximum(lengths, np.sqrt(np.sqrt(lengths * change) * change))
+@kernel
+def _mean_rates(
+    widths: Floats, subgrid: Floats, counts: Floats, speed: float, longest: float, usual: float, rates: Floats
+) -> None:
+    """At each midpoint that of its cell, and at each edge the lower of those beside it."""
+    before = np.inf
+    for cell in range(widths.size):
+        count, exposure = counts[cell] + 0.5, (subgrid[0, cell] + 4 * subgrid[1, cell] + subgrid[2, cell]) / 6
+        rate = count / max(exposure * widths[cell], usual / max(4 * speed * speed * count, 1 / longest))
+        rates[2 * cell], rates[2 * cell + 1], before = min(before, rate), rate, rate
+    rates[-1] = before
+
+
+@kernel
+def _pieces(
+    sigma: float, edges: Floats, subgrid: Floats, sums: Floats, s: Floats, rates: Floats, step: float,
+    subgrid_tol: float, shortest: float, pieces: Integers,
+) -> bool:  # fmt: skip
+    """Into how many to cut each cell, and whether any must be.
+
+    A cell's length is its width over the local τ, or more where it holds a burst, where a rate that matters is steep,
+    or where its exposure is too uneven.
+    """
+    longest = 0.0
+    for cell in range(pieces.size):
+        start, centre, end = np.uint64(2 * cell), np.uint64(2 * cell + 1), np.uint64(2 * cell + 2)
+        width, rate, bulge = edges[cell + 1] - edges[cell], rates[centre], sums[1, cell] - sums[2, cell]
+        variance, exposure = sigma * sigma * width, (subgrid[0, cell] + 4 * subgrid[1, cell] + subgrid[2, cell]) / 6
+        square = variance * max(exposure * width * max(rates[start], rate, rates[end]), 3 * bulge)
+        # The energy of the kinks, k of `subgrid` over all pairs of the net source, is length²/15 for Poisson events;
+        # more means structure that a quadratic misses.
+        kinks = sums[3, cell] - sums[1, cell] ** 2 - 3 * bulge * bulge
+        kinks = 15 * variance * (kinks + rate * (rate * subgrid[4, cell] - 2 * subgrid[3, cell]))
+        length = (square * math.sqrt(kinks)) ** (1 / 3) if kinks > MAX_CELL_STEPS**2 * square else math.sqrt(square)
+        change = (abs(s[centre] - s[start]) + abs(s[end] - s[centre])) * (1 / RISE_PER_TAU)
+        length = (math.sqrt(math.sqrt(length * change) * change) if change > length else length) * (1 / step)
+        # The subgrid error falls about as the square of the width; aim well below its bound.
+        excess = 2 * variance * rate * subgrid[5, cell]
+        if excess > subgrid_tol:
+            length = max(length, MAX_CELL_STEPS * math.sqrt(excess / subgrid_tol))
+        length = length if subgrid[1, cell] > 0 and width > shortest * edges[cell + 1] else 0.0
+        pieces[cell] = min(np.ceil(length), MAX_CUTS_PER_ROUND) if length > MAX_CELL_STEPS / EARLY_CUT_FACTOR else 1
+        longest = length if length > longest else longest
+    return longest > MAX_CELL_STEPS

@@ -17,30 +17,34 @@ from bftsym.runtime.curve.mesh import Mesh
 from bftsym.runtime.jit import kernel
 
 MAX_NEWTON_STEPS = 500
+MAX_FORESEEN_MOVE = 0.5  # of s, from one sigma to the next
 UNDAMPED_COUNT = 1e-3  # expected events in the whole window: below that, a rate may rise without damping
 LOG_RANGE = -700.0, 400.0  # the top is reached only far into a gap, where the rate is multiplied by zero
 FLAT_CELL_VARIANCE = 1e-24  # a cell of less variance than this has no rise but round-off
+_ROUNDER = 1.5 * 2**52  # adding it leaves the nearest whole number in a float's lowest bits
+_LOG_TWO = 0.693147180369123816490, 1.90821492927058770002e-10  # in two parts, of which the first is short
+_TAYLOR = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
 
 
 def rate_of(log_rate: Floats) -> Floats:
-    held = np.minimum(log_rate, LOG_RANGE[1])
-    return np.exp(np.maximum(held, LOG_RANGE[0], out=held), out=held)
+    rate = np.empty(log_rate.shape)
+    _exponentiate(log_rate.ravel(), rate.ravel())
+    return rate
 
 
-def minimise(mesh: Mesh, sigma: Any, guess: Floats, precision: float) -> Floats:
-    """The ML curve on this mesh. Stops after a step below `precision`, which leaves an error of half its square."""
+def minimise(mesh: Mesh, sigma: Any, guess: Floats, precision: float, in_turn: bool = False) -> Floats:
+    """The ML curve on this mesh. Stops after a step below `precision`, which leaves an error of half its square.
+
+    `in_turn`, each curve of an evenly spaced family starts from those before it, and not from its guess.
+    """
     data, sigmas = mesh.data, np.array(sigma, dtype=np.float64, ndmin=1)
     floor = math.log(UNDAMPED_COUNT / (data.exposure.integral * (1 + float(sigmas[-1]) ** 2 * data.duration)))
-    log_rate, work = np.array(guess, ndmin=2, order="C"), np.empty((mesh.cells, 4))
-    rate = rate_of(log_rate)
-    for _ in range(MAX_NEWTON_STEPS):
-        size = _newton_step(sigmas, data.drift / 2, mesh.widths, mesh.subgrid, mesh.sums, log_rate, rate, floor, work)
-        if not math.isfinite(size):
-            break
-        if size < precision:
-            return log_rate.reshape(guess.shape)
-        np.exp(rate, out=rate)  # numpy's is several times as fast as a kernel's
-    raise ValueError(f"the ML curve does not converge at sigma = {sigmas[-1]:g}; check sigma against the unit of time")
+    log_rate = np.array(guess, ndmin=2, order="C")
+    if not _minimise(sigmas, data.drift / 2, mesh.widths, mesh.subgrid, mesh.sums, log_rate, floor, precision, in_turn):
+        raise ValueError(
+            f"the ML curve does not converge at sigma = {sigmas[-1]:g}; check sigma against the unit of time"
+        )
+    return log_rate.reshape(guess.shape)
 
 
 def weighed(mesh: Mesh, sigma: Any, s: Floats, rate: Floats) -> tuple[Floats, Any]:
@@ -50,6 +54,20 @@ def weighed(mesh: Mesh, sigma: Any, s: Floats, rate: Floats) -> tuple[Floats, An
     curves, rates = np.ascontiguousarray(s.reshape(rows)), np.ascontiguousarray(rate.reshape(rows))
     _weigh(sigmas, mesh.widths, mesh.subgrid, mesh.sums, curves, rates, weights, actions)
     return (weights, actions) if s.ndim == 2 else (weights[0], actions[0])
+
+
+@kernel
+def _exponentiate(log_rate: Floats, rate: Floats) -> None:
+    """exp(s) = 2ᵏ exp(s − k ln 2), within LOG_RANGE. Unlike a call of `exp`, this loop vectorises."""
+    for node in range(rate.size):
+        s = log_rate[node]
+        s = LOG_RANGE[0] if s < LOG_RANGE[0] else LOG_RANGE[1] if s > LOG_RANGE[1] else s
+        shifted = s * (1 / math.log(2)) + _ROUNDER
+        k, series = shifted - _ROUNDER, 0.0
+        rest = s - k * _LOG_TWO[0] - k * _LOG_TWO[1]
+        for factor in _TAYLOR:
+            series = series * rest + factor
+        rate[node] = series * np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64)
 
 
 @kernel
@@ -68,9 +86,10 @@ def _weigh(
     for member in range(sigmas.size):
         squared, total, lost = sigmas[member] * sigmas[member], 0.0, 0.0
         for cell in range(widths.size):
-            start, centre, end = curves[member, 2 * cell], curves[member, 2 * cell + 1], curves[member, 2 * cell + 2]
-            left, right = subgrid[0, cell] * rates[member, 2 * cell], subgrid[2, cell] * rates[member, 2 * cell + 2]
-            rate, exposure, cross = rates[member, 2 * cell + 1], subgrid[1, cell], subgrid[3, cell]
+            first, second, third = np.uint64(2 * cell), np.uint64(2 * cell + 1), np.uint64(2 * cell + 2)
+            start, centre, end = curves[member, first], curves[member, second], curves[member, third]
+            left, right = subgrid[0, cell] * rates[member, first], subgrid[2, cell] * rates[member, third]
+            rate, exposure, cross = rates[member, second], subgrid[1, cell], subgrid[3, cell]
             uneven, variance = cross - rate * subgrid[4, cell], squared * widths[cell]
             weights[member, cell, 0], weights[member, cell, 2] = left, right
             weights[member, cell, 1] = _central(exposure, squared * uneven, rate)
@@ -85,55 +104,70 @@ def _weigh(
 
 
 @kernel
-def _newton_step(
-    sigmas: Floats, drift: float, widths: Floats, subgrid: Floats, sums: Floats, curves: Floats, rates: Floats,
-    floor: float, work: Floats,
-) -> float:  # fmt: skip
-    """Move each sigma's curve by one step, damped by how far that raises an observed rate above `floor`.
-
-    Returns the largest step, and leaves in `rates` the logarithms of the new ones.
-    """
-    size = 0.0
+def _minimise(
+    sigmas: Floats, drift: float, widths: Floats, subgrid: Floats, sums: Floats, curves: Floats, floor: float,
+    precision: float, in_turn: bool,
+) -> bool:  # fmt: skip
+    """Move each sigma's curve by steps that are damped by how far they raise an observed rate above `floor`."""
+    step, work = np.empty(curves.shape[1]), np.empty((widths.size, 4))
     for member in range(sigmas.size):
-        squared, s, step = sigmas[member] * sigmas[member], curves[member], rates[member]
-        curvature, force = 0.0, drift  # what the past exerts on the current edge; the drift pulls at the two ends
-        for cell in range(widths.size):
-            variance, sixth, rate = squared * widths[cell], widths[cell] * (1 / 6), step[2 * cell + 1]
-            left, right = sixth * subgrid[0, cell] * step[2 * cell], sixth * subgrid[2, cell] * step[2 * cell + 2]
-            middle = (
-                4 * sixth * _central(subgrid[1, cell], squared * (subgrid[3, cell] - rate * subgrid[4, cell]), rate)
-            )
-            count, linear, square = sums[0, cell], sums[1, cell], sums[2, cell]
-            rise, bend = s[2 * cell + 2] - s[2 * cell], s[2 * cell + 1] - (s[2 * cell] + s[2 * cell + 2]) / 2
-            excess = 4 * (linear - square) - middle
-            give = 1 / (1 + 3 / 16 * variance * middle)
-            mass, pull = give * middle / 2, give * (excess + middle * bend) / 2
-            coupling = 1 - mass * variance / 2
-            curvature += left + mass
-            force += count - 3 * linear + 2 * square - left + pull
-            pivot = 1 / (coupling + curvature * variance)
-            work[cell, 0] = (force * variance + rise) * pivot
-            work[cell, 1] = coupling * pivot
-            work[cell, 2] = give * (3 / 16 * variance * excess - bend)
-            work[cell, 3] = give / 2
-            force = (coupling * force - curvature * rise) * pivot + (2 * square - linear - right + pull)
-            curvature = coupling * curvature * pivot + (right + mass)
-        after = step[-1] = (force - drift) / curvature
-        for cell in range(widths.size - 1, -1, -1):
-            before = step[2 * cell] = work[cell, 0] + work[cell, 1] * after
-            middle = step[2 * cell + 1] = work[cell, 2] + work[cell, 3] * (before + after)
-            own = abs(after) if abs(after) > abs(middle) else abs(middle)
-            size, after = own if own > size else size, before
-        size, highest = abs(after) if not abs(after) <= size else size, 0.0  # a NaN anywhere reaches `after`
-        if not size < np.inf:
-            break
-        for cell in range(widths.size if size > 1 else 0):
-            for node in range(2 * cell, 2 * cell + 3):
-                raised = step[node] + (s[node] - floor if s[node] < floor else 0.0)
-                highest = raised if raised > highest and subgrid[1, cell] > 0 else highest
-        # Along a step that raises s by `highest`, the Hessian grows by at most e^highest: this lowers the action.
-        length = 1.0 if highest < 1 else math.log1p(highest) / highest
-        for node in range(s.size):
-            new = s[node] = s[node] + length * step[node]
-            step[node] = LOG_RANGE[0] if new < LOG_RANGE[0] else LOG_RANGE[1] if new > LOG_RANGE[1] else new
-    return size
+        s = curves[member]
+        for node in range(s.size if in_turn and member else 0):  # along the parabola through the three before
+            last, second = curves[member - 1, node], curves[max(member - 2, 0), node]
+            bend = last - 2 * second + curves[member - 3, node] if member > 2 else 0.0
+            s[node] = last + min(max(last - second + bend, -MAX_FORESEEN_MOVE), MAX_FORESEEN_MOVE)
+        for _ in range(MAX_NEWTON_STEPS):
+            _exponentiate(s, step)
+            size, highest = _newton_step(sigmas[member] ** 2, drift, widths, subgrid, sums, s, step, work), 0.0
+            if not size < np.inf:
+                return False
+            for cell in range(widths.size if size > 1 else 0):
+                for node in range(2 * cell, 2 * cell + 3):
+                    raised = step[node] + (s[node] - floor if s[node] < floor else 0.0)
+                    highest = raised if raised > highest and subgrid[1, cell] > 0 else highest
+            # Along a step that raises s by `highest`, the Hessian grows by at most e^highest: this lowers the action.
+            length = 1.0 if highest < 1 else math.log1p(highest) / highest
+            for node in range(s.size):
+                s[node] += length * step[node]
+            if size < precision:
+                break
+        else:
+            return False
+    return True
+
+
+@kernel
+def _newton_step(
+    squared: float, drift: float, widths: Floats, subgrid: Floats, sums: Floats, s: Floats, step: Floats, work: Floats
+) -> float:
+    """Replace the rates in `step` by Newton's step at this σ², and return its size."""
+    curvature, force = 0.0, drift  # what the past exerts on the current edge; the drift pulls at the two ends
+    for cell in range(widths.size):
+        start, centre, end = np.uint64(2 * cell), np.uint64(2 * cell + 1), np.uint64(2 * cell + 2)
+        variance, sixth, rate = squared * widths[cell], widths[cell] * (1 / 6), step[centre]
+        left, right = sixth * subgrid[0, cell] * step[start], sixth * subgrid[2, cell] * step[end]
+        middle = 4 * sixth * _central(subgrid[1, cell], squared * (subgrid[3, cell] - rate * subgrid[4, cell]), rate)
+        count, linear, square = sums[0, cell], sums[1, cell], sums[2, cell]
+        rise, bend = s[end] - s[start], s[centre] - (s[start] + s[end]) / 2
+        excess = 4 * (linear - square) - middle
+        give = 1 / (1 + 3 / 16 * variance * middle)
+        mass, pull = give * middle / 2, give * (excess + middle * bend) / 2
+        coupling = 1 - mass * variance / 2
+        curvature += left + mass
+        force += count - 3 * linear + 2 * square - left + pull
+        pivot = 1 / (coupling + curvature * variance)
+        work[cell, 0] = (force * variance + rise) * pivot
+        work[cell, 1] = coupling * pivot
+        work[cell, 2] = give * (3 / 16 * variance * excess - bend)
+        work[cell, 3] = give / 2
+        force = (coupling * force - curvature * rise) * pivot + (2 * square - linear - right + pull)
+        curvature = coupling * curvature * pivot + (right + mass)
+    after = step[-1] = (force - drift) / curvature
+    size = 0.0
+    for back in range(widths.size):
+        row = np.uint64(widths.size - 1 - back)
+        before = step[row + row] = work[row, 0] + work[row, 1] * after
+        middle = step[row + row + np.uint64(1)] = work[row, 2] + work[row, 3] * (before + after)
+        own = abs(after) if abs(after) > abs(middle) else abs(middle)
+        size, after = own if own > size else size, before
+    return abs(after) if not abs(after) <= size else size  # a NaN anywhere reaches `after`

@@ -13,6 +13,7 @@ from bftsym.runtime.evidence.mixture import (
     TAIL_TOL_SHARE,
     finer,
     grid_errors,
+    left_out,
     mixed,
     node_tolerance,
     tail_shares,
@@ -65,6 +66,7 @@ def _at_times(solver: Solver, request: Request, curve: Curve, grid: Grid | None,
 def _converged(solver: Solver, request: Request, grid: Grid, method: str, mode: Curve) -> tuple[Grid, Marginals]:
     """Tighten the parts' tolerances, or halve the grid's spacing, until the average meets the tolerance."""
     rough = used(grid.weights(), request.tol)
+    below = sum(weight for node, weight in grid.weights().items() if node < min(rough))
     parts: dict[int, Marginals] = {}
     strict, at_mode = request, None
 
@@ -91,7 +93,7 @@ def _converged(solver: Solver, request: Request, grid: Grid, method: str, mode: 
             rough[nodes[-1] + 1] = 0.0
             add(nodes[-1] + 1)
         inherited, quadrature = grid_errors(weights, ordered, np.array(nodes), result)
-        result = replace(result, error=inherited + quadrature + tail)
+        result = replace(result, error=inherited + quadrature + tail + left_out(below, ordered[0], result))
         if result.error.max() <= request.tol or (result.exhausted and quadrature.max() < result.error.max() / 3):
             break
         if quadrature.max() > QUADRATURE_TOL_SHARE * request.tol:

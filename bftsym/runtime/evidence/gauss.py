@@ -9,18 +9,25 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.evidence.grid import STENCIL_SIZE, Grid, weights_at
 from bftsym.runtime.evidence.mixture import (
+    MEAN,
+    RATE,
     RATE_TAIL_TOL,
     TAIL_TOL_SHARE,
+    VARIANCE,
     cuts_to_overlap,
     mixed,
     mixture_error,
     node_tolerance,
+    stacked,
     used,
+    weighty_warnings,
 )
+from bftsym.runtime.jit import kernel
 from bftsym.runtime.posterior.interpolation import lagrange
 from bftsym.runtime.posterior.marginals import USUAL_TOL, Marginals, Request, discrepancy
 from bftsym.runtime.posterior.quantiles import Blend
@@ -59,13 +66,37 @@ class Rule(NamedTuple):
 def gauss_rule(y: Floats, weights: Floats, more: float = 0.0, power: int = 1) -> Rule:
     """For the measure with these weights, which add up to 1, by Golub and Welsch's eigenproblem. It has `more`
     nodes than the usual tolerance needs, and more again where sigma is a `power` of what y measures."""
-    centred = y - weights @ y
-    sd = math.sqrt(weights @ centred**2)
+    mean = weights @ y
+    sd = math.sqrt(weights @ (y - mean) ** 2)
     size = math.ceil(FEWEST_GAUSS_NODES + GAUSS_NODES_PER_SD * sd * power**0.75 + more)
-    # QR gives the orthonormal polynomials p; the Jacobi matrix ⟨pᵢ y pⱼ⟩ has the nodes as its eigenvalues.
-    basis = np.linalg.qr(np.sqrt(weights)[:, None] * centred[:, None] ** np.arange(size))[0]
-    nodes, vectors = np.linalg.eigh((basis.T * y) @ basis)
+    nodes, vectors, _ = lapack.dstev(*_jacobi(y, weights, min(size, int(np.count_nonzero(weights)))))
     return Rule(nodes, vectors[0] ** 2, vectors[-1] / vectors[0], sd)
+
+
+@kernel
+def _jacobi(y: Floats, weights: Floats, size: int) -> tuple[Floats, Floats]:
+    """The two diagonals of ⟨pᵢ y pⱼ⟩, for the orthonormal polynomials p. Each is y times the last, less its parts."""
+    p, diagonal, beside = np.ones((size + 1, y.size)), np.zeros(size), np.zeros(size)
+    for n in range(size):
+        for i in range(y.size):
+            p[n + 1, i] = y[i] * p[n, i]
+        for m in range(n, -1, -1):
+            part = _mean_product(weights, p[n + 1], p[m])
+            diagonal[n] += part * (m == n)
+            for i in range(y.size):
+                p[n + 1, i] -= part * p[m, i]
+        beside[n] = math.sqrt(_mean_product(weights, p[n + 1], p[n + 1]))
+        for i in range(y.size):
+            p[n + 1, i] /= beside[n]
+    return diagonal, beside[: max(size - 1, 1)]
+
+
+@kernel
+def _mean_product(weights: Floats, first: Floats, second: Floats) -> float:
+    total = 0.0
+    for i in range(weights.size):
+        total += weights[i] * first[i] * second[i]
+    return total
 
 
 def by_gauss(solver: Solver, request: Request, grid: Grid, mode: Curve) -> Marginals | None:
@@ -93,29 +124,28 @@ def by_gauss(solver: Solver, request: Request, grid: Grid, mode: Curve) -> Margi
         # wₖ ∝ the rule's weight × the part's own evidence over the grid's.
         weights = rule.weights * np.exp(corrections - corrections[0])
         weights /= weights.sum()
-        own = replace(parts[0], ml=ml, log_evidence=float(expected[-1] + at_mode @ corrections), warnings=())
-        result = mixed(weights, parts, replace(own, sigmas=tuple(sigmas)))
-        quadrature, between = _quadrature_error(rule, weights, corrections, parts, result)
-        quadrature *= math.sqrt(axis.power)
+        log_evidence, stack = float(expected[-1] + at_mode @ corrections), stacked(parts)
+        result = mixed(weights, parts, parts[0], stack)
+        of_top, between, of_rate = _top_parts(weights, rule.top, stack, result.mean, result.variance, result.rate)
+        quadrature = _quadrature_error(rule, weights, corrections, of_top, between) * math.sqrt(axis.power)
         if not quadrature < request.tol * (1 - 1 / RETRY_TIGHTENING):
             return None
-        result = replace(result, error=mixture_error(weights, parts, result) + quadrature)
-        if result.error.max() <= request.tol or result.exhausted:
+        error = mixture_error(weights, parts, result, stack) + quadrature
+        if error.max() <= request.tol or result.exhausted:
             break
     else:
         return None
-    rate_holds = (parts[-1].variance * in_gap).max() * (grid.sigma(max(kept)) / sigmas[-1]) ** 2 < MAX_GAP_VARIANCE
-    rate_holds = (
-        rate_holds
-        and (abs(weights * rule.top @ [part.rate for part in parts]) < MAX_RATE_COEFFICIENT * result.rate).all()
-    )
+    warnings = weighty_warnings(weights, parts)
+    result = replace(result, ml=ml, error=error, log_evidence=log_evidence, sigmas=tuple(sigmas), warnings=warnings)
+    gap_variance = (parts[-1].variance * in_gap).max() * (grid.sigma(max(kept)) / sigmas[-1]) ** 2
+    rate_holds = gap_variance < MAX_GAP_VARIANCE and of_rate < MAX_RATE_COEFFICIENT
     if rate_holds and (between / (1 - between)) ** rule.y.size < MAX_BETWEEN_VARIANCE:
         return result
     return _interpolated_to_grid(result, parts, corrections, rule, grid, None if rate_holds else request.tol)
 
 
 def _without_faint_nodes(grid: Grid, weights: dict[int, float]) -> Grid:
-    """Without the faintest nodes, where the series may be off by nats, which interpolation would basis inwards."""
+    """Without the faintest nodes, where the series may be off by nats, which interpolation would spread inwards."""
     nodes = [node for node, weight in weights.items() if weight > MIN_INTERPOLATED_WEIGHT]
     span = range(nodes[0], nodes[-1] + 1)
     if len(span) < STENCIL_SIZE:
@@ -123,20 +153,32 @@ def _without_faint_nodes(grid: Grid, weights: dict[int, float]) -> Grid:
     return replace(grid, log_evidence={node: grid.log_evidence[node] for node in span})
 
 
-def _quadrature_error(
-    rule: Rule, weights: Floats, corrections: Floats, parts: list[Marginals], result: Marginals
-) -> tuple[float, float]:
-    """The sum's error, and the largest share of the variance that lies between the parts.
+def _quadrature_error(rule: Rule, weights: Floats, corrections: Floats, of_top: float, between: float) -> float:
+    """It lies in polynomials of twice the top one's degree, and in what the parts' evidences correct. With c the top
+    polynomial's coefficient in the marginals, and d that in those corrections, it is about c² sd + d √between."""
+    of_corrections = abs(float(weights * rule.top @ (corrections - weights @ corrections)))
+    return QUADRATURE_ERROR_FACTOR * rule.sd * of_top**2 + of_corrections * math.sqrt(between)
 
-    The error is in polynomials of twice the top one's degree, and in what the parts' evidences correct. With c the
-    top polynomial's coefficient in the marginals, and d that in those corrections, it is about c² sd + d √between.
-    """
-    top, variances = weights * rule.top, np.array([part.variance for part in parts])
-    shifts = np.array([part.mean for part in parts]) - result.mean
-    of_top = float(discrepancy(top @ shifts, top @ (variances - result.variance), result.variance).max())
-    between = max(1 - float((weights @ variances / result.variance).min()), 0.0)
-    of_corrections = abs(float(top @ (corrections - weights @ corrections)))
-    return QUADRATURE_ERROR_FACTOR * rule.sd * of_top**2 + of_corrections * math.sqrt(between), between
+
+@kernel
+def _top_parts(
+    weights: Floats, top: Floats, stack: Floats, mean: Floats, variance: Floats, rate: Floats
+) -> tuple[float, float, float]:
+    """The largest over the times: of the top polynomial's coefficient in the marginals; of the share of the variance
+    that lies between the parts; and of that polynomial's share of the mean rate."""
+    of_top = between = of_rate = 0.0
+    for time in range(mean.size):
+        shift = change = within = rise = 0.0
+        for part in range(weights.size):
+            own = weights[part] * top[part]
+            shift += own * (stack[MEAN, part, time] - mean[time])
+            change += own * (stack[VARIANCE, part, time] - variance[time])
+            within += weights[part] * stack[VARIANCE, part, time]
+            rise += own * stack[RATE, part, time]
+        of_top = np.maximum(of_top, discrepancy(shift, change, variance[time]))
+        between = max(between, 1 - within / variance[time])
+        of_rate = np.maximum(of_rate, abs(rise) / rate[time])
+    return of_top, between, of_rate
 
 
 def _interpolated_to_grid(

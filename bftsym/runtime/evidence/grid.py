@@ -2,18 +2,19 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats
+from bftsym.runtime.arrays import Floats, evenly
 from bftsym.runtime.axis import Axis
+from bftsym.runtime.jit import kernel
+from bftsym.runtime.posterior.interpolation import through_nearest
 
 CURVE_POINTS = 201
 WIDEST_SPACING, SPACING_PER_WIDTH = 0.25, 0.8  # in u, and in widths of the peak: either leaves the sum right to 1e-6
 STENCIL_SIZE = 8  # nodes that the evidence is interpolated through, which leaves 1e-5 nats at the widest spacing
-_POWERS, _STENCIL_OFFSETS = np.arange(STENCIL_SIZE), np.arange(STENCIL_SIZE) - (STENCIL_SIZE - 1) / 2
-_INVERSE_VANDERMONDE = np.linalg.inv(_STENCIL_OFFSETS[:, None] ** _POWERS).T
 GRID_DEPTH = 18.0  # the grid ends where the log density has fallen this far
 
 
@@ -30,6 +31,10 @@ class Grid:
         return (self.axis.scale * math.sinh(self.spacing * node)) ** self.axis.power
 
     def weights(self) -> dict[int, float]:
+        return self._weights
+
+    @cached_property
+    def _weights(self) -> dict[int, float]:
         """`weights_at` the nodes, without arrays, which are slower for so few."""
         top = max(self.log_evidence.values())
         raw = {
@@ -44,15 +49,12 @@ class Grid:
         first, values = min(self.log_evidence), [value for _, value in sorted(self.log_evidence.items())]
         if first == 0:
             first, values = 1 - len(values), values[:0:-1] + values
-        places = self.axis.u(sigmas) / self.spacing - first
-        starts = np.minimum(np.maximum(places.astype(np.int64) + 1 - STENCIL_SIZE // 2, 0), len(values) - STENCIL_SIZE)
-        near = np.array(values)[starts[:, None] + _POWERS]
-        powers = (places - starts + _STENCIL_OFFSETS[0])[:, None] ** _POWERS
-        return near[:, 0] + ((near - near[:, :1]) @ _INVERSE_VANDERMONDE * powers).sum(axis=1)
+        return through_nearest(np.array(values), self.axis.u(sigmas) / self.spacing - first, STENCIL_SIZE)
 
     def sd(self) -> float:
-        sigmas, weights = np.array([(self.sigma(node), weight) for node, weight in self.weights().items()]).T
-        return math.sqrt(weights @ (sigmas - weights @ sigmas) ** 2)
+        pairs = [(self.sigma(node), weight) for node, weight in self.weights().items()]
+        mean = sum(weight * sigma for sigma, weight in pairs)
+        return math.sqrt(sum(weight * (sigma - mean) ** 2 for sigma, weight in pairs))
 
     def curve(self) -> tuple[Floats, Floats]:
         """Sigma's root, in which its prior is flat, and its density, interpolated by cubics in its logarithm."""
@@ -60,11 +62,9 @@ class Grid:
         first, last = max(heavy[0] - 1, 0), heavy[-1] + 1
         floor = min(self.log_evidence.values())
         logs = np.array([self.log_evidence.get(abs(node), floor) for node in range(first - 1, last + 3)])
-        places = np.linspace(0, last - first, max(CURVE_POINTS, 4 * (last - first)))
-        i, u = places.astype(int) + 1, places % 1
-        inner = (u + 1) * (u - 2) * ((u - 1) * logs[i] - u * logs[i + 1]) / 2
-        values = inner + u * (u - 1) * ((u + 1) * logs[i + 2] - (u - 2) * logs[i - 1]) / 6
-        return normalised(self.axis.scale * np.sinh(self.spacing * (first + places)), values)
+        places = evenly(1.0, 1.0 + last - first, max(CURVE_POINTS, 4 * (last - first)))
+        roots = self.axis.scale * np.sinh(self.spacing * (places + (first - 1)))
+        return normalised(roots, through_nearest(logs, places, 4))
 
 
 def weights_at(u: np.ndarray, log_evidence: Floats) -> Floats:
@@ -74,6 +74,14 @@ def weights_at(u: np.ndarray, log_evidence: Floats) -> Floats:
     return weights
 
 
+@kernel
 def normalised(sigmas: Floats, log_density: Floats) -> tuple[Floats, Floats]:
-    density = np.exp(log_density - log_density.max())
-    return sigmas, density / ((density[1:] + density[:-1]) @ np.diff(sigmas) / 2)
+    density, top, total = np.empty(sigmas.size), -np.inf, 0.0
+    for value in log_density:
+        top = max(top, value)
+    for i in range(sigmas.size):
+        density[i] = math.exp(log_density[i] - top)
+        total += (density[i] + density[i - 1]) * (sigmas[i] - sigmas[i - 1]) / 2 if i else 0.0
+    for i in range(sigmas.size):
+        density[i] /= total
+    return sigmas, density

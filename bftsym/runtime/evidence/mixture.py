@@ -8,6 +8,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.evidence.grid import Grid, weights_at
+from bftsym.runtime.jit import kernel
 from bftsym.runtime.posterior.interpolation import lagrange
 from bftsym.runtime.posterior.marginals import Coefficients, Marginals, discrepancy
 from bftsym.runtime.posterior.quantiles import Blend, Mixture
@@ -22,6 +23,8 @@ HEAVY_TAIL_WARNING = "far from the data, sigma's tail rules the mean rate, which
 MAX_NODE_TOL = 0.03  # the tolerance of a sigma with hardly any weight
 MAX_PART_DISTANCE, MAX_GRID_CUTS = 1.3, 8  # sds between neighbouring parts, which leave no ripple in the density
 INTERPOLATED_PARTS = 6  # parts that one between them is interpolated from
+STACKED = "mean", "variance", "third_cumulant", "rate", "error"
+MEAN, VARIANCE, THIRD, RATE, ERROR = range(len(STACKED))
 Part = TypeVar("Part")
 
 
@@ -53,40 +56,65 @@ def tail_shares(weights: Floats, parts: list[Marginals], result: Marginals) -> t
         return variance, shares[worst], bool(weights[-1] * last.rate[worst] < weights[-2] * parts[-2].rate[worst])
 
 
+def left_out(weight: float, lowest: Marginals, result: Marginals) -> Floats:
+    """What lighter sigmas below the `lowest` would add to the variance, if they lay half as far out again."""
+    return np.asarray(weight * (1 + (1.5 * (lowest.mean - result.mean)) ** 2 / result.variance))
+
+
 def node_tolerance(tol: float, weights: dict[int, float], node: int) -> float:
     """The tolerance for one node: the less it weighs, the more it may be off, as the inverse root of its weight."""
     share = PARTS_TOL_SHARE / (sum(map(math.sqrt, weights.values())) * math.sqrt(weights.get(node, 0)) + 1e-300)
     return min(tol * share, max(MAX_NODE_TOL, tol * PARTS_TOL_SHARE))
 
 
-def _stacked(parts: list[Marginals], *names: str) -> Floats:
-    return np.array([[getattr(part, name) for part in parts] for name in names])
+def stacked(parts: list[Marginals]) -> Floats:
+    """As (MEAN to ERROR, parts, times)."""
+    return np.concatenate([getattr(part, name) for name in STACKED for part in parts]).reshape(
+        len(STACKED), len(parts), -1
+    )
 
 
-def _over(weights: Floats, values: Floats) -> Floats:
-    return np.einsum("...k,kt->...t", weights, values)
-
-
-def mixed(weights: Floats, parts: list[Marginals], at_mode: Marginals) -> Marginals:
-    means, variances, thirds, rates = _stacked(parts, "mean", "variance", "third_cumulant", "rate")
-    mean = _over(weights, means)
-    shifts = means - mean
-    squares = shifts * shifts
+def mixed(weights: Floats, parts: list[Marginals], at_mode: Marginals, stack: Floats | None = None) -> Marginals:
+    """`stack` is the parts `stacked`, if that is at hand."""
+    mean, variance, third_cumulant, rate = _averages(weights, stacked(parts) if stack is None else stack)
     costliest = max([*parts, at_mode], key=lambda part: (part.method == "exact", part.order or 0))
-    weighty = [part for weight, part in zip(weights.tolist(), parts, strict=True) if weight > MIN_WARNED_WEIGHT]
     return replace(
         at_mode,
         mean=mean,
-        variance=_over(weights, variances + squares),
-        third_cumulant=_over(weights, thirds + shifts * (3 * variances + squares)),
-        rate=_over(weights, rates),
+        variance=variance,
+        third_cumulant=third_cumulant,
+        rate=rate,
         distribution=Mixture(weights, tuple(part.distribution for part in parts)),
         coefficients=_mixed_coefficients(weights, [part.coefficients for part in parts if part.coefficients]),
         method=costliest.method,
         order=costliest.order,
-        exhausted=any(part.exhausted for part in weighty),
-        warnings=next((part.warnings for part in (at_mode, *weighty) if part.warnings), ()),
+        exhausted=any(part.exhausted for part in _weighty(weights, parts)),
+        warnings=at_mode.warnings or weighty_warnings(weights, parts),
     )
+
+
+def _weighty(weights: Floats, parts: list[Marginals]) -> list[Marginals]:
+    return [part for weight, part in zip(weights.tolist(), parts, strict=True) if weight > MIN_WARNED_WEIGHT]
+
+
+def weighty_warnings(weights: Floats, parts: list[Marginals]) -> tuple[str, ...]:
+    return next((part.warnings for part in _weighty(weights, parts) if part.warnings), ())
+
+
+@kernel
+def _averages(weights: Floats, stack: Floats) -> Floats:
+    """The mixture's first three cumulants, by the law of total cumulance, and its mean rate."""
+    found = np.zeros((4, stack.shape[2]))
+    for part in range(weights.size):
+        for time in range(stack.shape[2]):
+            found[MEAN, time] += weights[part] * stack[MEAN, part, time]
+            found[RATE, time] += weights[part] * stack[RATE, part, time]
+    for part in range(weights.size):
+        for time in range(stack.shape[2]):
+            shift, variance = stack[MEAN, part, time] - found[MEAN, time], stack[VARIANCE, part, time]
+            found[VARIANCE, time] += weights[part] * (variance + shift * shift)
+            found[THIRD, time] += weights[part] * (stack[THIRD, part, time] + shift * (3 * variance + shift * shift))
+    return found
 
 
 def _mixed_coefficients(weights: Floats, parts: list[Coefficients]) -> Coefficients | None:
@@ -122,33 +150,37 @@ def unrippled(grid: Grid, parts: list[Marginals], result: Marginals) -> Marginal
     return replace(result, distribution=blend, sigmas=tuple(grid.axis.sigma(u).tolist()))
 
 
-def inherited_error(weights: Floats, parts: list[Marginals], result: Marginals) -> Floats:
-    """What the parts' own errors pass on to their average."""
-    means, variances, errors = _stacked(parts, "mean", "variance", "error")
-    sds = np.sqrt(variances)
-    errors *= sds
-    of_variance = _over(weights, errors * (sds + 2 * abs(means - result.mean)))
-    return discrepancy(_over(weights, errors), of_variance, result.variance)
+@kernel
+def inherited_error(weights: Floats, stack: Floats, mean: Floats, variance: Floats) -> Floats:
+    """What the parts' own errors pass on to their average, which has this mean and variance."""
+    of_mean, of_variance = np.zeros(mean.size), np.zeros(mean.size)
+    for part in range(weights.size):
+        for time in range(mean.size):
+            sd = math.sqrt(stack[VARIANCE, part, time])
+            own = weights[part] * stack[ERROR, part, time] * sd
+            of_mean[time] += own
+            of_variance[time] += own * (sd + 2 * abs(stack[MEAN, part, time] - mean[time]))
+    for time in range(mean.size):
+        of_mean[time] = discrepancy(of_mean[time], of_variance[time], variance[time])
+    return of_mean
 
 
-def _reweighted(weights: Floats, parts: list[Marginals], result: Marginals) -> Floats:
+def _reweighted(weights: Floats, stack: Floats, result: Marginals) -> Floats:
     """How far the average moves with other weights."""
-    means, variances = _stacked(parts, "mean", "variance")
-    shifts, weights = means - result.mean, weights / weights.sum()
-    moved = _over(weights, shifts)
-    spread = _over(weights, variances + shifts * shifts) - moved * moved
-    return discrepancy(moved, spread - result.variance, result.variance)
+    mean, variance = _averages(weights / weights.sum(), stack)[:2]
+    return np.asarray(discrepancy(mean - result.mean, variance - result.variance, result.variance))
 
 
-def mixture_error(weights: Floats, parts: list[Marginals], result: Marginals) -> Floats:
+def mixture_error(weights: Floats, parts: list[Marginals], result: Marginals, stack: Floats) -> Floats:
     """What the parts and their weights pass on to the average."""
-    shifts = np.array([part.evidence_error for part in parts])
-    others = weights * np.exp((shifts - weights @ shifts).clip(-10, 10))
-    return inherited_error(weights, parts, result) + _reweighted(others, parts, result)
+    centre = sum(weight * part.evidence_error for weight, part in zip(weights.tolist(), parts, strict=True))
+    others = weights * [math.exp(min(max(part.evidence_error - centre, -10), 10)) for part in parts]
+    return inherited_error(weights, stack, result.mean, result.variance) + _reweighted(others, stack, result)
 
 
 def grid_errors(weights: Floats, parts: list[Marginals], nodes: Floats, result: Marginals) -> tuple[Floats, Floats]:
     """What the parts and their weights pass on to an average over a grid, and the error of its sum."""
-    halved = _reweighted(weights * (nodes % 2 == nodes[np.argmax(weights)] % 2), parts, result)
+    stack = stacked(parts)
+    halved = _reweighted(weights * (nodes % 2 == nodes[np.argmax(weights)] % 2), stack, result)
     # The trapezoid rule's error falls exponentially, so halving the spacing squares it.
-    return mixture_error(weights, parts, result), np.minimum(10 * halved**2, halved)
+    return mixture_error(weights, parts, result, stack), np.minimum(10 * halved**2, halved)

@@ -12,6 +12,8 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.evidence.grid import SPACING_PER_WIDTH, STENCIL_SIZE, Grid
+from bftsym.runtime.jit import kernel
+from bftsym.runtime.posterior.interpolation import lagrange
 from bftsym.runtime.solvers.solver import Curve, Guess, Solver
 
 SCAN_NODES = 16  # sigmas that one pass over the generated tables serves
@@ -92,31 +94,30 @@ def _convergent_sum(terms: Floats, order: int) -> Floats:
 
 
 def _extent(u: Floats, density: Floats) -> tuple[float, float, float]:
-    """Where the log density falls by `SCAN_DEPTH` on either side, and by `MESHED_DEPTH` above; past the ends, as a
-    parabola."""
-    depth = np.sqrt(density.max() - density)  # its root, which is straight in u for a normal
-
-    def beyond(depths: Floats, places: Floats, drop: float) -> float:
-        last = int(np.flatnonzero(depths < math.sqrt(drop))[-1])
-        i = min(last, depths.size - 2)
-        share = (math.sqrt(drop) - depths[i]) / max(depths[i + 1] - depths[i], MIN_DEPTH_SLOPE)
-        return float(places[i] + min(share, SCAN_NODES) * (places[i + 1] - places[i]))
-
+    """Where the log density falls by `SCAN_DEPTH` on either side, and by `MESHED_DEPTH` above."""
     if u.size < 2:
         return 0.0, 2.0, 3.0
-    return (
-        max(beyond(depth[::-1], u[::-1], SCAN_DEPTH), 0.0),
-        beyond(depth, u, MESHED_DEPTH),
-        beyond(depth, u, SCAN_DEPTH),
-    )
+    depth = np.sqrt(density.max() - density)  # its root, which is straight in u for a normal
+    low, heavy, high = (_beyond(depth, u, *own) for own in ((-1, SCAN_DEPTH), (1, MESHED_DEPTH), (1, SCAN_DEPTH)))
+    return max(low, 0.0), heavy, high
+
+
+@kernel
+def _beyond(depths: Floats, u: Floats, way: int, drop: float) -> float:
+    """The last place on one side at which the depth is the root of this drop; past the end, on a straight line."""
+    outer = depths.size - 1 if way > 0 else 0
+    while 0 <= outer - 2 * way < depths.size and not min(depths[outer], depths[outer - way]) < math.sqrt(drop):
+        outer -= way
+    inner = outer - way
+    share = (math.sqrt(drop) - depths[inner]) / max(depths[outer] - depths[inner], MIN_DEPTH_SLOPE)
+    return float(u[inner] + min(share, SCAN_NODES) * (u[outer] - u[inner]))
 
 
 def _extrapolated(nodes: np.ndarray, values: Floats, spacing: float) -> dict[int, float] | None:
     """The values by node, carried on by cubics where the nodes stop a little short of `SCAN_DEPTH`; or else None."""
-    whole, nodes = values.size == nodes.size, nodes[: values.size]
-    found = dict(zip(nodes.tolist(), values.tolist(), strict=True))
-    top = float(_log_density(spacing * nodes, values).max())
-    for end, way in ((int(nodes[-1]), 1), (int(nodes[0]), -1)):
+    whole, found = values.size == nodes.size, dict(zip(nodes.tolist(), values.tolist(), strict=False))
+    top = max(value + math.log(math.cosh(spacing * node)) for node, value in found.items())
+    for end, way in ((max(found), 1), (min(found), -1)):
         for node in range(end, end + way * (MAX_EXTRAPOLATED_NODES + 1), way):
             depth = top - found[node] - math.log(math.cosh(spacing * node))
             if node == 0 or depth > SCAN_DEPTH - 2:
@@ -156,11 +157,8 @@ def _peak(nodes: np.ndarray, values: Floats, spacing: float) -> tuple[float, flo
     best = int(values.argmax())
     near = slice(max(best - PEAK_HALF_STENCIL, 0), best + PEAK_HALF_STENCIL + 1)
     power = 2 if nodes[best] <= PEAK_HALF_STENCIL else 1  # near 0 it must be even
-    x, centre = nodes[near].astype(np.float64) ** power, float(nodes[best]) ** power
-    reach = max(x[-1] - centre, centre - x[0])
-    factors = np.linalg.solve(np.vander((x - centre) / reach, increasing=True), values[near] - values[best])
     fine = np.maximum(nodes[best] + PEAK_OFFSETS, 0)
-    heights = np.vander((fine**power - centre) / reach, x.size, increasing=True) @ factors
+    heights = lagrange(nodes[near].astype(np.float64) ** power, fine**power) @ (values[near] - values[best])
     i = min(int(heights.argmax()), fine.size - 2)
     if fine[i] == 0:
         return 0.0, float(values[best]), min(1.0, math.log(math.cosh(spacing)) / max(values[0] - values[1], 1e-9))

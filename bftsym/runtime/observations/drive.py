@@ -1,11 +1,13 @@
 """A fitted curve as the data see it: exp(s), straight between knots, and its integrals."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
+from bftsym.runtime.jit import kernel
 from bftsym.runtime.observations.likelihood import Observations, Steps
 
 
@@ -17,11 +19,7 @@ class Drive:
     @classmethod
     def of(cls, knots: Floats, log_rates: Floats, data: Observations) -> "Drive":
         """Far into a gap the curve may run off; held below twice its highest at a source, it spoils no sum."""
-        ends = data.times[[0, -1]] - data.t_start
-        first, last = np.searchsorted(knots, ends)
-        top = log_rates[max(first - 1, 0) : last + 1].max() + np.log(2)
-        distinct = np.append(knots[1:] > knots[:-1], True)
-        return cls(knots[distinct], np.exp(np.minimum(log_rates[distinct], top)))
+        return cls(*_held(knots, log_rates, data.times[0] - data.t_start, data.times[-1] - data.t_start))
 
     @classmethod
     def nearby(cls, data: Observations, neighbours: int) -> "Drive":
@@ -37,17 +35,14 @@ class Drive:
 
     @cached_property
     def cumulative(self) -> Floats:
-        return np.concatenate([[0.0], np.cumsum(np.diff(self.knots) * (self.rates[1:] + self.rates[:-1]) / 2)])
+        return self.up_to(self.knots)
 
     def at(self, offsets: Floats) -> Floats:
         return np.interp(offsets, self.knots, self.rates)
 
     def up_to(self, offsets: Floats) -> Floats:
-        """∫exp(s) dt from the window's start."""
-        i = self.knots[1:-1].searchsorted(offsets, side="right")
-        start, rate = self.knots[i], self.rates[i]
-        along, half_slope = offsets - start, (self.rates[1:][i] - rate) / (2 * (self.knots[1:][i] - start))
-        return self.cumulative[i] + along * (rate + along * half_slope)
+        """∫exp(s) dt from the window's start. It is quick for times that are mostly in order."""
+        return _integral(self.knots, self.rates, np.ravel(offsets)).reshape(np.shape(offsets))
 
     def expected(self, exposure: Steps, offsets: Floats) -> Floats:
         """∫e(t) exp(s) dt from the window's start: the number of events to expect by each time."""
@@ -57,3 +52,31 @@ class Drive:
         before = np.concatenate([[0.0], np.cumsum(exposure.heights * np.diff(marks))])
         i = np.clip(np.searchsorted(exposure.knots, offsets, side="right") - 1, 0, exposure.heights.size - 1)
         return before[i] + exposure.heights[i] * (self.up_to(offsets) - marks[i])
+
+
+@kernel
+def _held(knots: Floats, log_rates: Floats, first: float, last: float) -> tuple[Floats, Floats]:
+    """The distinct knots and their rates, which are at most twice the highest about the times `first` to `last`."""
+    top, distinct, rates, made = -np.inf, np.empty(knots.size), np.empty(knots.size), 0
+    for i in range(knots.size):
+        if (i + 1 == knots.size or knots[i + 1] >= first) and (i == 0 or knots[i - 1] < last):
+            top = max(top, log_rates[i] + math.log(2))
+    for i in range(knots.size):
+        distinct[made], rates[made] = knots[i], math.exp(min(log_rates[i], top))
+        made += i + 1 == knots.size or knots[i + 1] > knots[i]
+    return distinct[:made], rates[:made]
+
+
+@kernel
+def _integral(knots: Floats, rates: Floats, offsets: Floats) -> Floats:
+    sums, found, i = np.zeros(knots.size), np.empty(offsets.size), 0
+    for knot in range(1, knots.size):
+        sums[knot] = sums[knot - 1] + (knots[knot] - knots[knot - 1]) * (rates[knot] + rates[knot - 1]) / 2
+    for place, offset in enumerate(offsets):
+        while i + 2 < knots.size and knots[i + 1] <= offset:
+            i += 1
+        while i and knots[i] > offset:
+            i -= 1
+        along, half_slope = offset - knots[i], (rates[i + 1] - rates[i]) / (2 * (knots[i + 1] - knots[i]))
+        found[place] = sums[i] + along * (rates[i] + along * half_slope)
+    return found

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats
+from bftsym.runtime.arrays import Floats, evenly
 
 MOST_GAPS = 64  # that a mesh always follows; it follows the others where they matter
 PROBE_TIMES = 33
@@ -36,9 +36,9 @@ class Steps:
         sums = np.zeros(self.knots.size)
         np.subtract(self.knots[1:], self.knots[:-1], out=sums[1:])
         sums[1:] *= self.heights
-        return np.cumsum(sums, out=sums)
+        return sums.cumsum(out=sums)
 
-    @property
+    @cached_property
     def integral(self) -> float:
         return float(self.cumulative[-1])
 
@@ -86,7 +86,7 @@ class Observations:
 
     @cached_property
     def observed_time(self) -> float:
-        return float(np.diff(self.intervals).sum())
+        return float((self.intervals[:, 1] - self.intervals[:, 0]).sum())
 
     @cached_property
     def mean_exposure(self) -> float:
@@ -110,7 +110,7 @@ class Observations:
     @property
     def probes(self) -> Floats:
         """Even times from the window's start, and the ends of those stretches."""
-        return np.concatenate([np.linspace(0, self.duration, PROBE_TIMES), self.stretches.ravel()])
+        return np.concatenate([evenly(0.0, self.duration, PROBE_TIMES), self.stretches.ravel()])
 
     def weight_before(self, offsets: Floats) -> Floats:
         """That of the sources before each time from the window's start; at its end, of all."""

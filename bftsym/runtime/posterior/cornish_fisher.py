@@ -19,23 +19,27 @@ _MILLS = tuple(np.polyfit(1 / (1 + _FITTED / 4), _RATIOS, 6).tolist())
 
 def _polynomials(cumulants: Floats) -> tuple[Floats, np.ndarray]:
     """From cumulants along the first axis to the coefficients, lowest power first; and where they may turn back."""
-    sd = np.maximum(np.sqrt(cumulants[1]), 1e-12)
-    variance, powers = sd * sd, np.zeros((5, *sd.shape))
-    skew, excess = cumulants[2] / (variance * sd), cumulants[3] / (variance * variance) / 24
-    square = skew * skew
-    first, second, third = 1 - square / 36, skew / 6, excess - square / 18  # of the Hermite polynomials He₁ to He₃
-    least = first - 72 * abs(third)  # the numbers here are those polynomials' steepest slopes within reach
-    if len(cumulants) > 4:
-        known = ~np.isnan(cumulants[4])
-        second += known * skew * (19 / 324 * square - excess)
-        fourth = cumulants[4] / (variance * variance * sd) / 120 + skew * (square / 27 - excess)
-        powers[4] = np.where(known, fourth, 0.0)
-        least -= 440 * abs(powers[4])
-    powers[0], powers[1] = 3 * powers[4] - second, first - 3 * third
-    powers[2], powers[3] = second - 6 * powers[4], third
-    powers *= sd
-    powers[0] += cumulants[0]
-    return powers, least - 10 * abs(second) < MIN_QUANTILE_SLOPE
+    powers, doubtful = np.empty((5, *cumulants.shape[1:])), np.empty(cumulants.shape[1:], np.bool_)
+    _coefficients(np.ascontiguousarray(cumulants).reshape(len(cumulants), -1), powers.reshape(5, -1), doubtful.ravel())
+    return powers, doubtful
+
+
+@kernel
+def _coefficients(cumulants: Floats, powers: Floats, doubtful: np.ndarray) -> None:
+    for i in range(doubtful.size):
+        sd = np.maximum(math.sqrt(cumulants[1, i]), 1e-12)
+        scale = 1 / sd
+        skew, excess = cumulants[2, i] * scale**3, cumulants[3, i] * scale**4 * (1 / 24)
+        square = skew * skew
+        # Of the Hermite polynomials He₁ to He₄. The last, and a part of the second, need the fifth cumulant.
+        first, second, third, fourth = 1 - square * (1 / 36), skew * (1 / 6), excess - square * (1 / 18), 0.0
+        if len(cumulants) > 4 and not math.isnan(cumulants[4, i]):
+            second += skew * (19 / 324 * square - excess)
+            fourth = cumulants[4, i] * scale**5 * (1 / 120) + skew * (square * (1 / 27) - excess)
+        powers[0, i], powers[1, i] = cumulants[0, i] + sd * (3 * fourth - second), sd * (first - 3 * third)
+        powers[2, i], powers[3, i], powers[4, i] = sd * (second - 6 * fourth), sd * third, sd * fourth
+        # The numbers here are those polynomials' steepest slopes within reach.
+        doubtful[i] = first - 10 * abs(second) - 72 * abs(third) - 440 * abs(fourth) < MIN_QUANTILE_SLOPE
 
 
 def quantile_table(cumulants: Floats, scores: Floats) -> Floats:
@@ -55,28 +59,31 @@ def quantile_table(cumulants: Floats, scores: Floats) -> Floats:
 def mixture_quantiles(weights: Floats, cumulants: Floats, scores: tuple[float, ...]) -> Floats:
     """As (scores, times), from cumulants as (cumulants, components, times). NaN where it takes more care."""
     powers, doubtful = _polynomials(cumulants)
-    own = (np.array(scores)[:, None] ** np.arange(5) @ powers.reshape(5, -1)).reshape(-1, *doubtful.shape)
-    found = weights @ own
+    found = np.full((len(scores), cumulants.shape[2]), np.nan)
     for score, values in zip(scores, found, strict=True):
-        if not abs(score) <= MAX_MIXTURE_SCORE:
-            values[:] = np.nan
-        elif weights.size > 1:
-            tail = math.erfc(abs(score) / math.sqrt(2)) / 2
-            places, sums = np.full(doubtful.shape, float(score)), np.zeros((5, values.size))
-            _seek(weights, powers, -1.0 if score > 0 else 1.0, tail, places, sums, values)
+        if abs(score) <= MAX_MIXTURE_SCORE:
+            _seek(weights, powers, float(score), values)
     found[:, doubtful.any(axis=0)] = np.nan
     return found
 
 
 @kernel
-def _seek(
-    weights: Floats, powers: Floats, side: float, target: float, places: Floats, sums: Floats, values: Floats
-) -> None:
-    """Move `values` to where the tail on one side has the `target` probability, and `places` to the scores there.
+def _seek(weights: Floats, powers: Floats, score: float, values: Floats) -> None:
+    """From the mean of the components' own quantiles, move `values` to where the tail has the score's probability.
 
-    The loops over times call no function, so that they vectorise. `sums` holds the tail, the density, its slope, how
-    far the places still moved, and whether a time is done.
+    The loops over times call no function, so that they vectorise. `places` are the components' scores there. `sums`
+    holds the tail, the density, its slope, how far the places still moved, and whether a time is done.
     """
+    values[:] = 0.0
+    for part in range(weights.size):
+        for power in range(5):
+            factor = weights[part] * score**power
+            for time in range(values.size):
+                values[time] += factor * powers[power, part, time]
+    if weights.size == 1:
+        return
+    side, target = -1.0 if score > 0 else 1.0, math.erfc(abs(score) / math.sqrt(2)) / 2
+    places, sums = np.full((weights.size, values.size), score), np.zeros((5, values.size))
     for _ in range(MAX_HALLEY_STEPS):
         for part in range(weights.size):
             weight = weights[part]

@@ -25,7 +25,7 @@ class Thinning:
         """Along the last axis, from one value for each of `times` to one for each wanted time."""
         rows = np.ascontiguousarray(values.reshape(-1, self.times.size))
         result = np.empty((len(rows), self.sources.shape[1]))
-        _spread(rows, self.sources.astype(np.uint64), self.weights, result)
+        _spread(rows, self.sources, self.weights, result)
         return result.reshape(*values.shape[:-1], -1)
 
     def after(self, others: Floats) -> "Thinning":
@@ -36,13 +36,13 @@ class Thinning:
 
 
 @kernel
-def _spread(rows: Floats, sources: np.ndarray, weights: Floats, result: Floats) -> None:
-    for row in range(result.shape[0]):
-        for time in range(result.shape[1]):
-            total = 0.0
-            for node in range(4):
-                total += weights[node, time] * rows[row, sources[node, time]]
-            result[row, time] = total
+def _spread(rows: Floats, sources: Integers, weights: Floats, result: Floats) -> None:
+    for time in range(result.shape[1]):
+        a, b, c, d = weights[0, time], weights[1, time], weights[2, time], weights[3, time]
+        p, q = np.uint64(sources[0, time]), np.uint64(sources[1, time])
+        r, s = np.uint64(sources[2, time]), np.uint64(sources[3, time])
+        for row in range(result.shape[0]):
+            result[row, time] = a * rows[row, p] + b * rows[row, q] + c * rows[row, r] + d * rows[row, s]
 
 
 def thin(wanted: Floats, edges: Floats) -> Thinning:
@@ -63,15 +63,47 @@ def thin(wanted: Floats, edges: Floats) -> Thinning:
 
 def across(wanted: Floats, edges: Floats) -> Thinning:
     """The cubic through the four nearest of at least four edges."""
-    sources = np.clip(edges.searchsorted(wanted) - 2, 0, edges.size - 4) + np.arange(4)[:, None]
-    nodes = edges[sources]
-    (a, b, c, d), (p, q, r, s) = wanted - nodes, nodes
-    pq, pr, ps, qr, qs, rs, ab, cd = p - q, p - r, p - s, q - r, q - s, r - s, a * b, c * d
-    weights = b * cd / (pq * pr * ps), a * cd / -(pq * qr * qs), ab * d / (pr * qr * rs), ab * c / -(ps * qs * rs)
-    return Thinning(edges, sources, np.array(weights))
+    return Thinning(edges, *_cubics(wanted, edges))
 
 
+@kernel
+def _cubics(wanted: Floats, edges: Floats) -> tuple[Integers, Floats]:
+    sources, weights, first = np.empty((4, wanted.size), np.int64), np.empty((4, wanted.size)), 0
+    for time in range(wanted.size):
+        while first + 4 < edges.size and edges[first + 2] < wanted[time]:
+            first += 1
+        p, q, r, s = edges[first], edges[first + 1], edges[first + 2], edges[first + 3]
+        a, b, c, d = wanted[time] - p, wanted[time] - q, wanted[time] - r, wanted[time] - s
+        pq, pr, ps, qr, qs, rs = p - q, p - r, p - s, q - r, q - s, r - s
+        weights[0, time], weights[1, time] = b * c * d / (pq * pr * ps), a * c * d / -(pq * qr * qs)
+        weights[2, time], weights[3, time] = a * b * d / (pr * qr * rs), a * b * c / -(ps * qs * rs)
+        for node in range(4):
+            sources[node, time] = first + node
+    return sources, weights
+
+
+@kernel
 def lagrange(nodes: Floats, places: Floats) -> Floats:
     """As (places, nodes): the polynomials that are 1 at one node and 0 at the others."""
-    own = np.eye(nodes.size, dtype=bool)
-    return np.where(own, 1, (places[:, None, None] - nodes) / (nodes[:, None] - nodes + own)).prod(axis=2)
+    basis = np.ones((places.size, nodes.size))
+    for node in range(nodes.size):
+        for other in range(nodes.size):
+            scale = 1 / (nodes[node] - nodes[other])
+            for place in range(places.size if other != node else 0):
+                basis[place, node] *= (places[place] - nodes[other]) * scale
+    return basis
+
+
+@kernel
+def through_nearest(values: Floats, places: Floats, size: int) -> Floats:
+    """At each place, by Neville's rule, the polynomial through the nearest `size` of the values at 0, 1, 2, ..."""
+    found, rises = np.empty(places.size), np.empty(size)
+    for place in range(places.size):
+        first = min(max(int(places[place]) + 1 - size // 2, 0), values.size - size)
+        for i in range(size):
+            rises[i] = values[first + i] - values[first]
+        for span in range(1, size):
+            for i in range(size - span):
+                rises[i] += (rises[i + 1] - rises[i]) * (places[place] - first - i) / span
+        found[place] = values[first] + rises[0]
+    return found

@@ -1,6 +1,5 @@
 """Method "loops": the expansion about the whole ML curve, through the generated code, for many sigmas at once."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import partial
 from types import ModuleType
@@ -10,8 +9,8 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.curves import Curves, Family
-from bftsym.runtime.curve.mesh import Mesh
 from bftsym.runtime.curve.ml import MAX_CELL_STEPS
+from bftsym.runtime.jit import kernel
 from bftsym.runtime.posterior.interpolation import across
 from bftsym.runtime.posterior.marginals import Marginals, Query, discrepancy
 from bftsym.runtime.posterior.quantiles import CornishFisher
@@ -92,24 +91,27 @@ class Sum:
 def expand(module: ModuleType, curves: Curves[Any], offsets: Floats) -> tuple[Floats, Floats]:
     """The terms of the cumulants and of the log evidence, as in a `Series`, on the curves' own mesh."""
     mesh = curves.mesh
-    sigmas = np.size(curves.sigma)
+    sigmas = np.array(curves.sigma, dtype=np.float64, ndmin=1)
     crowded = (
-        offsets.size * min(CELLS_PER_OUTPUT * (sigmas - 1) + SINGLE_CELLS_PER_OUTPUT, MAX_CELLS_PER_OUTPUT)
+        offsets.size * min(CELLS_PER_OUTPUT * (sigmas.size - 1) + SINGLE_CELLS_PER_OUTPUT, MAX_CELLS_PER_OUTPUT)
         > mesh.cells
         > 2
     )
-    few = across(offsets, mesh.edges) if crowded and _smooth(mesh) else None
+    few = across(offsets, mesh.edges) if crowded and _smooth(mesh.widths, mesh.subgrid[1]) else None
     weights, times = curves.weights.reshape(-1, mesh.cells, 3), offsets if few is None else few.times
-    terms, evidence = module.expand_many(curves.sigma, mesh.edges, weights, times, step=MAX_CELL_STEPS * curves.step)
+    terms, evidence = module.LOOPS.terms(sigmas, mesh.edges, weights, times, MAX_CELL_STEPS * curves.step)
     evidence[:, 0] += curves.log_weight()
-    terms = terms.transpose(2, 3, 0, 1)
     return terms if few is None else few.spread(terms), evidence
 
 
-def _smooth(mesh: Mesh) -> bool:
+@kernel
+def _smooth(widths: Floats, exposures: Floats) -> bool:
     """Whether the terms change smoothly from edge to edge. Halving the mesh then measures the cubics' error too."""
-    ratios = mesh.widths[1:] / mesh.widths[:-1]
-    return bool(mesh.observed.all() and ratios.min() > MIN_WIDTH_RATIO and ratios.max() < 1 / MIN_WIDTH_RATIO)
+    for cell in range(widths.size):
+        ratio = widths[cell] / widths[max(cell - 1, 0)]
+        if not (exposures[cell] > 0 and MIN_WIDTH_RATIO < ratio < 1 / MIN_WIDTH_RATIO):
+            return False
+    return True
 
 
 def loop_series(query: Query, coarse: Family, order: int, shares: Any = 1.0, thrifty: bool = False) -> Series:
@@ -146,24 +148,44 @@ def deepened(query: Query, series: Series, order: int) -> Series:
     return replace(series, terms=terms, evidence_terms=evidence)
 
 
-def log_mean_rate(cumulants: Floats) -> Floats:
-    """ln⟨eˣ⟩ = Σ κₙ/n!."""
-    return np.einsum("i...,i", cumulants, [1 / math.factorial(n + 1) for n in range(len(cumulants))])
-
-
 def truncated(series: Series, order: int) -> Sum:
-    """Sum the series through `order`. Where that gives no positive variance, it has diverged: keep its first loop."""
-    first, (omitted, evidence) = series.terms[:, 0], series.loop(order)
-    sums = np.zeros((max(len(first), 4), *first.shape[1:]))
-    series.terms[:, :order].sum(axis=1, out=sums[: len(first)])
-    error = OMITTED_LOOPS_FACTOR * discrepancy(omitted[0], omitted[1], first[1]) + series.mesh_error
-    diverged = ~(sums[1] > 0)
-    if diverged.any():
-        sums[: len(first), diverged], error[diverged] = first[:, diverged], np.fmax(error[diverged], 1.0)
+    """Sum the series through `order`."""
+    (omitted, evidence), terms = series.loop(order), np.ascontiguousarray(series.terms)
+    sums, omitted = np.zeros((max(len(terms), 4), *series.ml.shape)), np.ascontiguousarray(omitted)
+    rate, error, diverged = np.empty(series.ml.shape), series.mesh_error.copy(), np.zeros(len(series.ml), np.bool_)
+    _sum(terms, order, omitted, series.ml, sums, rate, error, diverged)
     with np.errstate(over="ignore"):
-        rate = np.exp(series.ml + log_mean_rate(sums))
-    sums[0] += series.ml
-    if order == 2 and len(omitted) > 3:  # the band gains from the fourth cumulant, which starts at the next loop
-        sums[3] = np.where(diverged, 0, omitted[3])
+        np.exp(rate, out=rate)
     known = sums[: 5 if order >= 4 else 4]
-    return Sum(series, order, known, rate, error, diverged.any(axis=1), omitted, evidence + series.mesh_evidence_error)
+    return Sum(series, order, known, rate, error, diverged, omitted, evidence + series.mesh_evidence_error)
+
+
+@kernel
+def _sum(
+    terms: Floats, order: int, omitted: Floats, ml: Floats, sums: Floats, log_rate: Floats, error: Floats,
+    diverged: np.ndarray,
+) -> None:  # fmt: skip
+    """The cumulants of s, ln⟨eˢ⟩ = Σ κₙ/n!, and what the omitted loops add to the error.
+
+    Where the sum gives no positive variance, it has diverged, and its first loop stands in.
+    """
+    cumulants, _, members, times = terms.shape
+    for member in range(members):
+        for n in range(cumulants):
+            for loop in range(order):
+                for time in range(times):
+                    sums[n, member, time] += terms[n, loop, member, time]
+        for time in range(times):
+            own = discrepancy(omitted[0, member, time], omitted[1, member, time], terms[1, 0, member, time])
+            error[member, time] += OMITTED_LOOPS_FACTOR * own
+        for time in range(times):
+            sound, total = sums[1, member, time] > 0, 0.0
+            for n in range(cumulants - 1, -1, -1):
+                sums[n, member, time] = sums[n, member, time] if sound else terms[n, 0, member, time]
+                total = (total + sums[n, member, time]) / (n + 1)
+            log_rate[member, time] = ml[member, time] + total
+            sums[0, member, time] += ml[member, time]
+            if not sound:
+                diverged[member], error[member, time] = True, error[member, time] if error[member, time] > 1 else 1.0
+            elif order == 2 and cumulants > 3:  # the band gains from the fourth cumulant, which starts at the next loop
+                sums[3, member, time] = omitted[3, member, time]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
+from bftsym.runtime.jit import formula
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.interpolation import Thinning
 from bftsym.runtime.posterior.quantiles import Distribution, Interpolated
@@ -117,7 +118,8 @@ def evidence_tolerance(count: float) -> float:
     return (0.05 + 1e-5 * count) / 2
 
 
-def discrepancy(mean_shift: Floats, variance_shift: Floats, variance: Floats) -> Floats:
+@formula
+def discrepancy(mean_shift: Any, variance_shift: Any, variance: Any) -> Any:
     """The measure that `tol` bounds: max(mean error / sd, relative variance error)."""
     return np.maximum(abs(mean_shift) / np.sqrt(variance), abs(variance_shift) / variance)
 

@@ -9,10 +9,11 @@ import numpy as np
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.curves import Curves, Family
 from bftsym.runtime.curve.ml import MLCurve
+from bftsym.runtime.jit import kernel
 from bftsym.runtime.posterior.exact import exact_marginals
 from bftsym.runtime.posterior.exact_plan import OutOfReach
 from bftsym.runtime.posterior.local import paper_marginals
-from bftsym.runtime.posterior.loops import Sum, deepened, expand, log_mean_rate, loop_series, truncated
+from bftsym.runtime.posterior.loops import Sum, deepened, expand, loop_series, truncated
 from bftsym.runtime.posterior.marginals import RATE_TOL, SKEW_TOL, USUAL_TOL, Marginals, Query, leeway, measured_error
 from bftsym.runtime.posterior.refinement import MESH_TOL_SHARE, coarse_curve, meets_on_average
 from bftsym.runtime.stages import stage
@@ -81,22 +82,43 @@ def _best(*results: Marginals) -> Marginals:
 def _suffices(query: Query, result: Sum, shares: Floats) -> tuple[Any, Any]:
     """For each sigma: whether the series meets the tolerance, and the promises for the rate, the skew, the band and
     the evidence; and whether a deeper one might."""
-    order, tol, variance, mesh = result.order, query.tol * shares, result.cumulants[1], result.series.curves.mesh
-    slack, omitted, of_mesh = leeway(tol), result.omitted, result.series.mesh_error
-    error = (result.error - np.maximum(of_mesh - MESH_TOL_SHARE * tol[:, None], 0)).max(
-        axis=1
-    )  # no loop mends the mesh
-    cubed_sd = variance * np.sqrt(variance)
-    skew = (abs(result.cumulants[2]) / cubed_sd).max(axis=1) / np.cbrt(slack)
-    observed = mesh.observed.all() or mesh.observed[mesh.cells_of(query.offsets)]
-    bounded = (variance * observed).max(axis=1) <= MAX_VARIANCE
-    left_out = [log_mean_rate(omitted) / RATE_TOL, omitted[2] / (SKEW_TOL * cubed_sd)]
-    left_out += [] if order == CHEAP_ORDER else [omitted[3] / (SKEW_TOL * variance**2)]
-    ratios = np.max([error / tol, *(abs(part).max(axis=1) / slack for part in left_out)], axis=0)
+    order, tol, series = result.order, query.tol * shares, result.series
+    mesh, largest = series.curves.mesh, np.zeros((5, shares.size))
+    observed = (
+        mesh.observed[mesh.cells_of(query.offsets)] if not mesh.observed.all() else np.ones(query.offsets.size, bool)
+    )
+    arrays = result.cumulants, result.omitted, result.error, series.mesh_error
+    _largest(*arrays, observed, MESH_TOL_SHARE * tol, order > CHEAP_ORDER, largest)
+    (error, skew, variance, of_rate, of_shape), slack = largest, leeway(tol)
+    skew, bounded = skew / np.cbrt(slack), variance <= MAX_VARIANCE
+    ratios = np.maximum(error / tol, np.maximum(of_rate / RATE_TOL, of_shape / SKEW_TOL) / slack)
     met = bounded & meets_on_average(np.maximum(ratios, (skew / MAX_SKEW[order]) ** 3), shares)
     met &= abs(result.evidence_error) <= query.evidence_tol * np.maximum(shares, 1)
     hopeful = bounded & (error < np.maximum(DIVERGENT_ERROR, tol)) & (skew <= SKEW_ALLOWANCE * MAX_SKEW[DEEP_ORDER])
     return met, hopeful
+
+
+@kernel
+def _largest(
+    cumulants: Floats, omitted: Floats, error: Floats, of_mesh: Floats, observed: np.ndarray, for_mesh: Floats,
+    deep: bool, largest: Floats,
+) -> None:  # fmt: skip
+    """Over the times: the error, without any excess of the mesh's, which no loop mends; the skew; the observed
+    variance; and what the omitted loop adds to ln⟨eˢ⟩, and to the skew or, if `deep`, the kurtosis."""
+    for member in range(for_mesh.size):
+        for time in range(observed.size):
+            variance, of_rate, factorial = cumulants[1, member, time], 0.0, 1.0
+            for n in range(len(omitted)):
+                factorial /= n + 1
+                of_rate += omitted[n, member, time] * factorial
+            scale = 1 / (variance * math.sqrt(variance))
+            of_shape = abs(omitted[2, member, time]) * scale
+            if deep:
+                of_shape = np.maximum(of_shape, abs(omitted[3, member, time]) / (variance * variance))
+            own = error[member, time] - max(of_mesh[member, time] - for_mesh[member], 0.0)
+            values = own, abs(cumulants[2, member, time]) * scale, variance * observed[time], abs(of_rate), of_shape
+            for row in range(5):
+                largest[row, member] = np.maximum(largest[row, member], values[row])
 
 
 def _loops(query: Query, coarse: Family) -> Marginals:

@@ -71,10 +71,10 @@ def _swept(gaussian: Laplace, order: int, messages: Messages, terms: Floats | No
         first, stop = stretches[0, 2], stretches[-1, 3]
         sums = np.zeros((tables.unknowns, (stop - first) * both))
         code, factors, size = tables.step
-        _carry(code, factors, new_registers(size), sd, own, r, stretches, sums, evidence)
+        _carry(code, factors, new_registers(size, LANES), sd, own, r, stretches, sums, evidence)
         if terms is not None:
             code, factors, size = tables.marginal
-            _marginals(code, factors, new_registers(size), sd, own, sums, tables.results, first, terms)
+            _marginals(code, factors, new_registers(size, LANES), sd, own, sums, tables.results, first, terms)
     return evidence
 
 

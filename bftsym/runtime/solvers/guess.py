@@ -5,9 +5,12 @@ Take 2m consecutive gaps between events. The share f of their duration D that th
 Gaussian, for m = 1, 2, 4, ..., gives a rough likelihood for sigma at a cost that does not grow with the record.
 """
 
+import math
+
 import numpy as np
 
-from bftsym.runtime.arrays import Floats, dot
+from bftsym.runtime.arrays import Floats
+from bftsym.runtime.jit import kernel
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.solvers.solver import Guess
 
@@ -24,14 +27,11 @@ def likely_sigmas(data: Observations, smallest: float) -> list[float]:
 
 def guess(data: Observations, smallest: float) -> Guess:
     """The rough likelihood. Below `smallest`, sigma is as good as 0."""
-    blocks, excess, response = _levels(data)
-    if not blocks.size:
-        return Guess(np.array([smallest]), np.zeros(1))
-    sigmas = smallest * np.sinh(
-        np.arange(0, np.arcsinh(MAX_SIGMA_FACTOR / np.sqrt(response.min()) / smallest) + 0.1, GUESSED_SIGMA_SPACING)
-    )
-    expected = 1 + sigmas[:, None] ** 2 * response
-    return Guess(sigmas, _of_silence(data, sigmas) - dot(np.log(expected) + excess / expected, blocks) / 2)
+    exposure = data.exposure
+    clock = data.times if exposure.heights.size == 1 else exposure.up_to(data.times - data.t_start) / data.mean_exposure
+    levels = _levels(clock, data.weights, data.passed, MIN_BLOCK_TICKS * data.tick)
+    sigmas, log_likelihood = _rough_likelihood(levels, smallest)
+    return Guess(sigmas, log_likelihood + _of_silence(data, sigmas) if levels.size else log_likelihood)
 
 
 def _of_silence(data: Observations, sigmas: Floats) -> Floats | float:
@@ -43,26 +43,42 @@ def _of_silence(data: Observations, sigmas: Floats) -> Floats | float:
     return -1 / np.hypot(1 / missing, sigmas * np.sqrt(data.last / (8 * data.count)))
 
 
-def _levels(data: Observations) -> Floats:
-    """For each m: the number of blocks, their variance over a constant rate's, and what each unit of σ² adds to it."""
-    size = data.times.size
-    halves = 2 ** np.arange(((size - 1) // 2).bit_length())
-    strides = 2 * halves * (1 + size // (2 * halves * SAMPLED_BLOCKS))
-    taken = -(-(size - 2 * halves) // strides)
-    level = np.arange(halves.size).repeat(taken)
-    half = halves[level]
-    marks = (np.arange(level.size) - (taken.cumsum() - taken)[level]) * strides[level] + half * np.arange(3)[:, None]
-    times = data.times[marks] - data.t_start
-    plain = data.exposure.heights.size == 1
-    first, middle, last = times * data.exposure.heights[0] if plain else data.exposure.up_to(times)
-    early = late = half * data.weights[0]
-    if data.passed.size:
-        early, late = np.diff(data.passed[marks], axis=0)
-    durations, events = (last - first) / data.mean_exposure, early + late + data.weights.min()
-    usable = durations > MIN_BLOCK_TICKS * data.tick
-    before, after = (middle - first) * late, (last - middle) * early
-    imbalance = (after - before) / np.where(usable, after + before, 1.0)
-    parts = 1.0, events * imbalance**2, events * durations / 12
-    used, excess, response = (np.bincount(level, usable * part, halves.size) for part in parts)
-    some, blocks = used > 0, size / (2 * halves) * used / taken
-    return np.array([blocks[some], excess[some] / used[some], response[some] / used[some]])
+@kernel
+def _levels(clock: Floats, weights: Floats, passed: Floats, shortest: float) -> Floats:
+    """A row for each m: the number of blocks, their variance over a constant rate's, and what each unit of σ² adds to
+    it. The `clock` is the time observed before each source."""
+    levels, made, half, lightest = np.empty((64, 3)), 0, 1, np.inf
+    for weight in weights:
+        lightest = min(lightest, weight)
+    while 2 * half < clock.size:
+        taken, used, excess, response = 0, 0, 0.0, 0.0
+        for first in range(0, clock.size - 2 * half, 2 * half * (1 + clock.size // (2 * half * SAMPLED_BLOCKS))):
+            middle, last, taken = first + half, first + 2 * half, taken + 1
+            early = passed[middle] - passed[first] if passed.size else half * lightest
+            late = passed[last] - passed[middle] if passed.size else early
+            if clock[last] - clock[first] > shortest:
+                before, after = (clock[middle] - clock[first]) * late, (clock[last] - clock[middle]) * early
+                excess += (early + late + lightest) * ((after - before) / (after + before)) ** 2
+                response += (early + late + lightest) * (clock[last] - clock[first]) / 12
+                used += 1
+        if used:
+            levels[made, 0] = clock.size / (2 * half) * used / taken
+            levels[made, 1], levels[made, 2], made = excess / used, response / used, made + 1
+        half *= 2
+    return levels[:made]
+
+
+@kernel
+def _rough_likelihood(levels: Floats, smallest: float) -> tuple[Floats, Floats]:
+    """Sigmas, and −Σ blocks (ln v + excess/v)/2 over the levels, where v = 1 + σ² response."""
+    highest = 0.0
+    for level in range(len(levels)):
+        highest = max(highest, math.asinh(MAX_SIGMA_FACTOR / math.sqrt(levels[level, 2]) / smallest) + 0.1)
+    sigmas = np.full(max(math.ceil(highest / GUESSED_SIGMA_SPACING), 1), smallest)
+    values = np.zeros(sigmas.size)
+    for i in range(sigmas.size if len(levels) else 0):
+        sigmas[i] *= math.sinh(i * GUESSED_SIGMA_SPACING)
+        for level in range(len(levels)):
+            expected = 1 + sigmas[i] ** 2 * levels[level, 2]
+            values[i] -= levels[level, 0] * (math.log(expected) + levels[level, 1] / expected) / 2
+    return sigmas, values

@@ -57,7 +57,7 @@ def test_too_few_sigmas_are_noticed(monkeypatch):
     right = estimate_rate(SHORT, "integrate", 0, 6, tol=5e-5, points=30)
     monkeypatch.setattr(gauss, "GAUSS_NODES_PER_SD", 0)
     assert worst_error(estimate_rate(SHORT, "integrate", 0, 6, points=30), right.mean, right.variance) < 1e-3
-    monkeypatch.setattr(gauss, "_quadrature_error", lambda *_: (0.0, 0.0))
+    monkeypatch.setattr(gauss, "_quadrature_error", lambda *_: 0.0)
     assert worst_error(estimate_rate(SHORT, "integrate", 0, 6, points=30), right.mean, right.variance) > 1e-3
 
 

@@ -124,9 +124,7 @@ def test_a_fault_in_the_engine_fails_the_check(place, old, new, group):
 def test_a_fault_in_the_shipped_code_fails_the_check(monkeypatch, name, old, new, group):
     source, module = (package_folder() / f"{name}.py").read_text(encoding="utf-8"), type(sys)("faulty")
     assert old in source
-    # The unrolled sweep has no fault, and would take seconds to compile again.
-    module.right = import_module(f"bftsym.generated.{name}")
-    exec(source.replace(old, new).replace(", sweep)", ", right.sweep)"), vars(module))
+    exec(source.replace(old, new), vars(module))
     monkeypatch.setitem(sys.modules, f"bftsym.generated.{name}", module)
     monkeypatch.setattr(likelihood, "shipped_likelihoods", likelihood.shipped_likelihoods.__wrapped__)
     first_failure(group)
