@@ -16,7 +16,7 @@ EVENTS_PER_FIRST_RATE = 32  # events to each value of the first curve: many more
 MAX_HISTORY_ROUNDS, HISTORY_GAIN_TOL = 6, 0.5  # a round that gains fewer nats than this is the last
 # Events of a long record that settle the bins and the choice, and their stretches.
 EXCERPT_EVENTS, EXCERPT_STRETCHES = 16_000, 8
-FIRST_EXCERPT, CLEAR_MARGIN = 300, 10.0  # events, and the nats by which they alone settle the choice
+FIRST_EXCERPT, CLEAR_MARGIN = 150, 10.0  # events, and the nats by which they alone settle the choice
 FIRST_CHANGE_QUANTILE = 0.75  # the share of the gaps within which a history must first change
 HISTORY_CHARGE = 1.0  # in nats, beyond the bins' cost: a tie goes to the simpler model
 
@@ -35,7 +35,7 @@ def fit_history(events: Events, gaps: Gaps, demanded: bool) -> Hazard | None:
     excerpt = events.excerpt(EXCERPT_EVENTS, EXCERPT_STRETCHES)
     bins = LagBins.fine(gaps if excerpt is events else Gaps.of(excerpt))
     plain = bins.gaps.events.observations()
-    first = bins.hazard(Drive.nearby(plain, EVENTS_PER_FIRST_RATE))
+    first = bins.hazard(bins.integrals(Drive.nearby(plain, EVENTS_PER_FIRST_RATE)))
     if not (demanded or _acts_early(first, bins)):
         return None
     fitted = _in_turns(bins, first)
@@ -45,7 +45,8 @@ def fit_history(events: Events, gaps: Gaps, demanded: bool) -> Hazard | None:
         return fitted.hazard
     data = fitted.hazard.observations(gaps)
     drive = Drive.of(*ml_curve(data, fitted.best.curve.sigma, LONGEST_STEP, ROUGH_SUBGRID_TOL).table(), data)
-    return LagBins(gaps, fitted.hazard.edges).hazard(drive, _burst_end(fitted.hazard), join=False)
+    whole = LagBins(gaps, fitted.hazard.edges)
+    return whole.hazard(whole.integrals(drive), _burst_end(fitted.hazard), join=False)
 
 
 def _beats_poisson(fitted: Fitted, events: Events) -> bool:
@@ -63,20 +64,23 @@ def _acts_early(hazard: Hazard, bins: LagBins) -> bool:
 
 
 def _in_turns(bins: LagBins, first: Hazard) -> Fitted:
-    def turn(before: Fitted, burst: float) -> Fitted:
-        hazard = bins.hazard(before.best.drive, burst)
-        near = before.best.curve.sigma if burst == _burst_end(before.hazard) else None
+    def fit(hazard: Hazard, before: Fitted) -> Fitted:
+        if hazard.resembles(before.hazard):
+            return Fitted(hazard, before.best)
+        near = before.best.curve.sigma if _burst_end(hazard) == _burst_end(before.hazard) else None
         return Fitted(hazard, best_fit(hazard.observations(bins.gaps), near))
 
     start = Fitted(first, best_fit(first.observations(bins.gaps)))
-    fitted = max((turn(start, burst) for burst in [0.0, *bins.burst_ends(first)]), key=lambda fit: fit.score)
+    integrals = bins.integrals(start.best.drive)
+    tried = (fit(bins.hazard(integrals, burst), start) for burst in [0.0, *bins.burst_ends(first)])
+    fitted = max(tried, key=lambda own: own.score)
     gain = fitted.score - start.score
     for _ in range(MAX_HISTORY_ROUNDS):
         if abs(gain) < HISTORY_GAIN_TOL:
             break
-        again = turn(fitted, _burst_end(fitted.hazard))
-        gain = max(again.score - fitted.score, 0.0)
-        fitted = again if gain else fitted
+        again = fit(bins.hazard(bins.integrals(fitted.best.drive), _burst_end(fitted.hazard)), fitted)
+        gain = again.score - fitted.score
+        fitted, gain = (again, gain) if gain >= 0 else (fitted, 0.0)
     return fitted
 
 

@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 MAX_CLIMB_STEPS = 60
 CLIMB_GROWTH, LONGEST_CLIMB_STEP = 1.6, 0.7  # of a step uphill: by the golden ratio, up to a doubling of sigma
 # In tol: a value so near confirms the cubic's peak, and a new one so near tells nothing.
@@ -58,9 +56,13 @@ def climb(function: Callable[[float], float], start: float, step: float, tol: fl
 def _interpolated(values: dict[float, float], best: float, low: float, high: float) -> Peak:
     others = sorted(set(values) - {low, best, high}, key=lambda y: abs(y - best))
     ys = [*{low, best, high}, *others][:4]
-    offsets = np.array(ys) - best
-    fit = np.linalg.solve(np.vander(offsets, increasing=True), [values[y] - values[best] for y in ys])
-    _, a, b, c = [*fit.tolist(), 0.0][:4]
+    # The cubic is a x + b x² + c x³ about the best; the slopes of its chords lie on the parabola a + b x + c x².
+    x = [y - best for y in ys if y != best]
+    chords = [(values[y] - values[best]) / (y - best) for y in ys if y != best]
+    rises = [(chords[i + 1] - chords[i]) / (x[i + 1] - x[i]) for i in range(len(x) - 1)] or [0.0]
+    c = (rises[1] - rises[0]) / (x[2] - x[0]) if len(x) > 2 else 0.0
+    b = rises[0] - c * sum(x[:2])
+    a = chords[0] - x[0] * (b + c * x[0])
     discriminant = b * b - 3 * a * c
     shift = a / (math.sqrt(discriminant) - b) if discriminant > 0 and math.sqrt(discriminant) > b else 0.0
     if not low <= best + shift <= high:

@@ -122,28 +122,32 @@ class Process:
     def _exponentials(self, h: Floats) -> tuple[Floats, Floats]:
         """A = exp(F h) and Q = ∫A n nᵀAᵀ dh by their Taylor series, which keep every digit of a short step's Q; then a
         long step by doubling, A → A² and Q → Q + A Q Aᵀ."""
-        drift, rate, source = self.matrices.drift, self._fastest, self._noise @ self._noise.T
+        drift, rate, series = self.matrices.drift, self._fastest, self._taylor
         if self.size == 1 and rate:
             exponent = drift * h[..., None, None]
-            return np.exp(exponent), source * np.expm1(2 * exponent) / (2 * drift)
-        doublings = np.ceil(np.log2(np.maximum(rate * h / TAYLOR_REACH, 1))).astype(np.int32)
-        short = np.ldexp(h, -doublings).ravel()
-        of_a, of_q, unit = [np.eye(self.size)], [source], rate or 1.0  # per 1/rate, lest the powers underflow
-        for k in range(1, TAYLOR_TERMS if rate else 2 * self.size - 1):
-            of_a.append(drift @ of_a[-1] / (unit * k))
-            of_q.append((drift @ of_q[-1] + of_q[-1] @ drift.T) / (unit * (k + 1)))
-        powers = np.ones((len(of_a), h.size))
+            return np.exp(exponent), series[1, 0] * np.expm1(2 * exponent) / (2 * drift)
+        doublings = np.ceil(np.log2(np.maximum(rate * h / TAYLOR_REACH, 1))).astype(np.int32) if rate else 0
+        short, powers = np.ldexp(h, -doublings).ravel() if rate else h.ravel(), np.ones((series.shape[1], h.size))
         for k in range(1, len(powers)):
-            powers[k] = powers[k - 1] * (unit * short)
-        series = np.array([of_a, of_q]).reshape(2, len(powers), -1)
+            powers[k] = powers[k - 1] * ((rate or 1.0) * short)
         a, q = (
             (own.T @ terms).reshape(*h.shape, *drift.shape)
             for own, terms in zip((powers, powers * short), series, strict=True)
         )
-        for done in range(doublings.max(initial=0)):
+        for done in range(np.max(doublings, initial=0)):
             own = doublings > done
             a[own], q[own] = a[own] @ a[own], q[own] + a[own] @ q[own] @ a[own].swapaxes(-1, -2)
         return a, q
+
+    @cached_property
+    def _taylor(self) -> Floats:
+        """The coefficients of A and of Q/h, as (2, powers, size²). They are per 1/rate, lest the powers underflow."""
+        drift, unit = self.matrices.drift, self._fastest or 1.0
+        of_a, of_q = [np.eye(self.size)], [self._noise @ self._noise.T]
+        for k in range(1, TAYLOR_TERMS if self._fastest else 2 * self.size - 1):
+            of_a.append(drift @ of_a[-1] / (unit * k))
+            of_q.append((drift @ of_q[-1] + of_q[-1] @ drift.T) / (unit * (k + 1)))
+        return np.array([of_a, of_q]).reshape(2, len(of_a), -1)
 
     @cached_property
     def _stationary_covariance(self) -> Floats:

@@ -53,9 +53,12 @@ class Gaps:
         """The lengths of the gaps that run from one event to the next."""
         return self.lengths[self.known & self.ended]
 
-    def integrals(self, edges: Floats, factors: Floats, drive: Drive) -> tuple[Floats, Floats]:
-        """∫exp(s) dt over each bin of lags, as (2, bins) for unknown and for known starts; and for each gap, the sum
-        of its own parts of these times `factors`, which has the same shape."""
+    def counts(self, last_bins: Integers, size: int) -> Floats:
+        """The events in each of so many bins of the lag, as (2, bins) for unknown and for known starts."""
+        return np.bincount(last_bins + size * self.known, self.ended, 2 * size).reshape(2, size).astype(np.float64)
+
+    def integrals(self, edges: Floats, factors: Floats, drive: Drive) -> Floats:
+        """For each gap, the sum over its bins of the lag of ∫exp(s) dt times `factors`, which are as `counts`."""
         tables = drive.knots, drive.rates, np.diff(drive.rates) / (2 * np.diff(drive.knots)), drive.cumulative
         places = np.minimum(np.searchsorted(drive.knots, self.starts, side="right"), drive.knots.size - 1) - 1
         return _integrals(self.starts, self.stops, self.known, places, edges, factors, *tables)
@@ -101,8 +104,8 @@ def _integrals(
     rates: Floats,
     half_slopes: Floats,
     cumulative: Floats,
-) -> tuple[Floats, Floats]:
-    by_lag, by_gap = np.zeros(factors.shape), np.zeros(starts.size)
+) -> Floats:
+    by_gap = np.zeros(starts.size)
     for gap in range(starts.size):
         i, kind, before = places[gap], int(known[gap]), 0.0
         for edge in range(edges.size):
@@ -112,9 +115,8 @@ def _integrals(
             past = time - knots[i]
             clock = cumulative[i] + past * (rates[i] + half_slopes[i] * past)
             if edge:
-                by_lag[kind, edge - 1] += clock - before
                 by_gap[gap] += (clock - before) * factors[kind, edge - 1]
             if time == stops[gap]:
                 break
             before = clock
-    return by_lag, by_gap
+    return by_gap

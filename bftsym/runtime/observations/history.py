@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats, Integers, dot
+from bftsym.runtime.arrays import Floats, Integers, dot, evenly
 from bftsym.runtime.jit import kernel
 from bftsym.runtime.observations.drive import Drive
 from bftsym.runtime.observations.gaps import Gaps
@@ -17,6 +17,7 @@ from bftsym.runtime.observations.likelihood import Observations, Steps
 SHOWN_LAGS = 200
 LINK_STEP = 0.02  # in s: straight lines over it are right to 1e-5
 LINK_POINTS = 4000
+SAME_HAZARD_TOL = 0.02
 LARGEST_LOG = 600.0  # of a drive, to keep it a float
 
 
@@ -40,10 +41,19 @@ class Hazard:
         """As (2, bins), for gaps whose start is unknown and known."""
         return np.array([np.append(np.full(self.factor.size - 1, self.unknown), 1.0), self.factor])
 
+    def resembles(self, other: "Hazard") -> bool:
+        """Whether the two would give the same curve."""
+        if not np.array_equal(self.edges, other.edges):
+            return False
+        own, others = np.array([self.factor, self.fixed]), np.array([other.factor, other.fixed])
+        return bool((abs(own - others) <= SAME_HAZARD_TOL * own).all())
+
     def observations(self, gaps: Gaps) -> Observations:
-        events, (driven, constant) = gaps.events, self._at_events(gaps)
-        constant -= events.live * float(self._fixed_part(gaps).sum())
-        knots, heights = self._pieces(gaps, slice(None))
+        events, (bins, fixed), factors = gaps.events, self._by_gap(gaps), self.factors()
+        counts = gaps.counts(bins, self.factor.size)
+        logs = np.log(np.where(factors > 0, factors, self.fixed), where=counts > 0, out=np.zeros(counts.shape))
+        constant = float((counts * logs).sum() - events.live * fixed.sum())
+        driven, (knots, heights) = self._driven(gaps, bins), self._pieces(gaps, bins, slice(None))
         if events.trials > 1:
             used = heights > 0
             exposure = Steps.total(np.column_stack([knots[:-1][used], knots[1:][used]]), heights[used], events.duration)
@@ -55,21 +65,23 @@ class Hazard:
     def by_trial(self, gaps: Gaps) -> tuple[np.ndarray, list[Steps]]:
         """Which events follow the curve, and the exposure of each trial."""
         bounds = np.searchsorted(gaps.trial, np.arange(gaps.events.trials + 1))
-        exposures = [Steps(*self._pieces(gaps, slice(*bounds[k : k + 2]))) for k in range(gaps.events.trials)]
-        return self._at_events(gaps)[0], exposures
+        bins = self._by_gap(gaps)[0]
+        exposures = [Steps(*self._pieces(gaps, bins, slice(*bounds[k : k + 2]))) for k in range(gaps.events.trials)]
+        return self._driven(gaps, bins), exposures
 
     def rescaled(self, gaps: Gaps, drive: Drive) -> Floats:
         """The hazard's integral from each event to the next, which is exponential if the model holds."""
-        totals = gaps.integrals(self.edges, self.factors(), drive)[1] + self._fixed_part(gaps)
+        totals = gaps.integrals(self.edges, self.factors(), drive) + self._by_gap(gaps)[1]
         return np.diff(np.cumsum(gaps.events.live * totals)[gaps.ended])
 
     def log_rate(self, s: Floats) -> Floats:
         """ln of the rate of events that a steady drive exp(s) gives: one over the mean gap. It rises with s."""
         low, high = float(s.min()), float(s.max())
-        grid = np.linspace(low, high + LINK_STEP, min(int((high - low) / LINK_STEP), LINK_POINTS) + 2)
+        grid = evenly(low, high + LINK_STEP, min(int((high - low) / LINK_STEP), LINK_POINTS) + 2)
         within, _, passed = self._waiting(np.clip(grid, -LARGEST_LOG, LARGEST_LOG))
         with np.errstate(divide="ignore"):
-            return np.interp(s, grid, -np.logaddexp(np.log(within.sum(axis=1)), -passed - grid))
+            values = -np.logaddexp(np.log(within.sum(axis=1)), -passed - grid)
+        return _between(values, low, (grid.size - 1) / (grid[-1] - low), s.ravel()).reshape(s.shape)
 
     def level(self, s: float) -> float:
         """What not knowing the hazard adds to the variance of the mean of s, times the events that follow the curve.
@@ -98,27 +110,43 @@ class Hazard:
         shortest, longest = np.quantile(gaps.lags[gaps.lags > 0], [0.001, 0.99])
         span = min(shortest, inner.min(initial=np.inf)) / 4, 2 * max(longest, inner.max(initial=0))
         lags = np.unique(np.r_[np.geomspace(*span, SHOWN_LAGS), inner, inner * (1 + 1e-9)])
-        return History(lags, (self.factor + self.fixed / drive)[self._bins(lags)])
+        return History(lags, (self.factor + self.fixed / drive)[self.edges[1:].searchsorted(lags)])
 
-    def _bins(self, lags: Floats) -> Integers:
-        return np.searchsorted(self.edges[1:], lags)
+    def _by_gap(self, gaps: Gaps) -> tuple[Integers, Floats]:
+        return _by_gap(gaps.lengths, gaps.known, self.edges, self.fixed)
 
-    def _at_events(self, gaps: Gaps) -> tuple[np.ndarray, float]:
-        """Which events follow the curve, in order of time; and the sum of the logs of the rest of their hazards."""
-        kinds, bins = gaps.known[gaps.ended].astype(np.int64), self._bins(gaps.lengths[gaps.ended])
-        factors = self.factors()[kinds, bins]
-        driven = np.empty(bins.size, dtype=np.bool_)
-        driven[gaps.order] = factors > 0
-        return driven, float(np.log(np.where(factors > 0, factors, self.fixed[bins])).sum())
+    def _driven(self, gaps: Gaps, bins: Integers) -> np.ndarray:
+        """Which events follow the curve, in order of time."""
+        driven = np.empty(gaps.events.count, dtype=np.bool_)
+        driven[gaps.order] = ((self.factor > 0)[bins] | ~gaps.known)[gaps.ended]
+        return driven
 
-    def _fixed_part(self, gaps: Gaps) -> Floats:
-        totals = np.concatenate([[0.0], np.cumsum(self.fixed[:-1] * np.diff(self.edges[:-1]))])
-        return np.interp(gaps.lengths, self.edges[:-1], totals) * gaps.known
-
-    def _pieces(self, gaps: Gaps, rows: slice) -> tuple[Floats, Floats]:
-        size = int(self._bins(gaps.lengths[rows]).sum()) + 3 * gaps.starts[rows].size + 2
+    def _pieces(self, gaps: Gaps, bins: Integers, rows: slice) -> tuple[Floats, Floats]:
+        size = int(bins[rows].sum()) + 3 * bins[rows].size + 2
         columns = gaps.starts[rows], gaps.stops[rows], gaps.known[rows]
         return _pieces(*columns, self.edges, self.factors() * gaps.events.live, gaps.events.duration, size)
+
+
+@kernel
+def _between(values: Floats, low: float, density: float, places: Floats) -> Floats:
+    """Straight lines between values on an even grid, which holds all the places."""
+    found = np.empty(places.size)
+    for i in range(places.size):
+        place = (places[i] - low) * density
+        below = min(max(int(place), 0), values.size - 2)
+        found[i] = values[below] + (place - below) * (values[below + 1] - values[below])
+    return found
+
+
+@kernel
+def _by_gap(lengths: Floats, known: np.ndarray, edges: Floats, fixed: Floats) -> tuple[Integers, Floats]:
+    """The bin in which each gap stops, and the integral of its fixed hazard."""
+    bins, totals = np.zeros(lengths.size, np.int64), np.zeros(lengths.size)
+    for row in range(fixed.size - 1):
+        for gap in range(lengths.size):
+            bins[gap] += lengths[gap] > edges[row + 1]
+            totals[gap] += known[gap] * fixed[row] * max(min(lengths[gap], edges[row + 1]) - edges[row], 0.0)
+    return bins, totals
 
 
 @kernel

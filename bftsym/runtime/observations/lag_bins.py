@@ -3,12 +3,14 @@
 On a bin it is the events there over ∫exp(s) dt there. Neighbouring bins are joined by Scargle's Bayesian blocks.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from bftsym.runtime.arrays import Floats
+from bftsym.runtime.arrays import Floats, Integers
+from bftsym.runtime.jit import kernel
 from bftsym.runtime.observations.drive import Drive
 from bftsym.runtime.observations.gaps import Gaps
 from bftsym.runtime.observations.history import Hazard
@@ -40,11 +42,14 @@ class LagBins:
         return cls(gaps, np.r_[0.0, inner[inner > 0], np.inf])
 
     @cached_property
+    def last_bins(self) -> Integers:
+        """The bin in which each gap stops."""
+        return self.edges[1:].searchsorted(self.gaps.lengths)
+
+    @cached_property
     def counts(self) -> Floats:
         """The events in each bin, as (2, bins) for gaps whose start is unknown and known."""
-        gaps, size = self.gaps, self.edges.size - 1
-        bins = np.searchsorted(self.edges[1:], gaps.lengths[gaps.ended]) + size * gaps.known[gaps.ended]
-        return np.bincount(bins, minlength=2 * size).reshape(2, size).astype(np.float64)
+        return self.gaps.counts(self.last_bins, self.edges.size - 1)
 
     @cached_property
     def times(self) -> Floats:
@@ -55,17 +60,23 @@ class LagBins:
         within = np.r_[0.0, lengths.cumsum()][shorter] + edges * (lengths.size - shorter)  # Σ min(length, edge)
         return np.asarray(self.gaps.events.live * np.diff(within))
 
-    def hazard(self, drive: Drive, burst: float = 0.0, join: bool = True) -> Hazard:
-        """`burst` is the edge below which the hazard does not follow the curve."""
-        integrals, split = self._integrals(drive), int(np.searchsorted(self.edges, burst))
+    def integrals(self, drive: Drive) -> Floats:
+        """∫exp(s) dt over each bin's live time, in the shape of `counts`."""
+        gaps, lags = self.gaps, self.edges
+        found = _integrals(gaps.starts, gaps.stops, gaps.known, self.last_bins, lags, drive.knots, drive.rates)
+        return np.asarray(gaps.events.live * found)
+
+    def hazard(self, integrals: Floats, burst: float = 0.0, join: bool = True) -> Hazard:
+        """From the `integrals` of a curve. `burst` is the edge below which the hazard does not follow that."""
+        split = int(self.edges.searchsorted(burst))
         counts, spent = self.counts[1], integrals[1]
         if split:
-            spent = np.r_[self.times[:split], spent[split:]]
+            spent = np.concatenate([self.times[:split], spent[split:]])
         firsts = np.arange(counts.size)
         if join:
             share = min(1.0, ENOUGH_GAPS / counts.sum())
-            inner, outer = (_blocks(share * counts[part], spent[part]) for part in np.split(firsts, [split]))
-            firsts = np.r_[inner, split + outer]
+            inner, outer = (_blocks(share * counts[part], spent[part]) for part in (slice(split), slice(split, None)))
+            firsts = np.concatenate([inner, split + outer])
         in_burst, last = firsts < split, firsts[-1]
         seen, spent = np.add.reduceat(counts, firsts), np.add.reduceat(spent, firsts)
         seen[-1] += self.counts[0, last:].sum()
@@ -86,28 +97,65 @@ class LagBins:
         ends = {float(hazard.edges[peak + np.argmax(hazard.factor[peak:] < level)]) for level in levels}
         return [end for end in sorted(ends) if np.count_nonzero(self.gaps.lags > end) >= FEWEST_DRIVEN]
 
-    def _integrals(self, drive: Drive) -> Floats:
-        return self.gaps.events.live * self.gaps.integrals(self.edges, np.zeros(self.counts.shape), drive)[0]
-
 
 def cost(hazard: Hazard) -> float:
     """What the evidence pays for the hazard's parameters."""
     return BIN_COST * (hazard.factor.size - 1)
 
 
-def _blocks(counts: Floats, exposures: Floats) -> np.ndarray:
+@kernel
+def _integrals(
+    starts: Floats, stops: Floats, known: np.ndarray, last_bins: Integers, edges: Floats, knots: Floats, rates: Floats
+) -> Floats:
+    """Between two knots of the drive, a gap sees the rate level + slope × lag. For the bins that such a piece covers
+    whole, only the sums of the levels and of the slopes are needed, so the cost does not grow with the bins."""
+    found, changes, i = np.zeros((2, edges.size - 1)), np.zeros((2, edges.size - 1, 2)), 0
+    for gap in range(starts.size):
+        start, kind, first, low = starts[gap], int(known[gap]), 0, 0.0
+        i = i if knots[i] <= start else 0  # a new trial
+        while low < stops[gap] - start:
+            while i + 2 < knots.size and knots[i + 1] - start <= low:
+                i += 1
+            high, last = stops[gap] - start, last_bins[gap]
+            if i + 2 < knots.size and knots[i + 1] < stops[gap]:
+                high, last = knots[i + 1] - start, first
+                while edges[last + 1] < high:
+                    last += 1
+            slope, origin = (rates[i + 1] - rates[i]) / (knots[i + 1] - knots[i]), knots[i] - start
+            inner = min(edges[first + 1], high)
+            found[kind, first] += (inner - low) * (rates[i] + slope * ((inner + low) / 2 - origin))
+            if last > first:
+                found[kind, last] += (high - edges[last]) * (rates[i] + slope * ((high + edges[last]) / 2 - origin))
+            for row, sign in ((first + 1, 1.0), (last, -1.0)):
+                if last > first + 1:
+                    changes[kind, row, 0] += sign * (rates[i] - slope * origin)
+                    changes[kind, row, 1] += sign * slope
+            low, first = high, last
+    for kind in range(2):
+        level = slope = 0.0
+        for row in range(edges.size - 2):
+            level, slope = level + changes[kind, row, 0], slope + changes[kind, row, 1]
+            found[kind, row] += (edges[row + 1] - edges[row]) * max(
+                level + slope * (edges[row] + edges[row + 1]) / 2, 0
+            )
+    return found
+
+
+@kernel
+def _blocks(counts: Floats, exposures: Floats) -> Integers:
     """The first bin of each block, for the partition of the highest likelihood less `BIN_COST` a block."""
-    if not counts.size:
-        return np.empty(0, dtype=np.int64)
-    events, spent = np.r_[0, np.cumsum(counts)], np.r_[0, np.cumsum(exposures)]
-    within = np.maximum(events[:, None] - events, 0)
-    scores = within * np.log((within + 1e-300) / np.maximum(spent[:, None] - spent, 1e-12 * spent[-1]))
-    best, origins = np.zeros(events.size), [0]
-    for stop in range(1, events.size):
-        totals = best[:stop] + scores[stop, :stop]
-        origins.append(int(totals.argmax()))
-        best[stop] = totals[origins[-1]] - BIN_COST
-    firsts, stop = [], counts.size
+    best, origins, least = np.zeros(counts.size + 1), np.zeros(counts.size + 1, np.int64), 0.0
+    for exposure in exposures:
+        least += 1e-12 * exposure
+    for stop in range(1, counts.size + 1):
+        events, spent, best[stop] = 0.0, 0.0, -np.inf
+        for first in range(stop - 1, -1, -1):
+            events, spent = events + counts[first], spent + exposures[first]
+            total = best[first] + events * math.log((events + 1e-300) / max(spent, least)) - BIN_COST
+            if total >= best[stop]:
+                best[stop], origins[stop] = total, first
+    firsts, place, stop = np.empty(counts.size, np.int64), counts.size, counts.size
     while stop:
-        firsts.append(stop := origins[stop])
-    return np.array(firsts[::-1], dtype=np.int64)
+        place, stop = place - 1, origins[stop]
+        firsts[place] = stop
+    return firsts[place:]

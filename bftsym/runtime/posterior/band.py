@@ -12,6 +12,7 @@ from bftsym.runtime.posterior.quantiles import (
     TIMES_PER_BLOCK,
     Distribution,
     Interpolated,
+    Linked,
     Mixture,
     Reordered,
     Rows,
@@ -26,6 +27,8 @@ def quantiles(distribution: Distribution, size: int, scores: tuple[float, ...]) 
     """The quantiles at some normal scores, as (scores, times)."""
     if isinstance(distribution, Reordered):
         return quantiles(distribution.whole, int(distribution.rows.max()) + 1, scores)[:, distribution.rows[:size]]
+    if isinstance(distribution, Linked):
+        return distribution.function(quantiles(distribution.whole, size, scores))
     if isinstance(distribution, Interpolated):
         return distribution.few.spread(quantiles(distribution.known, distribution.few.times.size, scores))[:, :size]
     return np.hstack(

@@ -6,25 +6,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bftsym.runtime.arrays import Floats, dot
+from bftsym.runtime.curve.newton import rate_of
+from bftsym.runtime.jit import kernel
 from bftsym.runtime.posterior.marginals import Marginals
-from bftsym.runtime.posterior.quantiles import SCORES, TIMES_PER_BLOCK, CornishFisher, Distribution, Rows, Tabulated
+from bftsym.runtime.posterior.quantiles import (
+    SCORES,
+    TIMES_PER_BLOCK,
+    Blend,
+    CornishFisher,
+    Distribution,
+    Linked,
+    Mixture,
+    Rows,
+    Tabulated,
+)
 
 NORMAL_WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()  # the trapezoid rule, exact to 1e-6 on these
 MIN_VARIANCE_SHARE = 1e-6  # of that of s: at sigma = 0 a density is known exactly, and its table must still rise
 MAX_RELATIVE_BEND = 0.3  # the bend of a function over its rise, up to which three nodes give its mean to 1e-3 sd
 MAX_HERMITE_COEFFICIENT = 0.08  # of the second Hermite polynomial, within which normal quantiles still rise
-
-
-@dataclass(frozen=True, eq=False)
-class Mapped:
-    """Another distribution, with its quantiles passed through a function."""
-
-    whole: Distribution
-    function: Callable[[Floats], Floats]
-
-    def tables(self, rows: Rows) -> tuple[Floats, Floats]:
-        weights, tables = self.whole.tables(rows)
-        return weights, self.function(tables)
 
 
 def mapped(result: Marginals, function: Callable[[Floats], Floats]) -> Marginals:
@@ -33,8 +33,8 @@ def mapped(result: Marginals, function: Callable[[Floats], Floats]) -> Marginals
     for first in range(0, result.mean.size, TIMES_PER_BLOCK):
         weights, tables = result.distribution.tables(slice(first, first + TIMES_PER_BLOCK))
         moved = function(tables)
-        rate = weights @ dot(np.exp(np.minimum(moved, 700)), NORMAL_WEIGHTS)
-        blocks.append([*_moments(weights, tables)[:2], *_moments(weights, moved), rate])
+        rate = weights @ dot(rate_of(moved), NORMAL_WEIGHTS)
+        blocks.append([*_moments(weights, np.ascontiguousarray(tables))[:2], *_moments(weights, moved), rate])
     rough_mean, rough_variance, mean, variance, third, rate = np.concatenate(blocks, axis=1)
     shift = np.sqrt(variance / rough_variance) * (result.mean - rough_mean)
     return replace(
@@ -44,38 +44,7 @@ def mapped(result: Marginals, function: Callable[[Floats], Floats]) -> Marginals
         variance=variance * result.variance / rough_variance,
         third_cumulant=third,
         rate=rate * np.exp(shift),
-        distribution=Mapped(result.distribution, function),
-    )
-
-
-@dataclass(frozen=True)
-class Added:
-    """Adds three cumulants to those of tables of quantiles."""
-
-    cumulants: tuple[float, float, float] | Floats
-
-    def __call__(self, tables: Floats) -> Floats:
-        mean = dot(tables, NORMAL_WEIGHTS)[..., None]
-        centred = tables - mean
-        variance, third = (
-            dot(centred**2, NORMAL_WEIGHTS)[..., None],
-            dot(centred**2 * centred, NORMAL_WEIGHTS)[..., None],
-        )
-        total = np.maximum(variance + self.cumulants[1], MIN_VARIANCE_SHARE * variance)
-        change = (third + self.cumulants[2]) / total**1.5 - third / variance**1.5
-        standard = centred / np.sqrt(variance) + np.clip(
-            change / 6, -MAX_HERMITE_COEFFICIENT, MAX_HERMITE_COEFFICIENT
-        ) * (SCORES**2 - 1)
-        return mean + self.cumulants[0] + np.sqrt(total) * np.maximum.accumulate(standard + 1e-9 * SCORES, axis=-1)
-
-
-def _added(result: Marginals, first: float, second: float, third: float) -> Marginals:
-    return replace(
-        result,
-        mean=result.mean + first,
-        variance=np.maximum(result.variance + second, MIN_VARIANCE_SHARE * result.variance),
-        third_cumulant=result.third_cumulant + third,
-        distribution=Mapped(result.distribution, Added((first, second, third))),
+        distribution=Linked(result.distribution, function),
     )
 
 
@@ -87,14 +56,31 @@ class Widened:
     cumulants: Floats
 
     def tables(self, rows: Rows) -> tuple[Floats, Floats]:
-        weights, tables = self.whole.tables(rows)
-        return weights, Added(self.cumulants[:, rows, None])(tables)
+        (weights, tables), added = self.whole.tables(rows), self.cumulants[:, rows, None]
+        mean = dot(tables, NORMAL_WEIGHTS)[..., None]
+        centred = tables - mean
+        squares = centred * centred
+        variance, third = (dot(own, NORMAL_WEIGHTS)[..., None] for own in (squares, squares * centred))
+        total = np.maximum(variance + added[1], MIN_VARIANCE_SHARE * variance)
+        change = (third + added[2]) / total**1.5 - third / variance**1.5
+        bend = np.clip(change / 6, -MAX_HERMITE_COEFFICIENT, MAX_HERMITE_COEFFICIENT)
+        standard = centred / np.sqrt(variance) + bend * (SCORES**2 - 1)
+        return weights, mean + added[0] + np.sqrt(total) * np.maximum.accumulate(standard + 1e-9 * SCORES, axis=-1)
+
+
+def _plus(old: Distribution, added: Floats) -> Distribution:
+    """With three cumulants added at each time, which widen it."""
+    if isinstance(old, Mixture):
+        return Mixture(old.weights, tuple(_plus(part, added) for part in old.parts))
+    if isinstance(old, Blend):
+        return Blend(old.weights, old.matrix, _plus(old.other, added))
+    if isinstance(old, CornishFisher):
+        return CornishFisher(np.concatenate([old.cumulants[:3] + added, old.cumulants[3:]]))
+    return Widened(old, added)
 
 
 def with_cumulants(result: Marginals, first: Floats, second: Floats, third: Floats, growth: float) -> Marginals:
-    """Of one sigma, with these added at each time. Its `rate` is the mean of exp(growth s)."""
-    added, old = np.array([first, second, third]), result.distribution
-    padded = isinstance(old, CornishFisher) and np.pad(added, ((0, len(old.cumulants) - 3), (0, 0)))
+    """With these added at each time. Its `rate` is the mean of exp(growth s)."""
     with np.errstate(over="ignore"):
         rate = result.rate * np.exp(growth * (first + growth * (second / 2 + growth * third / 6)))
     return replace(
@@ -103,7 +89,7 @@ def with_cumulants(result: Marginals, first: Floats, second: Floats, third: Floa
         variance=result.variance + second,
         third_cumulant=result.third_cumulant + third,
         rate=rate,
-        distribution=CornishFisher(old.cumulants + padded) if isinstance(old, CornishFisher) else Widened(old, added),
+        distribution=_plus(result.distribution, np.array([first, second, third])),
     )
 
 
@@ -134,16 +120,26 @@ def rescaled(result: Marginals, shift: Floats, factor: Floats) -> Marginals:
 
 def shifted(result: Marginals, variance: float) -> Marginals:
     """The posterior of s plus an independent normal shift that keeps the mean rate."""
-    return _added(result, -variance / 2, variance, 0.0) if variance else result
+    added = np.full(result.mean.size, variance)
+    return with_cumulants(result, -added / 2, added, 0 * added, 1.0) if variance else result
 
 
 def normalised(result: Marginals, count: float) -> Marginals:
     """The posterior of Q = r/∫r. With no drift, Q is independent of ∫r, which is Gamma(count): cumulants subtract."""
     from scipy.special import polygamma
 
-    less = _added(result, *(-polygamma([0, 1, 2], count)).tolist())
-    error = result.error * (result.variance / less.variance if any(result.sigmas) else 1)
-    return replace(less, ml=result.ml - np.log(count), rate=result.rate / count, error=error)
+    less = np.broadcast_to(-polygamma([0, 1, 2], count)[:, None], (3, result.mean.size))
+    variance = np.maximum(result.variance + less[1], MIN_VARIANCE_SHARE * result.variance)
+    return replace(
+        result,
+        ml=result.ml - np.log(count),
+        mean=result.mean + less[0],
+        variance=variance,
+        third_cumulant=result.third_cumulant + less[2],
+        rate=result.rate / count,
+        distribution=Widened(result.distribution, less),
+        error=result.error * (result.variance / variance if any(result.sigmas) else 1),
+    )
 
 
 def with_mean_of(result: Marginals, quantity: Callable[[Floats], Floats], linear: bool) -> Marginals:
@@ -168,8 +164,17 @@ def with_mean_of(result: Marginals, quantity: Callable[[Floats], Floats], linear
     return replace(result, rate=rate)
 
 
-def _moments(weights: Floats, tables: Floats) -> tuple[Floats, Floats, Floats]:
-    mean = weights @ dot(tables, NORMAL_WEIGHTS)
-    centred = tables - mean[:, None]
-    squares = centred * centred
-    return mean, weights @ dot(squares, NORMAL_WEIGHTS), weights @ dot(squares * centred, NORMAL_WEIGHTS)
+@kernel
+def _moments(weights: Floats, tables: Floats) -> Floats:
+    """The mean, the variance and the third cumulant at each time."""
+    found = np.zeros((3, tables.shape[1]))
+    for time in range(tables.shape[1]):
+        origin, first, second, third = tables[weights.size // 2, time, SCORES.size // 2], 0.0, 0.0, 0.0
+        for part in range(weights.size):
+            for score in range(SCORES.size):
+                shift = tables[part, time, score] - origin
+                own = weights[part] * NORMAL_WEIGHTS[score] * shift
+                first, second, third = first + own, second + own * shift, third + own * shift * shift
+        found[0, time], found[1, time] = origin + first, second - first * first
+        found[2, time] = third - 3 * first * second + 2 * first**3
+    return found

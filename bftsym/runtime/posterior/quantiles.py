@@ -5,6 +5,7 @@ nearly straight function, so cubic interpolation is accurate, and so is a straig
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -86,6 +87,18 @@ class Interpolated:
         parts = zip(sources.reshape(4, -1), self.few.weights[:, rows], strict=True)
         tables = np.asarray(sum(known[:, own] * shares[:, None] for own, shares in parts))
         return weights, np.maximum.accumulate(tables, axis=2) + 1e-12 * SCORES
+
+
+@dataclass(frozen=True, eq=False)
+class Linked:
+    """That of a rising function of s."""
+
+    whole: Distribution
+    function: Callable[[Floats], Floats]
+
+    def tables(self, rows: Rows) -> tuple[Floats, Floats]:
+        weights, tables = self.whole.tables(rows)
+        return weights, self.function(tables)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from bftsym.runtime.curve.curves import USUAL_SUBGRID_TOL
-from bftsym.runtime.curve.ml import MAX_PRIOR_VARIANCE, ROUGH_NEWTON_TOL, MLCurve, ml_curve
+from bftsym.runtime.curve.mesh import falls_long
+from bftsym.runtime.curve.ml import MAX_PRIOR_VARIANCE, ROUGH_NEWTON_TOL, MLCurve, ml_curve, refined
 from bftsym.runtime.curve.newton import minimise
 from bftsym.runtime.observations.likelihood import Observations
 from bftsym.runtime.posterior.exact import exact_log_evidence
@@ -16,7 +17,8 @@ from bftsym.runtime.solvers.solver import NO_TIMES
 
 MESH_LOG_SIGMA_RANGE = 0.3  # in ln σ
 FINER_STEP = 0.3
-EVIDENCE_CELL_DISCOUNT = 3  # so many times more cells are free as for the marginals
+EVIDENCE_CELL_DISCOUNT, ROUGH_CELL_DISCOUNT = 3, 0.5  # so many times as many cells are free as for the marginals
+MAX_KEPT_CELLS = 3000
 EVIDENCE_NEWTON_TOL = 5e-3  # of Newton's last step
 ACTION_ERROR = 1e-3  # that step leaves under count × its fourth power in the action
 
@@ -58,9 +60,9 @@ class EventEvidence:
             raise ValueError("the events lie so near the start of the window that they do not bound sigma; give sigma")
         effective = math.hypot(sigma, self.scale)
         if self._curve is None or abs(math.log(effective) - self._centre) > MESH_LOG_SIGMA_RANGE:
-            self._curve = ml_curve(self.data, effective, self._step(effective), self.subgrid_tol, ROUGH_NEWTON_TOL)
-            self._solved = False
-            self._centre, self.meshes = math.log(effective), self.meshes + 1
+            before, self._curve = self._curve, self._meshed(effective)
+            self._centre, self._solved = math.log(effective), False
+            self.meshes += before is None or before.mesh is not self._curve.mesh
         if self._curve.sigma != sigma or not self._solved:
             precision = min(EVIDENCE_NEWTON_TOL, (ACTION_ERROR / self.data.count) ** 0.25)
             nodes = minimise(self._curve.mesh, sigma, self._curve.nodes, precision)
@@ -68,10 +70,21 @@ class EventEvidence:
             self._solved = True
         return self._curve
 
+    def _meshed(self, sigma: float) -> MLCurve:
+        """One loop serves rough searches, which keep a small mesh and only cut it further."""
+        old, step = self._curve, self._step(sigma)
+        if (
+            old
+            and self.order == 1
+            and old.mesh.cells < MAX_KEPT_CELLS
+            and not falls_long(self.data, max(sigma, old.sigma))
+        ):
+            return refined(MLCurve(old.mesh, sigma, step, old.nodes, self.subgrid_tol), ROUGH_NEWTON_TOL)
+        return ml_curve(self.data, sigma, step, self.subgrid_tol, ROUGH_NEWTON_TOL)
+
     def _step(self, sigma: float) -> float:
         """The longest step moves the peak by about 0.1%, which only a long and steady record needs to accept."""
         if self.order is None:
             return FINER_STEP
-        return affordable_step(
-            self.data, sigma / EVIDENCE_CELL_DISCOUNT, LONGEST_STEP if self.order <= 2 else FINER_STEP
-        )
+        discount = EVIDENCE_CELL_DISCOUNT if self.order > 1 else ROUGH_CELL_DISCOUNT
+        return affordable_step(self.data, sigma / discount, LONGEST_STEP if self.order <= 2 else FINER_STEP)
