@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from types import ModuleType
 from typing import Any
 
@@ -187,7 +187,7 @@ def fit_train(train: Train, settings: Settings, ends: Floats | None = None) -> F
     found = [note for note in posterior.notes if not (regular and "not Poisson" in note)]  # it is an axis
     notes += (*more, *_wild_note(posterior, clock), *(_advice_left(note, settings) for note in found))
     warned, per_people = caveats + posterior.warnings, train.population is not None
-    return fit_of(replace(posterior, notes=notes, warnings=warned, _per_people=per_people), clock)
+    return fit_of(posterior, clock, notes=notes, warnings=warned, _per_people=per_people)
 
 
 def _wild_note(posterior: Posterior, clock: Clock) -> list[str]:

@@ -182,9 +182,9 @@ def _warn(messages: list[str]) -> None:
         warnings.warn(message, AccuracyWarning, stacklevel=3)
 
 
-def fit_of(posterior: Posterior, clock: Clock) -> Fit:
-    """The runtime's result, with its times back in the caller's terms."""
+def fit_of(posterior: Posterior, clock: Clock, **changes: Any) -> Fit:
+    """The runtime's result, with these changes, and its times back in the caller's terms."""
     values: dict[str, Any] = {field.name: getattr(posterior, field.name) for field in fields(posterior)}
     values |= {name: clock.restore(values[name]) for name in _TIMES}
     values["t_start"], values["t_stop"] = clock.restore(np.array([posterior.t_start, posterior.t_stop])).tolist()
-    return Fit(**values, _clock=clock)
+    return Fit(**values | changes, _clock=clock)

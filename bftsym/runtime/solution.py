@@ -111,7 +111,8 @@ class Solution:
         solver, source = part.solver, self.model.source
         request = replace(self.request, offsets=solver.on_own_clock(offsets))
         result = posterior_over(solver, request, curve or solver.curve(part.sigma, request.tol), part.grid, self.method)
-        result = replace(result, log_evidence=result.log_evidence - float(solver.log_prior(part.sigma)))
+        if log_prior := float(solver.log_prior(part.sigma)):
+            result = replace(result, log_evidence=result.log_evidence - log_prior)
         if solver.local is None:
             return result
         growth = source.likelihood.growth or 0.0 if isinstance(source, Series) else 1.0

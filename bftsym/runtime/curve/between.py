@@ -14,9 +14,7 @@ NO_SUMS = np.empty((4, 0))
 
 def between_edges(mesh: Mesh, sigma: Any, nodes: Floats, rates: Floats, offsets: Floats) -> Floats:
     """s* at sorted times from the window's start, for one curve or for one in each row."""
-    offsets, cells = np.ascontiguousarray(offsets), mesh.cells_of(offsets)
-    starts = mesh.edges[cells]
-    np.maximum(starts[1:], offsets[:-1], out=starts[1:])
+    cells, starts = _placed(mesh.edges, offsets := np.ascontiguousarray(offsets))
     sources = mesh.sums, source_moments(mesh.data, starts, offsets, np.inf)
     exposure = NO_SUMS, NO_SUMS
     if not mesh.even:
@@ -26,6 +24,17 @@ def between_edges(mesh: Mesh, sigma: Any, nodes: Floats, rates: Floats, offsets:
     values = np.empty((sigmas.size, offsets.size))
     _integrate(sigmas, *curves, mesh.edges, mesh.subgrid[1], *sources, *exposure, cells, offsets, values)
     return values if nodes.ndim == 2 else values[0]
+
+
+@kernel
+def _placed(edges: Floats, offsets: Floats) -> tuple[Integers, Floats]:
+    """Each time's cell, and the later of that cell's start and the time before."""
+    cells, starts, cell, before = np.empty(offsets.size, np.int64), np.empty(offsets.size), 0, -np.inf
+    for time in range(offsets.size):
+        while cell + 2 < edges.size and edges[cell + 1] <= offsets[time]:
+            cell += 1
+        cells[time], starts[time], before = cell, max(edges[cell], before), offsets[time]
+    return cells, starts
 
 
 @kernel

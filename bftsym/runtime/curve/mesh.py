@@ -92,11 +92,14 @@ def _widening(start: float, stop: float, edges: Floats, step: float) -> Floats:
 
 def split(mesh: Mesh, log_rate: Floats, pieces: Integers) -> tuple[Mesh, Floats]:
     """Cut each cell into equal pieces, and carry curves, given at the edges and midpoints, over to them."""
-    data, (edges, parents, cut) = mesh.data, _cut(mesh.edges, pieces)
-    if data.exposure.heights.size == 1 and cut.size < parents.size:  # the cells that stay whole keep their sums
-        sums = mesh.sums.take(parents, axis=1)
+    data, edges = mesh.data, np.empty(pieces.sum() + 1)
+    _cut(mesh.edges, pieces, edges)
+    if data.exposure.heights.size == 1 and pieces.min() == 1:  # the cells that stay whole keep their sums
+        sums, (cut,) = mesh.sums.repeat(pieces, axis=1), (pieces > 1).repeat(pieces).nonzero()
         sums[:, cut] = source_moments(data, edges[cut], edges[1:][cut], edges[-1])
-        finer = Mesh(data, edges, edges[1:] - edges[:-1], sums, even_subgrid(data.exposure.heights, parents.size), True)
+        finer = Mesh(
+            data, edges, edges[1:] - edges[:-1], sums, even_subgrid(data.exposure.heights, edges.size - 1), True
+        )
     else:
         finer = mesh_on(data, edges)
     curves = np.empty((*log_rate.shape[:-1], 2 * finer.cells + 1))
@@ -105,19 +108,13 @@ def split(mesh: Mesh, log_rate: Floats, pieces: Integers) -> tuple[Mesh, Floats]
 
 
 @kernel
-def _cut(edges: Floats, pieces: Integers) -> tuple[Floats, Integers, Integers]:
-    """The new edges, the old cell that each new one lies in, and those new ones that are not the whole of it."""
-    total = made = shorter = 0
-    for cell in range(pieces.size):
-        total += pieces[cell]
-    finer, parents, cut = np.empty(total + 1), np.empty(total, np.int64), np.empty(total, np.int64)
+def _cut(edges: Floats, pieces: Integers, finer: Floats) -> None:
+    made = 0
     for cell in range(pieces.size):
         width = (edges[cell + 1] - edges[cell]) / pieces[cell]
         for piece in range(pieces[cell]):
-            finer[made], parents[made], cut[shorter] = edges[cell] + piece * width, cell, made
-            made, shorter = made + 1, shorter + (pieces[cell] > 1)
-    finer[total] = edges[-1]
-    return finer, parents, cut[:shorter]
+            finer[made], made = edges[cell] + piece * width, made + 1
+    finer[made] = edges[-1]
 
 
 @kernel

@@ -40,7 +40,9 @@ def minimise(mesh: Mesh, sigma: Any, guess: Floats, precision: float, in_turn: b
     data, sigmas = mesh.data, np.array(sigma, dtype=np.float64, ndmin=1)
     floor = math.log(UNDAMPED_COUNT / (data.exposure.integral * (1 + float(sigmas[-1]) ** 2 * data.duration)))
     log_rate = np.array(guess, ndmin=2, order="C")
-    if not _minimise(sigmas, data.drift / 2, mesh.widths, mesh.subgrid, mesh.sums, log_rate, floor, precision, in_turn):
+    cells = mesh.widths, mesh.subgrid, mesh.sums
+    room = np.empty(log_rate.shape[1]), np.empty((mesh.cells, 4))  # numpy's large arrays are quicker to touch first
+    if not _minimise(sigmas, data.drift / 2, *cells, log_rate, floor, precision, in_turn, *room):
         raise ValueError(
             f"the ML curve does not converge at sigma = {sigmas[-1]:g}; check sigma against the unit of time"
         )
@@ -106,10 +108,9 @@ def _weigh(
 @kernel
 def _minimise(
     sigmas: Floats, drift: float, widths: Floats, subgrid: Floats, sums: Floats, curves: Floats, floor: float,
-    precision: float, in_turn: bool,
+    precision: float, in_turn: bool, step: Floats, work: Floats,
 ) -> bool:  # fmt: skip
     """Move each sigma's curve by steps that are damped by how far they raise an observed rate above `floor`."""
-    step, work = np.empty(curves.shape[1]), np.empty((widths.size, 4))
     for member in range(sigmas.size):
         s = curves[member]
         for node in range(s.size if in_turn and member else 0):  # along the parabola through the three before

@@ -37,12 +37,18 @@ class Thinning:
 
 @kernel
 def _spread(rows: Floats, sources: Integers, weights: Floats, result: Floats) -> None:
-    for time in range(result.shape[1]):
-        a, b, c, d = weights[0, time], weights[1, time], weights[2, time], weights[3, time]
-        p, q = np.uint64(sources[0, time]), np.uint64(sources[1, time])
-        r, s = np.uint64(sources[2, time]), np.uint64(sources[3, time])
-        for row in range(result.shape[0]):
-            result[row, time] = a * rows[row, p] + b * rows[row, q] + c * rows[row, r] + d * rows[row, s]
+    for first in range(0, len(rows), 3):  # three rows share each look at the weights
+        one, two, three = first, min(first + 1, len(rows) - 1), min(first + 2, len(rows) - 1)
+        for time in range(result.shape[1]):
+            a = b = c = 0.0
+            for node in range(4):
+                weight, source = weights[node, time], np.uint64(sources[node, time])
+                a, b, c = (
+                    a + weight * rows[one, source],
+                    b + weight * rows[two, source],
+                    c + weight * rows[three, source],
+                )
+            result[one, time], result[two, time], result[three, time] = a, b, c
 
 
 def thin(wanted: Floats, edges: Floats) -> Thinning:

@@ -1,5 +1,6 @@
 """Method "loops": the expansion about the whole ML curve, through the generated code, for many sigmas at once."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from types import ModuleType
@@ -156,6 +157,8 @@ def truncated(series: Series, order: int) -> Sum:
     _sum(terms, order, omitted, series.ml, sums, rate, error, diverged)
     with np.errstate(over="ignore"):
         np.exp(rate, out=rate)
+    if order == 2 and len(omitted) > 3:  # the band gains from the fourth cumulant, which starts at the next loop
+        sums[3] = omitted[3] * (error < 1)
     known = sums[: 5 if order >= 4 else 4]
     return Sum(series, order, known, rate, error, diverged, omitted, evidence + series.mesh_evidence_error)
 
@@ -172,20 +175,20 @@ def _sum(
     cumulants, _, members, times = terms.shape
     for member in range(members):
         for n in range(cumulants):
-            for loop in range(order):
+            for loop in range(max(n - 1, 0), order):  # cumulant n + 1 starts at loop n
                 for time in range(times):
                     sums[n, member, time] += terms[n, loop, member, time]
         for time in range(times):
             own = discrepancy(omitted[0, member, time], omitted[1, member, time], terms[1, 0, member, time])
             error[member, time] += OMITTED_LOOPS_FACTOR * own
         for time in range(times):
-            sound, total = sums[1, member, time] > 0, 0.0
-            for n in range(cumulants - 1, -1, -1):
-                sums[n, member, time] = sums[n, member, time] if sound else terms[n, 0, member, time]
-                total = (total + sums[n, member, time]) / (n + 1)
-            log_rate[member, time] = ml[member, time] + total
-            sums[0, member, time] += ml[member, time]
-            if not sound:
+            if not sums[1, member, time] > 0:
                 diverged[member], error[member, time] = True, error[member, time] if error[member, time] > 1 else 1.0
-            elif order == 2 and cumulants > 3:  # the band gains from the fourth cumulant, which starts at the next loop
-                sums[3, member, time] = omitted[3, member, time]
+                for n in range(cumulants):
+                    sums[n, member, time] = terms[n, 0, member, time]
+        for time in range(times):
+            log_rate[member, time] = sums[0, member, time] = sums[0, member, time] + ml[member, time]
+        for n in range(1, cumulants):
+            factor = 1 / math.gamma(n + 2)
+            for time in range(times):
+                log_rate[member, time] += factor * sums[n, member, time]

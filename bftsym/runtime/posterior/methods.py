@@ -84,9 +84,7 @@ def _suffices(query: Query, result: Sum, shares: Floats) -> tuple[Any, Any]:
     the evidence; and whether a deeper one might."""
     order, tol, series = result.order, query.tol * shares, result.series
     mesh, largest = series.curves.mesh, np.zeros((5, shares.size))
-    observed = (
-        mesh.observed[mesh.cells_of(query.offsets)] if not mesh.observed.all() else np.ones(query.offsets.size, bool)
-    )
+    observed = np.ones(query.offsets.size, bool) if mesh.observed.all() else mesh.observed[mesh.cells_of(query.offsets)]
     arrays = result.cumulants, result.omitted, result.error, series.mesh_error
     _largest(*arrays, observed, MESH_TOL_SHARE * tol, order > CHEAP_ORDER, largest)
     (error, skew, variance, of_rate, of_shape), slack = largest, leeway(tol)
@@ -105,20 +103,21 @@ def _largest(
 ) -> None:  # fmt: skip
     """Over the times: the error, without any excess of the mesh's, which no loop mends; the skew; the observed
     variance; and what the omitted loop adds to ln⟨eˢ⟩, and to the skew or, if `deep`, the kurtosis."""
+    factors = np.array([1 / math.gamma(n + 2) for n in range(len(omitted))])
     for member in range(for_mesh.size):
+        own = skew = widest = of_rate = of_shape = unknown = 0.0
         for time in range(observed.size):
-            variance, of_rate, factorial = cumulants[1, member, time], 0.0, 1.0
-            for n in range(len(omitted)):
-                factorial /= n + 1
-                of_rate += omitted[n, member, time] * factorial
+            variance, log_rate = cumulants[1, member, time], 0.0
+            for n in range(factors.size):
+                log_rate += factors[n] * omitted[n, member, time]
             scale = 1 / (variance * math.sqrt(variance))
-            of_shape = abs(omitted[2, member, time]) * scale
-            if deep:
-                of_shape = np.maximum(of_shape, abs(omitted[3, member, time]) / (variance * variance))
-            own = error[member, time] - max(of_mesh[member, time] - for_mesh[member], 0.0)
-            values = own, abs(cumulants[2, member, time]) * scale, variance * observed[time], abs(of_rate), of_shape
-            for row in range(5):
-                largest[row, member] = np.maximum(largest[row, member], values[row])
+            own = max(own, error[member, time] - max(of_mesh[member, time] - for_mesh[member], 0.0))
+            skew, widest = max(skew, abs(cumulants[2, member, time]) * scale), max(widest, variance * observed[time])
+            of_rate, of_shape = max(of_rate, abs(log_rate)), max(of_shape, abs(omitted[2, member, time]) * scale)
+            of_shape = max(of_shape, abs(omitted[3, member, time]) / (variance * variance) if deep else 0.0)
+            unknown += 0 * (error[member, time] + log_rate + cumulants[2, member, time] * scale)  # `max` may drop a NaN
+        for row, value in enumerate((own + unknown, skew, widest, of_rate, of_shape)):
+            largest[row, member] = value
 
 
 def _loops(query: Query, coarse: Family) -> Marginals:

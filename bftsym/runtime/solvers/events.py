@@ -8,7 +8,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.axis import Axis
-from bftsym.runtime.curve.curves import Family
+from bftsym.runtime.curve.curves import FAMILY_NEWTON_TOL, Family
 from bftsym.runtime.curve.mesh import falls_long
 from bftsym.runtime.curve.ml import MAX_PRIOR_VARIANCE, ROUGH_NEWTON_TOL, MLCurve, ml_curve, refined
 from bftsym.runtime.model.prior import PAPERS
@@ -77,7 +77,7 @@ class EventSolver(Solver):
         return EventEvidence(self.data, order)
 
     def refined(self, curve: MLCurve) -> MLCurve:
-        return refined(curve, solved=True)
+        return refined(curve, FAMILY_NEWTON_TOL, solved=True)
 
     def curve(self, sigma: float, tol: float, near: MLCurve | None = None) -> MLCurve:
         return coarse_curve(self.data, sigma, tol, near)
