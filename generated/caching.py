@@ -28,7 +28,9 @@ class _Cache(FunctionCache):
                 target_context.refresh()
                 return self._impl.rebuild(target_context, data)
         try:
-            return super().load_overload(sig, target_context)
+            found = super().load_overload(sig, target_context)
+            # Two processes that save at once without a lock can leave one signature with the other's code.
+            return found if found and found.signature.args == tuple(getattr(sig, "args", sig)) else None
         except Exception:  # a damaged pickle can raise anything
             self._forget()
             return None

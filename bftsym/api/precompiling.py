@@ -21,6 +21,7 @@ def _use_kernels() -> None:
     import numpy as np
 
     import bftsym
+    from bftsym.runtime.posterior.marginals import SHIPPED_LOOPS
 
     warnings.simplefilter("ignore")
     generator = np.random.default_rng(0)
@@ -29,8 +30,11 @@ def _use_kernels() -> None:
     for options in ({}, {"prior": "smooth"}, {"history": True, "adaptive": True}, {"method": "exact", "sigma": 0.1}):
         fit = bftsym.estimate(short, **options)
         fit.interval()
+        fit.density([0.0])
         fit.draws(2, seed=0)
     bftsym.estimate(long).interval()
+    for order in range(1, SHIPPED_LOOPS):
+        bftsym.estimate(short, sigma=0.02, method="loops", order=order)
     counts = generator.poisson(3 + 2 * np.sin(np.arange(600) / 9))
     for options in ({"cycles": [7]}, {"prior": "brownian", "method": "exact", "sigma": 0.1}):
         bftsym.estimate_counts(counts, np.arange(601), **options).interval()

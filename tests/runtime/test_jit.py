@@ -35,6 +35,14 @@ def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path):
     assert run(tmp_path) == [b"2", b"1"]
 
 
+def test_the_code_of_another_signature_is_not_taken_from_the_cache(tmp_path):
+    (tmp_path / "own.py").write_text(MODULE.format(factor=2))
+    run(tmp_path, "import own; own.scaled(1); own.scaled(1.5); ")
+    whole, real = sorted(tmp_path.rglob("*.nbc"))
+    whole.write_bytes(real.read_bytes())
+    assert run(tmp_path) == [b"2", b"0"]
+
+
 def test_a_full_disk_stops_nothing_and_leaves_no_older_code_in_use(tmp_path):
     pytest.importorskip("resource")
     (tmp_path / "own.py").write_text(MODULE.format(factor=2))

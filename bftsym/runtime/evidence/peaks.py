@@ -25,15 +25,9 @@ def climb(function: Callable[[float], float], start: float, step: float, tol: fl
         best = max(ys, key=values.__getitem__)
         i = ys.index(best)
         if i == len(ys) - 1:
-            target = (
-                best + min(max(CLIMB_GROWTH * (best - ys[i - 1]), step), LONGEST_CLIMB_STEP)
-                if len(ys) > 2
-                else best + step
-            )
+            target = best + _stride(values, ys[::-1], step)
         elif i == 0 and best > 0:
-            target = max(
-                best - (min(max(CLIMB_GROWTH * (ys[1] - best), step), LONGEST_CLIMB_STEP) if len(ys) > 2 else step), 0.0
-            )
+            target = max(best - _stride(values, ys, step), 0.0)
         elif len(ys) < 3:
             target = ys[1] / 2
         else:
@@ -51,6 +45,16 @@ def climb(function: Callable[[float], float], start: float, step: float, tol: fl
         values[target] = function(target)
     best = max(values, key=values.__getitem__)
     return Peak(best, values[best], min(step, 1.0))
+
+
+def _stride(values: dict[float, float], ys: list[float], step: float) -> float:
+    """How far to go on from the first of these, the highest: to the top of the parabola, or else further each time."""
+    if len(ys) < 3:
+        return step
+    last, before = abs(ys[0] - ys[1]), abs(ys[1] - ys[2])
+    slope, earlier = (values[ys[0]] - values[ys[1]]) / last, (values[ys[1]] - values[ys[2]]) / before
+    ahead = slope * (last + before) / (2 * (earlier - slope)) - last / 2 if earlier > slope else CLIMB_GROWTH * last
+    return min(max(ahead, step / 2 if earlier > slope else step), LONGEST_CLIMB_STEP)
 
 
 def _interpolated(values: dict[float, float], best: float, low: float, high: float) -> Peak:

@@ -5,6 +5,7 @@ from support.fits import observe
 from support.records import BURSTS, COAL, brownian_record, records
 
 from bftsym.runtime.curve.ml import ml_curve
+from bftsym.runtime.curve.newton import LOG_RANGE, rate_of
 
 HARD = {
     "one event": ([1.0], 1.0, 3),
@@ -61,3 +62,19 @@ def test_the_mesh_follows_tau_and_not_the_events():
 def test_any_times_may_be_asked_for_and_the_curve_is_flat_past_the_window():
     curve, at = ml_curve(observe(COAL, 1851, 1963), 0.14), np.array([[1990, 1900], [1963, 1900.0]])
     assert curve.log_rate(at) == pytest.approx(np.array([[-0.723743, 0.06756]] * 2), abs=1e-5)
+
+
+def test_the_vectorised_exponential_is_numpys():
+    s = np.r_[np.random.default_rng(0).uniform(-800, 500, 10_000), 0, 1e-300, np.inf, -np.inf, np.nan]
+    assert rate_of(s) == pytest.approx(np.exp(s.clip(*LOG_RANGE)), rel=5e-16, abs=0, nan_ok=True)
+
+
+@pytest.mark.parametrize("name", ["ties", "bursts", "a long silence"])
+def test_curves_that_start_from_each_other_are_those_solved_alone(name):
+    times, sigma, stop = HARD[name]
+    start, sigmas = ml_curve(observe(times, 0, stop), sigma), sigma * np.sinh(np.arange(9) / 4)
+    family = start.family(sigmas)
+    between = family.family((sigmas[1:] + sigmas[:-1]) / 2)
+    for curves in (family, between):
+        alone = [start.family(np.array([own])).log_weight()[0] for own in curves.sigma]
+        assert curves.log_weight() == pytest.approx(alone, abs=1e-5)

@@ -1,10 +1,15 @@
 import numpy as np
 import pytest
+from scipy.integrate import trapezoid
 from support.fits import covers, estimate_rate
 
 import bftsym
 from bftsym.runtime.evidence import history
+from bftsym.runtime.observations.drive import Drive
+from bftsym.runtime.observations.events import Events
+from bftsym.runtime.observations.gaps import Gaps
 from bftsym.runtime.observations.history import Hazard
+from bftsym.runtime.observations.lag_bins import LagBins
 
 
 def drawn(seed, duration=300, **pattern):
@@ -109,3 +114,17 @@ def test_doubled_events_keep_their_rate():
 def test_a_rate_that_does_not_add_up_to_the_events_gets_a_warning(monkeypatch):
     monkeypatch.setattr(Hazard, "log_rate", lambda self, s: s)
     assert "adds up to" in estimate_rate(drawn(0, dead_time=0.04).events, history=True, points=2).warnings[0]
+
+
+@pytest.mark.parametrize("knots", [2, 30, 3000, None])
+def test_the_integrals_over_bins_of_the_lag_are_those_gap_by_gap(knots):
+    """On two trials with a break, for a curve that is slow or fast against the gaps, and for one that jumps."""
+    rng = np.random.default_rng(0)
+    times = np.sort(np.r_[rng.uniform(0, 4, 150), rng.uniform(6, 10, 150)])
+    events = Events(times, 0.0, 10.0, np.array([[0.0, 4], [6, 10]]), 2, trial=rng.integers(0, 2, times.size))
+    bins, drive = LagBins.fine(gaps := Gaps.of(events)), Drive.nearby(events.observations(), 8)
+    drive = drive if knots is None else Drive(np.linspace(0, 10, knots), rng.gamma(2, 10, knots))
+    parts = np.diff(drive.up_to(np.minimum(gaps.starts[:, None] + bins.edges, gaps.stops[:, None])))
+    right = np.array([parts[gaps.known == known].sum(axis=0) for known in (False, True)])
+    assert bins.integrals(drive) == pytest.approx(right, rel=1e-9, abs=1e-11)
+    assert drive.up_to(np.array(10.0)) == pytest.approx(trapezoid(drive.rates, drive.knots))
