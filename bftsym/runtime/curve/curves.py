@@ -48,11 +48,8 @@ class Curves(Generic[Sigma]):
         return np.square(self.sigma)[..., None] * self.node_rates[..., 1::2] * largest
 
     def log_weight(self) -> Sigma:
-        """−V[s*] − σ²T/8: the log evidence, but for the integral over the fluctuations."""
-        data = self.mesh.data
-        drift = (self.nodes[..., -1] - self.nodes[..., 0]) / 2 + self.sigma**2 * data.duration / 8
-        rest = data.constant - data.drift * drift - self.sigma**2 * (data.sigma_scale**-2 / 2 + data.box_energy)
-        return rest - self._weighed[1]
+        """The log evidence, but for the integral over the fluctuations."""
+        return self._weighed[1]
 
     def at(self, offsets: Floats) -> Floats:
         """s* at sorted times from the window's start."""

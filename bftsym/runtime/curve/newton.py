@@ -50,12 +50,15 @@ def minimise(mesh: Mesh, sigma: Any, guess: Floats, precision: float, in_turn: b
 
 
 def weighed(mesh: Mesh, sigma: Any, s: Floats, rate: Floats) -> tuple[Floats, Any]:
-    """Rate × exposure at each cell's start, middle and end; and V[s*] but for the prior's drift."""
+    """Rate × exposure at each cell's start, middle and end; and −V[s*] − σ²T/8, the log evidence but for the integral
+    over the fluctuations."""
+    data = mesh.data
+    per_variance = data.drift * data.duration / 8 + data.sigma_scale**-2 / 2 + data.box_energy
     sigmas, rows = np.array(sigma, dtype=np.float64, ndmin=1), (-1, s.shape[-1])
     weights, actions = np.empty((sigmas.size, mesh.cells, 3)), np.empty(sigmas.size)
     curves, rates = np.ascontiguousarray(s.reshape(rows)), np.ascontiguousarray(rate.reshape(rows))
-    _weigh(sigmas, mesh.widths, mesh.subgrid, mesh.sums, curves, rates, weights, actions)
-    return (weights, actions) if s.ndim == 2 else (weights[0], actions[0])
+    _weigh(sigmas, mesh.widths, mesh.subgrid, mesh.sums, curves, rates, data.drift / 2, per_variance, weights, actions)
+    return (weights, data.constant - actions) if s.ndim == 2 else (weights[0], data.constant - actions[0])
 
 
 @kernel
@@ -81,8 +84,8 @@ def _central(exposure: float, kinks: float, rate: float) -> float:
 
 @kernel
 def _weigh(
-    sigmas: Floats, widths: Floats, subgrid: Floats, sums: Floats, curves: Floats, rates: Floats, weights: Floats,
-    actions: Floats,
+    sigmas: Floats, widths: Floats, subgrid: Floats, sums: Floats, curves: Floats, rates: Floats, drift: float,
+    per_variance: float, weights: Floats, actions: Floats,
 ) -> None:  # fmt: skip
     """The action includes the energy of the kinks in each cell, which the quadratics cannot carry."""
     for member in range(sigmas.size):
@@ -102,7 +105,7 @@ def _weigh(
             own += widths[cell] * (left + 4 * exposure * rate + right) * (1 / 6) - variance * kinks / 2
             own -= start * sums[0, cell] + rise * linear + 2 * bend * bulge + lost
             total, lost = total + own, (total + own) - total - own  # Kahan's sum, for the sake of huge counts
-        actions[member] = total
+        actions[member] = total + drift * (curves[member, -1] - curves[member, 0]) + per_variance * squared
 
 
 @kernel

@@ -116,7 +116,7 @@ def _beyond(depths: Floats, u: Floats, way: int, drop: float) -> float:
 def _extrapolated(nodes: np.ndarray, values: Floats, spacing: float) -> dict[int, float] | None:
     """The values by node, carried on by cubics where the nodes stop a little short of `SCAN_DEPTH`; or else None."""
     whole, found = values.size == nodes.size, dict(zip(nodes.tolist(), values.tolist(), strict=False))
-    top = max(value + math.log(math.cosh(spacing * node)) for node, value in found.items())
+    top = float(_log_density(spacing * nodes[: values.size], values).max())
     for end, way in ((max(found), 1), (min(found), -1)):
         for node in range(end, end + way * (MAX_EXTRAPOLATED_NODES + 1), way):
             depth = top - found[node] - math.log(math.cosh(spacing * node))
