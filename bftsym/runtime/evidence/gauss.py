@@ -68,7 +68,7 @@ def gauss_rule(y: Floats, weights: Floats, more: float = 0.0, power: int = 1) ->
     nodes than the usual tolerance needs, and more again where sigma is a `power` of what y measures."""
     mean = weights @ y
     sd = math.sqrt(weights @ (y - mean) ** 2)
-    size = math.ceil(FEWEST_GAUSS_NODES + GAUSS_NODES_PER_SD * sd * power**0.75 + more)
+    size = math.ceil(FEWEST_GAUSS_NODES + GAUSS_NODES_PER_SD * sd * power**0.75 + (power - 1) + more)
     nodes, vectors, _ = lapack.dstev(*_jacobi(y, weights, min(size, int(np.count_nonzero(weights)))))
     return Rule(nodes, vectors[0] ** 2, vectors[-1] / vectors[0], sd)
 
@@ -105,9 +105,8 @@ def by_gauss(solver: Solver, request: Request, grid: Grid, mode: Curve) -> Margi
     if request.tol < MIN_GAUSS_TOL or not STENCIL_SIZE <= len(rough) > max(rough) - min(rough):
         return None
     in_gap, axis = solver.unobserved(request.offsets), grid.axis
-    more = max(math.log10(USUAL_TOL / request.tol), 0) + EXTRAPOLATION_NODES * solver.reaches_far(
-        request.offsets, grid.sigma(max(rough))
-    )
+    far = solver.reaches_far(request.offsets, grid.sigma(max(rough)))
+    more = max(math.log10(USUAL_TOL / request.tol), 0) + EXTRAPOLATION_NODES * far
     rule = gauss_rule(axis.position(np.array([*map(grid.sigma, rough)])), np.array([*rough.values()]), more, axis.power)
     if rule.y.size >= len(kept := used(rough, request.tol)):
         return None
