@@ -12,6 +12,7 @@ from bftsym.display.shown import Shown
 from bftsym.readers.clock import Clock
 from bftsym.runtime.result import PEOPLE, Posterior
 
+MOST_ROWS_WITHOUT_ARROW = 20_000  # of a single fit; fewer do not repay its import
 _SCALARS = ("sigma", "sigma_mode", "log_evidence", "method", "order", "count", "t_start", "t_stop", "trials")
 _DETAILS = ("intervals", "resolution", "ks_distance", "ks_pvalue", "notes", "warnings", "sigma_grid", "sigma_density")
 _COLUMNS = ("t", "rate", "low", "high", "ml", "mean", "variance", "third_cumulant", "error")
@@ -65,16 +66,32 @@ def csv_header(
 
 def csv_rows(shown: Shown, labels: Sequence[str] = ()) -> str:
     fit, clock = shown.fit, shown.clock
-    columns = columns_of(fit, shown.level, shown.scale).values()
-    cells: list[Iterable[str]] = [map(repr, column.tolist()) for column in columns]
-    if clock.origin is not None:
-        cells.insert(1, clock.iso(fit.t))
-    prefix = "".join(f"{text_cell(label)}," for label in labels)
+    first, *columns = columns_of(fit, shown.level, shown.scale).values()
     compared = shown.comparison or {}
-    cells += [[repr(compared[name])] * fit.t.size for name in (*_COMPARISON_COLUMNS, *_DIFFERENCES) if name in compared]
-    cells += [map(repr, column.tolist()) for column in outlook_of(shown).values()]
-    cells += [map(repr, fit.local_sigma.tolist())] * shown.with_sigma
-    return "".join(f"{prefix}{','.join(row)}\n" for row in zip(*cells, strict=True))
+    columns += [
+        np.full(first.size, compared[name]) for name in (*_COMPARISON_COLUMNS, *_DIFFERENCES) if name in compared
+    ]
+    columns += [*outlook_of(shown).values(), *([fit.local_sigma] if shown.with_sigma else [])]
+    many = bool(labels) or first.size > MOST_ROWS_WITHOUT_ARROW
+    cells: list[Iterable[str]] = [map(repr, first.tolist())]
+    cells += [clock.iso(fit.t)] if clock.origin is not None else []
+    cells += [joined(np.column_stack(columns))] if many else [map(repr, column.tolist()) for column in columns]
+    prefix = "".join(f"{text_cell(label)}," for label in labels)
+    return "".join([f"{prefix}{','.join(row)}\n" for row in zip(*cells, strict=True)])
+
+
+def joined(rows: np.ndarray) -> list[str]:
+    """Each row's floats as `repr` spells them, between commas. Arrow is several times as fast, but spells whole, tiny
+    and huge numbers otherwise."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    values = rows.ravel()
+    odd = ~((abs(values) >= 1e-4) & (abs(values) < 1e9) & (values != np.floor(values)))
+    own = pa.array([*map(repr, values[odd].tolist())], pa.large_string())
+    cells = pc.replace_with_mask(pc.cast(pa.array(values), pa.large_string()), pa.array(odd), own)
+    lines = pa.LargeListArray.from_arrays(np.arange(0, values.size + 1, rows.shape[1]), cells)
+    return list(pc.binary_join(lines, pa.scalar(",", pa.large_string())).to_pylist())
 
 
 def text_cell(label: str) -> str:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from bftsym.runtime.curve.ml import ml_curve
-from bftsym.runtime.evidence.profile import ROUGH_SUBGRID_TOL, Best, best_fit
+from bftsym.runtime.evidence.profile import ROUGH_SUBGRID_TOL, Best, best_fit, rough_evidence
 from bftsym.runtime.observations.drive import Drive
 from bftsym.runtime.observations.events import Events
 from bftsym.runtime.observations.gaps import Gaps
@@ -52,7 +52,7 @@ def fit_history(events: Events, gaps: Gaps, demanded: bool) -> Hazard | None:
 def _beats_poisson(fitted: Fitted, events: Events) -> bool:
     """Poisson's best curve follows every burst, which is slow; so a few of the events decide first, if they can."""
     if (few := events.excerpt(FIRST_EXCERPT, 1)) is not events:
-        with_history = best_fit(fitted.hazard.observations(Gaps.of(few)), fitted.best.curve.sigma).log_evidence
+        with_history = rough_evidence(fitted.hazard.observations(Gaps.of(few)))(fitted.best.curve.sigma)
         if with_history - cost(fitted.hazard) > best_fit(few.observations()).log_evidence + CLEAR_MARGIN:
             return True
     return fitted.score > best_fit(events.observations()).log_evidence + HISTORY_CHARGE

@@ -25,11 +25,15 @@ class Best(NamedTuple):
         return Drive.of(*self.curve.table(), self.curve.mesh.data)
 
 
+def rough_evidence(data: Observations) -> EventEvidence:
+    return EventEvidence(data, 1, ROUGH_SUBGRID_TOL)
+
+
 def best_fit(
     data: Observations, near: float | None = None, score: Callable[[float, MLCurve], float] | None = None
 ) -> Best:
     """The peak of Laplace's evidence that lies `near` a sigma, or the highest. `score` may amend that evidence."""
-    evidence, found = EventEvidence(data, 1, ROUGH_SUBGRID_TOL), []
+    evidence, found = rough_evidence(data), []
     axis = Axis(evidence.scale)
 
     def height(y: float) -> float:

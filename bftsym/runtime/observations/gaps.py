@@ -71,9 +71,13 @@ def _cut(events: Events) -> Gaps:
         firsts = np.searchsorted(times, runs.spans[:, 0])
     else:  # complex numbers sort by their real part first
         firsts = np.searchsorted(events.trial[order] + 1j * times, runs.trial + 1j * runs.spans[:, 0])
-    lasts, inside = np.append(firsts[1:], times.size), np.ones(times.size, dtype=np.bool_)
-    starts, stops = np.insert(times, firsts, runs.spans[:, 0]), np.insert(times, lasts, runs.spans[:, 1])
-    known, ended = np.insert(inside, firsts, False), np.insert(inside, lasts, False)
+    lasts = np.append(firsts[1:], times.size)
+    (starts, stops), (known, ended) = (
+        np.empty((2, times.size + firsts.size)),
+        np.ones((2, times.size + firsts.size), bool),
+    )
+    known[firsts + np.arange(firsts.size)] = ended[lasts + np.arange(firsts.size)] = False
+    starts[known], starts[~known], stops[ended], stops[~ended] = times, runs.spans[:, 0], times, runs.spans[:, 1]
     trial = runs.trial.repeat(lasts - firsts + 1)
     return Gaps(events, starts - events.t_start, stops - events.t_start, trial, known, ended, order)
 
