@@ -9,11 +9,12 @@ from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.ml import MLCurve, ml_curve
 from bftsym.runtime.posterior.exact_kernels import backward, forward
 from bftsym.runtime.posterior.exact_plan import MAX_TILTED_VARIANCE, OutOfReach, Plan, plan_for
+from bftsym.runtime.posterior.exact_rate import log_rate_change
 from bftsym.runtime.posterior.interpolation import thin
 from bftsym.runtime.posterior.marginals import Marginals, Query
-from bftsym.runtime.posterior.quantiles import SCORES, TAIL_PROBABILITIES, Tabulated
+from bftsym.runtime.posterior.quantiles import SCORES, Tabulated
 from bftsym.runtime.posterior.refinement import Level, affordable_step, converge, step_for, subgrid_tol_for
-from bftsym.runtime.posterior.silence import MODE_DECAY_VARIANCE, breakpoints, diffused, log_mean_rate
+from bftsym.runtime.posterior.silence import diffused
 
 MAX_STORED_VALUES = (
     8_000_000  # values of the forward message held at once; on longer records it is recomputed block by block
@@ -34,14 +35,13 @@ def exact_marginals(query: Query, sigma: float) -> Marginals:
     """The posterior at one sigma. Its error is measured by a second run, coarser both in time and in x."""
     widening = 1.0
 
-    def solve(curve: MLCurve, tails: Floats = TAIL_PROBABILITIES) -> Level[Floats]:
+    def solve(curve: MLCurve, quantiles: bool = True) -> Level[Floats]:
         nonlocal widening
         while True:
             plan = plan_for(curve, widening)
-            few = thin(query.offsets, np.union1d(plan.breakpoints, breakpoints(query.data, sigma, curve.step)))
-            rows, log_integral, spill = _at_times(plan, curve, few.times, tails)
+            results, log_integral, spill = _at_times(plan, curve, query.offsets, quantiles)
             if spill <= MAX_RIM_DENSITY:
-                ml, results = curve.at(query.offsets), few.spread(rows.T).T
+                ml = curve.at(query.offsets)
                 mean, variance = ml + results[:, 0], results[:, 1]
                 held = (variance < MAX_TILTED_VARIANCE) & (query.offsets <= plan.settled)
                 log_rate = np.where(held, ml + results[:, 3], np.nan)
@@ -57,7 +57,7 @@ def exact_marginals(query: Query, sigma: float) -> Marginals:
     )  # a record holds up to √N times that many τ, and its square in steps
     step = min(step, max(spread * (math.sqrt(query.data.count) + spread) / FEWEST_EXACT_CELLS, step * MIN_STEP_SHARE))
     coarse = ml_curve(query.data, sigma, step, subgrid_tol_for(query.tol))
-    curve, level, error, evidence_error = converge(query, coarse, solve(coarse, NOTHING), solve)
+    curve, level, error, evidence_error = converge(query, coarse, solve(coarse, quantiles=False), solve)
     with np.errstate(over="ignore"):
         rate = np.exp(level.ml + level.detail[:, 3])
     in_gap = ~curve.mesh.observed[curve.mesh.cells_of(query.offsets)]  # elsewhere the wall bounds the tail of eˣ
@@ -83,25 +83,27 @@ def exact_log_evidence(curve: MLCurve) -> float:
     return curve.log_weight() + log_scale + math.log(psi.sum() * plan.spacing[-1])
 
 
-def _at_times(plan: Plan, curve: MLCurve, offsets: Floats, tails: Floats) -> tuple[Floats, float, float]:
-    """As `_smooth`, but on through a last silence, from the marginals where it has settled and where the plan ends."""
-    data, end, squared = curve.mesh.data, plan.knots[-1], curve.sigma**2
-    if end == data.duration and plan.settled > end:
-        return _smooth(plan, offsets, tails)
-    start = min(plan.settled - MODE_DECAY_VARIANCE / squared, end)
-    first, last = offsets.searchsorted([start, end], side="right")
-    rows, log_integral, spill = _smooth(plan, np.r_[offsets[:first], start, offsets[first:last], end], tails)
-    table, later = rows[first, 4:], offsets > plan.settled
+def _at_times(plan: Plan, curve: MLCurve, offsets: Floats, quantiles: bool) -> tuple[Floats, float, float]:
+    """As `_smooth`, but interpolated where the times crowd, and on through a last silence."""
+    end, squared = plan.knots[-1], curve.sigma**2
+    first, last = offsets.searchsorted([plan.settled, end], side="right")
+    if first == offsets.size:
+        few = thin(offsets, plan.breakpoints)
+        rows, log_integral, spill, _ = _smooth(plan, few.times, quantiles)
+        return few.spread(rows.T).T, log_integral, spill
+    few = thin(np.concatenate([offsets[:first], [plan.settled], offsets[first:last], [end]]), plan.breakpoints)
+    rows, log_integral, spill, message = _smooth(plan, few.times, quantiles)
+    rows = few.spread(rows.T).T
+    log_rate = rows[first, 3]
     rows = np.concatenate([rows[:first], rows[first + 1 : -1], diffused(rows[-1], squared * (offsets[last:] - end))])
-    if later.any() and tails.size and spill <= MAX_RIM_DENSITY:
-        z = curve.at(np.r_[start, offsets[later]]) + math.log(data.exposure.heights[-1] / squared)
-        spreads = squared * (offsets[later] - start)
-        rows[later, 3] = log_mean_rate(table + z[0], spreads, squared * (data.duration - start)) - z[1:]
+    if quantiles and spill <= MAX_RIM_DENSITY:
+        rows[first:, 3] = log_rate + log_rate_change(plan, curve, message, offsets[first:])
     return rows, log_integral, spill
 
 
-def _smooth(plan: Plan, offsets: Floats, tails: Floats) -> tuple[Floats, float, float]:
-    """Rows of (three cumulants of x, ln⟨eˣ⟩, quantiles); the log of the path integral; and the worst spill."""
+def _smooth(plan: Plan, offsets: Floats, quantiles: bool) -> tuple[Floats, float, float, Floats]:
+    """Rows of (three cumulants of x, ln⟨eˣ⟩, quantiles); the log of the path integral; the worst spill; and the forward
+    message where a last silence has settled."""
     filled = np.r_[0, np.cumsum(plan.size)]
     bounds = np.unique(
         np.r_[np.searchsorted(filled, np.arange(0, filled[-1], MAX_STORED_VALUES)), plan.size.size]
@@ -112,14 +114,17 @@ def _smooth(plan: Plan, offsets: Floats, tails: Floats) -> tuple[Floats, float, 
         psi, log_scale = forward(plan, first, last, starts[-1], NOTHING)
         starts.append(psi)
         log_integral += log_scale
-    results = np.empty((offsets.size, 4 + (SCORES.size if tails.size else 0)))
+    results = np.empty((offsets.size, 4 + (SCORES.size if quantiles else 0)))
     future, done, worst = np.ones(plan.size[-1]), offsets.size, 0.0
+    settled, message = int(plan.knots.searchsorted(plan.settled)), NOTHING
     for first, last in reversed(list(pairwise(bounds))):
         store = np.empty(filled[last] - filled[first])
         psi, log_scale = forward(plan, first, last, starts.pop(), store)
         if last == bounds[-1]:
             log_integral += log_scale + math.log(psi.sum() * plan.spacing[-1])
+        if first <= settled < last:
+            message = store[filled[settled] - filled[first] :][: plan.size[settled]].copy()
         rows = slice(int(np.searchsorted(offsets, plan.knots[first])), done)
-        future, spill = backward(plan, first, last, future, store, offsets[rows], tails, results[rows])
+        future, spill = backward(plan, first, last, future, store, offsets[rows], results[rows])
         done, worst = rows.start, max(worst, spill)
-    return results, log_integral, worst if math.isfinite(log_integral) else math.inf
+    return results, log_integral, worst if math.isfinite(log_integral) else math.inf, message

@@ -4,15 +4,15 @@ The Laplace variance sets the scales. Grids are x = spacing × (low, low + 1, ..
 steps differ by a factor of 2 at most.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from bftsym.runtime.arrays import Floats, Integers
 from bftsym.runtime.curve.ml import MLCurve
-from bftsym.runtime.posterior.marginals import shipped_loops
-from bftsym.runtime.posterior.refinement import LONGEST_STEP
-from bftsym.runtime.posterior.silence import WALL_FADING_VARIANCE, Silence, last_silence
+from bftsym.runtime.jit import kernel
+from bftsym.runtime.posterior.silence import WALL_FADING_VARIANCE, Silence, exposure_knots, last_silence
 
 WALL_SPACING = 0.3  # resolves exp(−eˣ)
 MAX_TILTED_VARIANCE = 150.0  # ⟨eˣ⟩ draws on x near the variance; the windows reach that far up to this one
@@ -23,7 +23,8 @@ WALL_HEIGHT = 60  # the rate over σ² at which a message, like exp(−√(8r)/�
 WINDOW_PER_RIM = 8  # the outer 1/WINDOW_PER_RIM of a window on either side must be empty
 WALL_COUNT = 25  # events expected in one cell, at which a message has fallen by 1e-11
 # Steps: the change in the log variance that a cubic spans; more after the last event.
-LOG_VARIANCE_PER_CUBIC, LAST_LOG_VARIANCE_PER_CUBIC = 0.5, 2
+LOG_VARIANCE_PER_CUBIC, LAST_LOG_VARIANCE_PER_CUBIC = 0.5, 1
+SILENT_GRAIN = 0.2  # of the curve's step: the fading θ within which a last silence's exposure is taken by its mean
 MAX_EXACT_STEPS, MAX_SMOOTHER_POINTS = 20_000_000, 4e9  # the second over all steps: a few minutes' work
 
 
@@ -40,7 +41,7 @@ class Plan(NamedTuple):
     low: Integers
     size: Integers
     breakpoints: Floats  # between two of these knots, the marginal changes smoothly and little
-    settled: float  # from this time on, the grids need not hold ⟨eˣ⟩
+    settled: float  # from this knot on, the grids need not hold ⟨eˣ⟩
 
 
 def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
@@ -50,16 +51,16 @@ def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
     """
     mesh, sigma = curve.mesh, curve.sigma
     silence = last_silence(mesh.data, sigma)
-    edges = np.append(mesh.edges[mesh.edges < silence.free], silence.free)[: mesh.edges.size]
-    exposures = mesh.subgrid[1, : edges.size - 1]
+    edges, exposures, split = _stretches(curve, silence)
     knots = _knots(curve, edges, exposures, silence)
     widths, stretch = np.diff(knots), np.searchsorted(edges, knots[:-1], side="right") - 1
     nodes, rates = curve.nodes, curve.node_rates
     log_rate = _on_steps(curve, knots, *(nodes[node : nodes.size - 2 + node : 2] for node in range(3)))
     profile = _on_steps(curve, knots, mesh.subgrid[0], curve.weights[:, 1] / rates[1::2], mesh.subgrid[2])
     profile = np.maximum(profile, 0) * (exposures[stretch, None] > 0)
-    exposure = profile[:, 1]
-    laplace = _laplace(curve, knots)
+    profile = np.where(stretch[:, None] < split, profile, exposures[stretch, None])
+    exposure, spread, profile = profile[:, 1], sigma**2 * widths, profile * widths[:, None]
+    laplace = _laplace(spread, profile * np.exp(log_rate))
     least, most = np.minimum(laplace[:-1], laplace[1:]), np.maximum(laplace[:-1], laplace[1:])
 
     depth = np.minimum(knots[:-1] - edges[stretch], edges[stretch + 1] - knots[1:])
@@ -73,7 +74,7 @@ def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
     # To the left the tail is heavier than Laplace's: exp(count × x) at worst. To the right, r* eˣ is a wall.
     sd = np.sqrt(most)
     below = WINDOW_SDS * (1 + np.minimum(most, 1) / 2) * sd + LEFT_TAIL_DEPTH / mesh.data.count
-    above = WINDOW_SDS * sd + np.minimum(most, MAX_TILTED_VARIANCE)
+    above = WINDOW_SDS * sd + np.minimum(most, MAX_TILTED_VARIANCE) * (knots[:-1] <= silence.settled)
     height = np.maximum(WALL_HEIGHT * sigma**2, WALL_COUNT / np.diff(edges)[stretch])  # a bin's box ends too soon
     with np.errstate(divide="ignore"):
         wall = np.log(height) - np.log(exposure) - log_rate.min(axis=1)
@@ -86,27 +87,60 @@ def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
     )
     change = np.floor(np.cumsum(changes) / curve.step)
     breakpoints = knots[np.concatenate([[True], (stretch[1:] != stretch[:-1]) | (change[1:] != change[:-1]), [True]])]
-    steps = knots, sigma**2 * widths, profile * widths[:, None], log_rate
-    return Plan(*steps, spacing, -low, low + high, breakpoints, silence.settled)
+    return Plan(knots, spread, profile, log_rate, spacing, -low, low + high, breakpoints, silence.settled)
 
 
-def _laplace(curve: MLCurve, offsets: Floats) -> Floats:
-    return shipped_loops(1).expand(curve.sigma, curve.mesh.edges, curve.weights, offsets, step=LONGEST_STEP)[0][:, 1, 0]
+@kernel
+def _laplace(spreads: Floats, masses: Floats) -> Floats:
+    """The Gaussian variance at the ends of steps, from each one's σ²t, and r* e t at its start, middle and end.
+
+    A message's precision gains those masses by Simpson's rule, and between them its inverse gains σ²t/2.
+    """
+    total = np.zeros(spreads.size + 1)
+    for back in range(2):
+        precision = 0.0
+        for i in range(spreads.size):
+            step = spreads.size - 1 - i if back else i
+            precision += masses[step, 2 * back] / 6
+            precision = precision / (1 + precision * spreads[step] / 2) + 2 * masses[step, 1] / 3
+            precision = precision / (1 + precision * spreads[step] / 2) + masses[step, 2 - 2 * back] / 6
+            total[step + 1 - back] += precision
+    for i in range(total.size):
+        total[i] = 1 / total[i]
+    return total
 
 
 def _faded(times: Floats, sigma: float, silence: Silence) -> Floats:
     return np.maximum(times - silence.settled, 0) * (sigma**2 / WALL_FADING_VARIANCE)
 
 
+def _clock(times: Floats, sigma: float, silence: Silence) -> Floats:
+    """Time that slows down as the wall fades."""
+    slowed = np.arctan(_faded(times, sigma, silence)) * WALL_FADING_VARIANCE / sigma**2
+    return np.minimum(times, silence.settled) + slowed
+
+
+def _stretches(curve: MLCurve, silence: Silence) -> tuple[Floats, Floats, int]:
+    """The mesh's edges, the exposure between them, and the cell in which a last silence settles.
+
+    From that cell on the exposure's own knots are added: s* hardly feels those gaps, but the paths near the wall do.
+    """
+    mesh, sigma = curve.mesh, curve.sigma
+    if silence.settled == math.inf:
+        return mesh.edges, mesh.subgrid[1], mesh.cells
+    stop, pace = min(silence.free, mesh.edges[-1]), sigma**2 / (SILENT_GRAIN * curve.step)
+    first, last = mesh.edges.searchsorted([silence.settled, stop]) - 1
+    own = exposure_knots(mesh.data, mesh.edges[first], stop, lambda times: pace * _clock(times, sigma, silence))
+    late = np.unique(np.concatenate([[silence.settled, stop], own, mesh.edges[first : last + 1]]))
+    means = np.diff(mesh.data.exposure.up_to(late)) / np.diff(late)
+    return np.concatenate([mesh.edges[:first], late]), np.concatenate([mesh.subgrid[1, :first], means]), first
+
+
 def _knots(curve: MLCurve, edges: Floats, exposure: Floats, silence: Silence) -> Floats:
-    """Observed cells are cut until x moves little against the wall, on a clock that slows down as the wall fades. In a
-    gap, steps double away from each end."""
-    widths, squared, clock = np.diff(edges), curve.sigma**2, edges
-    if fades := silence.settled < edges[-1]:
-        clock = (
-            np.minimum(edges, silence.settled)
-            + np.arctan(_faded(edges, curve.sigma, silence)) * WALL_FADING_VARIANCE / squared
-        )
+    """Observed cells are cut until x moves little against the wall, on the `_clock`. In a gap, steps double away from
+    each end."""
+    widths, squared, fades = np.diff(edges), curve.sigma**2, silence.settled < math.inf
+    clock = _clock(edges, curve.sigma, silence) if fades else edges
     variances, lengths = squared * widths, np.diff(clock)
     pieces = np.where(exposure > 0, np.maximum(np.ceil(squared * lengths / (2 * curve.step)), 1), 1).astype(np.int64)
     if pieces.sum() > MAX_EXACT_STEPS:
@@ -119,10 +153,11 @@ def _knots(curve: MLCurve, edges: Floats, exposure: Floats, silence: Silence) ->
             np.minimum(inner, silence.settled)
             + np.tan(_faded(inner, curve.sigma, silence)) * WALL_FADING_VARIANCE / squared
         )
-    knots = [edges, inner]
+    knots, mesh = [edges, inner], curve.mesh
     gaps, share = np.flatnonzero(exposure == 0), 0.5
-    ends = _laplace(curve, edges) if gaps.size else edges
-    smallest = np.minimum(np.minimum(ends[:-1], ends[1:]), WALL_SPACING**2) / 2
+    ends = np.interp(edges, mesh.edges, _laplace(squared * mesh.widths, curve.weights * mesh.widths[:, None]))
+    wall = WALL_SPACING**2 * (1 + _faded(edges[:-1], curve.sigma, silence) ** 2)
+    smallest = np.minimum(np.minimum(ends[:-1], ends[1:]), wall) / 2
     while (gaps := gaps[2 * share * variances[gaps] > smallest[gaps]]).size:
         knots += [edges[gaps] + share * widths[gaps], edges[gaps + 1] - share * widths[gaps]]
         share /= 2

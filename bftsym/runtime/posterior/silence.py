@@ -1,65 +1,87 @@
 """A silence that lasts to the end of the window. It alone can be long in θ = σ²t, since the prior lets a rate die.
 
 In z = ln(exposure × rate/σ²) and θ, every such silence is the same: z drifts by −1/2, and paths end at the rate exp z.
-Soon most paths lie far below that wall and diffuse freely. The mean rate is owed to the few that stay near it, and
-comes from the modes of −∂²/2 + exp z + 1/8, which is the generator with the drift taken out by a factor exp(z/2).
+Soon most paths lie far below that wall, which loses its hold on them whatever gaps there are, and they diffuse freely.
 """
 
 import math
-from functools import cache
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.observations.likelihood import Observations
-from bftsym.runtime.posterior.links import NORMAL_WEIGHTS
 from bftsym.runtime.posterior.quantiles import SCORES
 
-SETTLING_VARIANCE = 4.0  # θ after which z has left the wall's steep part, however high the rate was
-MAX_UNSTEADY_VARIANCE = 16.0  # θ by which the exposure must stop changing, while all paths still lie within MODE_DOMAIN
-WALL_FADING_VARIANCE = (
-    10.0  # θ over which the wall loses its hold; the smoother's steps grow as the square of θ over it
-)
-# The θ after which the wall is 5 and 12 standard deviations above the mean.
-FREE_VARIANCE, FREE_VARIANCE_WITH_GAPS = 100.0, 600.0
-# Of z; the far side shows only from θ = 600, where the rate is under 1e-35.
-MODE_DOMAIN, MODE_SPACING = (-60.0, 5.0), 0.3
+SETTLING_VARIANCE = 4.0  # observed θ after which z has left the wall's steep part, however high the rate was
+LEAST_OBSERVED_VARIANCE = 1e-8  # with less observed θ, or none, z is still taken to lie below −ln of this
+WALL_FADING_VARIANCE = 10.0  # θ over which the wall loses its hold; the steps grow as the square of θ over it
+FREE_VARIANCE = 100.0  # θ after which the wall is 5 standard deviations above the mean
+HORIZON_VARIANCE = 400.0  # θ after which the mean rate is negligible
+SURVEYED_VARIANCES = np.arange(600.0)  # the θ at which the exposure is looked at
 # The growth from breakpoint to breakpoint, over the step; and the θ over which the end shows.
 BREAKPOINT_GROWTH, END_EFFECT_VARIANCE = 0.9, 60.0
-MODE_DECAY_VARIANCE, HIGHEST_MODE = 1.0, 12.0  # θ, and the energy above which a mode has by then fallen to 1e-5
 
 
 class Silence(NamedTuple):
-    """Times from the window's start; infinite if they never come."""
-
-    settled: float  # from here, the steps grow and the modes give the mean rate
-    free: float  # from here, the wall is ignored
+    settled: float  # from this time on, the steps grow and the mean rate has its own grid; infinite if never
+    free: float  # from this time on, the wall is ignored
+    exposure: float  # that places the wall: the highest mean over a unit of θ
 
 
 def last_silence(data: Observations, sigma: float) -> Silence:
-    last, heights = data.last, data.exposure.heights
-    if not data.drift or sigma**2 * (data.duration - last) < 2 * SETTLING_VARIANCE:
-        return Silence(math.inf, math.inf)
-    since = max(int(data.exposure.knots.searchsorted(last)) - 1, 0)
-    changes = np.flatnonzero(abs(heights[since:] - heights[-1]) > 1e-6 * heights[-1])
-    steady = max(last, data.exposure.knots[since + changes[-1] + 1]) if changes.size else last
-    if heights[-1] == 0 or sigma**2 * (steady - last) > MAX_UNSTEADY_VARIANCE:
-        return Silence(math.inf, last + FREE_VARIANCE_WITH_GAPS / sigma**2)
-    return Silence(steady + SETTLING_VARIANCE / sigma**2, steady + FREE_VARIANCE / sigma**2)
+    """Once θ′ has been observed, z lies below about z₀ = ln(4/θ′). A further θ puts the wall (θ/2 − z₀)/√θ, or at least
+    √(θ − 4z₀)/2, standard deviations above the mean. So a silence with gaps settles 4z₀ later than one without."""
+    squared, never = sigma**2, Silence(math.inf, math.inf, 0.0)
+    if not data.drift or squared * (data.duration - data.last) < 2 * SETTLING_VARIANCE:
+        return never
+    exposed = squared * data.exposure.up_to(data.last + SURVEYED_VARIANCES / squared)
+    exposure = float(np.diff(exposed).max()) or data.mean_exposure
+    observed = ((exposed - exposed[0]) / exposure).clip(LEAST_OBSERVED_VARIANCE, SETTLING_VARIANCE)
+    settled = data.last + float((SURVEYED_VARIANCES + 4 * np.log(SETTLING_VARIANCE / observed)).min()) / squared
+    if squared * (data.duration - settled) < SETTLING_VARIANCE:
+        return never
+    return Silence(settled, settled + (FREE_VARIANCE - SETTLING_VARIANCE) / squared, exposure)
+
+
+def exposure_knots(data: Observations, start: float, stop: float, clock: Callable[[Floats], Floats]) -> Floats:
+    """Where the exposure changes between two times; of many within one unit of the clock, the first and the last."""
+    knots = data.exposure.knots
+    knots = knots[knots.searchsorted(start, side="right") : knots.searchsorted(stop)]
+    ticks = np.diff(np.floor(clock(knots)), prepend=-np.inf, append=np.inf) > 0
+    return knots[ticks[:-1] | ticks[1:]]
+
+
+def last_observed(data: Observations, time: float) -> float:
+    """That time, or the start of the gap that it lies in."""
+    steps = data.exposure
+    piece = int(steps.knots.searchsorted(time)) - 1
+    while piece > 0 and steps.heights[piece] == 0:
+        time, piece = float(steps.knots[piece]), piece - 1
+    return time
 
 
 def breakpoints(data: Observations, sigma: float, step: float) -> Floats:
     """From where a last silence has settled to the window's end, times between which a cubic follows the marginals.
 
-    They change with the logarithm of the time since the last event, and of that to the end.
+    They change with the logarithm of the time since the last event or gap, and of that to the end. The mean rate feels
+    each gap, so they begin after the last one, or where that rate has become negligible.
     """
-    start, ratio = min(last_silence(data, sigma)), 1 + BREAKPOINT_GROWTH * step
+    silence, steps, ratio = last_silence(data, sigma), data.exposure, 1 + BREAKPOINT_GROWTH * step
+    if silence.settled == math.inf:
+        return np.empty(0)
+    since = max(int(steps.knots.searchsorted(data.last)) - 1, 0)
+    changes = np.flatnonzero(abs(steps.heights[since:] - steps.heights[-1]) > 1e-6 * steps.heights[-1])
+    origin = max(data.last, steps.knots[since + changes[-1] + 1]) if changes.size else data.last
+    start = max(silence.settled, origin + SETTLING_VARIANCE / sigma**2)
+    if start > (horizon := silence.settled + HORIZON_VARIANCE / sigma**2):
+        origin, start = data.last, horizon
     if start >= data.duration:
         return np.empty(0)
-    since = (start - data.last) * ratio ** np.arange(math.log((data.duration - data.last) / (start - data.last), ratio))
+    after = (start - origin) * ratio ** np.arange(math.log((data.duration - origin) / (start - origin), ratio))
     before = data.duration - ratio ** np.arange(0, math.log(END_EFFECT_VARIANCE, ratio), 2) / sigma**2
-    return np.unique(np.concatenate([data.last + since, before, [data.duration]]).clip(start, data.duration))
+    return np.unique(np.concatenate([origin + after, before, [data.duration]]).clip(start, data.duration))
 
 
 def diffused(row: Floats, spreads: Floats) -> Floats:
@@ -72,43 +94,3 @@ def diffused(row: Floats, spreads: Floats) -> Floats:
         normal = math.sqrt(row[1]) * SCORES
         rows[:, 4:] = row[0] + normal / shrink + shrink**2 * (skewed + shrink * (row[4:] - row[0] - normal - skewed))
     return rows
-
-
-def log_mean_rate(table: Floats, spreads: Floats, whole: float) -> Floats:
-    """ln⟨exp z⟩ after each θ of at least `MODE_DECAY_VARIANCE`, from the quantiles of z at the start. The silence lasts
-    `whole`."""
-    z, energies, modes, spared, endless, coupling = _modes()
-    near = table.clip(z[0], z[-1])
-    values = np.exp(near / 2)[:, None] * (np.sinc((near[:, None] - z) / MODE_SPACING) @ modes)
-    silent = _silent_for_good(near) + values @ (spared * _decays(energies, whole))
-    later = (NORMAL_WEIGHTS / silent) @ values * _decays(energies - energies[0], spreads)
-    ahead = endless + (spared * _decays(energies, whole - spreads)) @ coupling
-    return np.log((later * ahead).sum(axis=1)) - energies[0] * spreads
-
-
-def _decays(energies: Floats, spreads: Floats | float) -> Floats:
-    return np.exp(-np.minimum(np.multiply.outer(spreads, energies), 100))  # an underflow is slow
-
-
-def _silent_for_good(z: Floats) -> Floats:
-    """The chance of no event ever again, by Dufresne's law for the integral of a geometric Brownian motion."""
-    from scipy import special
-
-    argument = np.sqrt(8 * np.exp(z))
-    return argument * special.k1(argument)
-
-
-@cache
-def _modes() -> tuple[Floats, ...]:
-    """The grid, the energies and the modes. Then, in their basis: the chance that the next event is due to each mode;
-    the rate times the chance of none; and the rate as a matrix."""
-    z = np.arange(*MODE_DOMAIN, MODE_SPACING)
-    apart = abs(np.arange(z.size)[:, None] - np.arange(z.size))
-    kinetic = (
-        np.where(apart, (-1.0) ** apart / np.maximum(apart, 1) ** 2, math.pi**2 / 6) / MODE_SPACING**2
-    )  # between sincs
-    energies, modes = np.linalg.eigh(kinetic + np.diag(np.exp(z) + 1 / 8))
-    energies, modes = energies[energies < HIGHEST_MODE], modes[:, energies < HIGHEST_MODE]
-    weighed = modes.T * np.exp(z / 2)
-    chances, endless = weighed.sum(axis=1) / energies, weighed @ _silent_for_good(z)
-    return z, energies, modes, chances, endless, (modes.T * np.exp(z)) @ modes

@@ -3,7 +3,8 @@ import pytest
 from support.fits import estimate_rate
 from support.records import worst_error
 
-from bftsym.runtime.posterior import silence
+from bftsym.runtime.posterior import exact, silence
+from bftsym.runtime.posterior.interpolation import thin
 
 TIMES = [0.0, 0.5, 0.51, 0.52, 1.0, 3.5, 4.0, 4.1]
 
@@ -11,6 +12,7 @@ TIMES = [0.0, 0.5, 0.51, 0.52, 1.0, 3.5, 4.0, 4.1]
 def stepped(monkeypatch, *arguments, **options):
     """The smoother with short steps to the very end, at every output time."""
     monkeypatch.setattr(silence, "SETTLING_VARIANCE", 1e9)
+    monkeypatch.setattr(exact, "thin", lambda wanted, _: thin(wanted, wanted))
     return estimate_rate(*arguments, method="exact", tol=1e-4, **options)
 
 
