@@ -9,7 +9,7 @@ from bftsym.runtime.arrays import Floats
 from bftsym.runtime.curve.ml import MLCurve, ml_curve
 from bftsym.runtime.posterior.exact_kernels import backward, forward
 from bftsym.runtime.posterior.exact_plan import MAX_TILTED_VARIANCE, OutOfReach, Plan, plan_for
-from bftsym.runtime.posterior.exact_rate import log_rate_change
+from bftsym.runtime.posterior.exact_rate import log_mean_rate
 from bftsym.runtime.posterior.interpolation import thin
 from bftsym.runtime.posterior.marginals import Marginals, Query
 from bftsym.runtime.posterior.quantiles import SCORES, Tabulated
@@ -85,19 +85,15 @@ def exact_log_evidence(curve: MLCurve) -> float:
 
 def _at_times(plan: Plan, curve: MLCurve, offsets: Floats, quantiles: bool) -> tuple[Floats, float, float]:
     """As `_smooth`, but interpolated where the times crowd, and on through a last silence."""
-    end, squared = plan.knots[-1], curve.sigma**2
+    end = plan.knots[-1]
     first, last = offsets.searchsorted([plan.settled, end], side="right")
-    if first == offsets.size:
-        few = thin(offsets, plan.breakpoints)
-        rows, log_integral, spill, _ = _smooth(plan, few.times, quantiles)
-        return few.spread(rows.T).T, log_integral, spill
-    few = thin(np.concatenate([offsets[:first], [plan.settled], offsets[first:last], [end]]), plan.breakpoints)
+    few = thin(offsets if last == offsets.size else np.append(offsets[:last], end), plan.breakpoints)
     rows, log_integral, spill, message = _smooth(plan, few.times, quantiles)
     rows = few.spread(rows.T).T
-    log_rate = rows[first, 3]
-    rows = np.concatenate([rows[:first], rows[first + 1 : -1], diffused(rows[-1], squared * (offsets[last:] - end))])
-    if quantiles and spill <= MAX_RIM_DENSITY:
-        rows[first:, 3] = log_rate + log_rate_change(plan, curve, message, offsets[first:])
+    if last < offsets.size:
+        rows = np.concatenate([rows[:-1], diffused(rows[-1], curve.sigma**2 * (offsets[last:] - end))])
+    if first < offsets.size and quantiles and spill <= MAX_RIM_DENSITY:
+        rows[first:, 3] = log_mean_rate(plan, curve, message, offsets[first:])
     return rows, log_integral, spill
 
 

@@ -279,7 +279,7 @@ def _tabulate(marginal: Floats, low: int, spacing: float, table: Floats, work: F
 def near_wall(phi: Floats, z: Floats, spreads: Floats, masses: Floats, rim: int) -> Floats:
     """Sweep a last silence on the fixed grid z, from the forward message φ, as `exact_rate` sets out.
 
-    Return, at each end of a step, ln ∫φ g exp z dz and its slope in θ. The lowest `rim` points of g are held at the
+    Return, at each end of a step, ln⟨exp z⟩ and its slope in θ. The lowest `rim` points of g are held at the
     value exp(−z/2) that it has far from the wall.
     """
     spacing, work, store = z[1] - z[0], _workspace(z.size), np.empty((spreads.size + 1, z.size))
@@ -304,4 +304,9 @@ def near_wall(phi: Floats, z: Floats, spreads: Floats, masses: Floats, rim: int)
             growth *= math.exp(spreads[step - 1] / 8)
             for i in range(rim):
                 g[i] = growth * free[i]
+    total = 0.0
+    for i in range(z.size):
+        total += store[0, i] * g[i]
+    for step in range(spreads.size + 1):
+        results[0, step] -= math.log(total)
     return results

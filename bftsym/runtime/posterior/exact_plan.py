@@ -74,7 +74,7 @@ def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
     # To the left the tail is heavier than Laplace's: exp(count × x) at worst. To the right, r* eˣ is a wall.
     sd = np.sqrt(most)
     below = WINDOW_SDS * (1 + np.minimum(most, 1) / 2) * sd + LEFT_TAIL_DEPTH / mesh.data.count
-    above = WINDOW_SDS * sd + np.minimum(most, MAX_TILTED_VARIANCE) * (knots[:-1] <= silence.settled)
+    above = WINDOW_SDS * sd + np.minimum(most, MAX_TILTED_VARIANCE)
     height = np.maximum(WALL_HEIGHT * sigma**2, WALL_COUNT / np.diff(edges)[stretch])  # a bin's box ends too soon
     with np.errstate(divide="ignore"):
         wall = np.log(height) - np.log(exposure) - log_rate.min(axis=1)

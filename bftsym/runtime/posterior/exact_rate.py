@@ -2,7 +2,8 @@
 
 In z and θ, as in `silence`, the factor exp(z/2) takes the drift out. With e the exposure over the wall's, the forward
 message times that factor, φ, and the backward one over it, g, both obey ∂φ = φ″/2 − e exp(z) φ in their own direction
-of θ. The rate is proportional to R = ∫φ g exp z dz, and dR/dθ = ∫φ (g′ + g/2) exp z dz.
+of θ. Then ⟨exp z⟩ = ∫φ g exp z dz / ∫φ g dz, whose denominator is constant and numerator has the slope
+∫φ (g′ + g/2) exp z dz.
 """
 
 import math
@@ -30,46 +31,42 @@ EXCURSION_SDS, GAP_SDS = 2.3, 4.0  # how far below the wall the paths that retur
 WALL_TOP, HIGHEST_Z = 4.0, 300.0  # the z that a unit of observed θ rules out; and the most that floats hold
 
 
-def log_rate_change(plan: Plan, curve: MLCurve, message: Floats, offsets: Floats) -> Floats:
-    """How much ln⟨eˣ⟩ has risen at later times since the silence settled, from the smoother's forward message there.
-
-    That is the density of s over exp(m x), where m is the number of events that s* still expects.
-    """
-    step, ml = plan.knots.searchsorted(plan.settled), curve.at(np.r_[plan.settled, offsets])
-    x = plan.spacing[step] * (plan.low[step] + np.arange(message.size))
-    expected = ((plan.exposure[step:] * np.exp(plan.log_rate[step:])) @ SIMPSON).sum()
-    density = message * np.exp(expected * x)
-    return _from_density(curve.mesh.data, curve.sigma, ml[0] + x, density, offsets) - (ml[1:] - ml[0])
-
-
-def _from_density(data: Observations, sigma: float, s: Floats, density: Floats, offsets: Floats) -> Floats:
-    """The same for ln⟨exp s⟩, from the forward density on an even grid in s."""
-    silence = last_silence(data, sigma)
-    squared, start = sigma**2, silence.settled
-    offsets = np.minimum(offsets, last_observed(data, data.duration))  # after that, the rate is a martingale
-    horizon = min(offsets[-1], start + HORIZON_VARIANCE / squared) + END_EFFECT_VARIANCE / squared
-    stop = last_observed(data, min(horizon, data.duration))
-    change = -np.where(offsets > horizon, squared * (offsets - stop) / 8, 0.0)  # the slowest decay
-    if data.exposure.up_to(np.array(stop)) <= data.exposure.up_to(np.array(start)):
-        return change
-    edges = np.r_[start, exposure_knots(data, start, stop, lambda times: times * (squared / RATE_GRAIN)), stop]
-    variances = squared * np.diff(edges)
-    cuts = np.r_[0, np.ceil(variances / RATE_STEP).cumsum()]
-    knots = np.interp(np.arange(cuts[-1] + 1), cuts, edges)
+def log_mean_rate(plan: Plan, curve: MLCurve, message: Floats, offsets: Floats) -> Floats:
+    """ln⟨eˣ⟩ at times after the silence has settled, from the smoother's forward message at that time."""
+    data, squared = curve.mesh.data, curve.sigma**2
+    silence, step = last_silence(data, curve.sigma), plan.knots.searchsorted(plan.settled)
+    ml = curve.at(np.r_[plan.settled, offsets]) + math.log(silence.exposure / squared)  # as z
+    offsets = np.minimum(offsets, max(last_observed(data, data.duration), plan.settled))  # then it is a martingale
+    horizon = plan.settled + (HORIZON_VARIANCE + END_EFFECT_VARIANCE) / squared
+    stop = max(last_observed(data, min(horizon, data.duration)), plan.settled + RATE_STEP / squared)
+    knots = _knots(data, plan.settled, stop, squared)
     spreads, masses = squared * np.diff(knots), np.diff(data.exposure.up_to(knots)) * (squared / silence.exposure)
 
-    stride = max(int(RATE_SPACING / (s[1] - s[0])), 1)
-    known, spacing = s[::stride] + math.log(silence.exposure / squared), stride * (s[1] - s[0])
-    gap = np.diff(np.r_[0, spreads.cumsum()[masses > 0]]).max()
-    top = max(known[-1], WALL_TOP - math.log(masses[masses > 0].min())) + gap / 4 + GAP_SDS * math.sqrt(gap)
-    bottom = (
-        min(known[density[::stride].argmax()], 0) - RIM_WIDTH - EXCURSION_SDS * math.sqrt(squared * (stop - data.last))
-    )
-    places = np.arange(math.floor((bottom - known[0]) / spacing), (min(top, HIGHEST_Z) - known[0]) / spacing)
-    z = known[0] + spacing * places
-    phi = np.interp(places, np.arange(known.size), density[::stride], 0, 0) * np.exp(z / 2)
-    logs, slopes = near_wall(phi, z, spreads, masses, math.ceil(RIM_WIDTH / spacing))
-    return change + _hermite(knots, logs - logs[0], squared * slopes, np.minimum(offsets, stop))
+    # The message is the density over exp(m x), where m is the number of events that s* still expects.
+    stride = max(int(RATE_SPACING / plan.spacing[step]), 1)
+    x = plan.spacing[step] * (plan.low[step] + np.arange(0, message.size, stride))
+    expected = ((plan.exposure[step:] * np.exp(plan.log_rate[step:])) @ SIMPSON).sum()
+    z = _grid(ml[0] + x, spreads, masses)
+    phi = np.interp(z, ml[0] + x, message[::stride] * np.exp(expected * x), 0, 0) * np.exp(z / 2)
+    logs, slopes = near_wall(phi, z, spreads, masses, math.ceil(RIM_WIDTH / (x[1] - x[0])))
+    beyond = np.where(offsets > horizon, squared * (offsets - stop) / 8, 0.0)  # at the slowest rate of decay
+    return _hermite(knots, logs, squared * slopes, np.minimum(offsets, stop)) - beyond - ml[1:]
+
+
+def _knots(data: Observations, start: float, stop: float, squared: float) -> Floats:
+    """Even steps between the changes of the exposure."""
+    edges = np.r_[start, exposure_knots(data, start, stop, lambda times: times * (squared / RATE_GRAIN)), stop]
+    cuts = np.r_[0, np.ceil(squared * np.diff(edges) / RATE_STEP).cumsum()]
+    return np.interp(np.arange(cuts[-1] + 1), cuts, edges)
+
+
+def _grid(known: Floats, spreads: Floats, masses: Floats) -> Floats:
+    """The even points `known`, continued as far as paths can go and still return to the wall."""
+    spacing, seen = known[1] - known[0], masses > 0
+    gap = np.diff(np.r_[0, spreads.cumsum()[seen]]).max(initial=0)
+    top = max(known[-1], WALL_TOP - math.log(masses[seen].min(initial=1))) + gap / 4 + GAP_SDS * math.sqrt(gap)
+    bottom = min(known[0], min((known[0] + known[-1]) / 2, 0) - RIM_WIDTH - EXCURSION_SDS * math.sqrt(spreads.sum()))
+    return known[0] + spacing * np.arange((bottom - known[0]) // spacing, (min(top, HIGHEST_Z) - known[0]) / spacing)
 
 
 def _hermite(knots: Floats, values: Floats, slopes: Floats, times: Floats) -> Floats:

@@ -17,7 +17,7 @@ from bftsym.runtime.posterior.quantiles import SCORES
 SETTLING_VARIANCE = 4.0  # observed θ after which z has left the wall's steep part, however high the rate was
 LEAST_OBSERVED_VARIANCE = 1e-8  # with less observed θ, or none, z is still taken to lie below −ln of this
 WALL_FADING_VARIANCE = 10.0  # θ over which the wall loses its hold; the steps grow as the square of θ over it
-FREE_VARIANCE = 100.0  # θ after which the wall is 5 standard deviations above the mean
+FREE_VARIANCE = 140.0  # θ after which the wall is 6 standard deviations above the mean
 HORIZON_VARIANCE = 400.0  # θ after which the mean rate is negligible
 SURVEYED_VARIANCES = np.arange(600.0)  # the θ at which the exposure is looked at
 # The growth from breakpoint to breakpoint, over the step; and the θ over which the end shows.
@@ -32,14 +32,20 @@ class Silence(NamedTuple):
 
 def last_silence(data: Observations, sigma: float) -> Silence:
     """Once θ′ has been observed, z lies below about z₀ = ln(4/θ′). A further θ puts the wall (θ/2 − z₀)/√θ, or at least
-    √(θ − 4z₀)/2, standard deviations above the mean. So a silence with gaps settles 4z₀ later than one without."""
-    squared, never = sigma**2, Silence(math.inf, math.inf, 0.0)
+    √(θ − 4z₀)/2, standard deviations above the mean. So a silence with gaps settles 4z₀ later than one without.
+
+    It does not settle in a gap: the paths that rule the mean rate rise there, and meet the wall at its end.
+    """
+    steps, squared, never = data.exposure, sigma**2, Silence(math.inf, math.inf, 0.0)
     if not data.drift or squared * (data.duration - data.last) < 2 * SETTLING_VARIANCE:
         return never
-    exposed = squared * data.exposure.up_to(data.last + SURVEYED_VARIANCES / squared)
+    exposed = squared * steps.up_to(data.last + SURVEYED_VARIANCES / squared)
     exposure = float(np.diff(exposed).max()) or data.mean_exposure
     observed = ((exposed - exposed[0]) / exposure).clip(LEAST_OBSERVED_VARIANCE, SETTLING_VARIANCE)
     settled = data.last + float((SURVEYED_VARIANCES + 4 * np.log(SETTLING_VARIANCE / observed)).min()) / squared
+    piece = int(steps.cumulative.searchsorted(steps.up_to(np.array(settled)), side="right")) - 1  # the next observed
+    if piece < steps.heights.size and squared * (steps.knots[piece] - data.last) < HORIZON_VARIANCE:
+        settled = max(settled, float(steps.knots[piece]))
     if squared * (data.duration - settled) < SETTLING_VARIANCE:
         return never
     return Silence(settled, settled + (FREE_VARIANCE - SETTLING_VARIANCE) / squared, exposure)
