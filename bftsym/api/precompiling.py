@@ -26,7 +26,8 @@ def _use_kernels() -> None:
     generator = np.random.default_rng(0)
     short, long = (np.cumsum(generator.gamma(3, 1 + 0.5 * np.sin(np.arange(n) / 20))) for n in (300, 100_000))
     options: dict[str, Any]
-    for options in ({}, {"prior": "smooth"}, {"history": True, "adaptive": True}, {"method": "exact", "sigma": 0.1}):
+    exact = {"method": "exact", "sigma": 0.1, "t_stop": 3 * short[-1]}  # with a last silence
+    for options in ({}, {"prior": "smooth"}, {"history": True, "adaptive": True}, exact):
         fit = bftsym.estimate(short, **options)
         fit.interval()
         fit.draws(2, seed=0)
