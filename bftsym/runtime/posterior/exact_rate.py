@@ -36,7 +36,8 @@ def log_mean_rate(plan: Plan, curve: MLCurve, message: Floats, offsets: Floats) 
     data, squared = curve.mesh.data, curve.sigma**2
     silence, step = last_silence(data, curve.sigma), plan.knots.searchsorted(plan.settled)
     ml = curve.at(np.r_[plan.settled, offsets]) + math.log(silence.exposure / squared)  # as z
-    offsets = np.minimum(offsets, max(last_observed(data, data.duration), plan.settled))  # then it is a martingale
+    # After the last observation the rate is a martingale.
+    offsets = np.minimum(offsets, max(last_observed(data, data.duration), plan.settled))
     horizon = plan.settled + (HORIZON_VARIANCE + END_EFFECT_VARIANCE) / squared
     stop = max(last_observed(data, min(horizon, data.duration)), plan.settled + RATE_STEP / squared)
     knots = _knots(data, plan.settled, stop, squared)
@@ -49,7 +50,7 @@ def log_mean_rate(plan: Plan, curve: MLCurve, message: Floats, offsets: Floats) 
     z = _grid(ml[0] + x, spreads, masses)
     phi = np.interp(z, ml[0] + x, message[::stride] * np.exp(expected * x), 0, 0) * np.exp(z / 2)
     logs, slopes = near_wall(phi, z, spreads, masses, math.ceil(RIM_WIDTH / (x[1] - x[0])))
-    beyond = np.where(offsets > horizon, squared * (offsets - stop) / 8, 0.0)  # at the slowest rate of decay
+    beyond = np.where(offsets > horizon, squared * (offsets - stop) / 8, 0.0)  # exp(−θ/8) is the slowest decay
     return _hermite(knots, logs, squared * slopes, np.minimum(offsets, stop)) - beyond - ml[1:]
 
 
@@ -65,7 +66,7 @@ def _grid(known: Floats, spreads: Floats, masses: Floats) -> Floats:
     spacing, seen = known[1] - known[0], masses > 0
     gap = np.diff(np.r_[0, spreads.cumsum()[seen]]).max(initial=0)
     top = max(known[-1], WALL_TOP - math.log(masses[seen].min(initial=1))) + gap / 4 + GAP_SDS * math.sqrt(gap)
-    bottom = min(known[0], min((known[0] + known[-1]) / 2, 0) - RIM_WIDTH - EXCURSION_SDS * math.sqrt(spreads.sum()))
+    bottom = min(known[0], min(known.mean(), 0) - RIM_WIDTH - EXCURSION_SDS * math.sqrt(spreads.sum()))
     return known[0] + spacing * np.arange((bottom - known[0]) // spacing, (min(top, HIGHEST_Z) - known[0]) / spacing)
 
 
@@ -73,6 +74,5 @@ def _hermite(knots: Floats, values: Floats, slopes: Floats, times: Floats) -> Fl
     i = knots[1:-1].searchsorted(times)
     width, rise = np.diff(knots)[i], np.diff(values)[i]
     u = (times - knots[i]) / width
-    return values[i] + u * (
-        rise + (1 - u) * ((1 - u) * (width * slopes[i] - rise) - u * (width * slopes[i + 1] - rise))
-    )
+    bend = (1 - u) * (width * slopes[i] - rise) - u * (width * slopes[i + 1] - rise)
+    return values[i] + u * (rise + (1 - u) * bend)

@@ -96,7 +96,8 @@ def diffused(row: Floats, spreads: Floats) -> Floats:
     rows[:, 1] += spreads
     rows[:, 3] += spreads / 2
     if row.size > 4:  # the third cumulant's part of a quantile falls as 1/variance, and the fourth's as its power 3/2
-        shrink, skewed = np.sqrt(row[1] / rows[:, 1:2]), row[2] / (6 * row[1]) * (SCORES**2 - 1)
-        normal = math.sqrt(row[1]) * SCORES
-        rows[:, 4:] = row[0] + normal / shrink + shrink**2 * (skewed + shrink * (row[4:] - row[0] - normal - skewed))
+        normal, skewed = math.sqrt(row[1]) * SCORES, row[2] / (6 * row[1]) * (SCORES**2 - 1)
+        growth = np.sqrt(rows[:, 1] / row[1])
+        factors = np.array([growth, 1 / growth**2, 1 / growth**3])
+        rows[:, 4:] = row[0] + factors.T @ np.array([normal, skewed, row[4:] - row[0] - normal - skewed])
     return rows
