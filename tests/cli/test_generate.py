@@ -69,7 +69,7 @@ def test_the_docstring_gives_the_order_of_the_parameters(tmp_path, kind):
 def test_loops_are_those_of_the_package(tmp_path):
     assert main(["generate", "--order", "1", "--loops", "-o", str(tmp_path / "own.py")]) == 0
     shipped = (package.package_folder() / "loops1.py").read_bytes()  # which imports the kernel, and does not hold it
-    assert (tmp_path / "own.py").read_bytes().endswith(shipped[shipped.index(b"Message = ") :])
+    assert (tmp_path / "own.py").read_bytes().endswith(shipped[shipped.index(b"ORDER = ") :])
 
 
 @pytest.mark.parametrize(
