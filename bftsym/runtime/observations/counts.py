@@ -19,6 +19,7 @@ POINT_WIDTH = 2.0**-47
 # So many bins after the last event the rate, which falls as 2/σ²t², is too low to feel where in a bin it is observed.
 BINS_INTO_SILENCE = 40
 LONG_SILENCE = 200  # bins, and events that the earlier rate would have put there
+KEPT_SILENCE = 1000  # bins of it that the choice of a noise sees
 MAX_TABULATED_COUNT = 4096  # counts below this share their factorials; above it, Stirling's series is exact to 1e-13
 
 
@@ -113,6 +114,15 @@ class Counts:
         shares, expected = exposure / np.diff(spans)[:, 0], self.count * exposure.sum() / self.exposure[:first].sum()
         whole = (self.counts[first:] == 0).all() and np.diff(spans).sum() > (1 - 1e-9) * np.ptp(spans)
         return first if whole and np.ptp(shares) < 1e-6 * shares[0] and expected > LONG_SILENCE else None
+
+    def shortened(self) -> "Counts | None":
+        """Without the far end of a deep silence, which says nothing of the noise; None where that would gain little."""
+        if self.deep_silence is None or 2 * (stop := self.deep_silence + KEPT_SILENCE) > self.counts.size:
+            return None
+        end = float(self.spans[stop - 1, 1])
+        rows = {name: getattr(self, name)[:stop] for name in ("spans", "counts", "exposure")}
+        head = replace(self, **rows, t_stop=end, intervals=np.minimum(self.intervals, end), by_trial=None)
+        return None if head.deep_silence is None else head
 
     def observations(self, dispersion: float = 1.0, even_from: int | None = None) -> Observations:
         """The same as events with a narrow box of exposure at each centre, for the methods that know only events.

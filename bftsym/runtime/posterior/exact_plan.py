@@ -155,6 +155,8 @@ def _knots(curve: MLCurve, edges: Floats, exposure: Floats, silence: Silence) ->
         )
     knots, mesh = [edges, inner], curve.mesh
     gaps, share = np.flatnonzero(exposure == 0), 0.5
+    if not gaps.size:
+        return np.unique(np.concatenate(knots))
     ends = np.interp(edges, mesh.edges, _laplace(squared * mesh.widths, curve.weights * mesh.widths[:, None]))
     wall = WALL_SPACING**2 * (1 + _faded(edges[:-1], curve.sigma, silence) ** 2)
     smallest = np.minimum(np.minimum(ends[:-1], ends[1:]), wall) / 2

@@ -55,6 +55,8 @@ def exposure_knots(data: Observations, start: float, stop: float, clock: Callabl
     """Where the exposure changes between two times; of many within one unit of the clock, the first and the last."""
     knots = data.exposure.knots
     knots = knots[knots.searchsorted(start, side="right") : knots.searchsorted(stop)]
+    if not knots.size:
+        return knots
     ticks = np.diff(np.floor(clock(knots)), prepend=-np.inf, append=np.inf) > 0
     return knots[ticks[:-1] | ticks[1:]]
 

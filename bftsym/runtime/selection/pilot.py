@@ -94,6 +94,11 @@ def _selected(model: Model, settings: Settings) -> Model:
     """`model.noise` is "auto" where it is to be chosen."""
     if not (model.terms or model.noise == "auto"):
         return model
+    if not model.terms and isinstance(whole := model.source, Counts) and (head := whole.shortened()):
+        chosen = _selected(replace(model, source=head), settings)
+        assert isinstance(chosen.source, Counts)
+        values = np.concatenate([chosen.source.counts, whole.counts[head.counts.size :]])
+        return replace(chosen, source=replace(whole, counts=values, wild=chosen.source.wild))
     kinds, (first, *others) = ["linear"] if settings.method in PAPERS_METHODS else [*NOISES], processes(model, settings)
     gain = max(FIRST_GAIN_TOL * min(model.observed, EXCERPT_SITES) * bool(model.terms), PILOT_GAIN_TOL)
     try:

@@ -13,12 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bftsym.runtime.arrays import Floats, Integers
+from bftsym.runtime.observations.sites import Chain
 from bftsym.runtime.posterior.exact_plan import OutOfReach
 from bftsym.runtime.posterior.marginals import discrepancy
 from bftsym.runtime.posterior.quantiles import SCORES, TAIL_PROBABILITIES
 from bftsym.runtime.sites.exact_kernels import backward, forward, summarise
 from bftsym.runtime.sites.laplace import Laplace
 from bftsym.runtime.sites.peaks import Peaks
+from bftsym.runtime.sites.runs import Kept, kept, within_runs
 
 FIRST_WINDOW_SDS, POINTS_PER_SD = 7.5, 1.5  # a window's first half width, in sd; and the fewest points to an sd
 POINTS_PER_UNIT = 1.2  # the fewest points to a factor e in the quantity, and to the sd of one value with heavy tails
@@ -52,23 +54,23 @@ class Windows:
     high: Floats
     spacing: Floats
 
-    def lattice(self, fineness: float) -> tuple[Floats, Floats, Integers]:
+    def lattice(self, fineness: float, places: Integers) -> tuple[Floats, Floats, Integers]:
         """The first points, the spacings, and where each site's points begin among all."""
-        spacing = self.spacing / fineness
-        first = np.floor(self.low / spacing)
-        counts = np.minimum(np.ceil(self.high / spacing) - first + 1, 1e9).astype(np.int64)
+        spacing = self.spacing[places] / fineness
+        first = np.floor(self.low[places] / spacing)
+        counts = np.minimum(np.ceil(self.high[places] / spacing) - first + 1, 1e9).astype(np.int64)
         return first * spacing, spacing, np.r_[0, counts.cumsum()]
 
 
 def exact_log_evidence(gaussian: Laplace, peaks: Peaks | None, unit: float) -> float:
     """For the only curve of `gaussian`. `peaks` are its rivals, if its likelihood has heavy tails."""
-    return _Grid(gaussian, 0.0).adapted(peaks, unit)[2]
+    return _Grid(gaussian, 0.0, peaks).adapted(unit)[2]
 
 
 def exact(gaussian: Laplace, peaks: Peaks | None, unit: float, growth: float, tol: float) -> Exact:
     """The same with the marginals. Their error is measured by the change from a coarser grid."""
-    grid = _Grid(gaussian, growth)
-    windows, coarse, rough_evidence = grid.adapted(peaks, unit)
+    grid = _Grid(gaussian, growth, peaks)
+    windows, coarse, rough_evidence = grid.adapted(unit)
     for refinement in range(1, MAX_REFINEMENTS + 1):
         if tol < 100 * RIM_TOL:
             windows = replace(windows, low=1.1 * windows.low, high=1.1 * windows.high)
@@ -83,17 +85,22 @@ def exact(gaussian: Laplace, peaks: Peaks | None, unit: float, growth: float, to
 
 
 class _Grid:
-    def __init__(self, gaussian: Laplace, growth: float) -> None:
-        curves, steps = gaussian.curves, gaussian.chain.steps[1]
-        a, q = gaussian.chain.transitions(curves.process, curves.parameters.memory)
-        self.gaussian, self.growth, self.flat = gaussian, growth, not curves.process.stationary
-        self.a, self.noise = a[0, steps, 0, 0], curves.parameters.sigma[0] * np.sqrt(q[0, steps, 0, 0])
-        self.site = np.full(steps.size, -1)  # of the curve, for each place in the chain
-        self.site[gaussian.observed] = np.arange(curves.sites.size)
+    def __init__(self, gaussian: Laplace, growth: float, peaks: Peaks | None) -> None:
+        self.gaussian, self.growth, self.peaks = gaussian, growth, peaks
+        self.flat, self.noise = not gaussian.curves.process.stationary, self._steps(gaussian.chain)[1]
+        self.inner = within_runs(gaussian) & (peaks is None)
+        self.site = np.full(self.noise.size, -1)  # of the curve, for each place in the chain
+        self.site[gaussian.observed] = np.arange(gaussian.curves.sites.size)
 
-    def adapted(self, peaks: Peaks | None, unit: float) -> tuple[Windows, Floats, float]:
+    def _steps(self, chain: Chain) -> tuple[Floats, Floats]:
+        """The prior's factor and sd from each place before."""
+        curves, steps = self.gaussian.curves, chain.steps[1]
+        a, q = chain.transitions(curves.process, curves.parameters.memory)
+        return a[0, steps, 0, 0], curves.parameters.sigma[0] * np.sqrt(q[0, steps, 0, 0])
+
+    def adapted(self, unit: float) -> tuple[Windows, Floats, float]:
         """Widen a window where its marginal reaches the rim, and halve a spacing where it is rough."""
-        sd = self.gaussian.sd[0]
+        sd, peaks = self.gaussian.sd[0], self.peaks
         low, high, spacing = -FIRST_WINDOW_SDS * sd, FIRST_WINDOW_SDS * sd, sd / POINTS_PER_SD
         if self.growth:
             held = (self.growth * sd) ** 2 < MAX_LOG_QUANTITY_VARIANCE
@@ -127,25 +134,23 @@ class _Grid:
     def solved(self, windows: Windows, fineness: float, tails: Floats) -> tuple[Floats, float]:
         """For each site: three cumulants, ln⟨exp(growth x)⟩, the heights at both rims, the roughness, the quantiles.
         Then the log evidence."""
-        origins, spacings, begins = lattice = windows.lattice(fineness)
+        chain, growth = self.gaussian.chain, self.growth
+        own = kept(self.inner, self.noise**2, self.gaussian.sd[0] ** 2, growth, fineness**3)
+        a, noise = self._steps(chain if own.places.size == chain.times.size else chain.at(chain.times[own.places]))
+        origins, spacings, begins = lattice = windows.lattice(fineness, own.places)
         counts = np.diff(begins).astype(np.float64)
         if (
             counts.max() > MAX_STORED_POINTS
-            or counts @ np.minimum(counts, 24 * self.noise / spacings + 20) > MAX_MULTIPLICATIONS
+            or counts @ np.minimum(counts, 24 * noise / spacings + 20) > MAX_MULTIPLICATIONS
         ):
             raise OutOfReach("the exact smoother would take too long here; check sigma and its unit")
-        steps = (
-            self.a,
-            self.noise,
-            12 + self.growth * np.minimum(self.noise, MAX_LOG_QUANTITY_VARIANCE**0.5 / (self.growth or 1)),
-            *lattice,
-        )
+        steps = a, noise, 12 + growth * np.minimum(noise, MAX_LOG_QUANTITY_VARIANCE**0.5 / (growth or 1)), *lattice
         bounds = np.unique(
             np.r_[begins.searchsorted(np.arange(0, begins[-1], MAX_STORED_POINTS)), counts.size]
         ).tolist()
         before, total = [np.empty(0)], float(self.gaussian.curves.log_weight[0])
         for first, stop in pairwise(bounds):
-            factors, scale = self._factors(lattice, first, stop)
+            factors, scale = self._factors(lattice, own, first, stop)
             past = np.empty_like(factors)
             total += scale + forward(*steps, first, stop, self.flat, before[-1], factors, past)
             before.append(past[begins[stop - 1] - begins[first] :].copy())
@@ -154,11 +159,11 @@ class _Grid:
         for first, stop in reversed(list(pairwise(bounds))):
             start = before.pop()
             if stop < counts.size:
-                factors, past = self._factors(lattice, first, stop)[0], np.empty(begins[stop] - begins[first])
+                factors, past = self._factors(lattice, own, first, stop)[0], np.empty(begins[stop] - begins[first])
                 forward(*steps, first, stop, self.flat, start, factors, past)
             future = backward(*steps, first, stop, future, factors, past)
             summarise(origins, spacings, begins, first, stop, past, self.growth, tails, found)
-        return found, total
+        return own.spread(found), total
 
     def _log_factors(self, x: Floats, places: Integers) -> Floats:
         """ℓ(s* + x) − ℓ − ℓ′ x at these places in the chain."""
@@ -169,14 +174,15 @@ class _Grid:
         logs[seen] = values - terms[0, rows] - terms[1, rows] * x
         return np.where(logs < np.inf, logs, -np.inf)  # where a formula has no value, s cannot be
 
-    def _factors(self, lattice: tuple[Floats, Floats, Integers], first: int, stop: int) -> tuple[Floats, float]:
+    def _factors(
+        self, lattice: tuple[Floats, Floats, Integers], own: Kept, first: int, stop: int
+    ) -> tuple[Floats, float]:
         """For the points of some sites, each site's over its largest; and the log of the product of those."""
         origins, spacings, begins = lattice
         starts, counts = begins[first:stop] - begins[first], np.diff(begins[first : stop + 1])
         places = np.arange(first, stop).repeat(counts)
-        logs = self._log_factors(
-            origins[places] + spacings[places] * (np.arange(places.size) - starts.repeat(counts)), places
-        )
+        x = origins[places] + spacings[places] * (np.arange(places.size) - starts.repeat(counts))
+        logs = self._log_factors(x, own.places[first:stop].repeat(counts)) * own.weights[first:stop].repeat(counts)
         largest = np.maximum.reduceat(logs, starts)
         return np.exp(logs - largest.repeat(counts)), float(largest.sum())
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from bftsym.runtime.arrays import Floats, Integers, dot
 from bftsym.runtime.axis import Axis
+from bftsym.runtime.curve.mesh import LONG_FALL_VARIANCE
 from bftsym.runtime.model.local_sigma import LocalSigma
 from bftsym.runtime.model.parameters import Parameters
 from bftsym.runtime.model.prior import Process
@@ -302,6 +303,13 @@ class SiteSolver(Solver):
             np.minimum(abs(offsets - times[after - 1]), abs(offsets - times[after]))
             > UNOBSERVED_STEPS * self.observed_time / times.size
         )
+
+    def reaches_far(self, offsets: Floats, sigma: float) -> bool:
+        if self.sites.drift and self.process.papers:
+            last = self.sites.times[np.flatnonzero(self.sites.columns["y"])[-1]]
+            if sigma**2 * (self.sites.times[-1] - last) > LONG_FALL_VARIANCE:
+                return True
+        return super().reaches_far(offsets, sigma)
 
     def log_volume(self, curve: SiteCurve, sigmas: Floats) -> Any:
         """A flat derivative of s gets a normal prior, as wide as it wanders in a few τ and as takes s across its range

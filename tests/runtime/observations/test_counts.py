@@ -9,6 +9,10 @@ from support.records import worst_error
 
 import bftsym
 from bftsym.runtime.evidence import setup
+from bftsym.runtime.observations.counts import Counts
+from bftsym.runtime.selection.pilot import model_of
+from bftsym.runtime.settings import Settings
+from bftsym.runtime.sites import exact, runs
 from bftsym.runtime.solvers import general
 
 EDGES = np.arange(201.0)
@@ -152,5 +156,35 @@ def test_a_long_last_silence_takes_the_tuned_path_and_gives_what_the_grid_does(m
     monkeypatch.setattr(setup, "LARGEST_BIN_VARIANCE", 0)
     truth = bftsym.estimate_counts(counts, edges, model="paper", sigma=0.4, tol=1e-4)
     assert type(fit._solvers[0]) is not type(truth._solvers[0]) and worst_error(fit, truth.mean, truth.variance) < 1e-3
+    assert fit.rate == pytest.approx(truth.rate, rel=5e-3, abs=0)
+    assert fit.log_evidence == pytest.approx(truth.log_evidence, abs=0.01)
+
+
+def test_the_far_end_of_a_silence_does_not_change_the_noise_or_the_wild_bins(monkeypatch):
+    counts = np.r_[np.random.default_rng(0).negative_binomial(3, 0.2, 100), np.zeros(2500)].astype(float)
+    counts[50], edges = 5000, np.arange(2601.0)
+    source = Counts(np.column_stack([edges[:-1], edges[1:]]), counts, np.ones(2600), 0, 2600, np.array([[0.0, 2600]]))
+    assert source.shortened().counts.size < 1200
+    short = model_of(source, None, Settings(model="auto"))
+    monkeypatch.setattr(Counts, "shortened", lambda _: None)
+    whole = model_of(source, None, Settings(model="auto"))
+    assert short.noise == whole.noise is not None and short.source.wild == whole.source.wild == ((50.5, 5000),)
+    assert np.array_equal(short.source.counts, whole.source.counts, equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "options"),
+    [(0, 2000, {}), (700, 0, {}), (0, 900, {"prior": "reverting", "memory": 300, "baseline": -5, "method": "exact"})],
+)
+def test_the_exact_grid_crosses_a_run_of_zeros_in_long_steps_within_its_error(monkeypatch, before, after, options):
+    counts = np.r_[np.zeros(before), np.random.default_rng(0).negative_binomial(3, 0.2, 100), np.zeros(after)]
+    given, sizes = {"sigma": 0.3, "adaptive": False} | options, []
+    monkeypatch.setattr(exact, "kept", lambda *own: sizes.append(runs.kept(*own)) or sizes[-1])
+    fit = bftsym.estimate_counts(counts, np.arange(counts.size + 1), **given)
+    assert sizes[0].places.size < counts.size / 2 and sizes[0].weights.sum() == pytest.approx(counts.size)
+    monkeypatch.setattr(runs, "RUN_STEP", 1e-9)
+    truth = bftsym.estimate_counts(counts, np.arange(counts.size + 1), **given)
+    assert sizes[-1].places.size == counts.size
+    assert worst_error(fit, truth.mean, truth.variance) < fit.error.max() <= 1e-3
     assert fit.rate == pytest.approx(truth.rate, rel=5e-3, abs=0)
     assert fit.log_evidence == pytest.approx(truth.log_evidence, abs=0.01)
