@@ -8,7 +8,7 @@ import numpy as np
 from bftsym.readers.arrays import Floats
 from bftsym.readers.clock import DAY, Clock
 from bftsym.readers.limits import check_values
-from bftsym.readers.recording import ONLY, Bins, Recording, Train
+from bftsym.readers.recording import ONLY, Bins, Recording, Train, centres_of
 from bftsym.readers.wording import counted
 
 Place = Callable[[int], str]  # names a row in a message
@@ -35,7 +35,7 @@ def binned(spans: Floats, counts: Floats, exposure: Floats | None, clock: Clock,
     if not len(spans):
         raise ValueError("there are no bins; a rate needs at least one")
     matrix = check_whole(np.atleast_2d(counts), place)
-    row_times, (spans, order) = (spans[:, 0] + spans[:, 1]) / 2, _in_order(spans, place)
+    row_times, (spans, order) = centres_of(spans), _in_order(spans, place)
     if exposure is not None:
         _refuse((exposure < 0) | np.isinf(exposure), place, "the exposure {:g} is not a live time", exposure)
         _refuse((exposure == 0) & (matrix > 0).any(axis=0), place, "it has counts but no live time; correct either")
@@ -48,8 +48,8 @@ def binned(spans: Floats, counts: Floats, exposure: Floats | None, clock: Clock,
         if ((seen > 0) & (seen < trials)).any():
             exposure = (spans[:, 1] - spans[:, 0] if exposure is None else exposure) * seen / trials
     bins = Bins(spans, total, exposure, matrix if trials > 1 else None)
-    warnings = _rising(total, bins.live_times)
-    return Train(bins.centres, clock, trials=trials, warnings=warnings, bins=bins, row_times=row_times)
+    centres = row_times if isinstance(order, slice) else bins.centres
+    return Train(centres, clock, trials=trials, warnings=_rising(bins), bins=bins, row_times=row_times)
 
 
 def by_column(spans: Floats, counts: np.ndarray, units: Sequence[str]) -> Recording:
@@ -103,6 +103,8 @@ def are_totals(counts: Floats) -> bool:
 
 def has_restarted(counts: Floats) -> bool:
     """Whether these only rise, but for a few falls to less than half, from which they rise again."""
+    if np.count_nonzero(counts[1:] < counts[:-1]) * FEWEST_RISES > len(counts):
+        return False
     seen = counts[~np.isnan(counts)]
     steps = np.diff(seen)
     falls = np.flatnonzero(steps < 0)
@@ -153,7 +155,8 @@ def step_of(stamps: Floats) -> float:
     steps = np.diff(stamps)
     if not steps.size:
         raise ValueError("one time does not show how wide its bin is; give a start and a stop for it")
-    usual = steps[steps < (1 + 2 * WIDTH_TOLERANCE) * steps.min()]
+    short = steps < (1 + 2 * WIDTH_TOLERANCE) * steps.min()
+    usual = steps if short.all() else steps[short]
     return float(np.median(usual[:: 1 + len(usual) // 1000]))
 
 
@@ -165,12 +168,14 @@ def spans_from(stamps: Floats, clock: Clock, anchor: float = 0.0, uneven: bool =
     step, steps = step_of(stamps), np.diff(stamps)
     if (calendar := _calendar(stamps, clock, step)) is not None and not uneven and (not anchor or step > 27 * DAY):
         return calendar
-    joined = np.full(len(steps), True) if uneven else steps < (1 + 2 * WIDTH_TOLERANCE) * step
     first, last = (steps[0], steps[-1]) if uneven else (step, step)
-    inner = stamps[1:] - anchor * steps
-    starts = np.r_[stamps[0] - anchor * first, np.where(joined, inner, stamps[1:] - anchor * step)]
-    stops = np.r_[np.where(joined, inner, stamps[:-1] + (1 - anchor) * step), stamps[-1] + (1 - anchor) * last]
-    return np.column_stack([starts, stops])
+    spans = np.empty((len(stamps), 2))
+    spans[0, 0], spans[-1, 1] = stamps[0] - anchor * first, stamps[-1] + (1 - anchor) * last
+    spans[1:, 0] = spans[:-1, 1] = stamps[1:] - anchor * steps if anchor else stamps[1:]
+    if not uneven:
+        holes = np.flatnonzero(~(steps < (1 + 2 * WIDTH_TOLERANCE) * step))
+        spans[holes, 1], spans[holes + 1, 0] = stamps[holes] + (1 - anchor) * step, stamps[holes + 1] - anchor * step
+    return spans
 
 
 def around(centres: Floats, support: Floats, counts: np.ndarray) -> Floats | None:
@@ -262,11 +267,12 @@ def _refuse(bad: np.ndarray, place: Place, fault: str, values: Floats | None = N
         raise ValueError(f"{place(row)}: {fault.format(None if values is None else values[row])}")
 
 
-def _rising(counts: Floats, live_times: Floats) -> tuple[str, ...]:
+def _rising(bins: Bins) -> tuple[str, ...]:
+    counts = bins.counts
     falls = np.count_nonzero(counts[1:] < counts[:-1])
     if falls * FEWEST_RISES > len(counts) or not are_totals(counts):
         return ()
-    seen = ~np.isnan(counts)
+    seen, live_times = ~np.isnan(counts), bins.live_times
     rates = counts[seen] / live_times[seen]
     if rates[-1] < 1.2 * rates[0] and np.ptp(live_times[seen]) > WIDTH_TOLERANCE * live_times[seen][0] and not falls:
         return ()  # it is the bins that grow

@@ -33,7 +33,7 @@ class Bins:
 
     @property
     def centres(self) -> Floats:
-        return (self.spans[:, 0] + self.spans[:, 1]) / 2
+        return centres_of(self.spans)
 
     @property
     def live_times(self) -> Floats:
@@ -124,6 +124,10 @@ class Recording(Mapping[str, Train]):
         return f"<Recording of {counted(len(self), 'unit')}: {listed(self)}>"
 
 
+def centres_of(spans: Floats) -> Floats:
+    return (spans[:, 0] + spans[:, 1]) / 2
+
+
 def as_recording(units: Mapping[Any, Train]) -> Recording:
     return units if isinstance(units, Recording) else Recording({label_of(unit): own for unit, own in units.items()})
 
@@ -188,7 +192,8 @@ def with_common_span(trains: dict[Any, Train]) -> dict[Any, Train]:
         samples.append(times[:: 1 + len(times) // LULL_SAMPLE].copy())
         if len(times) > 2 * count:
             if not (times[1:] >= times[:-1]).all():
-                times.partition([count, len(times) - count])
+                times.partition(count)  # twice is quicker than once at both places
+                times[count:].partition(-count)
             times = np.r_[times[:count], times[-count:]]
         ends.append(times)
     pooled = np.sort(np.concatenate(ends))

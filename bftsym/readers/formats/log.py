@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bftsym.readers.arrays import Integers
+from bftsym.readers.formats.scanning import BLOCK_BYTES, places_of, triples
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
 from bftsym.readers.tables import names
@@ -88,7 +89,7 @@ def read_log(data: bytes, finder: Finder, options: ReadOptions) -> Recording:
             raise ValueError(f"it is a log, whose lines are free text with no columns; leave out {option}")
     data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
     data = data if data.isascii() else data.replace("\u00a0".encode(), b" ")
-    edges = np.r_[0, np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1, len(data)]
+    edges = np.r_[0, places_of("\n", data) + 1, len(data)]
     _refuse_late_offsets(data, edges, finder)
     rows, alike = (
         (np.empty(0, np.int64), None)
@@ -123,7 +124,10 @@ def read_log(data: bytes, finder: Finder, options: ReadOptions) -> Recording:
 
 def _refuse_late_offsets(data: bytes, edges: Integers, finder: Finder) -> None:
     """The first lines decide whether timestamps have a zone. An offset after later ones must not pass for a word."""
-    if not any(sign + digit in data for sign in (b" +", b" -") for digit in (b"0", b"1")):
+    if not any(
+        ((space == ord(" ")) & ((sign == ord("+")) | (sign == ord("-"))) & (digit - ord("0") < 2)).any()
+        for space, sign, digit in triples(data)
+    ):
         return
     dropped = []
     for match in islice(_LATE_OFFSET.finditer(data), COLUMN_SAMPLE):
@@ -143,12 +147,13 @@ def _alike(data: bytes, edges: Integers, finder: Finder) -> tuple[Integers, Pack
     line, (stamp, start, stop) = next((line, place) for line in lines if (place := finder(line)))
     text, starts, lead = np.frombuffer(data, np.uint8), edges[:-1], start
     if (bracket := line.find("[", 0, start)) >= 0:
-        brackets = np.r_[np.flatnonzero(text == ord("[")), len(data)]
+        brackets = np.r_[places_of("[", data), len(data)]
         starts, lead = brackets[np.searchsorted(brackets, starts)], start - bracket
     form = line[start - lead : stop + 1].encode().translate(_FORM)
     rows = np.flatnonzero(starts + len(form) <= edges[1:])
     cells = sliding_window_view(text, len(form))[starts[rows]]
-    same = np.frombuffer(cells.tobytes().translate(_FORM), f"S{len(form)}") == form
+    blocks = np.array_split(cells, 1 + cells.size // BLOCK_BYTES)
+    same = np.concatenate([np.frombuffer(own.tobytes().translate(_FORM), f"S{len(form)}") == form for own in blocks])
     same &= (cells[:, -1] - 48 > 9) & (cells[:, -2] != ord(" "))  # the form does not tell a digit from a space
     cells = np.ascontiguousarray((cells if same.all() else cells[same])[:, lead:-1])
     probe = finder(f"{line[:stop]} +0000{line[stop:]}")  # would it take a zone here, which other lines may have?

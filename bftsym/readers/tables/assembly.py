@@ -11,7 +11,7 @@ from bftsym.readers.clock import DAY, Clock
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import ONLY, Recording, Train
 from bftsym.readers.tables import doubts, names, parts, where
-from bftsym.readers.tables.cells.values import Values, coded, combined, grouped, is_missing, take
+from bftsym.readers.tables.cells.values import Values, coded, combined, ends, grouped, is_missing, take
 from bftsym.readers.tables.columns import Column, Table
 from bftsym.readers.tables.roles import Roles, assign_roles
 from bftsym.readers.tables.series.counts import as_counts, unit_codes
@@ -48,10 +48,10 @@ def assemble(table: Table, roles: Roles, options: ReadOptions) -> Recording:
     if trials and verdicts:  # the few events that pass may not show it
         with suppress(ValueError):
             aligned = trials.are_aligned(_all_times(table, roles, cells, kind, options).times)
-    table, cells = table.only(kept), cells if kept.all() else take(cells, np.flatnonzero(kept))
+    if not kept.all():
+        table, cells, trials = table.only(kept), take(cells, np.flatnonzero(kept)), trials and trials.only(kept)
     times, clock, read_as, doubted = _times(table, roles, cells, kind, options)
     notes, warnings = [*notes, *spelled, *read_as], (*filled, *slips, *skipped, *doubted)
-    trials = trials and trials.only(kept)
     if counts := as_counts(table, roles, times, clock, trials, options):
         return counts.adding(notes, warnings)
     rows: Mapping[str, slice | np.ndarray] = {ONLY: slice(None)}
@@ -123,7 +123,7 @@ def _rows_kept(
         rules.append((~_empty_trials(table, [*roles.labels, roles.trial], cells), "for a trial without events", notes))
     if roles.time and roles.time[0].masked:
         rules.append((~is_missing(cells), "with a masked time left out", notes))
-    if len(cells) > 2 and not is_valid(take(cells, np.array([0, len(cells) - 1])), kind).all():
+    if len(cells) > 2 and not is_valid(ends(cells), kind).all():
         rules.append((~_totals(table, roles, ~is_valid(cells, kind), options), "of totals left out", notes))
     if options.skip_invalid:
         rules.append((is_valid(cells, kind), f"without a valid time left out, of {len(cells):,}", warnings))

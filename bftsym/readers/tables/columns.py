@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import takewhile
 
 import numpy as np
@@ -17,7 +17,7 @@ from bftsym.readers.tables import names
 from bftsym.readers.tables.cells import dates, decimals
 from bftsym.readers.tables.cells.kinds import kind_of
 from bftsym.readers.tables.cells.packed import Packed
-from bftsym.readers.tables.cells.values import Values, coded, firsts, take
+from bftsym.readers.tables.cells.values import Values, coded, firsts, subset, take
 from bftsym.readers.wording import BadCell, listed, quoted
 
 COLUMN_SAMPLE = 1000  # the first cells of a column, by which it is judged
@@ -136,9 +136,9 @@ class Table:
         return numbers
 
     def numbers_by_row(self, column: Column, options: ReadOptions, whole: bool = False) -> Callable[[Integers], Floats]:
-        """The same for any rows, which fails only if one of their own cells is at fault."""
+        """The same for any rising rows, which fails only if one of their own cells is at fault."""
         try:
-            return self.numbers(column, options, whole).__getitem__
+            return partial(subset, self.numbers(column, options, whole))
         except ValueError:
             return lambda rows: self.at(rows).numbers(column, options, whole)
 

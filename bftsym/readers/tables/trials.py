@@ -53,7 +53,7 @@ class Trials:
         blocks = combined([np.zeros(len(order), np.int64), *(others[column][first[kept]] for column in keys)])
         return cls(
             roles.trial.name,
-            np.where(kept, np.cumsum(kept) - 1, -1)[index],
+            index if kept.all() else np.where(kept, np.cumsum(kept) - 1, -1)[index],
             own,
             blocks,
             [c.name for c in keys],
@@ -65,7 +65,7 @@ class Trials:
         return len(self.blocks)
 
     def only(self, kept: np.ndarray) -> "Trials":
-        return self if kept.all() else replace(self, index=self.index[kept])
+        return replace(self, index=self.index[kept])
 
     def given_to(self, recording: Recording, rows: Mapping[str, slice | np.ndarray], aligned: bool) -> Recording:
         """Trials that follow each other on one clock leave the events as they are, and give only their table."""

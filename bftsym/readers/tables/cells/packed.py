@@ -4,6 +4,7 @@ Each conversion gives None unless every cell is plain; the cell-by-cell parsers 
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import Any, overload
 
 import numpy as np
@@ -25,8 +26,10 @@ class Packed(Sequence[str]):
 
     @classmethod
     def of(cls, cells: list[str]) -> "Packed":
-        encoded = [cell.encode("utf-8", "replace") for cell in cells]
-        return cls.from_bytes(b"".join(encoded), np.cumsum([0, *map(len, encoded)]))
+        text = "".join(cells)
+        lengths = map(len, cells) if text.isascii() else (len(cell.encode("utf-8", "replace")) for cell in cells)
+        edges = np.r_[0, np.fromiter(lengths, np.int64, len(cells)).cumsum()]
+        return cls.from_bytes(text.encode("utf-8", "replace"), edges)
 
     @classmethod
     def from_bytes(cls, data: Any, edges: np.ndarray) -> "Packed":
@@ -63,7 +66,7 @@ class Packed(Sequence[str]):
 
     def factorized(self) -> tuple[Integers, list[str]]:
         coded = self.kernels.dictionary_encode(self.array).combine_chunks()
-        return as_numpy(coded.indices).astype(np.int64), coded.dictionary.to_pylist()
+        return as_numpy(coded.indices), coded.dictionary.to_pylist()
 
     def ends_in_digit(self) -> np.ndarray:
         each = [
@@ -88,6 +91,8 @@ class Packed(Sequence[str]):
         )
         if digits and (whole := _cast(text.array, "int64")) is not None:  # twice as fast
             return whole.astype(np.float64), 0
+        if not gaps and lengths.size and (apart := text._fixed_point(lengths)):
+            return apart
         values = _cast(text.array, "float64")
         if values is None or not (~np.isinf(values) if gaps else np.isfinite(values)).all():
             return None
@@ -133,6 +138,24 @@ class Packed(Sequence[str]):
         hours = _cast(fields[0], "uint32")
         return None if hours is None else np.round(hours * 3600.0 + fields[1], 9)
 
+    def _fixed_point(self, lengths: np.ndarray) -> tuple[Floats, int] | None:
+        """Large numbers with the point in one place, such as seconds since 1970. Without it, they are integers."""
+        point = self[0].find(".")
+        if not (8 < point <= 13 and point + 1 < lengths.min() and 15 < lengths.max() <= 20):
+            return None
+        for data, edges in self._bytes():
+            text, starts = np.frombuffer(data, np.uint8), edges[:-1].astype(np.intp)
+            if not ((text[starts] > ord("0")) & (text[point:][starts] == ord("."))).all():
+                return None
+        if (digits := _cast(self.kernels.binary_replace_slice(self.array, point, point + 1, ""), "int64")) is None:
+            return None
+        scale = (10 ** np.arange(11, dtype=np.int64))[lengths - (point + 1)]
+        whole, rest = np.divmod(digits, scale)
+        if (base := int(whole.min())) <= LARGEST_UNSHIFTED:
+            return None
+        whole -= base
+        return rest / scale + whole, base
+
     def _iso(self) -> dates.Timestamps | None:
         import pyarrow
 
@@ -162,6 +185,39 @@ class Packed(Sequence[str]):
             _, offsets, data = chunk.buffers()
             edges = np.frombuffer(offsets, np.int32)[chunk.offset :][: len(chunk) + 1]
             yield data[edges[0] : edges[-1]].to_pybytes() if data else b"", edges - edges[0]
+
+
+class Wholes(Packed):
+    """Cells that are the plain spellings of some unsigned integers. Their text is made only if it is asked for."""
+
+    def __init__(self, integers: np.ndarray) -> None:
+        import pyarrow.compute
+
+        self.integers, self.kernels = integers, pyarrow.compute
+        buffers = [None, pyarrow.py_buffer(integers)]
+        self.stored = pyarrow.Array.from_buffers(pyarrow.from_numpy_dtype(integers.dtype), len(integers), buffers)
+
+    @cached_property
+    def array(self) -> Any:
+        import pyarrow
+
+        return pyarrow.chunked_array([self.stored.cast("string")])
+
+    def __len__(self) -> int:
+        return len(self.integers)
+
+    def __getitem__(self, index: int | slice) -> Any:
+        return self.integers[index].astype(str).tolist()
+
+    def take(self, rows: Integers) -> "Wholes":
+        return Wholes(self.integers[rows])
+
+    def factorized(self) -> tuple[Integers, list[str]]:
+        coded = self.stored.dictionary_encode()
+        return as_numpy(coded.indices), coded.dictionary.cast("string").to_pylist()
+
+    def numbers(self, mark: str | None, hint: str | None, gaps: bool = False) -> tuple[Floats, int]:
+        return self.integers.astype(np.float64), 0
 
 
 def as_cells(cells: list[str]) -> Sequence[str]:

@@ -22,6 +22,20 @@ def take(values: Values, rows: Integers) -> Values:
     return [values[row] for row in rows.tolist()]
 
 
+def ends(values: Values) -> Values:
+    """The first and the last cell. `take` would join all of Arrow's chunks for them."""
+    return values[[0, -1]] if isinstance(values, np.ndarray) else [values[0], values[-1]]
+
+
+def subset(values: np.ndarray, rows: Integers) -> np.ndarray:
+    """The values at `rows`, which rise. If those are all of them, nothing is copied."""
+    return values if len(rows) == len(values) else values[rows]
+
+
+def rises(values: np.ndarray) -> bool:
+    return bool((values[1:] > values[:-1]).all())
+
+
 def texts(values: Values, zone: tzinfo | None = None, wall: bool = True) -> list[str]:
     """Cells as text. Timestamps in a `zone` are as its clocks show them, or else in UTC and marked so."""
     if not isinstance(values, np.ndarray):
@@ -51,7 +65,7 @@ def factorized(values: Values) -> tuple[Integers, Any]:
     if isinstance(values, Packed):
         return values.factorized()
     if isinstance(values, np.ndarray):
-        if (values[1:] > values[:-1]).all():
+        if rises(values):
             return np.arange(len(values)), values
         distinct, codes = np.unique(values, return_inverse=True)
         return codes, distinct
@@ -91,6 +105,8 @@ def firsts(codes: Integers) -> Integers:
 def grouped(codes: Integers, count: int) -> list[Integers]:
     """The rows that have each code, which are those of each unit."""
     check_units(count)
+    if count == 1:
+        return [np.arange(len(codes))]
     order = np.argsort(codes.astype(np.min_scalar_type(count)), kind="stable")
     return np.split(order, np.cumsum(np.bincount(codes, minlength=count))[:-1])[:count]
 

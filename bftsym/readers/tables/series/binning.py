@@ -9,9 +9,9 @@ from bftsym.readers.arrays import Floats, Integers
 from bftsym.readers.choices import SECONDS
 from bftsym.readers.clock import DAY, SECOND, Clock, rescaled
 from bftsym.readers.options import ReadOptions
-from bftsym.readers.recording import Train
+from bftsym.readers.recording import Train, centres_of
 from bftsym.readers.tables import names
-from bftsym.readers.tables.cells.values import factorized, firsts
+from bftsym.readers.tables.cells.values import factorized, firsts, rises, subset
 from bftsym.readers.tables.columns import Column, Table
 from bftsym.readers.tables.roles import Roles
 from bftsym.readers.tables.times import bad_cell, times_from
@@ -51,7 +51,7 @@ def rows_as_bins(
         if through and spans[0, 1] == stamps[0]:
             spans += DAY
             notes.append(f"each bin ends with the day in column {roles.time[0]}; name it start if they begin then")
-        spans = spans[position]
+        spans = spans if rises(position) else spans[position]
         if uneven and not options.cumulative:
             warnings.append(
                 "the times are unevenly spaced, so each bin is taken to reach the next; "
@@ -130,17 +130,16 @@ def series_train(
         )
     bins.check_whole(abs(values) if said else values, cell)
     values = np.where(negative, -np.inf, values) if said else values  # which no sum of rows can hide
-    where = factorized(position[rows])[0]
-    own = firsts(where)
-    if len(own) < len(rows):
-        layer = np.broadcast_to(trials.index[rows] if trials else np.arange(len(values))[:, None], values.shape)
-        shape = trials.count if trials else len(values), len(own)
-        slot, known = (layer * shape[1] + where).ravel(), ~np.isnan(values.ravel())
-        sums, seen = (np.bincount(slot[known], w, shape[0] * shape[1]) for w in (values.ravel()[known], None))
-        values = np.where(seen > 0, sums, np.nan).reshape(shape)
-    else:
-        values = values[:, own]
-    first, values = rows[own], np.where(values < 0, np.nan, values) if said else values
+    first, position, edges = rows, subset(position, rows), subset(spans, rows)
+    live = None if live is None else live[rows]
+    if not (in_order := rises(position)):
+        where = factorized(position)[0]
+        own = firsts(where)
+        first, edges = rows[own], edges[own]
+        values = _added(values, where, rows, trials) if len(own) < len(rows) else values[:, own]
+        if live is not None:
+            live = np.bincount(where, np.nan_to_num(live)) / np.bincount(where) if len(own) < len(rows) else live[own]
+    values = np.where(values < 0, np.nan, values) if said else values
 
     def place(index: int) -> str:
         return table.place(int(first[index]))
@@ -148,21 +147,28 @@ def series_train(
     if options.cumulative:
         calendar = clock.unit in ("d", "year") or names.is_period(roles.time[0].name) or clock.holds_dates(spans[:, 0])
         through = calendar or roles.edges or names.anchor_in(roles.time[0].name)
-        train = bins.increases(spans[first, int(bool(through))], values.sum(axis=0), clock, place)
+        train = bins.increases(edges[:, int(bool(through))], values.sum(axis=0), clock, place)
         notes = ("the counts are the rises of the total, after its first row",)
-        return replace(train, trials=len(values), notes=notes, warnings=(*said, *train.warnings))
+        row_times, warnings = centres_of(spans[rows]), (*said, *train.warnings)
+        return replace(train, trials=len(values), notes=notes, warnings=warnings, row_times=row_times)
     if column and not options.counts and bins.has_restarted(values[0]):
         raise ValueError(
             f"column {column} only rises, but for restarts, as a counter does; give --cumulative to take its rises, "
             f"or --counts {column.argument} if each row is a count of its own"
         )
-    if live is not None and len(first) < len(rows):
-        live = np.bincount(where, np.nan_to_num(live[rows])) / np.bincount(where)
-    elif live is not None:
-        live = live[first]
-    train = bins.binned(spans[first], values, live, clock, place)
-    train = replace(train, warnings=(*said, *train.warnings))
+    train = bins.binned(edges, values, live, clock, place)
+    row_times = train.row_times if in_order else centres_of(spans[rows])
+    train = replace(train, warnings=(*said, *train.warnings), row_times=row_times)
     return replace(train, trial_table=trials.table) if trials and trials.count == train.trials else train
+
+
+def _added(values: Floats, where: Integers, rows: Integers, trials: Trials | None) -> Floats:
+    """The sums of the `values` that share a trial and a time. `where` numbers the times of their `rows`."""
+    layer = np.broadcast_to(trials.index[rows] if trials else np.arange(len(values))[:, None], values.shape)
+    shape = trials.count if trials else len(values), int(where.max()) + 1
+    slot, known = (layer * shape[1] + where).ravel(), ~np.isnan(values.ravel())
+    sums, seen = (np.bincount(slot[known], w, shape[0] * shape[1]) for w in (values.ravel()[known], None))
+    return np.where(seen > 0, sums, np.nan).reshape(shape)
 
 
 def with_absent_rows(trains: dict[str, Train], guessed: bool) -> tuple[dict[str, Train], tuple[list[str], list[str]]]:

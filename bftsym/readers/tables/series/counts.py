@@ -16,7 +16,7 @@ from bftsym.readers.limits import check_units, check_values
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import ONLY, Recording, Train, label_of, sound_units
 from bftsym.readers.tables import names
-from bftsym.readers.tables.cells.values import coded, combined, factorized, firsts, grouped, is_missing
+from bftsym.readers.tables.cells.values import coded, combined, factorized, firsts, grouped, is_missing, rises
 from bftsym.readers.tables.columns import Column, Table
 from bftsym.readers.tables.roles import Roles
 from bftsym.readers.tables.series.binning import rows_as_bins, series_train, with_absent_rows
@@ -73,11 +73,11 @@ def as_counts(
     people = table.numbers(roles.population, options, whole=True) if roles.population else None
 
     def train(column: Column | None, rows: Integers) -> Train:
-        values = np.array([numbers[own](rows) for own in ([column] if column else columns)])
+        values = numbers[column](rows)[None] if column else np.array([numbers[own](rows) for own in columns])
         found = series_train(table, rows, values, column, spans, live, position, trials, roles, clock, options)
         own = {name: each[rows] for name, each in covariates.items()}
         population = None if people is None else people[rows]
-        return replace(found, row_times=spans[rows].mean(axis=1), covariates=own, population=population)
+        return replace(found, covariates=own, population=population)
 
     series: list[tuple[str, Column | None]]
     series = [(ONLY, None)] if each_a_trial else list(zip(unit_names(columns), columns, strict=True))
@@ -139,8 +139,10 @@ def unit_codes(table: Table, columns: list[Column]) -> tuple[Integers, list[str]
 
 
 def _steps_evenly(stamps: Floats) -> bool:
+    if bins.is_axis(stamps):
+        return True
     steps = np.diff(stamps)
-    return bins.is_axis(stamps) or (len(steps) > 1 and np.ptp(steps) < bins.EDGE_TOLERANCE * steps[0])
+    return bool(len(steps) > 1 and np.ptp(steps) < bins.EDGE_TOLERANCE * steps[0])
 
 
 def series_labels(
@@ -148,7 +150,7 @@ def series_labels(
 ) -> tuple[list[Column], bool]:
     """The columns that tell series apart, and whether a series still has several rows for one time."""
 
-    in_order = (keys[0][1:] > keys[0][:-1]).all()
+    in_order = rises(keys[0])
 
     def repeats(columns: list[Column]) -> bool:
         return not in_order and bool(
@@ -194,14 +196,9 @@ def _count_columns(
     strong = [column for column in named if names.count_rank(column.name) == 2]
     if strong and not even and all(coded(table[column])[1] == ["1"] for column in strong):
         return []
-    spaced = (
-        len(stamps) > 1
-        and bins.on_grid(stamps)
-        and fill * len(stamps) * bins.step_of(stamps) > LEAST_GRID_FILL * np.ptp(stamps)
-    )
     edged = roles.edges and not repeats and (strong or roles.time[0] in roles.edges)
     likely = [column for column in numeric if _may_count(column)]
-    if (strong and (spaced or clock.holds_dates(stamps))) or (named and (even or edged)):
+    if (named and (even or edged)) or (strong and (_fill_grid(stamps, fill) or clock.holds_dates(stamps))):
         share = _share([column for column in likely if column not in named], named)
         if share and all(names.is_tries(column.name) for column in named):
             choices = listed(dict.fromkeys(likely + named))
@@ -219,6 +216,14 @@ def _count_columns(
             f"row is one event{_share(likely, [column for column in numeric if names.is_tries(column.name)])}"
         )
     return []
+
+
+def _fill_grid(stamps: Floats, fill: float) -> bool:
+    return bool(
+        len(stamps) > 1
+        and bins.on_grid(stamps)
+        and fill * len(stamps) * bins.step_of(stamps) > LEAST_GRID_FILL * np.ptp(stamps)
+    )
 
 
 def _sampled(column: Column) -> Floats | None:
