@@ -1,7 +1,8 @@
-"""Reading 10⁶ rows beside pandas, and the step that settles a window."""
+"""Reading 10⁶ rows beside pandas, each on one thread, and the step that settles a window."""
 
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -49,6 +50,8 @@ def files(folder: Path) -> Iterator[tuple[str, Path, Callable[[], object]]]:
 
 
 def main() -> None:
+    with suppress(pd.errors.OptionError):  # an older pandas has no such option, and reads on one thread anyway
+        pd.set_option("mode.max_threads", 1)
     header("10⁶ rows", "`bftsym.read`", "pandas", "Ratio", "Target")
     with tempfile.TemporaryDirectory() as folder:
         for name, path, peer in files(Path(folder)):
