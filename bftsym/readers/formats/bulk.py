@@ -12,11 +12,11 @@ import numpy as np
 
 from bftsym.readers.arrays import Floats
 from bftsym.readers.clock import LARGEST_UNSHIFTED
-from bftsym.readers.formats.scanning import bytes_among, triples
 from bftsym.readers.tables.cells import decimals
 from bftsym.readers.tables.cells.packed import Packed, Wholes, as_numpy
 from bftsym.readers.tables.cells.values import Values
 from bftsym.readers.tables.delimiters import split_at_spaces
+from bftsym.readers.tables.scanning import bytes_among, triples
 
 HEAD_LINES, FOOT_LINES = (
     1200,

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bftsym.readers.arrays import Integers
-from bftsym.readers.formats.scanning import BLOCK_BYTES, places_of, triples
 from bftsym.readers.options import ReadOptions
 from bftsym.readers.recording import Recording
 from bftsym.readers.tables import names
@@ -21,6 +20,7 @@ from bftsym.readers.tables.cells.packed import FEWEST_PACKED_CELLS, Packed, as_c
 from bftsym.readers.tables.columns import COLUMN_SAMPLE, Column, Table
 from bftsym.readers.tables.delimiters import split_at_spaces
 from bftsym.readers.tables.roles import Roles
+from bftsym.readers.tables.scanning import BLOCK_BYTES, places_of, triples
 from bftsym.readers.wording import counted, quoted
 
 Finder = Callable[[str], tuple[str, int, int] | None]  # a line's timestamp, and where in the line it lies

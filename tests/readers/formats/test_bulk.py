@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from bftsym.readers.formats import bulk
+from bftsym.readers.tables import scanning
 
 TIMES = np.cumsum(np.random.default_rng(0).exponential(900, 1500))
 PLAIN = {
@@ -27,6 +28,9 @@ PLAIN = {
     "elapsed": ("time", "{n}:{m:%M:%S.%f}"),
     "trials": ("trial,time,side", "{u},{t:.2f},s{u}"),
     "counts": ("time,count", "{n},{gappy}"),
+    "whole counts": ("time count", "{n} {u}"),
+    "samples": ("unit;time", "{u};{t:.0f}"),
+    "seconds since 1970, unevenly long": ("time", "19{t:012.3f}{n}"),
 }
 
 
@@ -67,6 +71,28 @@ def test_plain_rows(read_text, monkeypatch, name):
 def test_an_irregular_line_in_the_middle(read_text, monkeypatch, line):
     lines = text_of(*PLAIN["labels"])
     assert_alike(read_text, monkeypatch, [*lines[:1300], line, *lines[1300:], "Total,9,9"], compiled=False)
+
+
+@pytest.mark.parametrize("label", ["07", " 07", '"07"', "0x7", "+7", "-0", "7.5", "a", "", "99999999999"])
+def test_a_label_among_integers_keeps_its_spelling(read_text, monkeypatch, label):
+    lines = text_of(*PLAIN["samples"])
+    assert_alike(read_text, monkeypatch, [*lines[:1300], f"{label};5", *lines[1300:]], compiled=True)
+
+
+@pytest.mark.parametrize("cell", ["19000000015", "19000000015.5", "1900000001", "0190000001.5", "1900000001.5e0"])
+def test_a_large_time_in_another_form_keeps_its_value(read_text, monkeypatch, cell):
+    lines = text_of(*PLAIN["seconds since 1970, unevenly long"])
+    assert_alike(read_text, monkeypatch, [*lines[:1300], cell, *lines[1300:]], compiled=True)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 7])
+def test_a_search_misses_nothing_between_blocks(monkeypatch, size):
+    monkeypatch.setattr(scanning, "BLOCK_BYTES", size)
+    data = b"ab\ncd\n\nefg#h\nz"
+    assert scanning.bytes_among(b"a#z%h", data, 1, len(data) - 1) == set(b"#h")
+    assert scanning.places_of("\n", data).tolist() == [2, 5, 6, 12]
+    found = [bytes(own) for block in scanning.triples(data, 1, 13) for own in zip(*block, strict=True)]
+    assert found == [data[first : first + 3] for first in range(1, 11)]
 
 
 @pytest.mark.parametrize("line", ["u1,nan,1", "u1,,1", "u1,5,5,1", "u1,0x10,1"])

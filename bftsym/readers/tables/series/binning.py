@@ -116,7 +116,7 @@ def series_train(
     clock: Clock,
     options: ReadOptions,
 ) -> Train:
-    """One series, from the `values` in its `rows`. Rows for one time are added up, unless they are of other trials."""
+    """One series, from the `values` in its rising `rows`. Rows for one time and one trial are added up."""
 
     def cell(row: int) -> str:
         return table.place(int(rows[row])) + f", column {column}" * bool(column)
@@ -149,8 +149,8 @@ def series_train(
         through = calendar or roles.edges or names.anchor_in(roles.time[0].name)
         train = bins.increases(edges[:, int(bool(through))], values.sum(axis=0), clock, place)
         notes = ("the counts are the rises of the total, after its first row",)
-        row_times, warnings = centres_of(spans[rows]), (*said, *train.warnings)
-        return replace(train, trials=len(values), notes=notes, warnings=warnings, row_times=row_times)
+        warnings = (*said, *train.warnings)
+        return replace(train, trials=len(values), notes=notes, warnings=warnings, row_times=centres_of(spans[rows]))
     if column and not options.counts and bins.has_restarted(values[0]):
         raise ValueError(
             f"column {column} only rises, but for restarts, as a counter does; give --cumulative to take its rises, "
