@@ -112,7 +112,7 @@ def gathered(trials: Any) -> tuple[Train, Floats | None]:
 def by_condition(train: Train, settings: Settings, labels: np.ndarray) -> dict[str, tuple[Train, Settings]]:
     """The train and the settings that give each condition's trials alone. `labels` has one for each trial."""
     names = np.array([label_of(label) for label in labels.tolist()])
-    conditions = sorted(set(names.tolist()), key=_by_value)
+    conditions = sorted(dict.fromkeys(names.tolist()), key=_by_value)
     if len(conditions) > MOST_CONDITIONS:
         raise ValueError(f"that column has {len(conditions):,} values, past {MOST_CONDITIONS}; name one of conditions")
     marks = None if settings.align is None else marks_of(settings.align, train)

@@ -125,6 +125,8 @@ def _long_gaps(times: Floats, spans: Floats, tick: float, part: float) -> Floats
     found = np.flatnonzero(steps > least)
     if steps[found].sum() < part * whole:
         return np.empty((0, 2))
+    if stride == 1:
+        return np.column_stack([marks[found], marks[found + 1]])
     gaps = []
     for start, stop in zip(marks[found], marks[found + 1], strict=True):
         within = np.r_[start, times[np.searchsorted(times, start, side="right") : np.searchsorted(times, stop)], stop]

@@ -77,7 +77,7 @@ def coded(values: Values) -> tuple[Integers, list[str]]:
     """The same for labels, which come in natural order, and of which 6 and 6.0 are one."""
     codes, distinct = factorized(values)
     labels = [label_of("" if cell == "nan" else cell) for cell in texts(distinct)]
-    places = {label: place for place, label in enumerate(sorted(set(labels), key=natural_order))}
+    places = {label: place for place, label in enumerate(sorted(dict.fromkeys(labels), key=natural_order))}
     return np.array([places[label] for label in labels], np.int64)[codes], list(places)
 
 
