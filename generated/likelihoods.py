@@ -5,13 +5,14 @@ The terms without s are apart, in a function of their own.
 """
 
 # fmt: off
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
-LOG_FACTORIALS = special.gammaln(np.arange(1024.0))
+LOG_FACTORIALS = np.array([math.inf, *map(math.lgamma, range(1, 1024))])
 
 
 def loggamma(x: Any) -> Any:
@@ -20,7 +21,7 @@ def loggamma(x: Any) -> Any:
         whole = x.astype(np.intp)
         if (whole == x).all():
             return LOG_FACTORIALS[whole]
-    return special.gammaln(x)
+    return scipy.special.gammaln(x)
 
 
 def tail(u: Any) -> Any:

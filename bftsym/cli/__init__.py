@@ -13,6 +13,7 @@ from importlib import import_module
 
 from bftsym import __version__
 
+COLLECTED_OBJECTS = 200_000  # new objects between two runs of the collector
 COMMANDS = {
     "estimate": "estimate a rate and its band from a file of event times or counts",
     "derive": "derive the posterior's corrections exactly, to any order",
@@ -26,7 +27,8 @@ COMMANDS = {
 def main(argv: list[str] | None = None) -> int:
     """Run one command. Exit 0 on success, 1 for a failed check, 2 for bad input."""
     words = sys.argv[1:] if argv is None else argv
-    if argv is None:  # the process is ours: at exit, the search for cycles among numba's objects takes 0.3 s
+    if argv is None:  # the process is ours, and each search for cycles among numba's objects takes 0.1 to 0.3 s
+        gc.set_threshold(COLLECTED_OBJECTS)
         atexit.register(gc.freeze)
     parser = argparse.ArgumentParser(prog="bftsym", description="Bayesian field theory of rate estimation.")
     parser.add_argument("--version", action="version", version=f"bftsym {__version__}")

@@ -17,6 +17,7 @@ IMPORTS = (
     {
         "import numba": r"\bnumba\.[a-z]",
         "import numpy as np": r"\bnp\.",
+        "import scipy": r"\bscipy\.",  # which loads its special functions when they are first used
         "from bftsym.generated.caching import compiled": r"(?s)\A(?!.*def compiled).*@compiled",
         "from bftsym.generated.caching import disk_cache": r"(?s)\A(?!.*def disk_cache).*disk_cache\(",
         "from bftsym.generated.tables import Loops": r"(?s)\A(?!.*class Loops).*Loops\(",
@@ -26,7 +27,6 @@ IMPORTS = (
         "from numba.core.compiler_lock import global_compiler_lock": "global_compiler_lock",
         "from numba.extending import NativeValue, lower_builtin, models, register_model, type_callable, typeof_impl, "
         "unbox": "@lower_builtin",
-        "from scipy import special": r"\bspecial\.",
     },
 )
 

@@ -25,12 +25,12 @@ The terms without s are apart, in a function of their own.
 _NUMPY = "exp log sqrt sin cos tan sinh cosh tanh"
 _NUMPY_FUNCTIONS = {name: f"np.{name}({{}})" for name in _NUMPY.split()}
 _NUMPY_FUNCTIONS |= {f"a{name}": f"np.arc{name}({{}})" for name in _NUMPY.split()[3:]}
-_NUMPY_FUNCTIONS |= {name: f"special.{name}({{}})" for name in ("erf", "erfc", "gamma", "polygamma")}
+_NUMPY_FUNCTIONS |= {name: f"scipy.special.{name}({{}})" for name in ("erf", "erfc", "gamma", "polygamma")}
 _NUMPY_FUNCTIONS |= {name: f"{name}({{}})" for name in ("loggamma", "tail", "softplus", "logistic")} | {
     "Abs": "abs({})"
 }
 _NUMPY_FUNCTIONS |= {name: f"(1/np.{other}({{}}))" for name, other in RECIPROCALS.items()}
-_RESERVED_IN_LIKELIHOOD = re.compile(r"t\d+|np|special|loggamma|tail|softplus|logistic|LOG_FACTORIALS|abs|rng|p_.*")
+_RESERVED_IN_LIKELIHOOD = re.compile(r"t\d+|np|scipy|loggamma|tail|softplus|logistic|LOG_FACTORIALS|abs|rng|p_.*")
 
 
 def likelihoods_source(definitions: Mapping[str, Definition]) -> str:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
+import scipy
 
 from bftsym.runtime.arrays import Floats
 from bftsym.runtime.jit import kernel
@@ -143,7 +143,7 @@ def unseen(gaussian: Laplace, order: int, growth: float) -> tuple[Floats, Floats
             remainder = np.nan_to_num(beyond - polynomial * x * x).clip(-1, 1)
             if growth:
                 walled = np.log(REMAINDER_WEIGHTS)[:, None] + np.minimum(beyond, 0)
-                most = logsumexp(walled + growth * x, axis=0) - logsumexp(walled, axis=0)
+                most = scipy.special.logsumexp(walled + growth * x, axis=0) - scipy.special.logsumexp(walled, axis=0)
                 bounds[curve, places[rows]] = np.where(growth * sd[curve, rows] > 2, most, np.inf)
         if (
             growth and places.size < gaussian.chain.times.size
