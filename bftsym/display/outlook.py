@@ -11,9 +11,8 @@ from bftsym.display.units import factor, spoken_duration
 from bftsym.readers.clock import DAY
 from bftsym.readers.wording import printable
 
-LEAST_DOUBLING_CHANCE = (
-    0.75  # the probability of a rise, or of a fall, from which its doubling or halving time is given
-)
+# The probability of a rise, or of a fall, from which its doubling or halving time is given.
+LEAST_DOUBLING_CHANCE = 0.75
 
 
 def number(value: float) -> str:

@@ -12,10 +12,8 @@ from bftsym.readers.recording import Train
 TICK_SAMPLE = 200_000  # events; more add nothing to the tick's precision that matters
 FEWEST_TICK_GAPS = 5
 LONGEST_GAP_TICKS = 50  # in ticks: a drifting clock loses its phase over longer gaps
-SHORTEST_GAP_SPREAD, TICK_GUESS_ERROR = (
-    0.1,
-    2e-3,
-)  # how far the shortest gaps differ, and how far the first guess of the tick is off
+# How far the shortest gaps differ, and how far the first guess of the tick is off.
+SHORTEST_GAP_SPREAD, TICK_GUESS_ERROR = 0.1, 2e-3
 LEAST_REGULAR_SHARE = 0.95  # the share of the gaps that are whole ticks
 GAP_TOLERANCE = 0.04  # in ticks
 TICK_EDGE_TOLERANCE = 0.05  # in ticks: a change to summer time moves a day by 0.042

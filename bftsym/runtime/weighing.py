@@ -18,9 +18,8 @@ from bftsym.runtime.solution import Part, Solution, Solved
 from bftsym.runtime.solvers.meshed import MeshSolver
 from bftsym.runtime.solvers.solver import Curve, Unbounded
 
-MAX_AVERAGED_DEFICIT = (
-    3.0  # nats: a prior that trails by more has under 5% of the weight, and is left out of the average
-)
+# Nats: a prior that trails by more has under 5% of the weight, and is left out of the average.
+MAX_AVERAGED_DEFICIT = 3.0
 RETRY_TOL_SHARE = 0.5  # of tol, on a second try
 DECISIVE_LEAD = 20.0  # nats
 # On the rates of `python -m benchmarks priors`, no series met the usual tolerance past this variance at a sigma of

@@ -18,10 +18,8 @@ from bftsym.readers.tables.cells.values import Values
 from bftsym.readers.tables.delimiters import split_at_spaces
 from bftsym.readers.tables.scanning import bytes_among, triples
 
-HEAD_LINES, FOOT_LINES = (
-    1200,
-    12,
-)  # lines that are walked one by one: titles and the sample above, totals and remarks below
+# Lines that are walked one by one: titles and the sample above, totals and remarks below.
+HEAD_LINES, FOOT_LINES = 1200, 12
 FEWEST_BULK_BYTES = 2**18  # bytes; a shorter file is walked sooner than Arrow is loaded
 _TELLING_BYTES = b'#%/`"([ \txX'  # all that `_holds` is asked about
 _PLAIN_WHOLE = re.compile(r"0|[1-9][0-9]{0,8}")

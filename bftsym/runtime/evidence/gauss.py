@@ -37,19 +37,15 @@ MIN_GAUSS_TOL = 1e-4  # below it, what lies past the grid's ends can matter
 # Sigmas, and more for each unit in the sd of y: the sum is right to 1e-4, the band to 3e-3 sd.
 FEWEST_GAUSS_NODES, GAUSS_NODES_PER_SD = 2.2, 7
 EXTRAPOLATION_NODES = 0.8  # more again where the marginals hang on sigma alone, far from the events
-QUADRATURE_ERROR_FACTOR = (
-    2.0  # the sum's error over the sd of y and the top polynomial's part squared; 1.4 at most was seen
-)
+# The sum's error over the sd of y and the top polynomial's part squared; 1.4 at most was seen.
+QUADRATURE_ERROR_FACTOR = 2.0
 RETRY_TIGHTENING = 3  # the parts' tolerances on a second try
-MAX_EVIDENCE_CORRECTION = (
-    1.0  # nats between the rough evidence and the parts' own; past it, the rule is for another posterior
-)
-MAX_BETWEEN_VARIANCE = (
-    0.03  # the variance between the parts over that within, to the nth power: it moves the band by 0.003 sd
-)
-MAX_GAP_VARIANCE = (
-    4.0  # a variance in a gap, at the grid's end, at which the mean rate grows less than the weight falls
-)
+# Nats between the rough evidence and the parts' own; past it, the rule is for another posterior.
+MAX_EVIDENCE_CORRECTION = 1.0
+# The variance between the parts over that within, to the nth power: it moves the band by 0.003 sd.
+MAX_BETWEEN_VARIANCE = 0.03
+# A variance in a gap, at the grid's end, at which the mean rate grows less than the weight falls.
+MAX_GAP_VARIANCE = 4.0
 MAX_RATE_COEFFICIENT = 0.03  # the top polynomial's part of the mean rate; the sum is right to its square
 MAX_EXTRAPOLATED_SD = 0.15  # the sd of y up to which a polynomial in e^y can be carried into the tails
 # Of the grid's weights: the least that is summed, and that is interpolated through.

@@ -69,9 +69,8 @@ def node_tolerance(tol: float, weights: dict[int, float], node: int) -> float:
 
 def stacked(parts: list[Marginals]) -> Floats:
     """As (MEAN to ERROR, parts, times)."""
-    return np.concatenate([getattr(part, name) for name in STACKED for part in parts]).reshape(
-        len(STACKED), len(parts), -1
-    )
+    rows = [getattr(part, name) for name in STACKED for part in parts]
+    return np.concatenate(rows).reshape(len(STACKED), len(parts), -1)
 
 
 def mixed(weights: Floats, parts: list[Marginals], at_mode: Marginals, stack: Floats | None = None) -> Marginals:

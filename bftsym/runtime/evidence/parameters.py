@@ -39,9 +39,8 @@ FAST_START_SPEED, NOISE_SAMPLE_SIZE = 0.7, 200
 ONE_STEP_SITES, ONE_STEP_TOL = 1000, 1.0
 MIN_START_U = 1.0  # of u, in which the evidence is even, so that it has no slope at 0
 MAX_BOUNDED_SD, HALF_A_NAT = 1.0, 0.5  # an sd in the log past which the data bound a parameter on one side only
-NOISE_INFORMATION_RATIO = (
-    3.0  # the factor on the information, over e² in a parameter, that marks it as a size of the noise
-)
+# The factor on the information, over e² in a parameter, that marks it as a size of the noise.
+NOISE_INFORMATION_RATIO = 3.0
 NOISELESS_WARNING = (
     "the values do not tell their noise from the changes of s, so {0} is hardly bounded and the band may be far too "
     "narrow; give {0} if it is known, or try the smooth prior"

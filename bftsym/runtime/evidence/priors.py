@@ -23,9 +23,8 @@ from bftsym.runtime.solvers.events import EventSolver
 from bftsym.runtime.solvers.general import SiteCurve, SiteSolver
 from bftsym.runtime.solvers.solver import BEYOND_A_SOLVER, Curve, Solver, Unbounded
 
-AVERAGED_RELATIVE_SD = (
-    0.1  # "auto" averages over sigma where the sd of the root that is even in its prior exceeds this share of it
-)
+# "auto" averages over sigma where the sd of the root that is even in its prior exceeds this share of it.
+AVERAGED_RELATIVE_SD = 0.1
 FEWEST_FOR_A_MEMORY = 20  # bins with events; fewer do not bound a variance about the baseline
 MAX_SEARCHED_DEFICIT = 8.0  # nats by which a prior may trail in a rough evidence, and still be searched
 MAX_MESHED_DEFICIT = 0.3  # nats by which a prior that needs a mesh may trail, and still be averaged in

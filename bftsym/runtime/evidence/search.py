@@ -19,9 +19,8 @@ MODE_TOL = 3e-4  # in y
 CLIMB_STEPS = 0.1, 0.05, 0.05  # first steps in y; a climb that changed its mesh starts again from its peak
 NORMAL_PEAK_WIDTH = 0.05  # below this width in y, the curve is drawn from its peak alone
 PEAK_HEIGHT_TOL = 0.05  # nats by which a node of the grid may pass the peak, as the mesh changes
-FLATTENED_SHARE = (
-    0.3  # of the mean root: below it, sigma's own density is drawn flat, lest its spike at 0 dwarf the peak
-)
+# Of the mean root: below it, sigma's own density is drawn flat, lest its spike at 0 dwarf the peak.
+FLATTENED_SHARE = 0.3
 
 
 @dataclass(frozen=True, eq=False)

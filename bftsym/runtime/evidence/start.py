@@ -19,9 +19,8 @@ START_LEVELS, LEVEL_OFFSETS = 6.0 * np.arange(-12, 13), np.arange(-3.0, 4.0)
 PARAMETER_GRID = np.exp(1.5 * np.arange(-40, 41))  # a parameter climbs these factors while each gains
 MAX_UNBOUNDED_STEP = 3.0  # in s, where no value has a peak: it takes a chance from 5% to one half
 MIN_GRID_GAIN = 0.2  # nats
-FEWEST_TWO_SIDED = (
-    6  # values that bound s on both sides; with fewer, a flat prior leaves sigma's posterior too long a tail
-)
+# Values that bound s on both sides; with fewer, a flat prior leaves sigma's posterior too long a tail.
+FEWEST_TWO_SIDED = 6
 
 
 class Start(NamedTuple):

@@ -13,9 +13,8 @@ import numpy as np
 
 from bftsym.runtime.model.likelihood import Likelihood, named_likelihood
 
-MAX_SIZE_PARAMETER = (
-    1e9  # past it, the negative binomial's factorials cancel to too few digits, and it is Poisson's anyway
-)
+# Past it, the negative binomial's factorials cancel to too few digits, and it is Poisson's anyway.
+MAX_SIZE_PARAMETER = 1e9
 
 
 @cache

@@ -72,10 +72,8 @@ def _cut(events: Events) -> Gaps:
     else:  # complex numbers sort by their real part first
         firsts = np.searchsorted(events.trial[order] + 1j * times, runs.trial + 1j * runs.spans[:, 0])
     lasts = np.append(firsts[1:], times.size)
-    (starts, stops), (known, ended) = (
-        np.empty((2, times.size + firsts.size)),
-        np.ones((2, times.size + firsts.size), bool),
-    )
+    starts, stops = np.empty((2, times.size + firsts.size))
+    known, ended = np.ones((2, starts.size), dtype=np.bool_)
     known[firsts + np.arange(firsts.size)] = ended[lasts + np.arange(firsts.size)] = False
     starts[known], starts[~known], stops[ended], stops[~ended] = times, runs.spans[:, 0], times, runs.spans[:, 1]
     trial = runs.trial.repeat(lasts - firsts + 1)

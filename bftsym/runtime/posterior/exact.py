@@ -16,9 +16,8 @@ from bftsym.runtime.posterior.quantiles import SCORES, Tabulated
 from bftsym.runtime.posterior.refinement import Level, affordable_step, converge, step_for, subgrid_tol_for
 from bftsym.runtime.posterior.silence import diffused
 
-MAX_STORED_VALUES = (
-    8_000_000  # values of the forward message held at once; on longer records it is recomputed block by block
-)
+# Values of the forward message held at once; on longer records it is recomputed block by block.
+MAX_STORED_VALUES = 8_000_000
 MAX_RIM_DENSITY = 3e-7  # how high a marginal may stand at the rim of its window
 WINDOW_GROWTH, MAX_WINDOW_GROWTH = 1.5, 20  # of the windows each time that a marginal spills, and in all
 EXACT_CELL_COST = 5  # so many times fewer cells are free as for the loops
@@ -52,9 +51,8 @@ def exact_marginals(query: Query, sigma: float) -> Marginals:
 
     step = step_for(query.tol)
     step = max(affordable_step(query.data, EXACT_CELL_COST * sigma, step), step / MAX_STEP_SHORTENING)
-    spread = sigma * math.sqrt(
-        query.data.duration
-    )  # a record holds up to √N times that many τ, and its square in steps
+    # A record holds up to √N times so many τ, and its square in steps.
+    spread = sigma * math.sqrt(query.data.duration)
     step = min(step, max(spread * (math.sqrt(query.data.count) + spread) / FEWEST_EXACT_CELLS, step * MIN_STEP_SHARE))
     coarse = ml_curve(query.data, sigma, step, subgrid_tol_for(query.tol))
     curve, level, error, evidence_error = converge(query, coarse, solve(coarse, quantiles=False), solve)

@@ -65,9 +65,7 @@ def plan_for(curve: MLCurve, widening: float = 1.0) -> Plan:
 
     depth = np.minimum(knots[:-1] - edges[stretch], edges[stretch + 1] - knots[1:])
     smooth = np.sqrt(WALL_SPACING**2 + sigma**2 * np.where(exposure > 0, 0, depth) / 4)  # a gap blurs the wall
-    smooth = np.where(
-        least < MAX_TILTED_VARIANCE, np.minimum(smooth, 2 * WALL_SPACING), smooth
-    )  # but ⟨eˣ⟩ must resolve eˣ
+    smooth = np.where(least < MAX_TILTED_VARIANCE, np.minimum(smooth, 2 * WALL_SPACING), smooth)  # ⟨eˣ⟩ must resolve eˣ
     smooth = np.maximum(smooth, WALL_SPACING * np.hypot(1, _faded(knots[:-1], sigma, silence)))
     spacing = _spacings(np.minimum(np.sqrt(least) / 2, smooth), (curve.step / USUAL_STEP) ** (1 / 4))
 

@@ -43,11 +43,9 @@ def _spread(rows: Floats, sources: Integers, weights: Floats, result: Floats) ->
             a = b = c = 0.0
             for node in range(4):
                 weight, source = weights[node, time], np.uint64(sources[node, time])
-                a, b, c = (
-                    a + weight * rows[one, source],
-                    b + weight * rows[two, source],
-                    c + weight * rows[three, source],
-                )
+                a += weight * rows[one, source]
+                b += weight * rows[two, source]
+                c += weight * rows[three, source]
             result[one, time], result[two, time], result[three, time] = a, b, c
 
 

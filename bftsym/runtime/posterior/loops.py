@@ -18,9 +18,8 @@ from bftsym.runtime.posterior.quantiles import CornishFisher
 from bftsym.runtime.posterior.refinement import Level, converge
 
 OMITTED_LOOPS_FACTOR = 1.5  # the first omitted loop stands for all of them
-LOOP_RATIO_BOUND = (
-    0.5  # times the largest variance: a bound on one loop over the one before, which is near 0.15 times it
-)
+# Times the largest variance: a bound on one loop over the one before, which is near 0.15 times it.
+LOOP_RATIO_BOUND = 0.5
 MAX_BOUNDED_VARIANCE = 1.3  # times √tol: below it, that bound takes under a fifth of tol
 # Cells to an output time, up to which the terms are interpolated between edges.
 CELLS_PER_OUTPUT, MAX_CELLS_PER_OUTPUT = 0.75, 1.6

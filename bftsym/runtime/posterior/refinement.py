@@ -19,9 +19,8 @@ from bftsym.runtime.posterior.marginals import RATE_TOL, USUAL_TOL, Query, discr
 LONGEST_STEP, SHORTEST_STEP = 0.5, 0.05
 CHEAP_MESH_CELLS = 250  # a mesh of this size costs less than the Python around it
 MAX_MESH_NODES, MAX_HALVINGS = 40_000_000, 5
-RICHARDSON_FACTOR = (
-    5  # errors fall as the cube of the step, so the change on halving is 7 times what is left, give or take
-)
+# Errors fall as the cube of the step, so the change on halving is 7 times what is left, give or take.
+RICHARDSON_FACTOR = 5
 SUBGRID_RICHARDSON_FACTOR = 3  # where the exposure changes within cells, they fall only as its square
 SUBGRID_STEP_SHARE = 0.65  # of the usual step, which makes up for that
 EVIDENCE_RICHARDSON_FACTOR = 10  # its errors of third order change sign from cell to cell, which leaves the fourth

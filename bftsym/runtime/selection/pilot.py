@@ -26,9 +26,8 @@ from bftsym.runtime.solvers.general import EXCERPT_SITES, SiteCurve
 from bftsym.runtime.solvers.solver import Unbounded
 
 CYCLE_CHARGE = 3.0  # nats, for its amplitude and its decay
-CLEAR_CYCLE_GAIN = (
-    25.0  # a smaller gain may be one that another sigma or prior would make as well, so it is tried in full
-)
+# A smaller gain may be one that another sigma or prior would make as well, so it is tried in full.
+CLEAR_CYCLE_GAIN = 25.0
 NOISE_CHARGE = 1.5  # Poisson counts gain that by chance in one record of 25
 CLEAR_NOISE_SD = 0.2  # the sd of the log of the noise's parameter, below which Poisson's is not worth a fit
 # Nats that a fit may fall short: the first for each bin, and any other in all.

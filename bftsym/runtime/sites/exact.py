@@ -25,9 +25,8 @@ from bftsym.runtime.sites.runs import Kept, kept, within_runs
 FIRST_WINDOW_SDS, POINTS_PER_SD = 7.5, 1.5  # a window's first half width, in sd; and the fewest points to an sd
 POINTS_PER_UNIT = 1.2  # the fewest points to a factor e in the quantity, and to the sd of one value with heavy tails
 PRIOR_STEP_SDS = 4.0  # sds of the prior's step
-MAX_LOG_QUANTITY_VARIANCE = (
-    600.0  # the variance of the quantity's logarithm up to which a window holds the tail that rules its mean
-)
+# The variance of the quantity's logarithm up to which a window holds the tail that rules its mean.
+MAX_LOG_QUANTITY_VARIANCE = 600.0
 # The most that a marginal may have near its window's ends, and at the grid's highest frequency.
 RIM_TOL, ALIASING_TOL = 1e-6, 3e-4
 MENDED_SHARE = 0.2  # of those: where one site passes them, any other that comes so near is mended too

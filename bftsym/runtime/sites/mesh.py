@@ -27,9 +27,8 @@ MIN_CELL_SHARE = 1e-12  # of the window; floats could not place the nodes of a s
 MAX_RISE_PER_STEP = 1.5  # the change of s over a cell, in steps, where the rate matters
 MOMENTS = 6  # which fix a Gauss rule of three nodes
 UNIFORM_MOMENTS = 1 / np.arange(1.0, MOMENTS + 1)  # the moments of an even exposure
-UNIFORM_SHARE = (
-    1e-9  # the share of a cell's exposure that is spread evenly, so that even a single point has three nodes
-)
+# The share of a cell's exposure that is spread evenly, so that even a single point has three nodes.
+UNIFORM_SHARE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,9 +16,8 @@ DECREMENT_TOL, ROUGH_DECREMENT_TOL = 1e-4, 1e-2
 MAX_SMOOTHER_PASSES, MAX_BACKTRACKS = 150, 40
 MAX_CURVE_VALUES = 2_000_000  # curves × sites, to bound the memory
 THINNED_START_SITES, THINNING = 100_000, 8  # sites, of which one in so many gives a first curve
-RUNAWAY_DETERMINANT_FALL = (
-    0.2  # a fall of the log determinant in a step that gains nothing: the curve is on its way to infinity
-)
+# A fall of the log determinant in a step that gains nothing: the curve is on its way to infinity.
+RUNAWAY_DETERMINANT_FALL = 0.2
 RUNAWAY_DECREMENT = 2e-7  # the size of such a step after which to give up, before round-off ends the fall
 ROUND_OFF = 1e-14  # of the log likelihood
 

@@ -32,9 +32,8 @@ GUESS_DEPTH = 3.0  # nats by which its last value must lie below its best
 MAX_GUESSED_SPEED = 0.7  # steps over τ, up to which a first guess looks; it goes on from there if it must
 EXCERPT_SITES, EXCERPT_RUNS = 16_384, 32  # sites that stand for a long record, in so many runs that are spread over it
 LEAST_SIGMA = 1e-4  # of the scale: a stationary prior has no variance at 0
-MAX_VARIANCE_RATIO = (
-    1e14  # the prior's variance in a step over that of one value, and at most 1; past it, round-off rules
-)
+# The prior's variance in a step over that of one value, and at most 1; past it, round-off rules.
+MAX_VARIANCE_RATIO = 1e14
 LOOP_GROWTH = 2.0  # of the ratio of one loop to the last, as an asymptotic series goes on
 EVIDENCE_FLOOR = 1e15  # minus this stands for a log evidence of −∞
 SLOPE_VARIANCE_FACTOR = 2.0  # σ²τ times this is about the mean square slope of a wave at the prior's cut-off

@@ -27,9 +27,8 @@ LINES_PER_GRAPH = 3  # in a graph of the first corrections, each of which is off
 MAX_SITE_CELLS = 3_000_000
 MAX_SPEED = 1e3  # the mean time between events over τ; past it, round-off in s* exceeds the solver's precision
 MAX_SEARCHED_SPEED = 50.0  # the same in a search; past it, the series makes false peaks in the evidence
-SMOOTH_SPEED_RATIO = (
-    0.7  # the Brownian τ over that of a path with a slope, on the same data: 0.63 to 0.77 on the benchmarks
-)
+# The Brownian τ over that of a path with a slope, on the same data: 0.63 to 0.77 on the benchmarks.
+SMOOTH_SPEED_RATIO = 0.7
 RICHARDSON_FACTORS = {
     1: 2.5,
     2: 5.0,
