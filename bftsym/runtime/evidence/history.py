@@ -1,5 +1,6 @@
 """The history and the curve, fitted in turns; and whether the evidence favours that history over none."""
 
+from functools import partial
 from typing import NamedTuple
 
 from bftsym.runtime.curve.ml import ml_curve
@@ -19,6 +20,7 @@ EXCERPT_EVENTS, EXCERPT_STRETCHES = 16_000, 8
 FIRST_EXCERPT, CLEAR_MARGIN = 150, 10.0  # events, and the nats by which they alone settle the choice
 FIRST_CHANGE_QUANTILE = 0.75  # the share of the gaps within which a history must first change
 HISTORY_CHARGE = 1.0  # in nats, beyond the bins' cost: a tie goes to the simpler model
+_best_fit = partial(best_fit, coarse=True)
 
 
 class Fitted(NamedTuple):
@@ -52,10 +54,10 @@ def fit_history(events: Events, gaps: Gaps, demanded: bool) -> Hazard | None:
 def _beats_poisson(fitted: Fitted, events: Events) -> bool:
     """Poisson's best curve follows every burst, which is slow; so a few of the events decide first, if they can."""
     if (few := events.excerpt(FIRST_EXCERPT, 1)) is not events:
-        with_history = rough_evidence(fitted.hazard.observations(Gaps.of(few)))(fitted.best.curve.sigma)
-        if with_history - cost(fitted.hazard) > best_fit(few.observations()).log_evidence + CLEAR_MARGIN:
+        with_history = rough_evidence(fitted.hazard.observations(Gaps.of(few)), coarse=True)(fitted.best.curve.sigma)
+        if with_history - cost(fitted.hazard) > _best_fit(few.observations()).log_evidence + CLEAR_MARGIN:
             return True
-    return fitted.score > best_fit(events.observations()).log_evidence + HISTORY_CHARGE
+    return fitted.score > _best_fit(events.observations()).log_evidence + HISTORY_CHARGE
 
 
 def _acts_early(hazard: Hazard, bins: LagBins) -> bool:
@@ -68,9 +70,9 @@ def _in_turns(bins: LagBins, first: Hazard) -> Fitted:
         if hazard.resembles(before.hazard):
             return Fitted(hazard, before.best)
         near = before.best.curve.sigma if _burst_end(hazard) == _burst_end(before.hazard) else None
-        return Fitted(hazard, best_fit(hazard.observations(bins.gaps), near))
+        return Fitted(hazard, _best_fit(hazard.observations(bins.gaps), near))
 
-    start = Fitted(first, best_fit(first.observations(bins.gaps)))
+    start = Fitted(first, _best_fit(first.observations(bins.gaps)))
     integrals = bins.integrals(start.best.drive)
     tried = (fit(bins.hazard(integrals, burst), start) for burst in [0.0, *bins.burst_ends(first)])
     fitted = max(tried, key=lambda own: own.score)

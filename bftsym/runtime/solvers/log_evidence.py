@@ -17,7 +17,7 @@ from bftsym.runtime.solvers.solver import NO_TIMES
 
 MESH_LOG_SIGMA_RANGE = 0.3  # in ln σ
 FINER_STEP = 0.3
-EVIDENCE_CELL_DISCOUNT, ROUGH_CELL_DISCOUNT = 3, 0.5  # so many times as many cells are free as for the marginals
+EVIDENCE_CELL_DISCOUNT = 3.0  # so many times as many cells are free as for the marginals
 MAX_KEPT_CELLS = 3000
 EVIDENCE_NEWTON_TOL = 5e-3  # of Newton's last step
 ACTION_ERROR = 1e-3  # that step leaves under count × its fourth power in the action
@@ -34,9 +34,15 @@ class EventEvidence:
     A new mesh shifts the values slightly, so a search should end on one mesh; `meshes` counts them.
     """
 
-    def __init__(self, data: Observations, order: int | None, subgrid_tol: float = USUAL_SUBGRID_TOL) -> None:
+    def __init__(
+        self,
+        data: Observations,
+        order: int | None,
+        subgrid_tol: float = USUAL_SUBGRID_TOL,
+        discount: float = EVIDENCE_CELL_DISCOUNT,
+    ) -> None:
         self.data, self.order, self.subgrid_tol, self.meshes = data, order, subgrid_tol, 0
-        self.scale = scale_of(data)
+        self.scale, self.discount = scale_of(data), discount
         self.last_loop = math.inf  # the size of the highest loop in the latest value
         self._curve: MLCurve | None = None
         self._centre, self._solved = math.inf, False
@@ -86,5 +92,4 @@ class EventEvidence:
         """The longest step moves the peak by about 0.1%, which only a long and steady record needs to accept."""
         if self.order is None:
             return FINER_STEP
-        discount = EVIDENCE_CELL_DISCOUNT if self.order > 1 else ROUGH_CELL_DISCOUNT
-        return affordable_step(self.data, sigma / discount, LONGEST_STEP if self.order <= 2 else FINER_STEP)
+        return affordable_step(self.data, sigma / self.discount, LONGEST_STEP if self.order <= 2 else FINER_STEP)
