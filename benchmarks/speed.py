@@ -76,6 +76,9 @@ def papers_model() -> None:
     bins = np.histogram(short.times, np.arange(0, 100 * short.stop, 0.5))[0]
     times = seconds(partial(counted, bins, 0.5), partial(counted, bins[:100], 0.5), repeats=3)
     compare("the same in 10⁴ bins", "without the silence", times, 10)
+    clustered = np.random.default_rng(0).negative_binomial(3, 3 / (3 + bins))
+    times = seconds(partial(counted, clustered, 0.5), partial(counted, clustered[:100], 0.5), repeats=3)
+    compare("the same, overdispersed", "without the silence", times, 10)
     spans = short.stop * (np.arange(100)[:, None] + [0, 0.8])
     times = seconds(*(partial(bftsym.estimate, short.times, intervals=own) for own in (spans, spans[:1])), repeats=1)
     compare("the same with 99 gaps", "without the silence", times, 10)
