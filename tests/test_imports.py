@@ -70,7 +70,15 @@ def within(name, places):
 
 def forbidden(folder, source):
     top = folder.split(".")[0]
-    allowed = [folder, "errors", "files", "progress", *ALLOWED[top].split(), *SIBLINGS.get(folder, "").split()]
+    allowed = [
+        folder,
+        "errors",
+        "files",
+        "interrupts",
+        "progress",
+        *ALLOWED[top].split(),
+        *SIBLINGS.get(folder, "").split(),
+    ]
     for name in imports(source):
         package, _, inner = name.partition(".")
         if package == "bftsym":

@@ -8,10 +8,11 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor, as_completed
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from bftsym.interrupts import interrupt_deferred
 from bftsym.readers.extras import require
 
 Unit = TypeVar("Unit")
@@ -94,7 +95,8 @@ def usable_cores() -> int:
 
 
 def _submit(executor: Executor, task: Callable[[], Result]) -> Future[Result | Failure]:
-    with warnings.catch_warnings():
+    deferred = interrupt_deferred() if isinstance(executor, ProcessPoolExecutor) else nullcontext()
+    with deferred, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")  # Dask: each unit's events are sent once anyway
         return executor.submit(attempt, task)
 

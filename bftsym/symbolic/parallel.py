@@ -11,6 +11,7 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from itertools import islice
 from typing import TypeVar
 
+from bftsym.interrupts import interrupt_deferred
 from bftsym.symbolic.progress import showing_progress, tracked
 
 Task = TypeVar("Task")
@@ -42,7 +43,8 @@ def _forked(function: Callable[[Task], Result], tasks: Sequence[Task], workers: 
     others, fork = set(multiprocessing.active_children()), multiprocessing.get_context("fork")
     with ProcessPoolExecutor(workers, fork, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
         try:
-            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of BLAS's idle threads
+            # The warning is of BLAS's idle threads.
+            with interrupt_deferred(), warnings.catch_warnings(action="ignore", category=DeprecationWarning):
                 futures = {pool.submit(_quietly, function, task): task for task in tasks}
             for future in as_completed(futures):
                 yield futures.pop(future), future.result()
