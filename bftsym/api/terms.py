@@ -25,11 +25,7 @@ def with_terms(data: Source, train: Train, clock: Clock, settings: Settings) -> 
     terms = Terms(data.t_start, cycles_of(settings.choice("cycles"), clock, _subgrid(data, clock)))
     _refuse(data, train, settings, rows)
     if isinstance(data, Events):
-        return (
-            replace(data, live=data.live * float(train.population) / PEOPLE) if train.population else data,
-            terms,
-            notes,
-        )
+        return replace(data, live=data.live * float(train.population or PEOPLE) / PEOPLE), terms, notes
     if settings.accumulate and isinstance(data, Counts):
         data = _with_holes_as_bins(data)
     data = _extended(data, _still_to_add(data, rows, ahead), clock)

@@ -80,11 +80,8 @@ def _rescaled(events: Events, data: Observations, drive: Drive) -> Floats:
     times, stride = events.times, 1 + events.count // MOST_TESTED
     if events.resolution is not None:  # undo the rounding, with the same jitter on every run
         times = np.sort(times + events.resolution * (np.random.default_rng(0).random(times.size) - 0.5))
-    starts, stops = (
-        drive.expected(data.exposure, np.minimum(np.maximum(own - events.t_start, 0), events.duration))
-        for own in (times[:-1:stride], times[1::stride])
-    )
-    return stops - starts
+    ends = np.column_stack([times[:-1:stride], times[1::stride]]) - events.t_start
+    return np.diff(drive.expected(data.exposure, ends.clip(0, events.duration))).ravel()
 
 
 def _on_gaps(events: Events, data: Observations, distance: float) -> str:

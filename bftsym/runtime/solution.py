@@ -111,8 +111,7 @@ class Solution:
         solver, source = part.solver, self.model.source
         request = replace(self.request, offsets=solver.on_own_clock(offsets))
         result = posterior_over(solver, request, curve or solver.curve(part.sigma, request.tol), part.grid, self.method)
-        if log_prior := float(solver.log_prior(part.sigma)):
-            result = replace(result, log_evidence=result.log_evidence - log_prior)
+        result = replace(result, log_evidence=result.log_evidence - float(solver.log_prior(part.sigma)))
         if solver.local is None:
             return result
         growth = source.likelihood.growth or 0.0 if isinstance(source, Series) else 1.0
@@ -125,9 +124,10 @@ class Solution:
         solvers = [part.solver for part, own in zip(self.parts, results, strict=True) for _ in own.sigmas]
         if len(results) == 1:
             return Solved(offsets, places, results[0], solvers)
-        weights = np.array([part.weight for part in self.parts])
-        result, sigmas = mixed(weights, results, results[0]), tuple(sigma for own in results for sigma in own.sigmas)
-        error = inherited_error(weights, stacked(results), result.mean, result.variance)
+        weights, stack = np.array([part.weight for part in self.parts]), stacked(results)
+        result = mixed(weights, results, results[0], stack)
+        sigmas = tuple(sigma for own in results for sigma in own.sigmas)
+        error = inherited_error(weights, stack, result.mean, result.variance)
         return Solved(offsets, places, replace(result, error=error, sigmas=sigmas), solvers)
 
     def reported(self, solved: Solved) -> Marginals:

@@ -221,7 +221,7 @@ def _with_history(model: Model, settings: Settings) -> Model:
 def _with_dispersion(model: Model, settings: Settings) -> Model:
     asked, source = settings.choice("dispersion"), model.source
     if asked is not True and not isinstance(asked, str):
-        return model if asked == model.dispersion else replace(model, dispersion=float(asked))
+        return replace(model, dispersion=float(asked))
     if trials := model.trials():
         return _with_spread(model, trials, settings)
     if isinstance(source, Counts):

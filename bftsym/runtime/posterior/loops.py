@@ -157,7 +157,7 @@ def truncated(series: Series, order: int) -> Sum:
     with np.errstate(over="ignore"):
         np.exp(rate, out=rate)
     if order == 2 and len(omitted) > 3:  # the band gains from the fourth cumulant, which starts at the next loop
-        sums[3] = omitted[3] * (error < 1)
+        sums[3] = np.where(error < 1, omitted[3], 0)
     known = sums[: 5 if order >= 4 else 4]
     return Sum(series, order, known, rate, error, diverged, omitted, evidence + series.mesh_evidence_error)
 

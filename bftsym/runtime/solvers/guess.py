@@ -2,7 +2,7 @@
 
 Take 2m consecutive gaps between events. The share f of their duration D that the first m fill has the variance
 1/(4 (2m + 1)) at a constant rate, and a Brownian log rate adds σ²D/48. Treating these shares as independent and
-Gaussian, for m = 1, 2, 4, ..., gives a rough likelihood for sigma at a cost that does not grow with the record.
+Gaussian, for m = 1, 2, 4, ..., gives a rough likelihood for sigma from a sample of the blocks.
 """
 
 import math
